@@ -1,0 +1,93 @@
+"""The one step from a user's file to text, and the error that names a place in it."""
+
+import codecs
+import gzip
+import warnings
+import zlib
+from pathlib import Path
+
+MAX_UNPACKED_BYTES = 256 << 20
+_CHUNK_BYTES = 1 << 22
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the place and the cause."""
+
+    def __init__(self, source: object, cause: str, line: int | None = None) -> None:
+        super().__init__(source, cause, line)
+        self.source, self.cause, self.line = source, cause, line
+
+    def __str__(self) -> str:
+        place = "" if self.line is None else f", line {self.line}"
+        return f"{self.source}{place}: {self.cause}"
+
+
+class InputWarning(UserWarning):
+    """Input that was read, but may not be what its author meant."""
+
+
+def warn(source: object, cause: str) -> None:
+    warnings.warn(f"{source}: {cause}", InputWarning, stacklevel=2)
+
+
+def read_text(path: Path) -> str:
+    """A file's text with Unix line ends, whether it is gzipped or not and however it is encoded."""
+    text = _decode(path, _read_bytes(path))
+    if "\0" in text:
+        raise InputError(path, "this is not a text file (a spreadsheet must be saved as CSV)")
+    # Joined files carry byte-order marks in the middle, and DOS tools end a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(2)
+            if raw != b"\x1f\x8b":
+                _check_size(path, path.stat().st_size)
+                raw += file.read(MAX_UNPACKED_BYTES)  # a pipe or a device states no size
+                _check_size(path, len(raw))
+                return raw
+        with gzip.open(path) as packed:
+            # Measured before it is held, so that a bomb costs no memory.
+            while packed.read(_CHUNK_BYTES):
+                _check_size(path, packed.tell())
+            packed.seek(0)
+            return packed.read()
+    except FileNotFoundError:
+        raise InputError(path, "no such file") from None
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(path, f"the gzip data is truncated or damaged ({error})") from None
+    except OSError as error:
+        raise InputError(path, f"cannot be read: {error.strerror}") from None
+
+
+def _check_size(path: Path, size_bytes: int) -> None:
+    if size_bytes > MAX_UNPACKED_BYTES:
+        raise InputError(path, f"unpacked, it is over the limit of {MAX_UNPACKED_BYTES >> 20} MiB")
+
+
+def _decode(path: Path, raw: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    head = raw[:4096]
+    if encoding is None and head.count(0) > len(head) // 4:
+        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    try:
+        return raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            cause = f"truncated or damaged {encoding.upper()} text at byte {error.start}"
+            raise InputError(path, cause) from None
+    # Numbers and keys are ASCII in every code page; only names can come out wrong.
+    line = raw.count(b"\n", 0, next(i for i, byte in enumerate(raw) if byte > 127)) + 1
+    warn(f"{path}, line {line}", "not UTF-8, so read as Windows-1252; if that is wrong, resave it")
+    return raw.decode("cp1252", errors="replace")

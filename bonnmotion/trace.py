@@ -1,0 +1,73 @@
+"""A trace: each node's waypoints, between which it flies straight."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bonnmotion.numbers import Floats
+from bonnmotion.text import InputError
+
+MAX_NODES = 100_000
+_SAME_PLACE_M = 1e-6
+
+
+@dataclass(frozen=True)
+class Trace:
+    """`waypoints` maps a node's id to rows of (time_s, x_m, y_m, z_m), in rising time.
+
+    `dimensions` is 2 if the file gave no heights, and `params` is its `.params` file.
+    """
+
+    waypoints: Mapping[int, Floats]
+    dimensions: int = 3
+    params: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def duration_s(self) -> float:
+        last_s = max(float(rows[-1, 0]) for rows in self.waypoints.values())
+        return self.params.get("duration", last_s)
+
+    @property
+    def bounds_m(self) -> Floats:
+        """The lowest and the highest corner, shape (2, 3)."""
+        points_m = np.concatenate(list(self.waypoints.values()))[:, 1:]
+        return np.array([points_m.min(axis=0), points_m.max(axis=0)])
+
+    def sample(self, times_s: ArrayLike, nodes: Sequence[int] | None = None) -> Floats:
+        """Positions in metres, shape (times, nodes, 3). A node waits at its first and last."""
+        times = np.atleast_1d(np.asarray(times_s, dtype=float))
+        chosen = list(self.waypoints) if nodes is None else nodes
+        positions_m = np.empty((len(times), len(chosen), 3))
+        for index, node in enumerate(chosen):
+            rows = self.waypoints[node]
+            for axis in range(3):
+                positions_m[:, index, axis] = np.interp(times, rows[:, 0], rows[:, axis + 1])
+        return positions_m
+
+    def legs(self) -> tuple[Floats, Floats]:
+        """The length in metres and the duration in seconds of every leg, pauses included."""
+        steps = np.concatenate([np.diff(rows, axis=0) for rows in self.waypoints.values()])
+        return np.linalg.norm(steps[:, 1:], axis=1), steps[:, 0]
+
+
+def checked_waypoints(path: Path, rows: Floats, lines: ArrayLike) -> Floats:
+    """One node's rows of (time, x, y[, z]) without repeats. `lines` says where each stands."""
+    steps = np.diff(rows, axis=0)
+    moved = np.abs(steps[:, 1:]).max(axis=1, initial=0) > _SAME_PLACE_M
+    for index in np.flatnonzero((steps[:, 0] < 0) | ((steps[:, 0] == 0) & moved))[:1]:
+        before_s, time_s = rows[index : index + 2, 0]
+        cause = (
+            f"two positions at one time ({time_s:g} s)"
+            if time_s == before_s
+            else f"time goes back from {before_s:g} to {time_s:g} s"
+        )
+        raise InputError(path, cause, int(np.broadcast_to(lines, len(rows))[index + 1]))
+    return np.compress(np.append(True, steps[:, 0] > 0), rows, axis=0)
+
+
+def check_node_count(source: object, nodes: int) -> None:
+    if nodes > MAX_NODES:
+        raise InputError(source, f"{nodes:,} nodes are over the limit of {MAX_NODES:,}")
