@@ -1,0 +1,198 @@
+// The yardstick for speed and for exactness: the Poisson uplink scenario as a plain ns-3 program,
+// on stock classes only. It shares no code with ns3_scenarios, but draws from the same random
+// streams, so exact mode must receive the very same packets.
+//
+// stdin:  seed run start_s end_s n_faps, then for each second 0..end_s:
+//         power_dbm gateway_xyz, and for each FAP: xyz demand_mbps queue_packets
+// stdout: wall_s received_packets delay_sum_ns
+#include "ns3/applications-module.h"
+#include "ns3/core-module.h"
+#include "ns3/internet-module.h"
+#include "ns3/mobility-module.h"
+#include "ns3/network-module.h"
+#include "ns3/propagation-module.h"
+#include "ns3/traffic-control-module.h"
+#include "ns3/wifi-module.h"
+
+#include <chrono>
+#include <iostream>
+
+using namespace ns3;
+
+constexpr uint32_t PACKET_BYTES = 1400;
+uint64_t g_packets = 0;
+int64_t g_delayNs = 0;
+
+struct Rice : PropagationLossModel
+{
+    Ptr<NormalRandomVariable> normal = CreateObject<NormalRandomVariable>();
+
+    double DoCalcRxPower(double dbm, Ptr<MobilityModel>, Ptr<MobilityModel>) const override
+    {
+        const double k = std::pow(10, 1.3);
+        const double sigma = std::sqrt(0.5 / (k + 1));
+        const double i = std::sqrt(k / (k + 1)) + sigma * normal->GetValue();
+        const double q = sigma * normal->GetValue();
+        return dbm + 10 * std::log10(i * i + q * q);
+    }
+
+    int64_t DoAssignStreams(int64_t stream) override
+    {
+        normal->SetStream(stream);
+        return 1;
+    }
+};
+
+struct DropTail : QueueDisc
+{
+    std::vector<uint32_t> limits;
+
+    bool DoEnqueue(Ptr<QueueDiscItem> item) override
+    {
+        if (GetInternalQueue(0)->GetNPackets() < limits.at(Now().GetSeconds()))
+        {
+            return GetInternalQueue(0)->Enqueue(item);
+        }
+        DropBeforeEnqueue(item, "full");
+        return false;
+    }
+
+    Ptr<QueueDiscItem> DoDequeue() override
+    {
+        return GetInternalQueue(0)->Dequeue();
+    }
+
+    bool CheckConfig() override
+    {
+        AddInternalQueue(
+            CreateObjectWithAttributes<DropTailQueue<QueueDiscItem>>("MaxSize",
+                                                                     StringValue("1000000p")));
+        return true;
+    }
+
+    void InitializeParams() override
+    {
+    }
+};
+
+void
+Send(Ptr<Socket> socket, Ptr<ExponentialRandomVariable> gap, double meanGapS, bool first)
+{
+    if (!first)
+    {
+        SeqTsHeader header;
+        auto packet = Create<Packet>(PACKET_BYTES - header.GetSerializedSize());
+        packet->AddHeader(header);
+        socket->Send(packet);
+    }
+    Simulator::Schedule(Seconds(gap->GetValue() * meanGapS), &Send, socket, gap, meanGapS, false);
+}
+
+void
+Receive(Ptr<Socket> socket)
+{
+    while (auto packet = socket->Recv())
+    {
+        SeqTsHeader header;
+        packet->RemoveHeader(header);
+        g_packets++;
+        g_delayNs += (Now() - header.GetTs()).GetNanoSeconds();
+    }
+}
+
+int
+main()
+{
+    uint32_t seed, run, startS, endS, faps;
+    std::cin >> seed >> run >> startS >> endS >> faps;
+    RngSeedManager::SetSeed(seed);
+    RngSeedManager::SetRun(run);
+
+    NodeContainer nodes(faps + 1); // the FAPs, then the gateway
+    MobilityHelper mobility;
+    mobility.SetMobilityModel("ns3::WaypointMobilityModel");
+    mobility.Install(nodes);
+
+    auto friis = CreateObject<FriisPropagationLossModel>();
+    friis->SetFrequency(5.25e9);
+    friis->SetNext(CreateObject<Rice>());
+    friis->AssignStreams(0);
+    auto channel = CreateObject<YansWifiChannel>();
+    channel->SetPropagationLossModel(friis);
+    channel->SetPropagationDelayModel(CreateObject<ConstantSpeedPropagationDelayModel>());
+
+    YansWifiPhyHelper phy;
+    phy.SetChannel(channel);
+    phy.Set("ChannelSettings", StringValue("{50, 160, BAND_5GHZ, 0}"));
+    phy.Set("RxNoiseFigure", DoubleValue(12));
+    phy.SetErrorRateModel("ns3::NistErrorRateModel");
+    WifiMacHelper mac;
+    mac.SetType("ns3::AdhocWifiMac");
+    WifiHelper wifi;
+    wifi.SetStandard(WIFI_STANDARD_80211ac);
+    wifi.SetRemoteStationManager("ns3::IdealWifiManager");
+    auto devices = wifi.Install(phy, mac, nodes);
+    InternetStackHelper internet;
+    internet.Install(nodes);
+
+    std::vector<Ptr<DropTail>> queues;
+    for (uint32_t i = 0; i <= faps; i++)
+    {
+        WifiHelper::AssignStreams(NetDeviceContainer(devices.Get(i)), 1000 * (i + 1));
+        if (i < faps)
+        {
+            queues.push_back(CreateObject<DropTail>());
+            nodes.Get(i)->GetObject<TrafficControlLayer>()->SetRootQueueDiscOnDevice(devices.Get(i),
+                                                                                     queues[i]);
+        }
+    }
+    auto addresses = Ipv4AddressHelper("10.0.0.0", "255.255.0.0").Assign(devices);
+    NeighborCacheHelper().PopulateNeighborCache();
+
+    std::vector<double> demandMbps(faps);
+    for (uint32_t second = 0; second <= endS; second++)
+    {
+        auto readWaypoint = [&](uint32_t node) {
+            Vector at;
+            std::cin >> at.x >> at.y >> at.z;
+            nodes.Get(node)->GetObject<WaypointMobilityModel>()->AddWaypoint({Seconds(second), at});
+        };
+        double powerDbm;
+        std::cin >> powerDbm;
+        Simulator::Schedule(Seconds(second), [=] {
+            for (uint32_t i = 0; i <= faps; i++)
+            {
+                auto radio = DynamicCast<WifiNetDevice>(devices.Get(i))->GetPhy();
+                radio->SetTxPowerStart(powerDbm);
+                radio->SetTxPowerEnd(powerDbm);
+            }
+        });
+        readWaypoint(faps);
+        for (uint32_t i = 0; i < faps; i++)
+        {
+            readWaypoint(i);
+            std::cin >> demandMbps[i] >> queues[i]->limits.emplace_back();
+        }
+    }
+
+    for (uint32_t i = 0; i < faps; i++)
+    {
+        const InetSocketAddress to(addresses.GetAddress(faps), 9000 + i);
+        auto sink = Socket::CreateSocket(nodes.Get(faps), UdpSocketFactory::GetTypeId());
+        sink->Bind(to);
+        sink->SetRecvCallback(MakeCallback(&Receive));
+        auto source = Socket::CreateSocket(nodes.Get(i), UdpSocketFactory::GetTypeId());
+        source->Connect(to);
+        auto gap = CreateObject<ExponentialRandomVariable>();
+        gap->SetStream(1000 * (i + 1) + 500);
+        const double meanGapS = 8.0 * PACKET_BYTES / (demandMbps[i] * 1e6);
+        Simulator::ScheduleWithContext(i, Seconds(startS), &Send, source, gap, meanGapS, true);
+    }
+
+    Simulator::Stop(Seconds(endS));
+    const auto began = std::chrono::steady_clock::now();
+    Simulator::Run();
+    const std::chrono::duration<double> wall = std::chrono::steady_clock::now() - began;
+    std::cout << wall.count() << " " << g_packets << " " << g_delayNs << std::endl;
+    Simulator::Destroy();
+}

@@ -1,0 +1,91 @@
+#pragma once
+#include "arrivals.h"
+#include "flow_meter.h"
+
+#include "ns3/ipv4-l3-protocol.h"
+#include "ns3/ipv4-queue-disc-item.h"
+#include "ns3/node.h"
+#include "ns3/seq-ts-header.h"
+#include "ns3/traffic-control-layer.h"
+#include "ns3/udp-header.h"
+#include "ns3/udp-l4-protocol.h"
+#include "ns3/wifi-net-device.h"
+
+namespace gpqm
+{
+/// Sends time-stamped UDP/IP datagrams over one hop. It hands them to traffic control itself:
+/// a socket would send the same bytes at the same time, after a route and ARP look-up for each.
+class UdpSource
+{
+  public:
+    UdpSource(Ptr<WifiNetDevice> from,
+              Ptr<WifiNetDevice> to,
+              int port,
+              int packetBytes,
+              const Arrivals& arrivals,
+              FlowMeter& meter)
+        : m_device(from),
+          m_trafficControl(from->GetNode()->GetObject<TrafficControlLayer>()),
+          m_nextHop(to->GetAddress()),
+          m_packetBytes(packetBytes),
+          m_arrivals(arrivals),
+          m_meter(meter)
+    {
+        m_udp.SetSourcePort(port);
+        m_udp.SetDestinationPort(port);
+        m_ip.SetSource(AddressOf(from));
+        m_ip.SetDestination(AddressOf(to));
+        m_ip.SetProtocol(UdpL4Protocol::PROT_NUMBER);
+        m_ip.SetPayloadSize(packetBytes + m_udp.GetSerializedSize());
+        m_ip.SetTtl(64);
+    }
+
+    void Run(double startS, double endS)
+    {
+        m_end = Seconds(endS);
+        Simulator::ScheduleWithContext(m_device->GetNode()->GetId(),
+                                       Seconds(startS),
+                                       &UdpSource::ScheduleNext,
+                                       this);
+    }
+
+  private:
+    static Ipv4Address AddressOf(Ptr<NetDevice> device)
+    {
+        const auto ip = device->GetNode()->GetObject<Ipv4>();
+        return ip->GetAddress(ip->GetInterfaceForDevice(device), 0).GetLocal();
+    }
+
+    void ScheduleNext()
+    {
+        const auto now = Simulator::Now();
+        if (const auto next = m_arrivals.After(now, m_end); next < m_end)
+        {
+            Simulator::Schedule(next - now, &UdpSource::Send, this);
+        }
+    }
+
+    void Send()
+    {
+        const SeqTsHeader stamp;
+        const auto packet = Create<Packet>(m_packetBytes - stamp.GetSerializedSize());
+        packet->AddHeader(stamp);
+        packet->AddHeader(m_udp);
+        m_meter.Offered(m_packetBytes);
+        m_trafficControl->Send(
+            m_device,
+            Create<Ipv4QueueDiscItem>(packet, m_nextHop, Ipv4L3Protocol::PROT_NUMBER, m_ip));
+        ScheduleNext();
+    }
+
+    Ptr<NetDevice> m_device;
+    Ptr<TrafficControlLayer> m_trafficControl;
+    Address m_nextHop;
+    uint32_t m_packetBytes;
+    Arrivals m_arrivals;
+    FlowMeter& m_meter;
+    UdpHeader m_udp;
+    Ipv4Header m_ip;
+    Time m_end;
+};
+} // namespace gpqm

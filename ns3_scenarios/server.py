@@ -1,0 +1,99 @@
+"""Load ns-3 once, then fork a worker for each job.
+
+Jobs arrive on stdin, a JSON line each, and start at once. As each ends, a line on stdout gives its
+folder, its exit code and whether it ran out of time. The server and its workers die with whoever
+started them.
+"""
+
+import ctypes
+import dataclasses
+import json
+import os
+import select
+import signal
+import sys
+import time
+import traceback
+from pathlib import Path
+from typing import NoReturn
+
+from ns3_scenarios.job import LOG_FILE, RESULT_FILE, Job, compact_json, write_atomically
+from ns3_scenarios.network import network_of, read_network
+from ns3_scenarios.scenario import simulate
+
+_PR_SET_PDEATHSIG = 1
+_POLL_S = 0.02
+
+
+def _die_with(parent: int) -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    if os.getppid() != parent:
+        os._exit(1)
+
+
+def _warm_up() -> None:
+    """Have cppyy compile its call wrappers once here, rather than in every worker."""
+    uav = {"position_m": [0, 0, 0], "power_dbm": 0, "demand_mbps": 0, "queue_packets": 1}
+    snapshot = {"time_s": 0, "gateways": [uav], "faps": [uav]}
+    idle = network_of({"format_version": 1, "snapshots": [snapshot]})
+    idle = dataclasses.replace(idle, duration_s=0)
+    stock = dataclasses.replace(idle, discipline="ns3::FifoQueueDisc", attributes={"MaxSize": "9p"})
+    simulate(stock, "tcp", 1, 1, fast=True)
+    simulate(dataclasses.replace(idle, discipline="backlog"), "poisson", 1, 1, fast=False)
+
+
+def _work(job: Job, server: int) -> NoReturn:
+    try:
+        _die_with(server)
+        folder = Path(job.folder)
+        log = os.open(folder / LOG_FILE, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
+        os.dup2(log, 1)
+        os.dup2(log, 2)
+        result = simulate(read_network(Path(job.plan)), job.traffic, job.run, job.seed, job.fast)
+        write_atomically(folder / RESULT_FILE, compact_json(result))
+        os._exit(0)
+    except OSError as error:
+        traceback.print_exc()
+        os._exit(os.EX_IOERR if error.errno else 1)
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(1)
+
+
+def serve(parent: int) -> None:
+    _die_with(parent)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    replies = os.fdopen(os.dup(1), "wb", buffering=0)
+    os.dup2(2, 1)  # nothing that ns-3 or cling prints may pass for a reply
+    _warm_up()
+    # cling's handlers turn a crash into a Python exception, or wait on a debugger.
+    for crash in (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGILL, signal.SIGFPE):
+        signal.signal(crash, signal.SIG_DFL)
+    replies.write(compact_json({"ready": True}))
+    running: dict[int, tuple[Job, float]] = {}
+    unread = b""
+    while True:
+        if select.select([0], [], [], _POLL_S if running else None)[0]:
+            if not (chunk := os.read(0, 1 << 16)):
+                os._exit(0)
+            *lines, unread = (unread + chunk).split(b"\n")
+            for line in lines:
+                job, server = Job(**json.loads(line)), os.getpid()
+                if not (worker := os.fork()):
+                    _work(job, server)
+                running[worker] = job, time.monotonic() + job.timeout_s
+        for worker, (job, deadline_s) in list(running.items()):
+            ended, status = os.waitpid(worker, os.WNOHANG)
+            late = not ended and time.monotonic() > deadline_s
+            if late:
+                os.kill(worker, signal.SIGKILL)
+                ended, status = os.waitpid(worker, 0)
+            if ended:
+                del running[worker]
+                code = os.waitstatus_to_exitcode(status)
+                replies.write(compact_json({"folder": job.folder, "code": code, "late": late}))
+
+
+if __name__ == "__main__":
+    serve(int(sys.argv[1]))
