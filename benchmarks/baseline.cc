@@ -75,6 +75,24 @@ struct DropTail : QueueDisc
     }
 };
 
+// Agreements negotiated on the air can leave a sender stuck, so they are set up in advance.
+struct Agreement : WifiMac
+{
+    static void Between(Ptr<NetDevice> sender, Ptr<NetDevice> receiver)
+    {
+        auto from = DynamicCast<WifiNetDevice>(sender)->GetMac();
+        auto to = DynamicCast<WifiNetDevice>(receiver)->GetMac();
+        MgtAddBaResponseHeader terms;
+        terms.SetBufferSize(64);
+        auto manager = from->GetQosTxop(AC_BE)->GetBaManager();
+        manager->CreateOriginatorAgreement({}, to->GetAddress());
+        manager->UpdateOriginatorAgreement(terms, to->GetAddress(), 0);
+        manager = to->GetQosTxop(AC_BE)->GetBaManager();
+        auto rxMiddle = PeekPointer(to)->*&Agreement::m_rxMiddle;
+        manager->CreateRecipientAgreement(terms, from->GetAddress(), 0, rxMiddle);
+    }
+};
+
 void
 Send(Ptr<Socket> socket, Ptr<ExponentialRandomVariable> gap, double meanGapS, bool first)
 {
@@ -177,6 +195,7 @@ main()
 
     for (uint32_t i = 0; i < faps; i++)
     {
+        Agreement::Between(devices.Get(i), devices.Get(faps));
         const InetSocketAddress to(addresses.GetAddress(faps), 9000 + i);
         auto sink = Socket::CreateSocket(nodes.Get(faps), UdpSocketFactory::GetTypeId());
         sink->Bind(to);

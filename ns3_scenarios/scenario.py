@@ -66,6 +66,9 @@ class _Scenario:
         self.taps = [self._queue(fap, flow) for fap, flow in enumerate(network.flows)]
         self.addresses = self._assign_addresses()
         for fap, flow in enumerate(network.flows):
+            sender, receiver = (self.devices[node] for node in self._ends(fap))
+            self.cpp.BlockAck.Agree(sender, receiver)
+            self.cpp.BlockAck.Agree(receiver, sender)  # for TCP's acknowledgements
             if traffic == "tcp":
                 self._send_tcp(fap)
             else:
