@@ -82,6 +82,7 @@ def network_of(plan: dict[str, Any]) -> Network:
     discipline = queue.get("discipline", SCHEDULED)
     width_mhz = radio.get("channel_width_mhz", 160)
     warmup_s = simulation.get("warmup_s", 0)
+    codel_lead_s = simulation.get("codel_lead_s", 30) if "CoDel" in discipline else 0
     fades = radio.get("fading", "rician") == "rician"
     return Network(
         times_s=[float(snapshot["time_s"]) for snapshot in snapshots],
@@ -99,7 +100,7 @@ def network_of(plan: dict[str, Any]) -> Network:
         mac_queue_packets=queue.get("mac_queue_packets", 500),
         warmup_s=warmup_s,
         duration_s=simulation.get("duration_s", max(1, int(snapshots[-1]["time_s"]) - warmup_s)),
-        lead_s=simulation.get("lead_s", 2),
+        lead_s=max(simulation.get("lead_s", 2), codel_lead_s),
         tcp_lead_s=simulation.get("tcp_lead_s", 10),
         on_mean_s=float(simulation.get("on_mean_s", 0.5)),
         off_mean_s=float(simulation.get("off_mean_s", 0.5)),

@@ -19,7 +19,7 @@ DISK_FAILURE = "could not write its result: the disk is full or cannot be writte
 
 
 class SimulatorError(Exception):
-    """ns-3 is missing or does not start."""
+    """Runs cannot be done: ns-3 is missing or does not start, or their folder cannot take them."""
 
 
 def require_ns3() -> None:

@@ -49,7 +49,7 @@ class Arrivals
     }
 
   private:
-    /// The bursts run from time 0 in their steady state, whenever the traffic starts.
+    /// The bursts start in their steady state.
     bool IsOn(Time now, double dutyCycle)
     {
         if (m_switch.IsZero())

@@ -40,13 +40,20 @@ class UdpSource
         m_ip.SetTtl(64);
     }
 
+    /// Arrivals are drawn from time 0, so that they are the same whenever the sending starts.
     void Run(double startS, double endS)
     {
         m_end = Seconds(endS);
-        Simulator::ScheduleWithContext(m_device->GetNode()->GetId(),
-                                       Seconds(startS),
-                                       &UdpSource::ScheduleNext,
-                                       this);
+        auto first = m_arrivals.After(Time(), m_end);
+        for (const auto start = Seconds(startS); first < start;)
+        {
+            first = m_arrivals.After(first, m_end);
+        }
+        if (first < m_end)
+        {
+            const auto node = m_device->GetNode()->GetId();
+            Simulator::ScheduleWithContext(node, first, &UdpSource::Send, this);
+        }
     }
 
   private:
@@ -54,15 +61,6 @@ class UdpSource
     {
         const auto ip = device->GetNode()->GetObject<Ipv4>();
         return ip->GetAddress(ip->GetInterfaceForDevice(device), 0).GetLocal();
-    }
-
-    void ScheduleNext()
-    {
-        const auto now = Simulator::Now();
-        if (const auto next = m_arrivals.After(now, m_end); next < m_end)
-        {
-            Simulator::Schedule(next - now, &UdpSource::Send, this);
-        }
     }
 
     void Send()
@@ -75,7 +73,11 @@ class UdpSource
         m_trafficControl->Send(
             m_device,
             Create<Ipv4QueueDiscItem>(packet, m_nextHop, Ipv4L3Protocol::PROT_NUMBER, m_ip));
-        ScheduleNext();
+        const auto now = Simulator::Now();
+        if (const auto next = m_arrivals.After(now, m_end); next < m_end)
+        {
+            Simulator::Schedule(next - now, &UdpSource::Send, this);
+        }
     }
 
     Ptr<NetDevice> m_device;
