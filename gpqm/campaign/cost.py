@@ -1,0 +1,45 @@
+"""Estimate a run's processor time and disk space from its plan."""
+
+from gpqm.campaign.definition import Traffic
+from gpqm.campaign.manifest import Mode
+from gpqm.planning import queueing
+from gpqm.planning.plan import Plan
+from gpqm.planning.predict import Prediction, clusters
+
+LOAD_S = 11.0
+# Processor seconds on the machine of docs/speed.md. Every UAV on a channel handles every frame.
+_PER_PACKET_S = 14e-6
+_PER_FRAME_S = 150e-6
+_PER_FRAME_HEARD_S = {"exact": 60e-6, "fast": 25e-6}
+_ONOFF_FRAMES = 1.3
+_TCP_PER_PACKET_S = 50e-6
+_TCP_PACKETS_PER_S = 27_000
+_TCP_FRAMES_PER_S = 1_700
+
+
+def simulated_s(plan: Plan, traffic: Traffic) -> int:
+    return plan.simulation.warmup_s + plan.simulation.duration_s - plan.traffic_start_s(traffic)
+
+
+def cost_s(plan: Plan, prediction: Prediction, traffic: Traffic, mode: Mode) -> float:
+    per_second_s = 0.0
+    for _, members in clusters(plan):
+        carried_mbps = prediction.throughput_mbps[plan.window][:, members].sum(axis=1).mean()
+        packets = float(queueing.packets_per_s(carried_mbps, plan.simulation.packet_bytes))
+        frames = prediction.frames_per_s[plan.window][:, members].sum(axis=1).mean()
+        packets_s = packets * _PER_PACKET_S
+        if traffic == "onoff":
+            frames *= _ONOFF_FRAMES
+        elif traffic == "tcp":
+            width = plan.radio.channel_width_mhz / 160
+            packets_s, frames = width * _TCP_PACKETS_PER_S * _TCP_PER_PACKET_S, _TCP_FRAMES_PER_S
+        per_second_s += packets_s + frames * (
+            _PER_FRAME_S + members.sum() * _PER_FRAME_HEARD_S[mode]
+        )
+    return round(0.05 + float(per_second_s) * simulated_s(plan, traffic), 3)
+
+
+def size_bytes(plan: Plan, traffic: Traffic) -> int:
+    """A result file, and its row in sem's database."""
+    faps, gateways = len(plan.gateway_of), len(plan.channels)
+    return 2300 + 290 * faps + simulated_s(plan, traffic) * (70 * faps + 22 * gateways)

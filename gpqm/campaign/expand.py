@@ -1,0 +1,269 @@
+"""From a campaign file to its plans and its manifest. All bad input is found here."""
+
+import fnmatch
+import glob
+import gzip
+import hashlib
+import importlib.metadata
+import json
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bonnmotion import InputError
+from bonnmotion.reader import SHIPPED_TRACES
+from gpqm.campaign import cost
+from gpqm.campaign.definition import (
+    MAX_RUNS,
+    CampaignDefinition,
+    ComparisonDefinition,
+    read_campaign,
+)
+from gpqm.campaign.keys import code_digest, digest, network_digest
+from gpqm.campaign.manifest import Cell, Comparison, Manifest, Mode
+from gpqm.campaign.single import check_size
+from gpqm.inputs.checked import Document
+from gpqm.inputs.load import load_scenario
+from gpqm.inputs.scenario import Scenario
+from gpqm.inputs.settings import SimulationSettings
+from gpqm.inputs.shipped import SCENARIOS, shipped_names
+from gpqm.names import slug
+from gpqm.planning.plan import Plan
+from gpqm.planning.plan_file import load_plan, plan_to_dict
+from gpqm.planning.planner import make_plan
+from gpqm.planning.predict import predict
+from gpqm.planning.schemes import Scheme, make_scheme, parse_scheme
+from gpqm.version import __version__
+from ns3_scenarios.job import compact_json
+
+MAX_PLANS = 100_000
+_SIMULATED_RADIO_KEYS = {"profile", "channel_width_mhz", "fading", "rician_k_db"}
+_SWEPT_WITH_A_PLAN = _SIMULATED_RADIO_KEYS | SimulationSettings.model_fields.keys() - {
+    "mac_queue_packets"
+}
+
+
+@dataclass(frozen=True)
+class Expanded:
+    """`files` maps paths inside the folder to their content: the plans and copies of the inputs.
+
+    `discs` holds a plan for each queue disc that only ns-3 can check.
+    """
+
+    manifest: Manifest
+    files: dict[str, bytes]
+    discs: list[Plan]
+
+
+def expand(source: str | Path, options: Mapping[str, Any], command: str) -> Expanded:
+    campaign, document, files = read_campaign(source, options)
+    expander = _Expander(campaign, document, files[0].parent, dict.fromkeys(files))
+    scenarios = [expander.scenarios(index) for index in range(len(campaign.comparison))]
+    _check_limits(campaign, document, scenarios)
+    comparisons = [expander.comparison(index, names) for index, names in enumerate(scenarios)]
+    inputs = {}
+    for path in expander.inputs:
+        content = path.read_bytes()
+        checksum = hashlib.sha256(content).hexdigest()
+        name = f"{checksum[:8]}-{slug(path.name)}"
+        inputs[name], expander.files[f"inputs/{name}"] = checksum, content
+    manifest = Manifest(
+        name=files[0].stem,
+        title=campaign.title,
+        command=command,
+        seed=campaign.seed,
+        mode=expander.mode,
+        precision=campaign.precision,
+        timeout_s=campaign.timeout_s,
+        model_figures=campaign.model_figures,
+        versions=versions(),
+        inputs=inputs,
+        comparisons=comparisons,
+    )
+    return Expanded(manifest, expander.files, list(expander.discs.values()))
+
+
+def versions() -> dict[str, str]:
+    found = {
+        "gpqm": __version__,
+        "scenario code": code_digest(),
+        "python": platform.python_version(),
+    }
+    for package in ("ns3", "cppyy", "sem", "numpy"):
+        try:
+            found[package] = importlib.metadata.version(package)
+        except importlib.metadata.PackageNotFoundError:
+            found[package] = "not installed"
+    return found
+
+
+def _check_limits(
+    campaign: CampaignDefinition, document: Document, scenarios: list[list[str]]
+) -> None:
+    plans = runs = 0
+    for comparison, names in zip(campaign.comparison, scenarios, strict=True):
+        values = len(comparison.sweep.values) if comparison.sweep else 1
+        plans += (own := values * len(names) * len(comparison.schemes))
+        runs += own * len(comparison.traffic) * (comparison.runs or campaign.runs)
+    for count, limit, what in ((runs, MAX_RUNS, "runs"), (plans, MAX_PLANS, "plans")):
+        if count > limit:
+            raise document.error(
+                ["runs"], f"{count:,} {what} in all are over the limit of {limit:,}"
+            )
+
+
+@dataclass
+class _Expander:
+    campaign: CampaignDefinition
+    document: Document
+    folder: Path
+    inputs: dict[Path, None]
+    files: dict[str, bytes] = field(default_factory=dict)
+    discs: dict[str, Plan] = field(default_factory=dict)
+
+    @property
+    def mode(self) -> Mode:
+        return "fast" if self.campaign.fast else "exact"
+
+    def scenarios(self, index: int) -> list[str]:
+        """Globs match files, or else the shipped scenarios and traces."""
+        shipped = [path.name.split(".")[0] for path in sorted(SHIPPED_TRACES.glob("*.gz"))]
+        names: list[str] = []
+        for given in self.campaign.comparison[index].scenarios:
+            pattern = given.replace("\\", "/")
+            if (self.folder / pattern).is_file() or not set(pattern) & set("*?["):
+                names.append(pattern)
+                continue
+            found = sorted(glob.glob(pattern, root_dir=self.folder))  # noqa: PTH207 (absolute too)
+            found = found or fnmatch.filter([*shipped_names(SCENARIOS), *shipped], pattern)
+            if not found:
+                raise self.document.error(
+                    ["comparison", index, "scenarios"], f"{given!r} matches nothing"
+                )
+            names += found
+        return list(dict.fromkeys(names))
+
+    def comparison(self, index: int, scenarios: list[str]) -> Comparison:
+        given = self.campaign.comparison[index]
+        schemes = {name: self._scheme(index, name) for name in given.schemes}
+        cells: list[Cell] = []
+        labels: dict[str, str] = {}
+        for source, value, name in product(
+            scenarios, given.sweep.values if given.sweep else [None], given.schemes
+        ):
+            scenario = self._scenario(index, source, value, name)
+            # Files of one name in different folders keep their paths.
+            if labels.setdefault(scenario.name, source) != source:
+                scenario = replace(scenario, name=source)
+            scheme = schemes[name]
+            if isinstance(scheme, Scheme):
+                plan = make_plan(scenario, scheme)
+            else:
+                plan = self._fit(index, scheme, scenario, name, len(scenarios))
+            cells += self._cells(given, plan, value)
+        return Comparison(
+            name=given.name,
+            title=given.title,
+            subject=given.subject or ("gpqm" if "gpqm" in given.schemes else given.schemes[0]),
+            runs=given.runs or self.campaign.runs,
+            sweep_key=given.sweep.key.lower() if given.sweep else "",
+            claims=given.claims,
+            cells=cells,
+        )
+
+    def _scheme(self, index: int, name: str) -> Scheme | Plan:
+        defined = self.campaign.scheme.get(name)
+        if defined and defined.plan is not None:
+            self.inputs[self.folder / defined.plan] = None
+            return load_plan(self.folder / defined.plan)
+        try:
+            if defined is None:
+                scheme = parse_scheme(name, self.folder)
+            else:
+                attributes = {key: _text(value) for key, value in defined.attributes.items()}
+                scheme = make_scheme(
+                    name, defined.placement, defined.queue, attributes, self.folder
+                )
+        except InputError as error:
+            place: list[str | int] = (
+                ["scheme", name] if defined else ["comparison", index, "schemes"]
+            )
+            raise self.document.error(place, str(error)) from None
+        self.inputs |= dict.fromkeys(scheme.files)
+        return scheme
+
+    def _scenario(self, index: int, source: str, value: Any, scheme: str) -> Scenario:
+        given, defined = self.campaign.comparison[index], self.campaign.scheme.get(scheme)
+        swept = {given.sweep.key.lower(): value} if given.sweep else {}
+        overrides = self.campaign.set | given.set | swept | (defined.set if defined else {})
+        try:
+            scenario = load_scenario(source, overrides, folder=self.folder)
+            check_size(source, len(scenario.times_s), scenario.faps)
+        except InputError as error:
+            raise self.document.error(["comparison", index], str(error)) from None
+        self.inputs |= dict.fromkeys(scenario.files)
+        return scenario
+
+    def _fit(self, index: int, plan: Plan, scenario: Scenario, name: str, scenarios: int) -> Plan:
+        """A plan file flies as it is, with the scenario's radio and window."""
+        sweep, settings = self.campaign.comparison[index].sweep, scenario.settings
+        stated = plan.radio.model_fields_set & _SIMULATED_RADIO_KEYS | {"channel_width_mhz"}
+        for unsupported, what in (
+            (scenarios > 1, "several scenarios"),
+            (len(plan.gateway_of) != scenario.faps, "a scenario with another number of FAPs"),
+            (plan.direction != settings.network.direction, "a scenario in the other direction"),
+            (
+                any(getattr(plan.radio, key) != getattr(settings.radio, key) for key in stated),
+                "a scenario with another radio",
+            ),
+            (
+                sweep and sweep.key.lower().split(".")[-1] not in _SWEPT_WITH_A_PLAN,
+                f"a sweep of {sweep and sweep.key}",
+            ),
+        ):
+            if unsupported:
+                raise self.document.error(
+                    ["scheme", name], f"a plan file is not supported with {what}"
+                )
+        named = replace(plan, scenario=scenario.name, scheme=name)
+        return replace(named, radio=settings.radio, simulation=settings.simulation)
+
+    def _cells(self, given: ComparisonDefinition, plan: Plan, value: Any) -> list[Cell]:
+        content = plan_to_dict(plan)
+        plan_name, network = digest(content), network_digest(content)
+        self.files[f"plans/{plan_name}.json.gz"] = gzip.compress(compact_json(content), mtime=0)
+        self.discs.setdefault(digest(plan.discipline, plan.attributes), plan)
+        prediction = predict(plan)
+        mbps, delay_ms = prediction.totals(plan.window)
+        paper_ms = np.average(
+            prediction.paper_delay_ms[plan.window], weights=plan.demand_mbps[plan.window] + 1e-9
+        )
+        return [
+            Cell(
+                scenario=plan.scenario,
+                scheme=plan.scheme,
+                traffic=traffic,
+                sweep_value=_text(value) if given.sweep else "",
+                plan=plan_name,
+                network=network,
+                faps=len(plan.gateway_of),
+                warmup_s=plan.simulation.warmup_s,
+                duration_s=plan.simulation.duration_s,
+                max_delay_ms=plan.max_delay_ms,
+                predicted_mbps=round(mbps, 3),
+                predicted_delay_ms=round(delay_ms, 3),
+                paper_delay_ms=round(paper_ms, 3) if np.isfinite(paper_ms) else None,
+                cost_s=cost.cost_s(plan, prediction, traffic, self.mode),
+                size_bytes=cost.size_bytes(plan, traffic),
+            )
+            for traffic in given.traffic
+        ]
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, default=str)

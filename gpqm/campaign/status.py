@@ -1,0 +1,30 @@
+"""How far a campaign has come."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from gpqm.campaign.database import open_ledger
+from gpqm.campaign.folder import Failure
+from gpqm.campaign.seeds import Ledger
+
+
+@dataclass(frozen=True)
+class Status:
+    """Counts of distinct runs. Under a precision, `missing` is the most that may yet be needed."""
+
+    done: int
+    missing: int
+    failed: int
+    failures: list[Failure]
+
+
+def campaign_status(folder: str | Path) -> Status:
+    """Count a campaign's runs. It works while the campaign is running."""
+    return status_of(open_ledger(folder))
+
+
+def status_of(ledger: Ledger) -> Status:
+    wanted = ledger.wanted()
+    undone = [run for run in wanted if not ledger.totals(run)]
+    failures = [failure for run in undone if (failure := ledger.folder.failure(run))]
+    return Status(len(wanted) - len(undone), len(undone) - len(failures), len(failures), failures)
