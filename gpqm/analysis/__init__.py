@@ -1,0 +1,1 @@
+"""From stored results to tables, verdicts, figures and the report."""

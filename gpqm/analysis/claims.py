@@ -1,0 +1,78 @@
+"""Set each claim beside what was measured, and judge it by a fixed rule."""
+
+from typing import Any
+
+import numpy as np
+
+from gpqm.analysis.panels import Panel
+from gpqm.analysis.summary import panel_labels
+from gpqm.campaign.definition import Claim
+from gpqm.intervals import Estimate, paired_gain
+
+REPRODUCED = "reproduced"
+SMALLER = "same direction but smaller"
+NOT_REPRODUCED = "not reproduced"
+TOO_FEW = "too few runs"
+_NEAR_ENOUGH = 0.9
+RULE = (
+    "A gain is the change in the 90% reading, with a 95% interval over paired runs. A claim of "
+    '"up to" is set against the baseline that favours it most, and a claim with no figure against '
+    "the one that favours it least. A figure is reproduced if the interval excludes zero and the "
+    "gain is at least nine tenths of it; the same direction but smaller if the interval lies "
+    "between zero and the figure; not reproduced if the interval excludes the figure but not zero "
+    'or the opposite sign. A claim of "about" or "no worse" has a tolerance, and is reproduced or '
+    "not if the interval lies wholly inside or outside it. Anything else is too few runs."
+)
+
+
+def claim_rows(panel: Panel) -> list[dict[str, Any]]:
+    rows = []
+    for claim in panel.comparison.claims:
+        subject = claim.subject or panel.comparison.subject
+        against, gain = _measure(panel, claim, subject)
+        rows.append(
+            panel_labels(panel)
+            | {"subject": subject, "claim": claim.text, "metric": claim.metric, "against": against}
+            | {"claimed_gain": np.nan if claim.gain is None else claim.gain}
+            | {"gain": gain.value, "gain_margin": gain.margin, "verdict": verdict(claim, gain)}
+        )
+    return rows
+
+
+def verdict(claim: Claim, gain: Estimate) -> str:
+    if not np.isfinite(gain.margin):
+        return TOO_FEW
+    if claim.gain is None:
+        good = _towards(claim, gain)
+        return _choose(good.low > -claim.tolerance, good.high < -claim.tolerance)
+    if claim.tolerance or not claim.gain:
+        off = abs(gain.value - claim.gain)
+        return _choose(off + gain.margin <= claim.tolerance, off - gain.margin > claim.tolerance)
+    good, size = _towards(claim, gain), abs(claim.gain)
+    if good.low > 0 and good.value >= _NEAR_ENOUGH * size:
+        return REPRODUCED
+    if good.high >= size:
+        return TOO_FEW
+    return SMALLER if good.low > 0 else NOT_REPRODUCED
+
+
+def _choose(holds: bool, fails: bool) -> str:
+    return REPRODUCED if holds else NOT_REPRODUCED if fails else TOO_FEW
+
+
+def _towards(claim: Claim, gain: Estimate) -> Estimate:
+    """The gain, signed so that the claimed direction is positive."""
+    better = 1.0 if claim.metric == "throughput" else -1.0
+    return Estimate(float(np.sign(claim.gain or better)) * gain.value, gain.margin)
+
+
+def _measure(panel: Panel, claim: Claim, subject: str) -> tuple[str, Estimate]:
+    names = [claim.against] if claim.against else [s for s in panel.series if s != subject]
+    incomplete = panel.absent and not claim.against
+    if incomplete or not names or not {subject, *names} <= panel.series.keys():
+        return claim.against or "", Estimate(np.nan, np.nan)
+    ours = panel.series[subject].readings(claim.metric)
+    gains = {name: paired_gain(ours, panel.series[name].readings(claim.metric)) for name in names}
+    pick = min if claim.gain is None else max
+    against = pick(gains, key=lambda name: _towards(claim, gains[name]).value)
+    return against, gains[against]

@@ -1,0 +1,174 @@
+"""One look for all figures: a paper's column wide, safe for colour-blind readers and in grey."""
+
+import contextlib
+import io
+import textwrap
+import warnings
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from PIL import Image
+
+from gpqm.names import printable
+
+COLUMN_IN = 3.5
+_DPI = 200
+_RC: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 7,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "legend.handlelength": 3.2,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "0.9",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,
+    "text.parse_math": False,  # a name with dollar signs stays a name
+    "text.usetex": False,
+}
+# Okabe and Ito's palette without its yellow, and one of Paul Tol's colours.
+COLOURS = ("#0072B2", "#D55E00", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#009E73", "#882255")
+_DASHES = (
+    (),
+    (4, 1.5),
+    (5, 1.2, 1, 1.2),
+    (1, 1.2),
+    (4, 1, 1, 1, 1, 1),
+    (8, 1.5),
+    (2.2, 2.2),
+    (7, 1, 3, 1),
+)
+_MARKERS = "os^Dv*PX"
+_KNOWN = (
+    "gpqm",
+    "centroid+red",
+    "centroid+codel",
+    "venue+red",
+    "venue+codel",
+    "airtime",
+    "ipopt",
+    "pso",
+)
+_SAME_AS = {"gwp+pqm": "gpqm", "airtime+airtime": "airtime", "ipopt+pqm": "ipopt", "pso+pqm": "pso"}
+_LEGEND_WIDTH = 21
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A drawn figure, and the words that stand in for it."""
+
+    stem: str
+    description: str
+    png: bytes
+    pdf: bytes
+
+
+def line_style(index: int, colour: int | None = None) -> dict[str, Any]:
+    dashes = _DASHES[index % len(_DASHES)]
+    return {
+        "color": COLOURS[(index if colour is None else colour) % len(COLOURS)],
+        "linestyle": (0, dashes) if dashes else "-",
+        "marker": _MARKERS[(index if colour is None else colour + 3) % len(_MARKERS)],
+    }
+
+
+def scheme_styles(schemes: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """The usual schemes have fixed looks. Any other's follows from its name, and moves on only
+    as far as it must to differ from the rest."""
+    names = {scheme: _SAME_AS.get(scheme, scheme) for scheme in schemes}
+    looks = {name: (_KNOWN.index(name),) * 2 for name in names.values() if name in _KNOWN}
+    spare = [(dash, colour) for dash, colour in product(range(8), repeat=2) if dash != colour]
+    for name in sorted(set(names.values()) - looks.keys()):
+        start = zlib.crc32(name.encode()) % len(spare)
+        looks[name] = min(
+            spare[start:] + spare[:start],
+            key=lambda look: sum(
+                (look[0] == dash) + (look[1] == colour) + 9 * (look == (dash, colour))
+                for dash, colour in looks.values()
+            ),
+        )
+    return {
+        scheme: line_style(looks[name][0], None if name in _KNOWN else looks[name][1])
+        for scheme, name in names.items()
+    }
+
+
+@contextlib.contextmanager
+def house_style() -> Iterator[None]:
+    with matplotlib.rc_context(_RC), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def column_figure(title: str, x_label: str, y_label: str) -> Axes:
+    axes = Figure(figsize=(COLUMN_IN, 2.4)).add_subplot()
+    lines = [textwrap.fill(printable(line), 58, max_lines=3) for line in title.split("\n")]
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.set_title("\n".join(lines), loc="left", y=1.0)
+    return axes
+
+
+def log_scale(axes: Axes, which: str) -> None:
+    """With plain numbers for ticks."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 400 * low else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def finish(axes: Axes, stem: str, legend: dict[str, Any] | None = None) -> Picture:
+    """Lay a column figure out, with its legend below it, and draw it.
+
+    The margins are worked out here: a layout engine would draw everything twice more.
+    """
+    figure = axes.get_figure(root=True)
+    assert figure
+    entries = legend or {
+        label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    labels = [textwrap.shorten(printable(label), 200)[:46] for label in entries]
+    columns = 1 if any(len(label) > _LEGEND_WIDTH for label in labels) else 2
+    legend_in = 0.145 * -(-len(labels) // columns) + 0.05 * bool(labels)
+    title_in = 0.1 + 0.12 * len(axes.get_title("left").split("\n"))
+    plot_in = 2.6 if axes.get_aspect() == 1 else 1.8
+    height_in = title_in + plot_in + 0.42 + legend_in
+    figure.set_size_inches(COLUMN_IN, height_in)
+    figure.subplots_adjust(0.15, (0.42 + legend_in) / height_in, 0.96, 1 - title_in / height_in)
+    if labels:
+        shown = figure.legend(
+            list(entries.values()),
+            ["."] * len(labels),
+            loc="lower center",
+            ncols=columns,
+            borderpad=0,
+        )
+        for text, label in zip(shown.get_texts(), labels, strict=True):
+            text.set_text(label)  # given to legend(), a name that starts with _ would be dropped
+    figure.set_dpi(_DPI)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    png, pdf = io.BytesIO(), io.BytesIO()
+    pixels = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
+    # A palette makes the file a third of the size.
+    pixels.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        png, "png", dpi=(_DPI, _DPI)
+    )
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    description = f"{axes.get_ylabel()} against {axes.get_xlabel()}. {axes.get_title('left')}"
+    return Picture(stem, " ".join(description.split()), png.getvalue(), pdf.getvalue())

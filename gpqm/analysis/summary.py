@@ -1,0 +1,80 @@
+"""Each scheme's results in each panel, and the subject's paired gains over it."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpqm.analysis.panels import Panel, Series, load_panels, reading
+from gpqm.campaign.database import open_ledger
+from gpqm.campaign.result import ratio
+from gpqm.intervals import Estimate, mean_of, paired_gain
+
+METRICS = {"throughput": "mbps", "delay": "ms"}
+
+
+def summarize(folder: str | Path) -> pd.DataFrame:
+    """A row for each comparison, traffic type, sweep value and scheme."""
+    return summary_table(load_panels(open_ledger(folder)))
+
+
+def summary_table(panels: list[Panel]) -> pd.DataFrame:
+    return pd.DataFrame([row for panel in panels for row in summary_rows(panel)])
+
+
+def summary_rows(panel: Panel) -> list[dict[str, Any]]:
+    return [
+        {**panel_labels(panel), "scheme": scheme, **_own(series), **_gains(panel, scheme)}
+        for scheme, series in panel.series.items()
+    ]
+
+
+def panel_labels(panel: Panel) -> dict[str, Any]:
+    return {
+        "comparison": panel.comparison.name,
+        "traffic": panel.traffic,
+        "sweep_key": panel.comparison.sweep_key,
+        "sweep_value": panel.sweep_value,
+        "runs": panel.runs,
+        "window_s": panel.window,
+        "mode": panel.mode,
+        "subject": panel.comparison.subject,
+    }
+
+
+def _own(series: Series) -> dict[str, float]:
+    row = {}
+    for metric, unit in METRICS.items():
+        mean = mean_of(series.means(metric))
+        row[f"{metric}_{unit}"], row[f"{metric}_margin_{unit}"] = mean.value, mean.margin
+        row[f"{metric}_90_{unit}"] = float(reading(metric, series.samples(metric)))
+    cells = series.cells
+    bounds_ms = np.repeat([c.max_delay_ms for c in cells], [c.duration_s for c in cells])
+    weights = [cell.predicted_mbps * cell.duration_s + 1e-12 for cell in cells]
+    # The model is of Poisson traffic.
+    known = 1.0 if cells[0].traffic == "poisson" else np.nan
+    return row | {
+        "packet_p99_ms": series.packet_p99_ms,
+        "loss_ratio": float(series.loss_ratio.mean()),
+        "jain_fairness": float(series.fairness.mean()),
+        "delay_bound_met": float(
+            ratio((series.delay_ms < bounds_ms).sum(), np.isfinite(series.delay_ms).sum())
+        ),
+        "predicted_mbps": known * sum(weights) / len(bounds_ms),
+        "predicted_delay_ms": known
+        * np.average([c.predicted_delay_ms for c in cells], weights=weights),
+        "paper_delay_ms": np.average([c.paper_delay_ms or np.nan for c in cells], weights=weights),
+    }
+
+
+def _gains(panel: Panel, scheme: str) -> dict[str, float]:
+    subject, other = panel.series.get(panel.comparison.subject), panel.series[scheme]
+    row = {}
+    for metric in METRICS:
+        for tag, values in (("", Series.means), ("_90", Series.readings)):
+            gain = Estimate(np.nan, np.nan)
+            if subject and subject is not other:
+                gain = paired_gain(values(subject, metric), values(other, metric))
+            row[f"{metric}{tag}_gain"], row[f"{metric}{tag}_gain_margin"] = gain.value, gain.margin
+    return row

@@ -1,0 +1,104 @@
+"""A campaign's samples as one tidy table."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+import pandas as pd
+
+from bonnmotion.numbers import Floats
+from gpqm.campaign.database import open_ledger
+from gpqm.campaign.result import DROP_CAUSES, RunResult, ratio
+from gpqm.campaign.seeds import Ledger
+from gpqm.names import cell_text
+from ns3_scenarios.job import COUNTERS
+
+_RUNS_PER_CHUNK = 500
+_TRAILING_LABELS = ("comparison", "sweep_key", "sweep_value", "mode")
+_Labelled = tuple[dict[str, str | int], RunResult]
+
+
+def load_samples(folder: str | Path, *, per_fap: bool = False) -> pd.DataFrame:
+    """A row for each finished run and measured second; with `per_fap`, for each FAP too."""
+    return pd.concat(_chunks(open_ledger(folder), per_fap), ignore_index=True)
+
+
+def write_csv(folder: str | Path, per_fap: bool, out: TextIO) -> None:
+    for index, table in enumerate(_chunks(open_ledger(folder), per_fap)):
+        safe_text(table).to_csv(
+            out, header=not index, index=False, float_format="%.9g", lineterminator="\n"
+        )
+
+
+def safe_text(table: pd.DataFrame) -> pd.DataFrame:
+    """For CSV: no name may turn into a formula."""
+    texts = [name for name in table if pd.api.types.is_string_dtype(table[name])]
+    return table.assign(
+        **{str(n): table[n].map({t: cell_text(t) for t in table[n].unique()}) for n in texts}
+    )
+
+
+def measures(counts: dict[str, Floats]) -> dict[str, Floats]:
+    """From counters to what people read. A second with no packet has no delay."""
+    with np.errstate(divide="ignore"):
+        signal_dbm = 10 * np.log10(ratio(counts["signal_sum_fw"], counts["sent_frames"])) - 120
+    whole = ("offered_packets", "offered_bytes", "received_packets", "received_bytes", *DROP_CAUSES)
+    return {
+        "throughput_mbps": 8 * counts["received_bytes"] / 1e6,
+        "delay_ms": ratio(counts["delay_sum_ns"], counts["received_packets"]) / 1e6,
+        "offered_mbps": 8 * counts["offered_bytes"] / 1e6,
+        "loss_ratio": ratio(sum(counts[cause] for cause in DROP_CAUSES), counts["offered_packets"]),
+        **{name: counts[name].astype(np.int64) for name in whole},
+        "mean_mcs": ratio(counts["mcs_sum"], counts["sent_mpdus"]),
+        "signal_dbm": signal_dbm,
+    }
+
+
+def _chunks(ledger: Ledger, per_fap: bool) -> Iterator[pd.DataFrame]:
+    folder, batch = ledger.folder, list[_Labelled]()
+    for comparison in folder.manifest.comparisons:
+        seeds = ledger.seeds(comparison)
+        for cell in comparison.cells:
+            for number in range(1, seeds + 1):
+                if not (result := folder.result(folder.run(cell, number))):
+                    continue
+                if len(batch) == _RUNS_PER_CHUNK:
+                    yield _table(batch, per_fap)
+                    batch = []
+                labels: dict[str, str | int] = {"scenario": cell.scenario, "scheme": cell.scheme}
+                labels |= {"traffic": cell.traffic, "run": number}
+                trailing = (
+                    comparison.name,
+                    comparison.sweep_key,
+                    cell.sweep_value,
+                    folder.manifest.mode,
+                )
+                batch.append((labels | dict(zip(_TRAILING_LABELS, trailing, strict=True)), result))
+    yield _table(batch, per_fap)
+
+
+def _table(batch: list[_Labelled], per_fap: bool) -> pd.DataFrame:
+    def joined(parts: Iterator[Floats]) -> Floats:
+        return np.concatenate([np.empty(0), *(part.ravel() for part in parts)])
+
+    results = [result for _, result in batch]
+    shapes = [(len(r.seconds), len(r.raw["faps"]) if per_fap else 1) for r in results]
+    rows = np.array([seconds * faps for seconds, faps in shapes], dtype=int)
+    counts = {
+        name: joined(r.counts[name] if per_fap else r.counts[name].sum(axis=1) for r in results)
+        for name in COUNTERS
+    }
+    labels = {
+        name: np.array(
+            [own[name] for own, _ in batch], dtype=int if name == "run" else object
+        ).repeat(rows)
+        for name in ("scenario", "scheme", "traffic", "run", *_TRAILING_LABELS)
+    }
+    trailing = {name: labels.pop(name) for name in _TRAILING_LABELS}
+    seconds = joined(r.seconds.repeat(faps) for r, (_, faps) in zip(results, shapes, strict=True))
+    table = pd.DataFrame({**labels, "second": seconds.astype(int), **measures(counts), **trailing})
+    if per_fap:
+        table.insert(5, "fap", joined(np.indices(shape)[1] for shape in shapes).astype(int))
+        table["peak_queue_packets"] = counts["peak_queue_packets"].astype(int)
+    return table

@@ -1,0 +1,78 @@
+"""The `gpqm` command. Each command imports what it needs when it runs, so help is quick."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated, NoReturn
+
+import typer
+
+from bonnmotion import InputError
+from gpqm.cli import campaign, install, plan, simulate, trace
+from gpqm.cli.common import example, tell
+from gpqm.planning.decisions import InfeasibleError
+from gpqm.version import __version__
+from ns3_scenarios.pool import SimulatorError
+
+app = typer.Typer(
+    help="Plan a flying gateway and its queues, and check the plan in ns-3.",
+    epilog=example("campaign quick"),
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command, _example in (
+    (plan.plan, "plan reference --scheme airtime --plot plan.png"),
+    (simulate.simulate, "simulate reference --set simulation.duration_s=5 --json"),
+    (campaign.campaign, "campaign quick -o runs/quick"),
+    (campaign.status, "status runs/quick --json"),
+    (campaign.export, "export runs/quick > samples.csv"),
+    (campaign.report, "report runs/quick"),
+    (simulate.calibrate, "calibrate --width 80 -o table-80.toml"),
+    (install.init, "init my-study"),
+    (install.doctor, "doctor"),
+):
+    app.command(epilog=example(_example))(_command)
+app.add_typer(trace.app, name="trace")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"gpqm {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Holds the options that come before any command."""
+
+
+def _fail(message: object, code: int) -> NoReturn:
+    tell(f"gpqm: {message}")
+    sys.exit(code)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as after Ctrl-C
+    warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+    try:
+        app(prog_name="gpqm")
+    except InputError as error:
+        _fail(error, 2)
+    except InfeasibleError as error:
+        _fail(error, 3)
+    except SimulatorError as error:
+        _fail(error, 1)
+    except BrokenPipeError:
+        os._exit(1)
+    except OSError as error:
+        _fail(
+            f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error, 1
+        )

@@ -1,0 +1,149 @@
+"""`gpqm campaign`, and the commands that read its folder: `status`, `export` and `report`."""
+
+import dataclasses
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bonnmotion import InputError
+from gpqm.cli import common
+from gpqm.names import printable
+
+if TYPE_CHECKING:
+    from gpqm.campaign.driver import Prepared
+    from gpqm.campaign.status import Status
+
+FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A campaign's folder.")]
+
+
+def campaign(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="CAMPAIGN",
+            help="A TOML file, or a shipped name such as quick, paper, paper-short or airtime.",
+        ),
+    ],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The folder; by default runs/NAME.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="Runs at a time; by default all cores.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="List the missing runs, and estimate time and disk.")
+    ] = False,
+    only: Annotated[
+        list[str] | None, typer.Option(help="Run only this comparison, or this figure's number.")
+    ] = None,
+    runs: Annotated[int | None, typer.Option(help="Replace the campaign's `runs`.")] = None,
+    precision: Annotated[float | None, typer.Option(help="Replace its `precision`.")] = None,
+    fast: common.FastOption = False,
+    slurm: Annotated[
+        bool, typer.Option("--slurm", help="Submit the runs as Slurm job arrays.")
+    ] = False,
+    partition: Annotated[str | None, typer.Option(help="Slurm: the partition.")] = None,
+    time: Annotated[
+        int | None, typer.Option(min=1, help="Slurm: minutes for a task; 240 by default.")
+    ] = None,
+    chunk_size: Annotated[
+        int | None, typer.Option(min=1, help="Slurm: runs in a task; 10 by default.")
+    ] = None,
+) -> None:
+    """Run what a campaign is missing, then draw its figures and its report."""
+    from gpqm.campaign.driver import all_cores, prepare, run_prepared
+    from gpqm.campaign.slurm import Slurm
+
+    options = common.given({"runs": runs, "precision": precision, "fast": fast or None})
+    cluster = common.given({"partition": partition, "time_min": time, "chunk": chunk_size})
+    if cluster and not slurm:
+        raise InputError("--partition, --time and --chunk-size", "are only supported with --slurm")
+    prepared = prepare(source, output, options, only or (), shlex.join(["gpqm", *sys.argv[1:]]))
+    workers = jobs or all_cores()
+    if dry_run:
+        _print_dry_run(prepared, workers)
+        return
+    try:
+        state = run_prepared(prepared, workers, Slurm(**cluster) if slurm else None)
+    except KeyboardInterrupt:
+        common.tell("Stopped. Finished runs are kept: the same command goes on from here.")
+        raise typer.Exit(1) from None
+    report(prepared.ledger.folder.path)
+    if state.failed:
+        common.tell(_status_text(state))
+        raise typer.Exit(1)
+
+
+def status(folder: FolderArgument, as_json: common.JsonOption = False) -> None:
+    """Count the runs that are done, missing and failed."""
+    from gpqm.campaign.status import campaign_status
+
+    state = campaign_status(folder)
+    if as_json:
+        common.print_json(dataclasses.asdict(state))
+    else:
+        print(printable(_status_text(state)))
+
+
+def export(
+    folder: FolderArgument,
+    per_fap: Annotated[bool, typer.Option("--per-fap", help="A row for each FAP too.")] = False,
+) -> None:
+    """Print the samples as CSV, a row for each run and second."""
+    from gpqm.analysis.tidy import write_csv
+
+    write_csv(folder, per_fap, sys.stdout)
+
+
+def report(folder: FolderArgument) -> None:
+    """Draw the figures, the tables and report.html from the runs finished so far."""
+    from gpqm.analysis.panels import load_panels
+    from gpqm.analysis.report import report_panels
+    from gpqm.analysis.tables import claims_table, results_table
+    from gpqm.campaign.database import open_ledger
+
+    ledger = open_ledger(folder)
+    panels = load_panels(ledger)
+    for table in (*map(results_table, panels), claims_table(panels)):
+        if table.rows:
+            print(printable(table.caption))
+            common.print_table(table.header, table.rows, table.text_columns)
+            print()
+    common.tell(
+        f"Report: {report_panels(ledger, panels)}\nFigures: {ledger.folder.path / 'figures'}"
+    )
+
+
+def _status_text(state: "Status") -> str:
+    lines = [f"{state.done} done, {state.missing} missing, {state.failed} failed"]
+    for each in state.failures:
+        lines.append(
+            f"{each.scenario}, {each.scheme}, {each.traffic}, run {each.run}: {each.reason}"
+        )
+        lines += [f"  log: {each.log}", f"  repeat: {each.command}"]
+    return "\n".join(lines)
+
+
+def _print_dry_run(prepared: "Prepared", workers: int) -> None:
+    missing, manifest = prepared.missing(), prepared.ledger.folder.manifest
+    rows = [
+        (
+            run.cell.scenario,
+            run.cell.scheme,
+            run.cell.traffic,
+            run.cell.sweep_value,
+            str(run.number),
+        )
+        for run in missing
+    ]
+    swept = "value" if any(run.cell.sweep_value for run in missing) else ""
+    common.print_table(("scenario", "scheme", "traffic", swept, "run"), rows, text_columns=4)
+    cpu_s, clock_s, size_bytes = prepared.estimate(workers)
+    print(
+        f"\n{'At most ' if manifest.precision else ''}{len(missing)} runs to do, in "
+        f"{manifest.mode} mode: about {common.duration_text(clock_s)} with {workers} at a time "
+        f"({common.duration_text(cpu_s)} of processor time), and {size_bytes / 1e6:.2f} MB of disk."
+    )

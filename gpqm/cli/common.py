@@ -1,0 +1,130 @@
+"""Options and output that several commands share."""
+
+import enum
+import json
+import math
+import sys
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bonnmotion import InputError
+from gpqm.names import printable
+
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+class Mark(enum.StrEnum):
+    POINT = "."
+    COMMA = ","
+
+
+ScenarioArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="A TOML file, a shipped name such as reference, a trace with --demand, or a plan.",
+    ),
+]
+SchemeOption = Annotated[
+    str | None,
+    typer.Option(
+        help="gpqm (the default), airtime, or PLACEMENT+QUEUE. Placements: gwp, centroid, venue, "
+        "airtime, ipopt, pso. Queues: pqm, airtime, red, codel, fifo, fqcodel, pie."
+    ),
+]
+DemandOption = Annotated[
+    str | None,
+    typer.Option(help="Mbit/s for each FAP (40,125,150), one value for all, or a CSV file."),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a scenario key: radio.max_power_dbm=36."),
+]
+BestEffortOption = Annotated[
+    bool, typer.Option("--best-effort", help="Go on at full power where infeasible, and mark it.")
+]
+DimensionsOption = Annotated[
+    int | None, typer.Option(min=2, max=3, help="2 or 3, for a trace that reads both ways.")
+]
+DecimalOption = Annotated[
+    Mark | None, typer.Option(help="The decimal mark, for a file that reads both ways.")
+]
+AltitudeOption = Annotated[
+    float | None,
+    typer.Option("--altitude", help="The height of a 2D trace in metres; 10 by default."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+FastOption = Annotated[
+    bool, typer.Option("--fast", help="UAVs sense frames for others without decoding them.")
+]
+
+
+def example(command: str) -> str:
+    return f"\b\nExample:\n  gpqm {command}"
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def print_json(content: dict[str, Any]) -> None:
+    def plain(value: Any) -> Any:
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    print(json.dumps({key: plain(value) for key, value in content.items()}, indent=2))
+
+
+def print_table(
+    header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1
+) -> None:
+    """Plain and never wrapped, so that it reads the same in a terminal, a pipe and a log."""
+    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = (
+            cell.ljust(width) if index < text_columns else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(line, widths, strict=True))
+        )
+        print("  " + "  ".join(cells).rstrip())
+
+
+def parse_settings(assignments: list[str] | None) -> dict[str, Any]:
+    """A value is read as TOML, or else taken as text."""
+    settings = {}
+    for assignment in assignments or ():
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise InputError("--set", f"{assignment!r} should be KEY=VALUE")
+        try:
+            settings[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            settings[key.strip()] = text.strip()
+    return settings
+
+
+def check_output(
+    path: Path | None, suffixes: Sequence[str] = (), inputs: Sequence[Path] = ()
+) -> None:
+    """Before any work is done, and so that no input is overwritten."""
+    if path is None:
+        return
+    if not path.parent.is_dir() or path.is_dir():
+        raise InputError(path, "is a folder" if path.is_dir() else "its folder does not exist")
+    if suffixes and not path.name.lower().endswith(tuple(suffixes)):
+        raise InputError(path, f"its name should end in one of {', '.join(suffixes)}")
+    if path.exists() and any(path.samefile(each) for each in inputs if each.exists()):
+        raise InputError(path, "is an input of this command, and would be overwritten")
+
+
+def duration_text(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,72 @@
+"""`gpqm init` and `gpqm doctor`: getting started."""
+
+import importlib.metadata
+import platform
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bonnmotion import InputError
+from gpqm.cli import common
+from gpqm.inputs.shipped import CAMPAIGNS
+
+_OPTIONAL = {
+    "cmeel-mimalloc": "runs take about a quarter longer",
+    "casadi": "needed for the placement ipopt",
+    "pymoo": "needed for the placement pso",
+    "submitit": "needed for --slurm",
+}
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write them.")] = Path(),
+) -> None:
+    """Write a commented scenario.toml and campaign.toml to start from."""
+    templates = sorted((CAMPAIGNS / "templates").glob("*.toml"))
+    for template in templates:
+        if (folder / template.name).exists():
+            raise InputError(folder / template.name, "exists already, so nothing was written")
+    folder.mkdir(parents=True, exist_ok=True)
+    for template in templates:
+        shutil.copyfile(template, folder / template.name)
+    common.tell(
+        f"Wrote scenario.toml and campaign.toml. In {folder.resolve()}, try:\n"
+        "  gpqm plan scenario.toml\n  gpqm campaign campaign.toml"
+    )
+
+
+def doctor() -> None:
+    """Check the installation by planning and simulating. Exits 1 if either does not work."""
+    from gpqm.campaign.single import simulate
+    from gpqm.inputs.load import load_scenario
+    from gpqm.inputs.shipped import SCENARIOS
+    from gpqm.planning.planner import make_plan
+    from ns3_scenarios.pool import SimulatorError
+
+    print(
+        f"ok       Python {platform.python_version()} on {platform.system()} {platform.machine()}"
+    )
+    missing = False
+    for package in ("gpqm", "numpy", "scipy", "pandas", "matplotlib", "sem", "ns3", *_OPTIONAL):
+        try:
+            print(f"ok       {package} {importlib.metadata.version(package)}")
+        except importlib.metadata.PackageNotFoundError:
+            missing |= package not in _OPTIONAL
+            print(
+                f"optional {package}: {_OPTIONAL[package]}"
+                if package in _OPTIONAL
+                else f"MISSING  {package}"
+            )
+    second = {"simulation.warmup_s": 0, "simulation.duration_s": 1}
+    plan = make_plan(load_scenario(SCENARIOS / "reference.toml", second))
+    print(
+        f"ok       planning: the reference scenario takes {plan.power_dbm[0, 0]:g} dBm", flush=True
+    )
+    try:
+        print(f"ok       simulating: it carries {simulate(plan).throughput_mbps:.0f} Mbit/s")
+    except SimulatorError as error:
+        print(f"FAILED   {error}")
+        raise typer.Exit(1) from None
+    raise typer.Exit(int(missing))

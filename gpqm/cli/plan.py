@@ -1,0 +1,60 @@
+"""`gpqm plan`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gpqm.cli import common
+
+
+def plan(
+    scenario: common.ScenarioArgument,
+    scheme: common.SchemeOption = None,
+    demand: common.DemandOption = None,
+    assignments: common.SetOption = None,
+    best_effort: common.BestEffortOption = False,
+    as_json: common.JsonOption = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="Write the plan: as CSV if named .csv, as a BonnMotion trace "
+            "if named .movements or .movements.gz, or else as JSON.",
+        ),
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw the plan to a .png, .pdf or .svg.")
+    ] = None,
+    altitude_m: common.AltitudeOption = None,
+    dimensions: common.DimensionsOption = None,
+    decimal: common.DecimalOption = None,
+) -> None:
+    """Plan the gateway's position, the power and the queues for every second."""
+    from gpqm.cli.plan_summary import print_summary
+    from gpqm.cli.source import overrides, plan_from
+    from gpqm.planning.plan_export import write_plan_csv, write_plan_trace
+    from gpqm.planning.plan_file import plan_json
+    from gpqm.planning.predict import predict
+
+    common.check_output(plot, common.PICTURE_SUFFIXES)
+    settings = overrides(assignments, demand, best_effort, altitude_m, dimensions, decimal)
+    made, inputs = plan_from(scenario, scheme, settings)
+    common.check_output(output, inputs=inputs)
+    prediction = predict(made)
+    if output and output.suffix.lower() == ".csv":
+        write_plan_csv(made, output)
+    elif output and ".movements" in output.suffixes:
+        write_plan_trace(made, output)
+    elif output:
+        output.write_text(plan_json(made, prediction.fields()), encoding="utf-8")
+    if plot:
+        from gpqm.analysis.plan_figure import plot_plan, save_plot
+
+        save_plot(plot_plan(made), plot)
+    if as_json:
+        sys.stdout.write(plan_json(made, prediction.fields()))
+    else:
+        print_summary(made, prediction)

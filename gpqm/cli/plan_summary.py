@@ -1,0 +1,78 @@
+"""A plan in a screenful."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpqm.cli.common import print_table
+from gpqm.names import printable
+from gpqm.planning import radio
+from gpqm.planning.decisions import BACKLOG, SCHEDULED
+from gpqm.planning.plan import Plan
+from gpqm.planning.predict import Prediction
+
+_SHOWN_FAPS = 24
+_QUEUES = {
+    SCHEDULED: "DropTail that follows the plan",
+    BACKLOG: "whole backlog, oldest dropped first",
+}
+
+
+def print_summary(plan: Plan, prediction: Prediction) -> None:
+    snapshots, faps = plan.demand_mbps.shape
+    print(
+        printable(
+            f"{plan.scenario}: {plan.scheme}, {faps} FAPs, {plan.direction}, {snapshots} snapshots"
+        )
+    )
+    for gateway, channel in enumerate(plan.channels):
+        power = _span(plan.power_dbm[:, gateway], ".4g")
+        print(f"Gateway {gateway}, channel {channel}: {power} dBm, {_track(plan, gateway)}")
+    beneath = (
+        "" if plan.discipline == BACKLOG else f", above a {plan.mac_queue_packets}-packet MAC queue"
+    )
+    print(f"Queues: {_QUEUES.get(plan.discipline, plan.discipline)}{beneath}\n")
+    window = plan.window
+    columns = {
+        "gateway": (plan.gateway_of[None], "d"),
+        "demand": (plan.demand_mbps, ".1f"),
+        "MCS": (plan.mcs, "d"),
+        "queue": (plan.queue_packets, "d"),
+        "Eq. 5 ms": (prediction.paper_delay_ms[window].mean(axis=0)[None], ".2f"),
+        "Eq. 7 loss": (prediction.paper_loss_ratio[window].mean(axis=0)[None], ".1%"),
+        "model Mbit/s": (prediction.throughput_mbps[window].mean(axis=0)[None], ".1f"),
+        "model ms": (prediction.delay_ms[window].mean(axis=0)[None], ".1f"),
+    }
+    rows = [
+        [str(fap), *(_span(values[:, fap], pattern) for values, pattern in columns.values())]
+        for fap in range(min(faps, _SHOWN_FAPS))
+    ]
+    print_table(["FAP", *columns], rows)
+    if faps > _SHOWN_FAPS:
+        print(f"  and {faps - _SHOWN_FAPS} more: --json lists them all")
+    mbps, delay_ms = prediction.totals(window)
+    demand_mbps = plan.demand_mbps[window].sum(axis=1).mean()
+    print(
+        f"\nPredicted for Poisson traffic on the shared channel: {mbps:.1f} of {demand_mbps:.1f} "
+        f"Mbit/s, at a mean delay of {delay_ms:.1f} ms."
+    )
+    if plan.overloaded.any():
+        print(f"In {plan.overloaded.any(axis=1).sum()} snapshots a queue is `overloaded`.")
+    for note in plan.notes:
+        print(printable(note))
+
+
+def _span(values: ArrayLike, pattern: str) -> str:
+    array = np.asarray(values)
+    if not np.isfinite(array).all() or (pattern == "d" and array.min() < 0):
+        return "-"
+    return " to ".join(dict.fromkeys(format(end, pattern) for end in (array.min(), array.max())))
+
+
+def _track(plan: Plan, gateway: int) -> str:
+    track_m = plan.gateway_positions_m[:, gateway]
+    start = "(" + ", ".join(f"{value:.2f}" for value in track_m[0]) + ") m"
+    legs_m = radio.distances_m(track_m[:-1], track_m[1:])
+    if legs_m.sum() < 0.005:
+        return f"hovers at {start}"
+    top_m_s = (legs_m / np.diff(plan.times_s)).max()
+    return f"starts at {start}, flies {legs_m.sum():.0f} m at up to {top_m_s:.1f} m/s"

@@ -1,0 +1,68 @@
+"""From a command's SCENARIO argument and its options to a plan."""
+
+from pathlib import Path
+from typing import Any
+
+from bonnmotion import InputError
+from gpqm.cli.common import Mark, given, parse_settings, tell
+from gpqm.inputs.load import load_scenario
+from gpqm.planning.plan import Plan
+from gpqm.planning.plan_file import load_plan
+from gpqm.planning.planner import make_plan
+from gpqm.planning.predict import hidden_snapshots
+
+
+def overrides(
+    assignments: list[str] | None,
+    demand: str | None,
+    best_effort: bool,
+    altitude_m: float | None,
+    dimensions: int | None,
+    decimal: Mark | None,
+) -> dict[str, Any]:
+    options = {
+        "planner.best_effort": best_effort or None,
+        "network.altitude_m": altitude_m,
+        "network.dimensions": dimensions,
+        "network.decimal": decimal and decimal.value,
+    }
+    return (
+        parse_settings(assignments) | given(options) | ({} if demand is None else _demand(demand))
+    )
+
+
+def plan_from(source: str, scheme: str | None, settings: dict[str, Any]) -> tuple[Plan, list[Path]]:
+    """The plan, and the files that it was made from."""
+    if source.lower().endswith((".json", ".json.gz")):
+        if scheme or settings:
+            raise InputError(
+                source, "a plan file is not supported with --scheme, --set or the like"
+            )
+        plan, files = load_plan(source), [Path(source)]
+    else:
+        scenario = load_scenario(source, settings)
+        plan, files = make_plan(scenario, scheme or "gpqm"), list(scenario.files)
+    for marked, what in (
+        (plan.infeasible, "are infeasible, and planned at best effort"),
+        (
+            hidden_snapshots(plan),
+            "have hidden FAPs, which cannot hear each other and collide more than predicted; "
+            "hear_each_other = true under [planner] raises the power",
+        ),
+    ):
+        if marked.any():
+            first = f"the first at {plan.times_s[marked][0]:g} s"
+            tell(f"warning: {marked.sum()} of {len(marked)} snapshots ({first}) {what}")
+    return plan, files
+
+
+def _demand(text: str) -> dict[str, Any]:
+    try:
+        values = [float(part) for part in text.replace(",", " ").split()]
+    except ValueError:
+        if not Path(text).exists():
+            raise InputError(
+                "--demand", f"{text!r} is neither a list of numbers nor a file"
+            ) from None
+        return {"network.demand_csv": text}
+    return {"network.demand_mbps": values[0] if len(values) == 1 else values}
