@@ -122,7 +122,7 @@ def gateway_track(panel: Panel, faps_m: Floats, styles: Styles) -> Picture:
         }
         legend[scheme] = axes.plot(tracks_m[..., 0].T, tracks_m[..., 1].T, **look)[0]
     axes.set_aspect("equal", adjustable="datalim")
-    return finish(axes, f"{panel.stem}-track", legend)
+    return finish(axes, f"{panel.stem}-track", legend, pdf=False)
 
 
 def sweep(panels: list[Panel], metric: str, styles: Styles) -> Picture:
@@ -177,7 +177,7 @@ def _first_scenario(
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if name.startswith("delay") and _is_wide(np.concatenate([y for _, y in lines.values()])):
         log_scale(axes, "y")
-    return finish(axes, f"{panel.stem}-{name}", legend)
+    return finish(axes, f"{panel.stem}-{name}", legend, pdf=False)
 
 
 def _is_wide(values: Floats) -> bool:

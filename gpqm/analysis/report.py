@@ -54,10 +54,9 @@ def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
     pictures = [*models, *(picture for section in sections for picture in section.sweeps)]
     pictures += [picture for section in sections for _, own in section.panels for picture in own]
     for picture in pictures:
-        files |= {
-            f"figures/{picture.stem}.png": picture.png,
-            f"figures/{picture.stem}.pdf": picture.pdf,
-        }
+        files[f"figures/{picture.stem}.png"] = picture.png
+        if picture.pdf:
+            files[f"figures/{picture.stem}.pdf"] = picture.pdf
     verdicts = Counter(row["verdict"] for panel in panels for row in claims.claim_rows(panel))
     page = _template().render(
         manifest=manifest,

@@ -20,7 +20,7 @@ from PIL import Image
 from gpqm.names import printable
 
 COLUMN_IN = 3.5
-_DPI = 200
+_DPI = 180
 _RC: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 7,
@@ -69,12 +69,12 @@ _LEGEND_WIDTH = 21
 
 @dataclass(frozen=True)
 class Picture:
-    """A drawn figure, and the words that stand in for it."""
+    """A drawn figure, and the words that stand in for it. Those for a paper have a PDF too."""
 
     stem: str
     description: str
     png: bytes
-    pdf: bytes
+    pdf: bytes | None
 
 
 def line_style(index: int, colour: int | None = None) -> dict[str, Any]:
@@ -132,7 +132,9 @@ def log_scale(axes: Axes, which: str) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def finish(axes: Axes, stem: str, legend: dict[str, Any] | None = None) -> Picture:
+def finish(
+    axes: Axes, stem: str, legend: dict[str, Any] | None = None, pdf: bool = True
+) -> Picture:
     """Lay a column figure out, with its legend below it, and draw it.
 
     The margins are worked out here: a layout engine would draw everything twice more.
@@ -163,12 +165,13 @@ def finish(axes: Axes, stem: str, legend: dict[str, Any] | None = None) -> Pictu
     figure.set_dpi(_DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()  # type: ignore[no-untyped-call]
-    png, pdf = io.BytesIO(), io.BytesIO()
+    png, vector = io.BytesIO(), io.BytesIO()
     pixels = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
     # A palette makes the file a third of the size.
-    pixels.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+    pixels.convert("RGB").quantize(48, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
         png, "png", dpi=(_DPI, _DPI)
     )
-    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    if pdf:
+        figure.savefig(vector, format="pdf", metadata={"CreationDate": None})
     description = f"{axes.get_ylabel()} against {axes.get_xlabel()}. {axes.get_title('left')}"
-    return Picture(stem, " ".join(description.split()), png.getvalue(), pdf.getvalue())
+    return Picture(stem, " ".join(description.split()), png.getvalue(), vector.getvalue() or None)

@@ -60,7 +60,7 @@ def number(value: float, pattern: str = ".1f") -> str:
 
 def gain_text(value: float, margin: float) -> str:
     interval = f" ±{100 * margin:.1f}" if math.isfinite(margin) else ""
-    return number(value, "+.1%") + interval
+    return number(value, "+z.1%") + interval
 
 
 def results_table(panel: Panel) -> Table:
@@ -141,7 +141,7 @@ def finding(panel: Panel) -> str:
 
 def gain_range(rows: list[dict[str, Any]], metric: str) -> str:
     gains = [row[f"{metric}_gain"] for row in rows]
-    return " to ".join(dict.fromkeys(number(end, "+.0%") for end in (min(gains), max(gains))))
+    return " to ".join(dict.fromkeys(number(end, "+z.0%") for end in (min(gains), max(gains))))
 
 
 def _latex(text: str) -> str:

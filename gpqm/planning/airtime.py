@@ -40,6 +40,7 @@ _LOSS_AGES_S = np.geomspace(1e-3, 0.25, 25)
 _DEMAND_WEIGHT = 0.75
 _WIDEST_WINDOW = 1023
 _DOWNLINK_MAC_SHARE = 0.75
+_REFILL_GAP_S = 4e-3
 
 
 def place(scenario: Scenario) -> Placement:
@@ -68,7 +69,10 @@ def size(scenario: Scenario, placement: Placement) -> Queues:
         busy = _airtime(scenario, placement.power_dbm, placement.gateway_m[:, None]) / _FULL_AIRTIME
         backlog = target_s * arrivals / np.maximum(busy, 1)
         mac_packets = _DOWNLINK_MAC_SHARE * backlog.sum(axis=1).mean()
-        disc_packets = queueing.whole_packets((1 - _DOWNLINK_MAC_SHARE) * backlog)
+        # The MAC queue takes packets in bursts, and a FAP within its fair share must last the gap.
+        fair = np.minimum(arrivals, (backlog / target_s).mean(axis=1, keepdims=True))
+        spare = np.maximum((1 - _DOWNLINK_MAC_SHARE) * backlog, _REFILL_GAP_S * fair)
+        disc_packets = queueing.whole_packets(spare)
         return Queues(disc_packets, mac_queue_packets=int(mac_packets) + 1)
     parts = [
         _size_chunk(scenario, snr_db[rows], arrivals[rows], target_s) for rows in _chunks(scenario)
