@@ -2,7 +2,7 @@
 // on stock classes only. It shares no code with ns3_scenarios, but draws from the same random
 // streams, so exact mode must receive the very same packets.
 //
-// stdin:  seed run start_s end_s n_faps, then for each second 0..end_s:
+// stdin:  seed run end_s n_faps, then for each second 0..end_s:
 //         power_dbm gateway_xyz, and for each FAP: xyz demand_mbps queue_packets
 // stdout: wall_s received_packets delay_sum_ns
 #include "ns3/applications-module.h"
@@ -121,8 +121,8 @@ Receive(Ptr<Socket> socket)
 int
 main()
 {
-    uint32_t seed, run, startS, endS, faps;
-    std::cin >> seed >> run >> startS >> endS >> faps;
+    uint32_t seed, run, endS, faps;
+    std::cin >> seed >> run >> endS >> faps;
     RngSeedManager::SetSeed(seed);
     RngSeedManager::SetRun(run);
 
@@ -205,7 +205,7 @@ main()
         auto gap = CreateObject<ExponentialRandomVariable>();
         gap->SetStream(1000 * (i + 1) + 500);
         const double meanGapS = 8.0 * PACKET_BYTES / (demandMbps[i] * 1e6);
-        Simulator::ScheduleWithContext(i, Seconds(startS), &Send, source, gap, meanGapS, true);
+        Simulator::ScheduleWithContext(i, Seconds(0), &Send, source, gap, meanGapS, true);
     }
 
     Simulator::Stop(Seconds(endS));

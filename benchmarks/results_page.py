@@ -1,0 +1,147 @@
+"""Write docs/results.md from the folders in results/. `make figures` runs it."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from string import Template
+
+import numpy as np
+
+from bonnmotion.numbers import Floats
+from gpqm.analysis import claims, tables
+from gpqm.analysis.panels import Panel, Series, load_panels
+from gpqm.analysis.summary import summary_rows
+from gpqm.analysis.tables import Table, gain_range, number
+from gpqm.campaign.folder import open_folder
+from gpqm.campaign.seeds import Ledger
+
+ROOT = Path(__file__).parents[1]
+PAGE = ROOT / "docs" / "results.md"
+
+
+def page() -> str:
+    full, short, sensitivity, airtime = (
+        load_panels(Ledger(open_folder(ROOT / "results" / name)))
+        for name in ("reference-full", "paper-short", "sensitivity", "airtime")
+    )
+    parts = {
+        "reference": tables.results_table(full[0]),
+        "claims": tables.claims_table([*full, *short]),
+        "short": _gains(
+            short, "Fast mode, few seeds and a short window: not the paper's protocol."
+        ),
+        "sensitivity": _gains(sensitivity, "Against centroid+red and venue+codel."),
+        "airtime": _airtime(airtime),
+        "halves": _halves([panel for panel in airtime if "gwp+airtime" in panel.series]),
+        "quality": _quality(airtime),
+        "losses": _losses(airtime),
+        "model": _model_error([*airtime, *short]),
+    }
+    template = Template(Path(__file__).with_suffix(".md").read_text(encoding="utf-8"))
+    return template.substitute({name: t.markdown() for name, t in parts.items()}, rule=claims.RULE)
+
+
+def _per_scenario(series: Series) -> Floats:
+    """Throughput and delay over packets, shape (scenarios, 2)."""
+    shape = len(series.throughput_mbps), len(series.cells), -1
+    mbps, delay_ms = series.throughput_mbps.reshape(shape), series.delay_ms.reshape(shape)
+    mean_ms = np.nansum(mbps * delay_ms, axis=(0, 2)) / mbps.sum(axis=(0, 2))
+    return np.column_stack([mbps.mean(axis=(0, 2)), mean_ms])
+
+
+def _ratios(panel: Panel, scheme: str, against: str) -> str:
+    ratios = _per_scenario(panel.series[scheme]) / _per_scenario(panel.series[against])
+    return "{:.2f}x at {:.2f}x".format(*np.exp(np.log(ratios).mean(axis=0)))
+
+
+def _by_panel(
+    caption: str,
+    header: Sequence[str],
+    panels: list[Panel],
+    cells: Callable[[Panel], Sequence[str]],
+) -> Table:
+    rows = [(panel.label, panel.protocol, *cells(panel)) for panel in panels]
+    return Table(caption, ("comparison", "runs", *header), rows, text_columns=2)
+
+
+def _gains(panels: list[Panel], caption: str) -> Table:
+    def cells(panel: Panel) -> list[str]:
+        own, *others = summary_rows(panel)
+        means = number(own["throughput_mbps"]), number(own["delay_ms"])
+        return [*means, gain_range(others, "throughput"), gain_range(others, "delay")]
+
+    header = "GPQM, Mbit/s", "GPQM, ms", "throughput gain", "delay gain"
+    return _by_panel(
+        f"GPQM's gains in the mean, over its baselines. {caption}", header, panels, cells
+    )
+
+
+def _airtime(panels: list[Panel]) -> Table:
+    return _by_panel(
+        "airtime's throughput and delay as multiples of another's: geometric means over layouts.",
+        ("against gpqm", "against short-fqcodel"),
+        panels,
+        lambda panel: [_ratios(panel, "airtime", other) for other in ("gpqm", "short-fqcodel")],
+    )
+
+
+def _halves(panels: list[Panel]) -> Table:
+    return _by_panel(
+        "Each half of airtime with the other half of GPQM, as multiples of GPQM.",
+        ("placement alone", "queues alone"),
+        panels,
+        lambda panel: [_ratios(panel, half, "gpqm") for half in ("airtime+pqm", "gwp+airtime")],
+    )
+
+
+def _quality(panels: list[Panel]) -> Table:
+    schemes = "airtime", "gpqm", "short-fqcodel"
+
+    def cells(panel: Panel) -> list[str]:
+        rows = {row["scheme"]: row for row in summary_rows(panel)}
+        return [
+            f"{rows[s]['jain_fairness']:.3f}, {rows[s]['delay_bound_met']:.0%}" for s in schemes
+        ]
+
+    caption = "Jain's index, and the share of seconds with a mean delay under the 10 ms bound."
+    return _by_panel(caption, schemes, panels, cells)
+
+
+def _losses(panels: list[Panel]) -> Table:
+    rows = []
+    for panel in panels:
+        ours = _per_scenario(panel.series["airtime"])
+        for scheme in ("gpqm", "short-fqcodel"):
+            ratios = ours / _per_scenario(panel.series[scheme])
+            for cell, (throughput, delay) in zip(panel.series[scheme].cells, ratios, strict=True):
+                if throughput < 0.99 or delay > 1.01:
+                    rows.append(
+                        (panel.label, cell.scenario, scheme, f"{throughput:.2f}x at {delay:.2f}x")
+                    )
+    caption = "Every layout on which airtime carries 1% less than one of the two, or is 1% slower."
+    return Table(caption, ("comparison", "layout", "against", "airtime"), rows, text_columns=3)
+
+
+def _model_error(panels: list[Panel]) -> Table:
+    errors: dict[str, list[Floats]] = {}
+    for panel in panels:
+        for scheme, series in panel.series.items() if panel.traffic == "poisson" else ():
+            predicted = np.array([(c.predicted_mbps, c.predicted_delay_ms) for c in series.cells])
+            for group in (scheme, "all"):
+                errors.setdefault(group, []).extend(np.abs(predicted / _per_scenario(series) - 1))
+    errors["all"] = errors.pop("all")
+    return Table(
+        "The model's error on the Poisson layouts of airtime and paper-short: mean, and worst.",
+        ("scheme", "layouts", "throughput", "delay"),
+        [
+            (
+                name,
+                str(len(each)),
+                *(f"{column.mean():.1%}, {column.max():.0%}" for column in np.array(each).T),
+            )
+            for name, each in errors.items()
+        ],
+    )
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
