@@ -1,0 +1,30 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from ns3_scenarios import wheel
+from ns3_scenarios.pool import Pool
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def ns3():
+    """CI must never pass by skipping the simulator."""
+    if wheel.wheel_folder() is None and not os.environ.get("CI"):
+        pytest.skip(wheel.MISSING)
+
+
+@pytest.fixture(scope="session")
+def pool(ns3):
+    with Pool(2) as warm:
+        yield warm

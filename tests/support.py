@@ -1,0 +1,101 @@
+"""Helpers that several test files use."""
+
+import contextlib
+import io
+import os
+import signal
+import subprocess
+import sys
+import time
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from unittest import mock
+
+import pytest
+
+import gpqm
+from gpqm import cli
+from gpqm.inputs.settings import Settings
+
+ROOT = Path(__file__).parents[1]
+# Traces of other people and of BonnMotion itself, which the project does not ship.
+CORPUS = Path(os.environ.get("GPQM_TRACE_CORPUS", ROOT.parent / "shared" / "traces"))
+GPQM = [sys.executable, "-m", "gpqm"]
+BASELINES = ["centroid+red", "centroid+codel", "venue+red", "venue+codel"]
+# With this, a run takes a fraction of a second.
+LIGHT = """
+[set]
+simulation = { warmup_s = 0, duration_s = 2 }
+network.demand_mbps = [1, 2, 3]
+"""
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+
+def run(*arguments):
+    """The command line, in this process."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["gpqm", *map(str, arguments)]),
+        mock.patch.object(signal, "signal"),
+        warnings.catch_warnings(action="default"),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        pytest.raises(SystemExit) as stop,
+    ):
+        cli.main()
+    return Outcome(stop.value.code or 0, out.getvalue(), err.getvalue())
+
+
+def start(*arguments, **options):
+    """The command line, as a process of its own in a session of its own."""
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(
+        [*GPQM, *map(str, arguments)], start_new_session=True, **streams | options
+    )
+
+
+def wait_for(condition, patience_s=180):
+    deadline_s = time.monotonic() + patience_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline_s, "it never happened"
+        time.sleep(0.02)
+    return value
+
+
+def scenario(source="reference", seconds=1, warmup_s=0, **settings):
+    """Keys are given without their section."""
+    sections = Settings.model_fields
+    dotted = {
+        f"{section}.{key}": value
+        for key, value in settings.items()
+        for section, field in sections.items()
+        if key in field.annotation.model_fields
+    }
+    assert len(dotted) == len(settings)
+    window = {"simulation.warmup_s": warmup_s, "simulation.duration_s": seconds}
+    return gpqm.load_scenario(source, window | dotted)
+
+
+def moving(faps, trace=1, seconds=100, **settings):
+    settings = {"demand_share": [0.25, 0.75, 0.9], "max_power_dbm": 36} | settings
+    return scenario(f"rwp-{faps}faps-{trace}", seconds, **settings)
+
+
+def campaign_file(folder, schemes, top="runs = 2", more="", name="c"):
+    path = folder / "campaign.toml"
+    comparison = (
+        f'[[comparison]]\nname = "{name}"\nscenarios = ["reference"]\nschemes = {schemes}\n'
+    )
+    path.write_text(f"{top}\n{LIGHT}\n{comparison}{more}", encoding="utf-8")
+    return path
+
+
+def result_files(folder):
+    return {path.parent.name: path.stat().st_mtime_ns for path in folder.glob("data/*/result.json")}

@@ -1,0 +1,286 @@
+"""Campaigns from the file to the report, on real but light runs."""
+
+import io
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from support import LIGHT, campaign_file, result_files, run
+
+import gpqm
+from gpqm.campaign.driver import prepare
+
+HOSTILE = "=1+$x^$ <b>&_ ../.."
+CAMPAIGN = f"""
+runs = 12
+precision = 0.03
+{LIGHT}
+[scheme."{HOSTILE}"]
+placement = "venue"
+queue = "red"
+
+[scheme.theirs]
+plan = "theirs.json"
+
+[[comparison]]
+name = "../{HOSTILE}"
+scenarios = ["reference"]
+schemes = ["gpqm", "gwp+pqm", "theirs", "{HOSTILE}"]
+traffic = ["poisson", "onoff"]
+runs = 2
+claims = [{{ metric = "delay", gain = -0.9, text = "100% <i>less</i>" }}]
+
+[[comparison]]
+name = "load"
+scenarios = ["reference"]
+schemes = ["gpqm", "centroid+fifo"]
+sweep = {{ key = "network.load", values = [1, 0.5] }}
+"""
+
+
+@pytest.fixture(scope="module")
+def done(ns3, tmp_path_factory):
+    home = tmp_path_factory.mktemp("a study")
+    (home / "campaign.toml").write_text(CAMPAIGN)
+    assert (
+        run(
+            "plan",
+            "reference",
+            "--demand",
+            "1,2,3",
+            "--scheme",
+            "centroid+pqm",
+            "-o",
+            home / "theirs.json",
+        ).code
+        == 0
+    )
+    outcome = run("campaign", home / "campaign.toml", "-o", home / "out")
+    assert outcome.code == 0, outcome.err
+    return home / "out", outcome
+
+
+def exported(folder, *options):
+    return pd.read_csv(
+        io.StringIO(run("export", folder, *options).out), keep_default_na=False, na_values=[""]
+    )
+
+
+def test_every_scheme_gets_the_same_seeds_and_identical_runs_are_done_once(done):
+    folder, _ = done
+    table = exported(folder)
+    assert list(table)[:7] == [
+        "scenario",
+        "scheme",
+        "traffic",
+        "run",
+        "second",
+        "throughput_mbps",
+        "delay_ms",
+    ]
+    offered = table.pivot_table(
+        "offered_packets", ["comparison", "traffic", "run", "second"], "scheme", "sum"
+    )
+    assert (offered.nunique(axis=1) == 1).all()
+    seeds = table.query("comparison == 'load'").run.max()
+    # gwp+pqm is gpqm, and so is the sweep's gpqm at a load of 1.
+    distinct = 3 * 2 * 2 + 4 * seeds - 2
+    assert json.loads(run("status", folder, "--json").out) == {
+        "done": distinct,
+        "missing": 0,
+        "failed": 0,
+        "failures": [],
+    }
+    assert len(result_files(folder)) == distinct
+
+
+def test_seeds_stop_at_the_first_count_that_meets_the_precision(done):
+    table = (
+        exported(done[0])
+        .query("comparison == 'load'")
+        .eval("delay_sum = delay_ms * received_packets")
+    )
+    totals = table.groupby(["sweep_value", "scheme", "run"]).sum(numeric_only=True)
+    metrics = {0.03: totals.throughput_mbps, 0.15: totals.delay_sum / totals.received_packets}
+
+    def tight(runs):
+        for limit, values in metrics.items():
+            for load in (1, 0.5):
+                ours, theirs = (
+                    values[load][s].to_numpy()[:runs] for s in ("gpqm", "centroid+fifo")
+                )
+                spread = stats.sem(ours - ours.mean() / theirs.mean() * theirs) / theirs.mean()
+                if stats.t.ppf(0.975, runs - 1) * spread > limit:
+                    return False
+        return True
+
+    seeds = table.run.max()
+    assert 3 <= seeds < 12
+    assert [tight(runs) for runs in range(3, seeds + 1)] == [False] * (seeds - 3) + [True]
+
+
+def test_per_fap_rows_add_up_to_the_totals(done):
+    keys = ["comparison", "sweep_key", "scheme", "traffic", "run", "second"]
+    whole, parts = (
+        exported(done[0], *option).fillna({"sweep_key": ""}) for option in ((), ("--per-fap",))
+    )
+    assert set(parts.fap) == {0, 1, 2}
+    assert parts.groupby(keys).received_bytes.sum().equals(whole.groupby(keys).received_bytes.sum())
+
+
+def test_the_summary_is_what_the_samples_give(done):
+    samples = gpqm.load_samples(done[0]).query(
+        "comparison == 'load' and sweep_value == '1' and scheme == 'gpqm'"
+    )
+    (row,) = gpqm.summarize(done[0]).query("sweep_value == '1' and scheme == 'gpqm'").itertuples()
+    per_run = samples.groupby("run").throughput_mbps.mean()
+    low, high = stats.t.interval(0.95, len(per_run) - 1, per_run.mean(), stats.sem(per_run))
+    assert (row.throughput_mbps, row.throughput_margin_mbps) == pytest.approx(
+        ((low + high) / 2, (high - low) / 2)
+    )
+    assert row.throughput_90_mbps == pytest.approx(np.quantile(samples.throughput_mbps, 0.1))
+    assert row.delay_90_ms == pytest.approx(np.quantile(samples.delay_ms, 0.9))
+    assert row.delay_ms < row.packet_p99_ms < 30 * row.delay_ms
+    assert (row.delay_bound_met, row.jain_fairness) == pytest.approx((1, 1), abs=1e-3)
+
+
+def test_names_stay_text_and_inside_the_folder(done):
+    folder, outcome = done
+    assert {path.name for path in folder.parent.iterdir()} == {
+        "campaign.toml",
+        "theirs.json",
+        "out",
+    }
+    assert HOSTILE in outcome.out
+    page = (folder / "report.html").read_text()
+    assert "<b>" not in page
+    assert "<i>" not in page
+    assert "=1+$x^$ &lt;b&gt;&amp;_" in page
+    assert f"'{HOSTILE}" in set(exported(folder).scheme) & set(
+        pd.read_csv(folder / "tables/summary.csv").scheme
+    )
+    assert r"=1+\$x\textasciicircum{}\$" in (folder / "tables/summary.tex").read_text()
+
+
+def test_the_report_stands_alone_and_has_every_figure(done):
+    folder, outcome = done
+    page = (folder / "report.html").read_text()
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    assert page.index("Findings") < page.index("<img")
+    assert "2 runs x 2 s, exact mode" in outcome.out
+    for stem in (
+        "load-0.5-throughput",
+        "load-1-delay",
+        "load-poisson-sweep-delay",
+        "1+-x-b-_-onoff-tradeoff",
+    ):
+        assert all(
+            (folder / "figures" / f"{stem}.{kind}").stat().st_size > 1000 for kind in ("png", "pdf")
+        )
+    assert page.count("<img") == len(list(folder.glob("figures/*.png")))
+
+
+def test_sem_opens_the_folder_even_moved_and_with_its_database_cut(done, tmp_path):
+    moved = Path(shutil.copytree(done[0], tmp_path / "renamed"))
+    (moved / "renamed.json").write_text('{"config": {"1": ')
+    state = gpqm.campaign_status(moved)
+    assert [path.name for path in moved.glob("*.json")] == ["renamed.json"]
+    count = "import sem, sys; print(len(sem.CampaignManager.load(sys.argv[1]).db.get_results()))"
+    assert int(subprocess.check_output([sys.executable, "-c", count, moved])) == state.done
+    view = [Path(sys.executable).with_name("sem"), "view", "--results-dir", moved, "--no-pager"]
+    assert b"received_packets" in subprocess.check_output(
+        [*view, "--result-id", next(iter(result_files(moved)))]
+    )
+
+
+def test_only_what_changed_is_missing_and_a_dry_run_writes_nothing(done, tmp_path):
+    folder, _ = done
+    before = {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
+    assert (
+        "0 runs to do"
+        in run("campaign", folder.parent / "campaign.toml", "-o", folder, "--dry-run").out
+    )
+    shutil.copy(folder.parent / "theirs.json", tmp_path)
+    (changed := tmp_path / "campaign.toml").write_text(
+        CAMPAIGN.replace('queue = "red"', 'queue = "pie"')
+    )
+    missing = prepare(changed, folder, {}, (), "").missing()
+    assert [(run.cell.scheme, run.number) for run in missing] == [(HOSTILE, 1)] * 2 + [
+        (HOSTILE, 2)
+    ] * 2
+    for option in ({"seed": 21}, {"fast": True}):
+        prepared = prepare(changed, folder, option, (), "")
+        assert prepared.missing() == prepared.ledger.wanted()
+    assert before == {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
+
+
+def test_new_scenario_code_or_another_ns3_makes_every_run_stale(done, monkeypatch):
+    folder, _ = done
+    versions = json.loads((folder / "inputs/manifest.json").read_text())["versions"]
+    for name in ("scenario code", "ns3"):
+        monkeypatch.setattr(
+            "gpqm.campaign.expand.versions", lambda name=name: versions | {name: "other"}
+        )
+        prepared = prepare(folder.parent / "campaign.toml", folder, {}, (), "")
+        assert prepared.missing() == prepared.ledger.wanted()
+
+
+def test_an_unfinished_campaign_reports_from_the_seeds_that_are_whole(done, tmp_path):
+    copy = Path(shutil.copytree(done[0], tmp_path / "out"))
+    database = json.loads((copy / "out.json").read_text())["results"].values()
+    key = next(
+        r["meta"]["id"]
+        for r in database
+        if r["params"]["RngRun"] == 2 and r["params"]["traffic"] == "onoff"
+    )
+    (copy / "data" / key / "result.json").write_text('{"format_version":1,"tr')
+    assert gpqm.campaign_status(copy).missing == 1
+    assert "OnOff: 1 run x 2 s" in run("report", copy).out
+    assert "Unfinished" in (copy / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("schemes", "top", "more", "message"),
+    [
+        (["gpqm", "venue+codle"], "", "", "line 10: .*did you mean 'codel'"),
+        (["gpqm"], "rusn = 2", "", "line 1: rusn: .*did you mean 'runs'"),
+        (["gpqm"], "runs = 1_000_000_000", "", "runs: should be less"),
+        (["gpqm"], "", "traffic = ['udp']", "'poisson', 'onoff' or 'tcp'"),
+        (["gpqm"], "", "sweep = { key = 'network.lod', values = [1] }", "did you mean 'load'"),
+        (["gpqm"], "", "set.network.demand_mbps = [1, 2]", "2 values for 3 FAPs"),
+        (["gpqm"], "", "subject = 'airtime'", "not one of its schemes"),
+        (["nowhere.py:f+pqm"], "", "", "nowhere.py: no such file"),
+    ],
+)
+def test_a_bad_campaign_is_refused_before_anything_is_written(
+    tmp_path, schemes, top, more, message
+):
+    outcome = run("campaign", campaign_file(tmp_path, schemes, top, more), "-o", tmp_path / "out")
+    assert (outcome.code, outcome.err.count("\n")) == (2, 1)
+    assert re.search(f"campaign.toml.*{message}", outcome.err)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_folder_of_other_files_is_left_alone(tmp_path):
+    assert (
+        "holds other files"
+        in run("campaign", campaign_file(tmp_path, ["gpqm"]), "-o", tmp_path).err
+    )
+
+
+def test_the_paper_is_3700_runs_and_a_figure_can_be_picked(tmp_path, monkeypatch):
+    # Only the count matters here, and the swarm takes ten seconds to plan all its layouts.
+    monkeypatch.setattr("gpqm.planning.solvers._GENERATIONS", 25)
+    prepared = prepare("paper", tmp_path, {}, ["9"], "")
+    assert len(prepared.ledger.wanted()) == 3700
+    assert [run.number for run in prepared.missing()] == sorted([*range(1, 21)] * 5)
+    assert {(run.cell.warmup_s, run.cell.duration_s) for run in prepared.ledger.wanted()} == {
+        (30, 70)
+    }

@@ -1,0 +1,119 @@
+import re
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+from support import moving, run, scenario
+
+import gpqm
+
+BOX_M = [[20, 30, 0], [45, 55, 20]]
+
+
+def fine(values):
+    """Twenty steps to the second, as ns-3 flies between snapshots."""
+    share = np.linspace(0, 1, 21).reshape(-1, *[1] * values.ndim)
+    return (1 - share) * values[:-1] + share * values[1:]
+
+
+def closest_m(plan):
+    return np.linalg.norm(fine(plan.fap_positions_m - plan.gateway_positions_m), axis=-1).min()
+
+
+@pytest.mark.parametrize("scheme", ["gpqm", "airtime", "centroid+red"])
+def test_all_limits_hold_between_snapshots_too(scheme):
+    limits = {"max_speed_m_s": 2, "min_altitude_m": 12, "no_fly_m": [BOX_M], "separation_m": 6}
+    plan = gpqm.make_plan(moving(3, seconds=50, **limits), scheme)
+    track_m = plan.gateway_positions_m[:, 0]
+    assert np.linalg.norm(np.diff(track_m, axis=0), axis=1).max() <= 2
+    assert track_m[:, 2].min() >= 12
+    assert not ((fine(track_m) >= BOX_M[0]) & (fine(track_m) <= BOX_M[1])).all(axis=-1).any()
+    assert closest_m(plan) >= 6
+
+
+def test_separation_between_snapshots_is_kept_on_request():
+    assert closest_m(gpqm.make_plan(moving(12, separation_m=10))) < 9.9
+    assert (
+        closest_m(gpqm.make_plan(moving(12, separation_m=10, separate_between_snapshots=True)))
+        >= 10
+    )
+
+
+def test_a_slow_gateway_looks_ahead_as_well_as_a_general_solver(tmp_path):
+    (path := tmp_path / "dash.movements").write_text(
+        "#3D\n" + "".join(f"0 10 {y} 10 4 10 {y} 10 5 60 {y} 10\n" for y in (30, 70))
+    )
+    case = scenario(
+        path, 9, demand_mbps=100, venue_m=[100, 100, 20], max_speed_m_s=5, power_step_db=0.001
+    )
+    plan, wanted_m = gpqm.make_plan(case), case.positions_m[:, 0, 0]
+    best = minimize(
+        lambda x: ((x - wanted_m) ** 2 + 20**2).sum() / 1e3,
+        np.full(10, 35.0),
+        constraints={"type": "ineq", "fun": lambda x: 25 - np.diff(x) ** 2},
+    )
+    ours_m2 = (
+        np.linalg.norm(case.positions_m - plan.gateway_positions_m, axis=2).max(axis=1) ** 2
+    ).sum()
+    assert 10 * np.log10(ours_m2 / (1e3 * best.fun)) == pytest.approx(0, abs=0.05)
+    assert plan.gateway_positions_m[3, 0, 0] > 20
+    extra_db = plan.power_dbm.max() - plan.power_dbm.min()
+    assert float(re.search(r"([\d.]+) dB at most", plan.notes[0])[1]) == pytest.approx(
+        extra_db, abs=0.1
+    )
+
+
+@pytest.mark.parametrize("scheme", ["gpqm", "airtime"])
+def test_a_longer_period_holds_its_decisions_and_still_reaches_every_fap(scheme):
+    case = moving(3, seconds=20, update_period_s=5)
+    plan = gpqm.make_plan(case, scheme)
+    for values in (plan.power_dbm, plan.queue_packets, np.diff(plan.gateway_positions_m, axis=0)):
+        assert np.allclose(values[:20], values[:20:5].repeat(5, axis=0))
+    assert (plan.power_dbm >= gpqm.make_plan(moving(3, seconds=20)).power_dbm).all()
+
+
+def test_a_margin_leaves_capacity_to_spare():
+    plan = gpqm.make_plan(scenario(demand_mbps=[45, 100, 120], capacity_margin=0.2))
+    assert plan.mcs[0].tolist() == [5, 5, 7]
+
+
+def test_hidden_faps_are_warned_of_and_the_floor_cures_them():
+    low = ("plan", "reference", "--demand", "1", "--set", "network.positions_m=[[0,0,9],[99,99,9]]")
+    low += ("--set", "radio.max_power_dbm=30")
+    assert "hidden FAPs" not in run(*low).err  # MCS 2 at 70 m is louder than a preamble at 140 m
+    quiet = (*low, "--set", "radio.power_dbm=5", "--best-effort")
+    assert "have hidden FAPs" in run(*quiet).err
+    settings = {
+        "positions_m": [[0, 0, 9], [99, 99, 9]],
+        "demand_mbps": 1,
+        "airtime_power": "least",
+        "profile": "ns3",
+    }
+    heard_dbm = -82 + 20 * np.log10(4 * np.pi * np.hypot(99, 99) * 5.25e9 / 3e8)
+    assert gpqm.make_plan(scenario(**settings), "airtime").power_dbm.max() < heard_dbm
+    floor_dbm = gpqm.make_plan(
+        scenario(hear_each_other=True, **settings), "airtime"
+    ).power_dbm.max()
+    assert heard_dbm < floor_dbm < heard_dbm + 4
+
+
+def test_a_venue_with_no_room_is_infeasible():
+    with pytest.raises(gpqm.InfeasibleError, match="no point of the venue"):
+        gpqm.make_plan(scenario(no_fly_m=[[[-1, -1, -1], [101, 101, 21]]]))
+
+
+def test_auto_takes_the_fewest_gateways_that_do():
+    with pytest.raises(gpqm.InfeasibleError):
+        gpqm.make_plan(scenario("two-gateways", gateways=1))
+    plan = gpqm.make_plan(scenario("two-gateways"))
+    assert (plan.gateway_of.tolist(), plan.channels) == ([0, 0, 1, 1], (50, 114))
+    assert gpqm.make_plan(scenario(gateways="auto")).channels == (50,)
+
+
+def test_clusters_split_demand_that_nearness_alone_would_not():
+    positions_m = [[10, 10, 10], [14, 10, 10], [18, 10, 10], [60, 10, 10]]
+    plan = gpqm.make_plan(scenario(positions_m=positions_m, demand_mbps=200, gateways=2))
+    assert np.bincount(plan.gateway_of).tolist() == [2, 2]
+    everyone_m = np.concatenate([plan.gateway_positions_m[0], plan.fap_positions_m[0]])
+    apart_m = np.linalg.norm(everyone_m[:2, None] - everyone_m, axis=2)
+    assert np.sort(apart_m, axis=1)[:, 1].min() > 2

@@ -1,0 +1,37 @@
+"""Installs into new environments outside the checkout: `make test-install`."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+pytestmark = pytest.mark.install
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_gpqm_runs_from_an_empty_folder(tmp_path, source):
+    environment, work = tmp_path / "new env", tmp_path / "my study"
+    work.mkdir()
+
+    def call(program, *arguments, check=True):
+        command = [environment / "bin" / program, *arguments]
+        return subprocess.run(command, cwd=work, capture_output=True, text=True, check=check)
+
+    package = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        subprocess.run([sys.executable, "-m", "build", "--wheel", "-o", tmp_path, ROOT], check=True)
+        (package,) = tmp_path.glob("*.whl")
+    subprocess.run([sys.executable, "-m", "venv", environment], check=True)
+    call("python", "-m", "pip", "install", package)
+    assert "ok       simulating" in call("gpqm", "doctor").stdout
+    call("gpqm", "campaign", "quick", "--runs", "1")
+    assert json.loads(call("gpqm", "status", "runs/quick", "--json").stdout)["done"] == 10
+
+    call("python", "-m", "pip", "uninstall", "--yes", "ns3", "cppyy", "cmeel-mimalloc")
+    shutil.rmtree(work / "runs/quick/figures")
+    call("gpqm", "report", "runs/quick")
+    assert (work / "runs/quick/figures/moving-delay.pdf").exists()
+    assert "needs the ns3 wheel" in call("gpqm", "simulate", "reference", check=False).stderr

@@ -1,0 +1,207 @@
+"""The scenario in real ns-3."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import BASELINES, CORPUS, ROOT, moving, scenario
+
+import gpqm
+from benchmarks import baseline
+from bonnmotion import read_trace
+from gpqm.campaign.result import DROP_CAUSES
+from gpqm.campaign.single import run_plans
+
+NS2 = """$node_(0) set X_ 0
+$node_(0) set Y_ 0
+$ns_ at 1 "$node_(0) setdest 100 0 2"
+$ns_ at 20 "$node_(0) setdest 0 50 3"
+$ns_ at 50 "$node_(0) setdest 9 9 0.5"
+$ns_ at 70 "$node_(0) setdest 9 9 0"
+"""
+
+
+def one(pool, plan, traffic="poisson", **options):
+    return run_plans(pool, [plan], traffic, **options)[0]
+
+
+@pytest.fixture(scope="module")
+def probe(ns3, tmp_path_factory):
+    (own := tmp_path_factory.mktemp("ns2") / "own").write_text(NS2)
+    files = [
+        own,
+        *CORPUS.glob("public/*.ns_movements"),
+        *CORPUS.glob("formats/rwp-2d*.ns_movements"),
+    ]
+    command = [sys.executable, ROOT / "tests" / "ns3_probe.py", *files]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+
+
+def test_the_fading_is_rician_with_k_13_db_and_unit_power(probe):
+    amplitudes = 10 ** (np.array(probe["gains_db"]) / 20)
+
+    def fit(k_db):
+        k = 10 ** (k_db / 10)
+        return stats.kstest(
+            amplitudes, stats.rice(np.sqrt(2 * k), scale=np.sqrt(0.5 / (k + 1))).cdf
+        ).pvalue
+
+    assert fit(13) > 0.01
+    assert max(fit(12), fit(14)) < 1e-6
+
+
+def test_ns2_files_fly_as_in_ns3s_own_helper(probe):
+    for path in probe.keys() - {"gains_db"}:
+        ours_m = read_trace(path).sample(1.5 * np.arange(1, 61))[..., :2]
+        assert ours_m == pytest.approx(np.array(probe[path]), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "mbps", "delay_ms", "loss"),
+    list(
+        zip(
+            ["gpqm", *BASELINES],
+            (287.8, 265.1, 264.2, 244.7, 246.7),
+            (28.1, 36.9, 117.1, 42.7, 131.4),
+            (0.087, 0.158, 0.162, 0.223, 0.218),
+            strict=True,
+        )
+    ),
+)
+def test_the_reference_figures_of_an_independent_cpp_scenario(pool, scheme, mbps, delay_ms, loss):
+    plan = gpqm.make_plan(scenario(seconds=4, warmup_s=2), scheme)
+    result = one(pool, plan)
+    assert result.throughput_mbps == pytest.approx(mbps, rel=0.03)
+    assert result.delay_ms == pytest.approx(delay_ms, rel=0.2)
+    assert result.loss_ratio == pytest.approx(loss, abs=0.03)
+    predicted_mbps, predicted_ms = gpqm.predict(plan).totals(plan.window)
+    assert predicted_mbps == pytest.approx(mbps, rel=0.05)
+    assert predicted_ms == pytest.approx(delay_ms, rel=0.25)
+
+
+def test_exact_mode_receives_the_very_packets_of_plain_ns3(pool, tmp_path):
+    program = baseline.build(tmp_path)
+    for faps in (3, 12):
+        plan = gpqm.make_plan(moving(faps, seconds=1))
+        counts = one(pool, plan, run=7).counts
+        ours = counts["received_packets"].sum(), counts["delay_sum_ns"].sum()
+        assert baseline.run(program, plan, 7)[1:] == ours
+
+
+def test_fast_mode_is_close_to_exact_mode(pool):
+    plan = gpqm.make_plan(scenario(seconds=3, warmup_s=1))
+    exact, fast = (one(pool, plan, fast=mode) for mode in (False, True))
+    assert fast.raw["mode"] == "fast"
+    assert (
+        fast.throughput_mbps
+        != exact.throughput_mbps
+        == pytest.approx(fast.throughput_mbps, rel=0.03)
+    )
+    assert fast.delay_ms == pytest.approx(exact.delay_ms, rel=0.1)
+
+
+def test_power_and_positions_follow_the_plan_and_the_signal_is_friiss(pool):
+    plan = gpqm.make_plan(moving(3, seconds=25, load=0.01, fading="none"))
+    plan = replace(plan, power_dbm=10.0 + np.arange(26)[:, None] % 7)
+    result = one(pool, plan)
+    assert result.raw["gateway_tracks_m"][0] == pytest.approx(
+        plan.gateway_positions_m[:, 0], abs=1e-3
+    )
+    apart_m = np.linalg.norm(plan.fap_positions_m - plan.gateway_positions_m, axis=2)
+    friis_dbm = plan.power_dbm[:-1] - 20 * np.log10(
+        4 * np.pi * (apart_m[1:] + apart_m[:-1]) / 2 * 5.25e9 / 299792458
+    )
+    signal_dbm = 10 * np.log10(result.counts["signal_sum_fw"] / result.counts["sent_frames"] / 1e12)
+    assert signal_dbm == pytest.approx(friis_dbm, abs=0.15)
+
+
+@pytest.mark.parametrize("discipline", ["scheduled", "backlog"])
+def test_the_queue_obeys_its_schedule_even_as_it_shrinks_under_load(pool, discipline):
+    plan = gpqm.make_plan(scenario(seconds=4, positions_m=[[9, 9, 9], [99, 99, 9]], demand_mbps=40))
+    limits = np.array([300, 7, 1, 60, 60])[:, None] * [1, 2]
+    plan = replace(
+        plan, power_dbm=plan.power_dbm * 0 + 10, queue_packets=limits, discipline=discipline
+    )
+    assert (one(pool, plan).counts["peak_queue_packets"] == limits[:-1]).all()
+
+
+@pytest.mark.parametrize(
+    "scheme",
+    ["gpqm", "airtime", "venue+red", "venue+codel", "venue+fqcodel", "venue+pie", "venue+fifo"],
+)
+def test_every_offered_packet_is_received_dropped_or_still_queued(pool, scheme):
+    weak = scenario(seconds=4, demand_mbps=[10, 30, 30], power_dbm=3, best_effort=True)
+    plan = gpqm.make_plan(weak, scheme)
+    stopping = replace(plan, demand_mbps=plan.demand_mbps * (plan.times_s < 1)[:, None])
+    cut_off = replace(plan, simulation=plan.simulation.model_copy(update={"duration_s": 1}))
+    for result, slack in zip(run_plans(pool, [stopping, cut_off]), (0, 64), strict=True):
+        total = {name: counts.sum(axis=0) for name, counts in result.counts.items()}
+        dropped = sum(total[cause] for cause in DROP_CAUSES)
+        queued = np.array([fap["queued_at_end"] for fap in result.raw["faps"]])
+        assert dropped.sum() + queued.sum() > 100
+        # Up to a block-ack window is on the air, or waits at the gateway for a missing packet.
+        assert (
+            np.abs(total["offered_packets"] - total["received_packets"] - dropped - queued).max()
+            <= slack
+        )
+        assert sum(result.raw["delay_histogram"].values()) == total["received_packets"].sum()
+
+
+@pytest.mark.parametrize("traffic", ["poisson", "onoff"])
+def test_schemes_see_the_same_traffic_and_a_run_repeats(pool, traffic):
+    case = scenario(seconds=3, warmup_s=4, demand_mbps=[1, 2, 3])
+    plans = [
+        gpqm.make_plan(case, scheme) for scheme in ("gpqm", "gpqm", "venue+red", "centroid+codel")
+    ]
+    first, again, *others = run_plans(pool, plans, traffic)
+    assert first.raw["faps"] == again.raw["faps"]
+    offered = first.counts["offered_packets"]
+    assert all((other.counts["offered_packets"] == offered).all() for other in others)
+    assert (one(pool, plans[0], traffic, run=2).counts["offered_packets"] != offered).any()
+
+
+def test_the_sources_have_the_mean_and_the_variance_of_their_processes(pool):
+    plan = gpqm.make_plan(scenario(seconds=400, demand_mbps=0.112))
+    poisson, onoff = (
+        one(pool, plan, traffic).counts["offered_packets"] for traffic in ("poisson", "onoff")
+    )
+    assert (poisson.mean(), poisson.var()) == pytest.approx((10, 10), rel=0.1)
+    # A telegraph signal of 0 or 20 packets/s that switches twice a second, summed over a second.
+    variance = 2 * 10**2 * (1 / 4 - (1 - np.exp(-4)) / 16)
+    assert (onoff.mean(), onoff.var()) == pytest.approx((10, variance), rel=0.1)
+
+
+def test_tcp_fills_the_channel_with_whole_segments_and_obeys_littles_law(pool):
+    result = one(pool, gpqm.make_plan(scenario(seconds=1, warmup_s=1), "gwp+red"), "tcp")
+    assert 180 < result.throughput_mbps < 330
+    assert (result.counts["received_bytes"] == 1400 * result.counts["received_packets"]).all()
+    faps = result.raw["faps"]
+    under_way = sum(
+        np.cumsum(fap["offered_packets"]) - np.cumsum(fap["received_packets"]) for fap in faps
+    )
+    assert result.counts["delay_sum_ns"].sum() / 1e9 == pytest.approx(under_way.mean(), rel=0.35)
+
+
+def test_the_ns3_profile_carries_the_whole_reference_demand(pool):
+    assert one(pool, gpqm.make_plan(scenario(profile="ns3"))).loss_ratio < 0.001
+
+
+def test_the_script_runs_alone_and_gives_what_a_forked_worker_gives(pool, tmp_path):
+    plan = gpqm.make_plan(scenario(demand_mbps=[9, 9, 90]), "venue+red")
+    gpqm.save_plan(plan, tmp_path / "plan.json")
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "ns3_scenarios.flying",
+        "--plan=plan.json",
+        "--RngRun=3",
+    ]
+    alone = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert json.loads(alone.stdout)["faps"] == one(pool, plan, run=3).raw["faps"]
+    assert "| gpqm" not in " ".join(alone.stderr.split())

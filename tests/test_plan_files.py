@@ -1,0 +1,91 @@
+import dataclasses
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import moving, run, scenario
+
+import gpqm
+from bonnmotion import read_trace
+from gpqm.planning.plan_file import plan_to_dict
+from ns3_scenarios.network import network_of
+
+FAP = {"position_m": [50, 75, 10], "gateway": 0, "demand_mbps": 40, "mcs": 2, "queue_packets": 2}
+SNAPSHOT = {
+    "time_s": 0,
+    "gateways": [{"position_m": [39.24, 25, 10], "power_dbm": 20}],
+    "faps": [FAP],
+}
+BARE = {"format_version": 1, "scheme": "theirs", "snapshots": [SNAPSHOT, SNAPSHOT | {"time_s": 3}]}
+
+
+@pytest.mark.parametrize("scheme", ["gpqm", "airtime", "venue+red"])
+def test_a_plan_reads_back_whole(tmp_path, scheme):
+    plan = gpqm.make_plan(moving(6, seconds=3, gateways=2), scheme)
+    gpqm.save_plan(plan, tmp_path / "plan.json")
+    back = gpqm.load_plan(tmp_path / "plan.json")
+    for field in dataclasses.fields(plan):
+        ours, theirs = getattr(plan, field.name), getattr(back, field.name)
+        assert (
+            np.allclose(ours, theirs, atol=1e-6) if isinstance(ours, np.ndarray) else ours == theirs
+        )
+
+
+def test_gpqm_and_the_ns3_script_fill_in_a_bare_plan_alike(tmp_path):
+    (path := tmp_path / "bare.json").write_text(json.dumps(BARE))
+    assert network_of(plan_to_dict(gpqm.load_plan(path))) == network_of(BARE)
+    assert (
+        "Predicted for Poisson traffic on the shared channel: 40.0 of 40.0" in run("plan", path).out
+    )
+
+
+@pytest.mark.parametrize("scheme", ["gpqm", "gwp+codel"])
+@pytest.mark.parametrize("traffic", ["poisson", "tcp"])
+def test_gpqm_and_the_ns3_script_agree_on_when_traffic_starts(scheme, traffic):
+    plan = gpqm.make_plan(scenario(warmup_s=30), scheme)
+    expected_s = 20 if traffic == "tcp" else 0 if "codel" in scheme else 28
+    assert plan.traffic_start_s(traffic) == expected_s
+    assert network_of(plan_to_dict(plan)).traffic_start_s(traffic) == expected_s
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 2}, "needs a newer gpqm"),
+        ({"snapshots": [SNAPSHOT, SNAPSHOT]}, r"snapshots\[1\].time_s: times must rise"),
+        ({"snapshots": [SNAPSHOT | {"faps": [FAP | {"gateway": 1}]}]}, "no gateway 1"),
+        (
+            {"snapshots": [SNAPSHOT | {"faps": [FAP | {"queue_packets": 0}]}]},
+            r"faps\[0\].queue_packets",
+        ),
+        ({"snapshots": [SNAPSHOT | {"gateways": SNAPSHOT["gateways"] * 2}]}, "channel` of its own"),
+        (
+            {"direction": "downlink", "queue": {"discipline": "backlog"}},
+            "not supported on the downlink",
+        ),
+    ],
+)
+def test_a_bad_plan_is_refused(tmp_path, change, message):
+    (path := tmp_path / "bad.json").write_text(json.dumps(BARE | change))
+    with pytest.raises(gpqm.InputError, match=message):
+        gpqm.load_plan(path)
+
+
+def test_plans_export_as_csv_and_as_a_trace(tmp_path):
+    for name in ("p.csv", "p.movements.gz"):
+        assert run("plan", "moving", "-o", tmp_path / name, "--plot", tmp_path / "p.svg").code == 0
+    plan = gpqm.make_plan(gpqm.load_scenario("moving"))
+    everyone_m = np.concatenate([plan.fap_positions_m, plan.gateway_positions_m], axis=1)
+    assert (read_trace(tmp_path / "p.movements.gz").sample(plan.times_s) == everyone_m).all()
+    table = pd.read_csv(tmp_path / "p.csv")
+    assert table[["x_m", "y_m", "z_m"]].to_numpy() == pytest.approx(everyone_m.reshape(-1, 3))
+    assert (
+        table.query("role == 'fap'").queue_packets.tolist() == plan.queue_packets.ravel().tolist()
+    )
+
+
+def test_an_input_is_never_overwritten(tmp_path):
+    (path := tmp_path / "t.movements").write_text("0 1 1\n0 50 50\n")
+    assert run("plan", path, "--demand", 5, "-o", path).code == 2
+    assert path.read_text() == "0 1 1\n0 50 50\n"

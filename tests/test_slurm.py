@@ -1,0 +1,71 @@
+"""Against a real one-node Slurm: `make test-slurm`."""
+
+import subprocess
+
+import pytest
+from support import campaign_file, result_files, run, start, wait_for
+
+import gpqm
+
+pytestmark = pytest.mark.slurm
+
+
+def slurm(*command):
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+
+
+def queued():
+    return slurm("squeue", "--noheader", "--array", "--format=%i")
+
+
+def test_a_killed_driver_neither_loses_nor_doubles_a_run(tmp_path):
+    campaign, folder = (
+        campaign_file(tmp_path, ["gpqm", "venue+red"], "runs = 3"),
+        tmp_path / "on slurm",
+    )
+    command = (
+        "campaign",
+        campaign,
+        "-o",
+        folder,
+        "--slurm",
+        "--partition",
+        "test",
+        "--time",
+        5,
+        "--chunk-size",
+        2,
+    )
+    slurm("scontrol", "update", "PartitionName=test", "State=DOWN")  # jobs queue, but do not start
+    driver = start(*command)
+    wait_for(lambda: len(queued()) == 3)
+    driver.kill()
+    driver.communicate()
+    again = start(*command)
+    assert "Waiting for 3 Slurm tasks" in again.stderr.readline()
+    slurm("scancel", queued()[-1])  # and one of them is lost to the cluster
+    slurm("scontrol", "update", "PartitionName=test", "State=UP")
+    wait_for(lambda: len(result_files(folder)) >= 4)
+    first = result_files(folder)
+    again.communicate(timeout=240)
+    assert again.returncode == 0
+    assert first.items() <= result_files(folder).items()
+    assert len(list(folder.glob("slurm/*_log.out"))) == 3
+    assert gpqm.run_campaign(campaign, tmp_path / "local").done == 6
+    assert (
+        run("export", folder, "--per-fap").out == run("export", tmp_path / "local", "--per-fap").out
+    )
+
+
+def test_ctrl_c_cancels_the_jobs_and_a_wrong_partition_is_named(tmp_path):
+    command = "campaign", campaign_file(tmp_path, ["gpqm"]), "-o", tmp_path / "out", "--slurm"
+    wrong = run(*command, "--partition", "nowhere")
+    assert (wrong.code, "invalid partition" in wrong.err.lower()) == (1, True)
+    slurm("scontrol", "update", "PartitionName=test", "State=DOWN")
+    wait_for(lambda: not queued())
+    driver = start(*command)
+    wait_for(queued)
+    driver.terminate()
+    driver.communicate()
+    slurm("scontrol", "update", "PartitionName=test", "State=UP")
+    assert not queued()
