@@ -24,7 +24,8 @@ def solve(
         return np.block([[-scaled[:, None] * away, ones], [away, 0 * ones]])
 
     constraints: Any = {"type": "ineq", "fun": slacks, "jac": gradients}
-    answer = minimize(
+    solver: Any = minimize  # its overloads admit no plain gradient function
+    answer = solver(
         lambda v: v[3],
         np.append(start_m, (scaled * np.linalg.norm(start_m - faps_m, axis=1)).max()),
         jac=lambda _: np.array([0.0, 0.0, 0.0, 1.0]),

@@ -38,7 +38,7 @@ class _Node:
 
 
 def is_ns2(text: str) -> bool:
-    return re.search(r"^[^#\n]*\$node_\(", text, re.MULTILINE) is not None
+    return "$node_(" in text and bool(re.search(r"^[^#\n]*\$node_\(", text, re.MULTILINE))
 
 
 def read_ns2(path: Path, text: str) -> dict[int, Floats]:

@@ -1,5 +1,8 @@
 """Tell a trace's format from its content, and read it."""
 
+import functools
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
@@ -7,14 +10,15 @@ import numpy as np
 
 from bonnmotion.movements import read_movements, says_3d
 from bonnmotion.ns2 import is_ns2, read_ns2
-from bonnmotion.numbers import Decimal
+from bonnmotion.numbers import Decimal, Floats
 from bonnmotion.params import read_params
 from bonnmotion.sheet import Sheet, read_sheet
 from bonnmotion.table import COLUMNS, read_table
 from bonnmotion.text import InputError, read_text, warn
-from bonnmotion.trace import Trace
+from bonnmotion.trace import MAX_NODES, TooManyNodesError, Trace
 
 SHIPPED_TRACES = Path(__file__).parent / "traces"
+_PROBED_LINES = MAX_NODES + 100
 
 
 def read_trace(
@@ -30,16 +34,11 @@ def read_trace(
     """
     path = Path(path)
     text = read_text(path)
-    if is_ns2(text):
-        params = read_params(path, ".ns_params")
-        waypoints = read_ns2(path, text)
-    else:
-        params = read_params(path, ".params")
-        sheet = read_sheet(path, text, decimal)
-        if _is_table(sheet, dimensions):
-            waypoints = read_table(sheet)
-        else:
-            waypoints = read_movements(sheet, dimensions, int(params.get("J", 0)))
+    params = read_params(path, ".ns_params" if is_ns2(text) else ".params")
+    read = functools.partial(_waypoints, path, dimensions, decimal, int(params.get("J", 0)))
+    if text.count("\n") > 4 * _PROBED_LINES:
+        _refuse_crowds(read, text)
+    waypoints = read(text)
     found = next(iter(waypoints.values())).shape[1] - 1
     if dimensions not in (None, found):
         raise InputError(path, f"the trace is {found}D, but {dimensions} dimensions were asked for")
@@ -57,6 +56,29 @@ def find_trace(name: str, folder: Path) -> Path:
     """The file of this name in `folder`, or else the shipped trace, such as `rwp-3faps-1`."""
     shipped = SHIPPED_TRACES / f"{name}.movements.gz"
     return shipped if not (folder / name).exists() and shipped.is_file() else folder / name
+
+
+def _waypoints(
+    path: Path, dimensions: int | None, decimal: Decimal | None, hint: int, text: str
+) -> dict[int, Floats]:
+    if is_ns2(text):
+        return read_ns2(path, text)
+    sheet = read_sheet(path, text, decimal)
+    if _is_table(sheet, dimensions):
+        return read_table(sheet)
+    return read_movements(sheet, dimensions, hint)
+
+
+def _refuse_crowds(read: Callable[[str], object], text: str) -> None:
+    """Too many nodes show early in a huge file, which spares reading all of it."""
+    lines = text[: 200 * _PROBED_LINES].split("\n", _PROBED_LINES)[:-1]
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            read("\n".join(lines))
+    except TooManyNodesError:
+        raise
+    except InputError:
+        return  # the cut may be the cause, so the whole file decides
 
 
 def _is_table(sheet: Sheet, dimensions: int | None) -> bool:

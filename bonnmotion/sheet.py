@@ -9,6 +9,7 @@ from pathlib import Path
 from bonnmotion.numbers import Decimal, Floats, Row, decimal_mark, looks_numeric, parse_rows
 from bonnmotion.text import InputError
 
+_NAMES_TIME = re.compile(r"(t|time|seconds?)s?")
 _COMMA_IN_NUMBER = re.compile(r"[-+\u2212]?[\d.]+(,\d+)*(\.\d+)?([eE][-+]?\d+)?")
 
 
@@ -53,7 +54,9 @@ def column_key(cell: str) -> str:
 def read_sheet(path: Path, text: str, decimal: Decimal | None) -> Sheet:
     lines = text.split("\n")
     data = (line for line in reversed(lines) if re.match(r"[^#]*\d", line))
-    delimiter = _delimiter(next(data, ""))
+    last = next(data, "")
+    delimiter = _delimiter(last)
+    width = len(_split(path, len(lines), last, delimiter))
     preamble: list[Row] = []
     rows: list[Row] = []
     for number, line in enumerate(lines, start=1):
@@ -63,7 +66,7 @@ def read_sheet(path: Path, text: str, decimal: Decimal | None) -> Sheet:
         cells = _split(path, number, line.replace("#", "", is_comment), delimiter)
         if not cells:
             continue
-        if not rows and (is_comment or not _is_data(cells)):
+        if not rows and (is_comment or not _is_data(cells, width)):
             preamble.append(Row(number, cells))
         elif not preamble or cells != preamble[-1].cells:  # joined files repeat their header
             rows.append(Row(number, cells))
@@ -72,10 +75,12 @@ def read_sheet(path: Path, text: str, decimal: Decimal | None) -> Sheet:
     return Sheet(path, preamble, rows, decimal or decimal_mark(path, rows, delimiter))
 
 
-def _is_data(cells: list[str]) -> bool:
+def _is_data(cells: list[str], width: int) -> bool:
+    if any(_NAMES_TIME.fullmatch(column_key(cell)) for cell in cells):
+        return False  # a header, even if the other columns are named by numbers
     # A first row with a typo must count as data, so that it is refused rather than skipped.
     numeric = [looks_numeric(cell) for cell in cells if cell]
-    return 2 * sum(numeric) > len(numeric) or (numeric[0] and sum(numeric) * 2 == len(numeric))
+    return 2 * sum(numeric) > len(numeric) or (numeric[0] and len(cells) == width)
 
 
 def _delimiter(line: str) -> str | None:
@@ -105,4 +110,5 @@ def _split(path: Path, number: int, line: str, delimiter: str | None) -> list[st
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
-    return cells
+    # A spreadsheet puts a line of space-separated values into one cell.
+    return cells[0].split() if len(cells) == 1 else cells

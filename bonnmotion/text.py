@@ -7,6 +7,7 @@ import zlib
 from pathlib import Path
 
 MAX_UNPACKED_BYTES = 256 << 20
+MAX_LINES = 20_000_000
 _CHUNK_BYTES = 1 << 22
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -55,12 +56,13 @@ def _read_bytes(path: Path) -> bytes:
             if raw != b"\x1f\x8b":
                 _check_size(path, path.stat().st_size)
                 raw += file.read(MAX_UNPACKED_BYTES)  # a pipe or a device states no size
-                _check_size(path, len(raw))
+                _check_size(path, len(raw), _count_lines(raw))
                 return raw
         with gzip.open(path) as packed:
             # Measured before it is held, so that a bomb costs no memory.
-            while packed.read(_CHUNK_BYTES):
-                _check_size(path, packed.tell())
+            lines = 0
+            while chunk := packed.read(_CHUNK_BYTES):
+                _check_size(path, packed.tell(), lines := lines + _count_lines(chunk))
             packed.seek(0)
             return packed.read()
     except FileNotFoundError:
@@ -71,7 +73,13 @@ def _read_bytes(path: Path) -> bytes:
         raise InputError(path, f"cannot be read: {error.strerror}") from None
 
 
-def _check_size(path: Path, size_bytes: int) -> None:
+def _count_lines(raw: bytes) -> int:
+    return max(raw.count(b"\n"), raw.count(b"\r"))
+
+
+def _check_size(path: Path, size_bytes: int, lines: int = 0) -> None:
+    if lines > MAX_LINES:
+        raise InputError(path, f"over the limit of {MAX_LINES:,} lines")
     if size_bytes > MAX_UNPACKED_BYTES:
         raise InputError(path, f"unpacked, it is over the limit of {MAX_UNPACKED_BYTES >> 20} MiB")
 

@@ -14,6 +14,10 @@ MAX_NODES = 100_000
 _SAME_PLACE_M = 1e-6
 
 
+class TooManyNodesError(InputError):
+    pass
+
+
 @dataclass(frozen=True)
 class Trace:
     """`waypoints` maps a node's id to rows of (time_s, x_m, y_m, z_m), in rising time.
@@ -70,4 +74,4 @@ def checked_waypoints(path: Path, rows: Floats, lines: ArrayLike) -> Floats:
 
 def check_node_count(source: object, nodes: int) -> None:
     if nodes > MAX_NODES:
-        raise InputError(source, f"{nodes:,} nodes are over the limit of {MAX_NODES:,}")
+        raise TooManyNodesError(source, f"over the limit of {MAX_NODES:,} nodes")

@@ -5,8 +5,10 @@ folder, its exit code and whether it ran out of time. The server and its workers
 started them.
 """
 
+import contextlib
 import ctypes
 import dataclasses
+import errno
 import json
 import os
 import select
@@ -23,6 +25,7 @@ from ns3_scenarios.scenario import simulate
 
 _PR_SET_PDEATHSIG = 1
 _POLL_S = 0.02
+_DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
 def _die_with(parent: int) -> None:
@@ -53,8 +56,9 @@ def _work(job: Job, server: int) -> NoReturn:
         write_atomically(folder / RESULT_FILE, compact_json(result))
         os._exit(0)
     except OSError as error:
-        traceback.print_exc()
-        os._exit(os.EX_IOERR if error.errno else 1)
+        with contextlib.suppress(OSError):  # the log is on the same disk
+            traceback.print_exc()
+        os._exit(os.EX_IOERR if error.errno in _DISK_ERRORS else 1)
     except BaseException:
         traceback.print_exc()
     finally:

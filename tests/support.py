@@ -16,7 +16,6 @@ import pytest
 
 import gpqm
 from gpqm import cli
-from gpqm.inputs.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 # Traces of other people and of BonnMotion itself, which the project does not ship.
@@ -70,17 +69,7 @@ def wait_for(condition, patience_s=180):
 
 
 def scenario(source="reference", seconds=1, warmup_s=0, **settings):
-    """Keys are given without their section."""
-    sections = Settings.model_fields
-    dotted = {
-        f"{section}.{key}": value
-        for key, value in settings.items()
-        for section, field in sections.items()
-        if key in field.annotation.model_fields
-    }
-    assert len(dotted) == len(settings)
-    window = {"simulation.warmup_s": warmup_s, "simulation.duration_s": seconds}
-    return gpqm.load_scenario(source, window | dotted)
+    return gpqm.load_scenario(source, {"warmup_s": warmup_s, "duration_s": seconds} | settings)
 
 
 def moving(faps, trace=1, seconds=100, **settings):

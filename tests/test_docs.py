@@ -44,7 +44,7 @@ def test_published_results_open_whole_and_give_their_tables(folder, tmp_path):
     copy = shutil.copytree(folder, tmp_path / folder.name)
     state = gpqm.campaign_status(copy)
     assert (state.done, state.missing, state.failed) == (
-        len(list(copy.glob("data/*/result.json"))),
+        len(list(copy.glob("data/*/result.json.gz"))),
         0,
         0,
     )

@@ -44,6 +44,8 @@ LAYOUTS = {
     "reversed columns": lambda text: joined(row[::-1] for row in rows_of(text)),
     "reversed rows": lambda text: joined([rows_of(text)[0], *rows_of(text)[:0:-1]]),
     "title": lambda text: "Vol d'été 2024, essai 3\n\n" + text,
+    "title that starts with a number": lambda text: "3 FAPs\n" + text,
+    "one quoted cell": lambda text: joined([f'"{" ".join(row)}"', ""] for row in rows_of(text)),
     "empty rows": lambda text: text.replace("\n", "\n,,,\n\n"),
     "empty columns": lambda text: text.replace("\n", ",,\n"),
     "no last newline": str.rstrip,
@@ -57,7 +59,7 @@ def test_a_table_reads_the_same_however_it_is_saved(tmp_path, layout):
     for encoding in ENCODINGS:
         path.write_bytes(LAYOUTS[layout](TABLE).encode(encoding))
         assert read_trace(path).sample([5]).tolist() == [[[6.5, 2.25, 3], [4, 10, 6.5]]]
-        for text in (DEMAND, WIDE):
+        for text in (DEMAND, WIDE, WIDE.replace("fap", "")):
             path.write_bytes(LAYOUTS[layout](text).encode(encoding))
             demand_mbps = scenario(seconds=2, demand_csv=str(path)).demand_mbps
             assert demand_mbps.tolist() == [[10.5, 20, 30], [10.5, 20, 30], [10.5, 2.25, 30]]
@@ -92,6 +94,7 @@ def test_a_number_that_may_be_thousands_is_asked_about(tmp_path):
         (b"node,time,x,y\n0,0,1,2\n0,0,3,2\n", "line 3: two positions at one time"),
         (b"node,time,x,y\n0,0,1,2\n0,5,3", "line 3: 3 values"),
         (b"node,time,x,y\n0,0,,2\n", "line 2: a value is missing"),
+        (b"node,time,x,y\n0,a,b,c\n0,5,1,2\n", "line 2: 'a' is not a number"),
         (b"node,time,x,y\n0,O,1,2\n0,5,1,2\n", "line 2: 'O' is not a number"),
         (b"node,time (ms),x,y\n0,0,1,2\n", "line 1: no column for time"),
         (b'$node_(0) set X_ 1\n$node_(0) set Y_ 1\n$ns_ at 1 "$node_(0) setd', "line 3: truncated"),
@@ -126,6 +129,12 @@ def test_bad_demand_is_refused(tmp_path, text, message):
 def test_a_change_of_demand_within_a_second_keeps_its_volume(tmp_path):
     (path := tmp_path / "demand.csv").write_text("t,a,b,c\n0,10,0,0\n0.25,50,0,0\n")
     assert scenario(demand_csv=str(path)).demand_mbps[:, 0].tolist() == [40, 50]
+
+
+def test_too_many_nodes_are_refused_from_the_start_of_the_file(tmp_path):
+    (path := tmp_path / "crowd.movements").write_text("0 1 2\n" * 500_000 + "never read")
+    with pytest.raises(InputError, match="over the limit of 100,000 nodes"):
+        read_trace(path)
 
 
 def test_a_gzip_bomb_is_refused_unread(tmp_path):

@@ -1,7 +1,7 @@
 """Estimate a run's processor time and disk space from its plan."""
 
 from gpqm.campaign.definition import Traffic
-from gpqm.campaign.manifest import Mode
+from gpqm.campaign.manifest import Comparison, Mode
 from gpqm.planning import queueing
 from gpqm.planning.plan import Plan
 from gpqm.planning.predict import Prediction, clusters
@@ -10,11 +10,13 @@ LOAD_S = 11.0
 # Processor seconds on the machine of docs/speed.md. Every UAV on a channel handles every frame.
 _PER_PACKET_S = 14e-6
 _PER_FRAME_S = 150e-6
-_PER_FRAME_HEARD_S = {"exact": 60e-6, "fast": 25e-6}
-_ONOFF_FRAMES = 1.3
-_TCP_PER_PACKET_S = 50e-6
+_PER_FRAME_HEARD_S = {"exact": 60e-6, "fast": 30e-6}
+_ONOFF_FRAMES = 0.9
+_TCP_PER_PACKET_S = 60e-6
 _TCP_PACKETS_PER_S = 27_000
 _TCP_FRAMES_PER_S = 1_700
+# A panel's figures, and their copies in the report.
+_PANEL_S, _PANEL_BYTES = 1.2, 330_000
 
 
 def simulated_s(plan: Plan, traffic: Traffic) -> int:
@@ -37,6 +39,12 @@ def cost_s(plan: Plan, prediction: Prediction, traffic: Traffic, mode: Mode) -> 
             _PER_FRAME_S + members.sum() * _PER_FRAME_HEARD_S[mode]
         )
     return round(0.05 + float(per_second_s) * simulated_s(plan, traffic), 3)
+
+
+def report_cost(comparisons: list[Comparison]) -> tuple[float, int]:
+    """Seconds and bytes. A sweep draws fewer figures for each value, and three more in all."""
+    panels = sum(1 + (len(c.panels()) - 1) * (0.5 if c.sweep_key else 1) for c in comparisons)
+    return _PANEL_S * panels, int(_PANEL_BYTES * panels)
 
 
 def size_bytes(plan: Plan, traffic: Traffic) -> int:

@@ -47,7 +47,9 @@ class Prepared:
         costs_s = [pace * run.cell.cost_s for run in missing]
         clock_s = cost.LOAD_S + max(sum(costs_s) / workers, *costs_s) if missing else 0.0
         stored = sum(map(len, self.expanded.files.values())) + 400 * len({r.cell for r in missing})
-        return sum(costs_s), clock_s, stored + sum(run.cell.size_bytes for run in missing)
+        stored += sum(run.cell.size_bytes for run in missing)
+        report_s, report_bytes = cost.report_cost(self.comparisons)
+        return sum(costs_s), clock_s + report_s, stored + report_bytes
 
 
 def run_campaign(

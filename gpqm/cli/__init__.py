@@ -1,5 +1,6 @@
 """The `gpqm` command. Each command imports what it needs when it runs, so help is quick."""
 
+import io
 import os
 import signal
 import sys
@@ -61,6 +62,8 @@ def _fail(message: object, code: int) -> NoReturn:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as after Ctrl-C
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # the same CSV on every system
     warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
     try:
         app(prog_name="gpqm")

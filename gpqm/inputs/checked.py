@@ -88,7 +88,8 @@ def read_toml(path: Path) -> Document:
     if len(text) > MAX_TOML_BYTES:
         raise InputError(path, f"over the limit of {MAX_TOML_BYTES >> 20} MiB for a TOML file")
     try:
-        content = tomllib.loads(text)
+        # Text pasted from a page or a PDF has no-break spaces.
+        content = tomllib.loads(re.sub(r"\xa0+(?==)|(?<==)\xa0+|(?m:^\xa0+)", " ", text))
     except (ValueError, RecursionError) as error:
         where = re.search(r" \(at line (\d+).*", str(error))
         lines = text.split("\n")

@@ -27,7 +27,13 @@ from gpqm.inputs.settings import (
 from gpqm.inputs.shipped import SCENARIOS, find_toml, shipped_names
 
 _DEMAND_KEYS = {"demand_mbps", "demand_share", "demand_csv"}
-_PATH_KEYS = {"network.trace", "network.demand_csv", "radio.table"}
+_PLACE_KEYS = {"positions_m", "trace"}
+_PATH_KEYS = {"trace", "demand_csv", "table"}
+_SECTION_OF = {
+    key: section
+    for section, field in Settings.model_fields.items()
+    for key in getattr(field.annotation, "model_fields", ())
+}
 _FLAT_VENUE_HEIGHT_M = 20.0
 _EDGE_M = 1e-6
 
@@ -61,19 +67,14 @@ def _override(document: Document, overrides: Mapping[str, Any], folder: Path) ->
     try:
         content = lower_keys(document.content)
         for dotted, value in lower_keys(overrides).items():
-            section, _, key = dotted.partition(".")
-            if not key:
-                keys = [
-                    f"{name}.{key}"
-                    for name, field in Settings.model_fields.items()
-                    for key in getattr(field.annotation, "model_fields", ())
-                ]
-                raise document.error([], f"unknown key {dotted!r}{suggest(dotted, keys)}")
+            section, _, key = dotted.rpartition(".")
+            if not (section := section or _SECTION_OF.get(key, "")):
+                raise document.error([], f"unknown key {key!r}{suggest(key, _SECTION_OF)}")
             if not isinstance(table := content.get(section, {}), dict):
                 raise document.error([section], "should be a table")
-            replaced = _DEMAND_KEYS if key in _DEMAND_KEYS else set()
+            replaced = next((keys for keys in (_DEMAND_KEYS, _PLACE_KEYS) if key in keys), set())
             content[section] = {k: v for k, v in lower_keys(table).items() if k not in replaced}
-            if dotted in _PATH_KEYS and isinstance(value, str):
+            if key in _PATH_KEYS and isinstance(value, str):
                 value = str(find_trace(value, folder).absolute())
             content[section][key] = value
     except InputError:

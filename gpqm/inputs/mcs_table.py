@@ -29,7 +29,7 @@ class McsTable(Section):
     format_version: Literal[1] = 1
     profile: Profile
     channel_width_mhz: Width
-    mcs: list[Annotated[int, Field(ge=0, le=9)]] = Field(min_length=1)
+    mcs: list[Annotated[int, Field(ge=0, le=9)]] = Field(min_length=2)
     snr_db: list[Annotated[float, Field(ge=-50, le=100)]]
     efficiency: list[Annotated[float, Field(gt=0, le=1)]]
 
