@@ -29,6 +29,14 @@ def one(pool, plan, traffic="poisson", **options):
     return run_plans(pool, [plan], traffic, **options)[0]
 
 
+def surplus(result):
+    """For each FAP: packets received, dropped or still queued, less those offered."""
+    total = {name: counts.sum(axis=0) for name, counts in result.counts.items()}
+    queued = np.array([fap["queued_at_end"] for fap in result.raw["faps"]])
+    dropped = sum(total[cause] for cause in DROP_CAUSES)
+    return total["received_packets"] + dropped + queued - total["offered_packets"]
+
+
 @pytest.fixture(scope="module")
 def probe(ns3, tmp_path_factory):
     (own := tmp_path_factory.mktemp("ns2") / "own").write_text(NS2)
@@ -134,21 +142,30 @@ def test_the_queue_obeys_its_schedule_even_as_it_shrinks_under_load(pool, discip
     ["gpqm", "airtime", "venue+red", "venue+codel", "venue+fqcodel", "venue+pie", "venue+fifo"],
 )
 def test_every_offered_packet_is_received_dropped_or_still_queued(pool, scheme):
-    weak = scenario(seconds=4, demand_mbps=[10, 30, 30], power_dbm=3, best_effort=True)
-    plan = gpqm.make_plan(weak, scheme)
-    stopping = replace(plan, demand_mbps=plan.demand_mbps * (plan.times_s < 1)[:, None])
-    cut_off = replace(plan, simulation=plan.simulation.model_copy(update={"duration_s": 1}))
-    for result, slack in zip(run_plans(pool, [stopping, cut_off]), (0, 64), strict=True):
-        total = {name: counts.sum(axis=0) for name, counts in result.counts.items()}
-        dropped = sum(total[cause] for cause in DROP_CAUSES)
-        queued = np.array([fap["queued_at_end"] for fap in result.raw["faps"]])
-        assert dropped.sum() + queued.sum() > 100
-        # Up to a block-ack window is on the air, or waits at the gateway for a missing packet.
-        assert (
-            np.abs(total["offered_packets"] - total["received_packets"] - dropped - queued).max()
-            <= slack
-        )
-        assert sum(result.raw["delay_histogram"].values()) == total["received_packets"].sum()
+    # The FAPs hear each other, but the gateway is too far for their demand.
+    crowd_m = [[0, 0, 10], [5, 0, 10], [0, 5, 10]]
+    plan = gpqm.make_plan(scenario(seconds=6, positions_m=crowd_m, demand_mbps=[5, 45, 50]), scheme)
+    far_m = np.full_like(plan.gateway_positions_m, 20.0)
+    plan = replace(plan, gateway_positions_m=far_m, power_dbm=0 * plan.power_dbm + 3)
+    stopping = replace(plan, demand_mbps=plan.demand_mbps * (plan.times_s < 2)[:, None])
+    cut_off = replace(plan, simulation=plan.simulation.model_copy(update={"duration_s": 2}))
+    drained, busy = run_plans(pool, [stopping, cut_off])
+    assert drained.loss_ratio > 0.01
+    assert not surplus(drained).any()
+    # Up to a block-ack window is on the air, or waits at the gateway for a missing packet.
+    assert sum(fap["queued_at_end"] for fap in busy.raw["faps"]) > 0
+    assert np.abs(surplus(busy)).max() <= 64
+    assert sum(busy.raw["delay_histogram"].values()) == busy.counts["received_packets"].sum()
+
+
+def test_among_hidden_faps_only_packets_whose_acks_were_lost_count_twice(pool):
+    plan = gpqm.make_plan(
+        scenario(seconds=4, demand_mbps=[10, 30, 30], power_dbm=3, best_effort=True)
+    )
+    result = one(pool, replace(plan, demand_mbps=plan.demand_mbps * (plan.times_s < 1)[:, None]))
+    given_up = (result.counts["dropped_retries"] + result.counts["dropped_expired"]).sum(axis=0)
+    assert given_up.sum() > 0
+    assert ((surplus(result) >= 0) & (surplus(result) <= given_up)).all()
 
 
 @pytest.mark.parametrize("traffic", ["poisson", "onoff"])
@@ -175,15 +192,16 @@ def test_the_sources_have_the_mean_and_the_variance_of_their_processes(pool):
     assert (onoff.mean(), onoff.var()) == pytest.approx((10, variance), rel=0.1)
 
 
-def test_tcp_fills_the_channel_with_whole_segments_and_obeys_littles_law(pool):
-    result = one(pool, gpqm.make_plan(scenario(seconds=1, warmup_s=1), "gwp+red"), "tcp")
-    assert 180 < result.throughput_mbps < 330
+def test_tcp_fills_a_slow_link_with_whole_segments_and_obeys_littles_law(pool):
+    far = scenario(seconds=6, warmup_s=3, positions_m=[[0, 0, 10]], demand_mbps=1, fading="none")
+    plan = gpqm.make_plan(far, "venue+pqm")
+    result = one(pool, replace(plan, power_dbm=0 * plan.power_dbm + 10), "tcp")  # 11 dB, so MCS 0
+    assert 0.75 * 58.5 < result.throughput_mbps < 58.5 * 1400 / 1488
     assert (result.counts["received_bytes"] == 1400 * result.counts["received_packets"]).all()
-    faps = result.raw["faps"]
-    under_way = sum(
-        np.cumsum(fap["offered_packets"]) - np.cumsum(fap["received_packets"]) for fap in faps
-    )
-    assert result.counts["delay_sum_ns"].sum() / 1e9 == pytest.approx(under_way.mean(), rel=0.35)
+    (fap,) = result.raw["faps"]
+    under_way = (np.cumsum(fap["offered_packets"]) - np.cumsum(fap["received_packets"]))[2:]
+    waiting = result.counts["delay_sum_ns"].mean() / 1e9
+    assert waiting == pytest.approx(under_way.mean(), rel=0.15)
 
 
 def test_the_ns3_profile_carries_the_whole_reference_demand(pool):

@@ -50,6 +50,13 @@ def test_an_unknown_scheme_suggests_the_right_one(scheme, hint):
     assert f"did you mean {hint}" in outcome.err
 
 
+def test_a_bad_option_is_not_blamed_on_a_line_of_the_file():
+    said = run("plan", "reference", "--demand", "1,2").err
+    assert said.endswith(
+        "reference.toml: as overridden, network.demand_mbps: 2 values for 3 FAPs\n"
+    )
+
+
 def test_nodes_window_and_shift_pick_from_a_trace():
     picked = scenario(
         "rwp-6faps-1", 5, demand_mbps=1, nodes=[4, 1], start_s=20, end_s=22,

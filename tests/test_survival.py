@@ -31,14 +31,15 @@ def family(driver):
     return alive
 
 
-def frozen_worker(driver):
+def frozen_worker(driver, spared=()):
     """A worker in mid-run, stopped so that it cannot finish before the test gets to it."""
     for server in psutil.Process(driver.pid).children():
         for worker in server.children() if "ns3_scenarios.server" in server.cmdline() else ():
             try:
                 log = Path(f"/proc/{worker.pid}/fd/1").readlink()
-                if log.name == "log.txt" and worker.status() != "stopped":
+                if log.name == "log.txt" and worker.pid not in spared:
                     worker.suspend()
+                    wait_for(lambda worker=worker: worker.status() in ("stopped", "zombie"))
                     if not (log.parent / "result.json").exists():
                         return worker
                     worker.resume()
@@ -91,8 +92,10 @@ def test_failed_runs_are_reported_kept_out_of_figures_and_retried(unbroken, tmp_
         tmp_path / "out",
     )
     driver = start("campaign", campaign, "-o", folder, "--jobs", 2)
+    harmed = []
     for harm in (signal.SIGKILL, signal.SIGSEGV, signal.SIGSTOP):
-        worker = wait_for(lambda: frozen_worker(driver))
+        worker = wait_for(lambda: frozen_worker(driver, harmed))
+        harmed.append(worker.pid)
         worker.send_signal(harm)
         if harm == signal.SIGSEGV:
             worker.resume()

@@ -157,7 +157,8 @@ def sweep(panels: list[Panel], metric: str, styles: Styles) -> Picture:
 
 def _first_title(panel: Panel) -> str:
     scenario = next(iter(panel.series.values())).cells[0].scenario
-    return f"{panel.label}, {scenario}\n{panel.protocol_of(1)}"
+    named = "" if scenario == panel.comparison.name else f", {scenario}"
+    return f"{panel.label}{named}\n{panel.protocol_of(1)}"
 
 
 def _first_scenario(

@@ -30,7 +30,7 @@ def model_figures() -> list[Picture]:
         _queue_and_loss(),
         _propagation(reference.channel),
         _capacity(reference, None),
-        _two_faps(reference, "nested", [40, 150], 30),
+        _two_faps(reference, "nested", [125, 150], 16),
         _two_faps(reference, "overlapping", [125, 125], 50),
     ]
 
@@ -60,7 +60,16 @@ def _ranges(reference: Scenario) -> Picture:
     plan = make_plan(reference)
     title = f"Fig. 4: the ranges at {plan.power_dbm[0, 0]:g} dBm, and their intersection"
     axes = column_figure(f"{title}\n{_SOURCE}", "x (m)", "y (m)")
-    return finish(axes, "fig04", draw_map(axes, plan, 0))
+    legend = draw_map(axes, plan, 0)
+    # At the least power the intersection is a sliver, and FAP 0's range covers the whole venue.
+    close = axes.inset_axes((0.6, 0.66, 0.32, 0.27))
+    draw_map(close, plan, 0)
+    x_m, y_m, _ = plan.gateway_positions_m[0, 0]
+    close.set(xlim=(x_m - 1.5, x_m + 1.5), ylim=(y_m - 4.5, y_m + 4.5), aspect="auto")
+    close.set(xlabel="", ylabel="", xticks=[], yticks=[])
+    close.spines[:].set_visible(True)
+    axes.indicate_inset_zoom(close, edgecolor="0.3")
+    return finish(axes, "fig04", legend)
 
 
 def _queue_and_loss() -> Picture:
@@ -84,7 +93,7 @@ def _queue_and_loss() -> Picture:
 
 
 def _propagation(channel: int) -> Picture:
-    title = f"Fig. 7: Friis and two rays, {_POWER_DBM:g} dBm, {_HEIGHT_M:g} m above the ground"
+    title = f"Fig. 7: Friis and two rays, {_POWER_DBM:g} dBm, {_HEIGHT_M:g} m high"
     axes = column_figure(f"{title}\n{_SOURCE}", "Distance (m)", "SNR (dB)")
     distance_m = np.geomspace(5, 500, 6000)
     friis_db = radio.snr_db(_POWER_DBM, distance_m, channel)

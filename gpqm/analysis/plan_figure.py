@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch, Rectangle
+from matplotlib.ticker import MaxNLocator
 
 from bonnmotion import Trace
 from bonnmotion.numbers import Floats
@@ -30,9 +31,7 @@ def plot_plan(plan: Plan) -> Figure:
         snapshot = plan.window.start
         legend = draw_map(axes["map"], plan, snapshot)
         axes["map"].set_title(f"Ranges at {plan.times_s[snapshot]:g} s, and tracks", size=8)
-        axes["map"].legend(
-            legend.values(), legend, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3
-        )
+        figure.legend(legend.values(), legend, loc="outside lower left", ncols=len(legend))
         for gateway, power_dbm in enumerate(plan.power_dbm.T):
             look: dict[str, Any] = line_style(gateway) | {
                 "marker": "",
@@ -51,6 +50,7 @@ def plot_plan(plan: Plan) -> Figure:
         for name, label in (("power", "Transmit power (dBm)"), ("queues", "Queue size (packets)")):
             axes[name].set(xlabel="Time (s)", ylabel=label)
             axes[name].legend(loc="upper left", bbox_to_anchor=(1, 1))
+        axes["queues"].yaxis.set_major_locator(MaxNLocator(integer=True))
         axes["queues"].set_ylim(0, 1.1 * plan.queue_packets.max())
         return figure
 

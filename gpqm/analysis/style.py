@@ -40,8 +40,20 @@ _RC: dict[Any, Any] = {
     "text.parse_math": False,  # a name with dollar signs stays a name
     "text.usetex": False,
 }
-# Okabe and Ito's palette without its yellow, and one of Paul Tol's colours.
-COLOURS = ("#0072B2", "#D55E00", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#009E73", "#882255")
+# Okabe and Ito's palette without its yellow, then four of Paul Tol's colours.
+COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#000000",
+    "#009E73",
+    "#882255",
+    "#999933",
+    "#332288",
+    "#777777",
+)
 _DASHES = (
     (),
     (4, 1.5),
@@ -91,13 +103,17 @@ def scheme_styles(schemes: Iterable[str]) -> dict[str, dict[str, Any]]:
     as far as it must to differ from the rest."""
     names = {scheme: _SAME_AS.get(scheme, scheme) for scheme in schemes}
     looks = {name: (_KNOWN.index(name),) * 2 for name in names.values() if name in _KNOWN}
-    spare = [(dash, colour) for dash, colour in product(range(8), repeat=2) if dash != colour]
+    spare = [
+        (dash, colour)
+        for dash, colour in product(range(len(_DASHES)), range(len(COLOURS)))
+        if dash != colour
+    ]
     for name in sorted(set(names.values()) - looks.keys()):
         start = zlib.crc32(name.encode()) % len(spare)
         looks[name] = min(
             spare[start:] + spare[:start],
             key=lambda look: sum(
-                (look[0] == dash) + (look[1] == colour) + 9 * (look == (dash, colour))
+                (look[0] == dash) + 3 * (look[1] == colour) + 9 * (look == (dash, colour))
                 for dash, colour in looks.values()
             ),
         )
@@ -168,7 +184,7 @@ def finish(
     png, vector = io.BytesIO(), io.BytesIO()
     pixels = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
     # A palette makes the file a third of the size.
-    pixels.convert("RGB").quantize(48, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+    pixels.convert("RGB").quantize(160, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
         png, "png", dpi=(_DPI, _DPI)
     )
     if pdf:

@@ -140,7 +140,7 @@ def read_campaign(
         if isinstance(own := content.get("comparison"), list):
             content["comparison"] = _merged(parent["comparison"], own)
         content = parent | content
-    document = replace(document, content=content | dict(options))
+    document = replace(document, content=content | dict(options), overridden=frozenset(options))
     return document.check(CampaignDefinition), document, files
 
 

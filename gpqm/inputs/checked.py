@@ -37,16 +37,22 @@ class Section(BaseModel):
 
 @dataclass(frozen=True)
 class Document:
-    """A parsed file. Its text is kept to find the line of a key."""
+    """A parsed file. Its text is kept to find the line of a key.
+
+    `overridden` holds the dotted keys whose values did not come from the file.
+    """
 
     source: str
     content: dict[str, Any]
     text: str = ""
+    overridden: frozenset[str] = frozenset()
 
     def error(self, place: Iterable[str | int], cause: str) -> InputError:
         place = list(place)
         name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)
         said = f"{name.lstrip('.')}: {cause}" if place else cause
+        if {".".join(map(str, place[:depth])) for depth in (1, 2)} & self.overridden:
+            return InputError(self.source, f"as overridden, {said}")
         return InputError(self.source, said, self._line(place))
 
     def check(self, model: type[Model]) -> Model:

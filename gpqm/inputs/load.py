@@ -65,7 +65,7 @@ def load_scenario(
 
 def _override(document: Document, overrides: Mapping[str, Any], folder: Path) -> Document:
     try:
-        content = lower_keys(document.content)
+        content, overridden = lower_keys(document.content), set()
         for dotted, value in lower_keys(overrides).items():
             section, _, key = dotted.rpartition(".")
             if not (section := section or _SECTION_OF.get(key, "")):
@@ -77,11 +77,12 @@ def _override(document: Document, overrides: Mapping[str, Any], folder: Path) ->
             if key in _PATH_KEYS and isinstance(value, str):
                 value = str(find_trace(value, folder).absolute())
             content[section][key] = value
+            overridden.add(f"{section}.{key}")
     except InputError:
         raise
     except ValueError as error:
         raise document.error([], str(error)) from None
-    return replace(document, content=content)
+    return replace(document, content=content, overridden=frozenset(overridden))
 
 
 def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Scenario:

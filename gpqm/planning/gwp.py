@@ -113,8 +113,8 @@ def fly(scenario: Scenario, wanted_m: Floats, cost: Cost) -> tuple[Floats, NDArr
 
 def power_cost_note(extra_db: Floats) -> str:
     return (
-        f"Flying within the limits costs {extra_db.mean():.2f} dB of power on average, and "
-        f"{extra_db.max():.2f} dB at most."
+        f"against each snapshot's best allowed position, a track that can be flown costs "
+        f"{extra_db.mean():.2f} dB of power on average, and {extra_db.max():.2f} dB at most."
     )
 
 

@@ -71,5 +71,9 @@ def make_plan(scenario: Scenario, scheme: str | Scheme = "gpqm") -> Plan:
         radio=settings.radio,
         calibration=scenario.calibration,
         simulation=settings.simulation,
-        notes=tuple(note for placement in placements for note in placement.notes),
+        notes=tuple(
+            f"Gateway {gateway}: {note}"
+            for gateway, placement in enumerate(placements)
+            for note in placement.notes
+        ),
     )
