@@ -3,12 +3,18 @@
 Run `python -m benchmarks.accuracy`. Its campaigns go to runs/, and resume like any other.
 """
 
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from benchmarks.common import show
 from gpqm.analysis.panels import TRAFFIC_NAMES, Panel, Series, load_panels
 from gpqm.analysis.tables import number
 from gpqm.campaign.driver import all_cores, prepare, run_prepared
+
+WINDOW_S = 20
+LEADS_S = (2, 10)
 
 
 def panels_of(name: str, fast: bool) -> list[Panel]:
@@ -41,20 +47,23 @@ def fast_mode() -> None:
 
 
 def late_start() -> None:
-    panels = panels_of("lead", False)
-    whole = {panel.comparison.name: panel for panel in panels if panel.sweep_value == "30"}
+    def window(series: Series, lead_s: int) -> Series:
+        mbps, delay_ms = (
+            s[:, lead_s : lead_s + WINDOW_S] for s in (series.throughput_mbps, series.delay_ms)
+        )
+        mean_ms = np.average(delay_ms, weights=mbps, axis=1)
+        return replace(series, throughput_mbps=mbps, mean_delay_ms=mean_ms)
+
     show(
-        f"A short lead against the whole 30 s; {panels[0].protocol}.",
-        ("case", "lead, s", "throughput", "delay"),
+        f"Throughput and delay in the {WINDOW_S} s after a short lead, against 30 s. One run.",
+        ("case", *(f"lead of {lead_s} s" for lead_s in LEADS_S)),
         [
             (
-                f"{panel.comparison.name.split(',')[0]}, {TRAFFIC_NAMES[panel.traffic]}, {scheme}",
-                panel.sweep_value,
-                *changes(series, whole[panel.comparison.name].series[scheme]),
+                f"{series.cells[0].faps} FAPs, {TRAFFIC_NAMES[panel.traffic]}, {scheme}",
+                *(", ".join(changes(window(series, s), window(series, 30))) for s in LEADS_S),
             )
-            for panel in panels
+            for panel in panels_of("lead", False)
             for scheme, series in panel.series.items()
-            if panel.sweep_value != "30"
         ],
     )
 

@@ -12,6 +12,7 @@ from gpqm.planning.radio import distances_m
 CLEARANCE_M = 1e-5
 _GAP = 10 ** (-0.004 / 20)
 _MAX_SPLITS = 18
+_FIRST_SUBSET = 3
 _CHUNK_POINTS = 1 << 16
 _QUARTERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
 
@@ -61,11 +62,8 @@ def best_allowed(scenario: Scenario, weights: Floats) -> Floats:
         for rows in _chunks(np.arange(len(points_m)), uavs_m.shape[1]):
             x_m = one_centre(points_m[rows], weights[rows], box_m)
             near = distances_m(x_m[:, None], uavs_m[rows]).min(axis=1) < radius_m
-            for part in _chunks(np.flatnonzero(near), 32 * uavs_m.shape[1]):
-                some = rows[part]
-                x_m[part] = _on_spheres(
-                    points_m[some], weights[some], uavs_m[some], radius_m, box_m
-                )
+            crowded = points_m[rows[near]], weights[rows[near]], uavs_m[rows[near]]
+            x_m[near] = _keep_clear(x_m[near], *crowded, radius_m, box_m)
             cost = worst_cost(x_m, points_m[rows], weights[rows])
             better = cost < best[rows]
             best_m[rows[better]], best[rows[better]] = x_m[better], cost[better]
@@ -76,6 +74,33 @@ def _chunks(rows: NDArray[np.intp], width: int) -> list[NDArray[np.intp]]:
     """Pieces that fit the processor's cache, and keep memory linear."""
     size = max(_CHUNK_POINTS // width, 16)
     return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
+def _keep_clear(
+    centre_m: Floats,
+    points_m: Floats,
+    weights: Floats,
+    uavs_m: Floats,
+    radius_m: float,
+    box_m: Floats,
+) -> Floats:
+    """Only the FAPs that cost most at the centre and the UAVs nearest to it tend to matter, which
+    keeps the work linear in n. An answer that also suits the rest is the whole problem's."""
+    costliest = np.argsort(-weights * distances_m(centre_m[:, None], points_m), axis=1)
+    nearest = np.argsort(distances_m(centre_m[:, None], uavs_m), axis=1)
+    best_m, count = centre_m.copy(), _FIRST_SUBSET
+    unsolved = np.ones(len(centre_m), dtype=bool)
+    while unsolved.any():
+        for rows in _chunks(np.flatnonzero(unsolved), 16 * count):
+            faps = rows[:, None], costliest[rows, : 2 * count]
+            few_m = uavs_m[rows[:, None], nearest[rows, :count]]
+            best_m[rows] = x_m = _on_spheres(points_m[faps], weights[faps], few_m, radius_m, box_m)
+            cost = worst_cost(x_m, points_m[rows], weights[rows])
+            unsolved[rows] = (cost > worst_cost(x_m, points_m[faps], weights[faps])) | (
+                distances_m(x_m[:, None], uavs_m[rows]).min(axis=1) <= radius_m - CLEARANCE_M / 4
+            )
+        count *= 4
+    return best_m
 
 
 def _on_spheres(
