@@ -1,7 +1,6 @@
 """Find the ns3 wheel, and load the few modules of it that the scenario needs."""
 
 import functools
-import importlib.metadata
 import importlib.util
 from pathlib import Path
 from typing import Any
@@ -44,10 +43,6 @@ def wheel_folder() -> Path | None:
     if spec is None or importlib.util.find_spec("cppyy") is None:
         return None
     return Path(next(iter(spec.submodule_search_locations or ())))
-
-
-def ns3_version() -> str:
-    return importlib.metadata.version("ns3")
 
 
 @functools.cache

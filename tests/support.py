@@ -16,6 +16,8 @@ import pytest
 
 import gpqm
 from gpqm import cli
+from gpqm.campaign.calibrate import table_toml
+from gpqm.inputs.mcs_table import profile_table
 
 ROOT = Path(__file__).parents[1]
 # Traces of other people and of BonnMotion itself, which the project does not ship.
@@ -75,6 +77,14 @@ def scenario(source="reference", seconds=1, warmup_s=0, **settings):
 def moving(faps, trace=1, seconds=100, **settings):
     settings = {"demand_share": [0.25, 0.75, 0.9], "max_power_dbm": 36} | settings
     return scenario(f"rwp-{faps}faps-{trace}", seconds, **settings)
+
+
+def far_apart(folder, **settings):
+    """Two FAPs that a sensitive radio reaches at a power too low for them to hear each other."""
+    table = profile_table("ns3", 0.85, 160)
+    audible = {key: getattr(table, key)[1:] for key in ("mcs", "snr_db", "efficiency")}
+    (path := folder / "table.toml").write_text(table_toml(table.model_copy(update=audible)))
+    return scenario(positions_m=[[0, 0, 9], [99, 99, 9]], table=str(path), **settings)
 
 
 def campaign_file(folder, schemes, top="runs = 2", more="", name="c"):

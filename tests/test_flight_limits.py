@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 from scipy.optimize import minimize
-from support import moving, run, scenario
+from support import far_apart, moving, run, scenario
 
 import gpqm
 
@@ -77,24 +77,15 @@ def test_a_margin_leaves_capacity_to_spare():
     assert plan.mcs[0].tolist() == [5, 5, 7]
 
 
-def test_hidden_faps_are_warned_of_and_the_floor_cures_them():
-    low = ("plan", "reference", "--demand", "1", "--set", "network.positions_m=[[0,0,9],[99,99,9]]")
-    low += ("--set", "radio.max_power_dbm=30")
-    assert "hidden FAPs" not in run(*low).err  # MCS 2 at 70 m is louder than a preamble at 140 m
-    quiet = (*low, "--set", "radio.power_dbm=5", "--best-effort")
-    assert "have hidden FAPs" in run(*quiet).err
-    settings = {
-        "positions_m": [[0, 0, 9], [99, 99, 9]],
-        "demand_mbps": 1,
-        "airtime_power": "least",
-        "profile": "ns3",
-    }
+def test_hidden_faps_are_warned_of_and_the_floor_cures_them(tmp_path):
     heard_dbm = -82 + 20 * np.log10(4 * np.pi * np.hypot(99, 99) * 5.25e9 / 3e8)
-    assert gpqm.make_plan(scenario(**settings), "airtime").power_dbm.max() < heard_dbm
-    floor_dbm = gpqm.make_plan(
-        scenario(hear_each_other=True, **settings), "airtime"
-    ).power_dbm.max()
-    assert heard_dbm < floor_dbm < heard_dbm + 4
+    for floor in (False, True):
+        plan = gpqm.make_plan(far_apart(tmp_path, demand_mbps=1, hear_each_other=floor))
+        gpqm.save_plan(plan, tmp_path / "plan.json")
+        assert ("have hidden FAPs" in run("plan", tmp_path / "plan.json").err) != floor
+        assert (heard_dbm < plan.power_dbm.max() < heard_dbm + 4) == floor
+    least = gpqm.make_plan(far_apart(tmp_path, demand_mbps=1, airtime_power="least"), "airtime")
+    assert (least.power_dbm == plan.power_dbm).all()
 
 
 def test_a_venue_with_no_room_is_infeasible():

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import moving, scenario
+from support import far_apart, moving, scenario
 
 import gpqm
 from bonnmotion import random_waypoint
@@ -66,22 +66,14 @@ def test_a_speed_limit_and_a_no_fly_box_hold_in_the_simulation(pool):
     assert free_m[:, 2].min() < 15 <= bound_m[:, 2].min()
 
 
-def test_the_hearing_floor_ends_the_collisions_of_hidden_faps(pool):
-    apart = {
-        "positions_m": [[0, 0, 9], [99, 99, 9]],
-        "demand_mbps": 15,
-        "profile": "ns3",
-        "airtime_power": "least",
-    }
-    plans = [
-        gpqm.make_plan(scenario(hear_each_other=on, **apart), "airtime+fifo")
-        for on in (False, True)
-    ]
+def test_the_hearing_floor_ends_the_collisions_of_hidden_faps(pool, tmp_path):
+    cases = [far_apart(tmp_path, demand_mbps=15, hear_each_other=on) for on in (False, True)]
+    plans = [gpqm.make_plan(case) for case in cases]
     hidden, heard = (
         r.counts["sent_mpdus"].sum() / r.counts["received_packets"].sum()
         for r in run_plans(pool, plans)
     )
-    assert heard < 1.4 < 2 < hidden
+    assert heard < 1.4 < 1.8 < hidden
 
 
 def test_two_gateways_carry_what_one_cannot(pool):

@@ -4,10 +4,7 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
 # Inside the package in a wheel, and beside it in a checkout.
-CAMPAIGNS = next(
-    (folder for folder in (_PACKAGE / "campaigns",) if folder.is_dir()),
-    _PACKAGE.parent / "campaigns",
-)
+CAMPAIGNS = (_PACKAGE if (_PACKAGE / "campaigns").is_dir() else _PACKAGE.parent) / "campaigns"
 SCENARIOS = CAMPAIGNS / "scenarios"
 
 

@@ -142,8 +142,12 @@ def _power_dbm(scenario: Scenario, gateway_m: Floats, weights: Floats) -> Floats
 
 
 def _floor_dbm(scenario: Scenario) -> Floats:
-    if not scenario.settings.planner.hear_each_other:
-        return np.zeros(len(scenario.times_s))
+    wanted = scenario.settings.planner.hear_each_other
+    return hearing_floor_dbm(scenario) if wanted else np.zeros(len(scenario.times_s))
+
+
+def hearing_floor_dbm(scenario: Scenario) -> Floats:
+    """The power at which all FAPs sense nearly all of each other's frames, despite the fading."""
     gains_db, below = radio.fade_cdf(radio.k_factor_db(scenario.settings.radio))
     margin_db = -np.interp(1 - _HEARD_SHARE, below, gains_db)
     return np.maximum(

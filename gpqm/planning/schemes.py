@@ -10,7 +10,7 @@ from typing import Any
 from bonnmotion import InputError
 from gpqm.inputs.checked import suggest
 from gpqm.inputs.scenario import Scenario
-from gpqm.planning import airtime, own, placements, queues, solvers
+from gpqm.planning import airtime_placement, airtime_queues, own, placements, queues, solvers
 from gpqm.planning.decisions import Placement, Queues
 from gpqm.planning.gwp import gwp
 
@@ -21,13 +21,13 @@ PLACEMENTS: dict[str, Place] = {
     "gwp": gwp,
     "centroid": placements.centroid,
     "venue": placements.venue,
-    "airtime": airtime.place,
+    "airtime": airtime_placement.place,
     "ipopt": solvers.ipopt,
     "pso": solvers.pso,
 }
 QUEUES: dict[str, Size] = {
     "pqm": queues.pqm,
-    "airtime": airtime.size,
+    "airtime": airtime_queues.size,
     **{name: queues.Disc(type_id, {}) for name, type_id in queues.DISCS.items()},
 }
 ALIASES = {"gpqm": "gwp+pqm", "airtime": "airtime+airtime", "ipopt": "ipopt+pqm", "pso": "pso+pqm"}

@@ -1,0 +1,40 @@
+"""The share of the channel that a demand takes, which both halves of `airtime` work with."""
+
+from bonnmotion.numbers import Floats
+from gpqm.inputs.scenario import Scenario
+from gpqm.planning import queueing, radio
+from gpqm.planning.channel import FRAME_OVERHEAD_S
+from gpqm.planning.link import LinkModel, link_model
+
+# Backoff and lost frames cost about as much again as a frame's fixed overhead.
+_ACCESS_S = 2 * FRAME_OVERHEAD_S
+# Collisions and bursts take the rest.
+FULL_AIRTIME = 0.8
+_CHUNK_CELLS = 4096
+
+
+def scenario_link(scenario: Scenario) -> LinkModel:
+    settings = scenario.settings
+    return link_model(settings.radio, scenario.calibration, settings.simulation.packet_bytes)
+
+
+def planned_arrivals(scenario: Scenario) -> Floats:
+    settings = scenario.settings
+    planned_mbps = scenario.demand_mbps * (1 + settings.planner.capacity_margin)
+    return queueing.packets_per_s(planned_mbps, settings.simulation.packet_bytes)
+
+
+def chunks(scenario: Scenario) -> list[slice]:
+    size = max(_CHUNK_CELLS // scenario.uavs_m.shape[1], 1)
+    return [slice(start, start + size) for start in range(0, len(scenario.times_s), size)]
+
+
+def airtime_share(scenario: Scenario, power_dbm: Floats, x_m: Floats) -> Floats:
+    """The share of the channel that the demand takes, for candidates of shape (snapshots, k, 3)."""
+    distances_m = radio.distances_m(x_m[:, :, None], scenario.positions_m[:, None])
+    link = scenario_link(scenario).at(
+        radio.snr_db(power_dbm[:, None, None], distances_m, scenario.channel)
+    )
+    per_packet_s = (link.packet_s + _ACCESS_S / link.most_packets) / link.success
+    airtime: Floats = (planned_arrivals(scenario)[:, None] * per_packet_s).sum(axis=2)
+    return airtime
