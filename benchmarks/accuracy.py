@@ -9,9 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import show
+from bonnmotion.numbers import Floats
 from gpqm.analysis.panels import TRAFFIC_NAMES, Panel, Series, load_panels
-from gpqm.analysis.tables import number
+from gpqm.analysis.tables import gain_text, number
 from gpqm.campaign.driver import all_cores, prepare, run_prepared
+from gpqm.intervals import paired_gain
 
 WINDOW_S = 20
 LEADS_S = (2, 10)
@@ -31,18 +33,25 @@ def changes(series: Series, reference: Series) -> list[str]:
 
 
 def fast_mode() -> None:
-    pairs = zip(panels_of("fast-error", False), panels_of("fast-error", True), strict=True)
+    def each_run(panel: Panel) -> tuple[Floats, Floats]:
+        series = panel.series["gpqm"]
+        shape = panel.runs * len(series.cells), -1
+        mbps, delay_ms = series.throughput_mbps.reshape(shape), series.delay_ms.reshape(shape)
+        return mbps.mean(axis=1), np.nansum(mbps * delay_ms, axis=1) / mbps.sum(axis=1)
+
+    rows = []
+    for exact, fast in zip(
+        panels_of("fast-error", False), panels_of("fast-error", True), strict=True
+    ):
+        errors = map(paired_gain, each_run(fast), each_run(exact))
+        case = f"{exact.comparison.cells[0].faps} FAPs, {TRAFFIC_NAMES[exact.traffic]}"
+        rows.append(
+            (case, exact.protocol.split(",")[0], *(gain_text(e.value, e.margin) for e in errors))
+        )
     show(
-        "Fast mode against exact mode.",
+        "Fast mode against exact mode, with 95% intervals.",
         ("case", "runs", "throughput", "delay"),
-        [
-            (
-                exact.label,
-                exact.protocol.split(",")[0],
-                *changes(fast.series["gpqm"], exact.series["gpqm"]),
-            )
-            for exact, fast in pairs
-        ],
+        rows,
     )
 
 

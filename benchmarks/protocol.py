@@ -35,7 +35,8 @@ def fig_9() -> None:
     manifest = whole.folder.manifest.model_copy(update={"precision": PRECISION})
     stopping = Ledger(Folder(whole.folder.path, manifest))
     ours_s = sum(totals.cpu_s for run in stopping.wanted() if (totals := stopping.totals(run)))
-    plain_s = float(np.mean(pace(whole, whole.wanted()))) * PLAIN_S * len(whole.wanted())
+    runs = PLAIN_RUNS * len(manifest.comparisons[0].cells)
+    plain_s = float(np.mean(pace(whole, whole.wanted()))) * PLAIN_S * runs
     seeds = stopping.seeds(manifest.comparisons[0])
     show(
         "Fig. 9, measured. Both columns are exact mode.",

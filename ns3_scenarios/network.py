@@ -101,7 +101,7 @@ def network_of(plan: dict[str, Any]) -> Network:
         warmup_s=warmup_s,
         duration_s=simulation.get("duration_s", max(1, int(snapshots[-1]["time_s"]) - warmup_s)),
         lead_s=max(simulation.get("lead_s", 2), codel_lead_s),
-        tcp_lead_s=simulation.get("tcp_lead_s", 10),
+        tcp_lead_s=simulation.get("tcp_lead_s", 30),
         on_mean_s=float(simulation.get("on_mean_s", 0.5)),
         off_mean_s=float(simulation.get("off_mean_s", 0.5)),
         tcp_buffer_bytes=simulation.get("tcp_buffer_bytes", 4 << 20),

@@ -16,6 +16,7 @@ from gpqm.names import slug
 
 Styles = dict[str, dict[str, Any]]
 _AXIS = {"throughput": "Aggregate throughput (Mbit/s)", "delay": "Mean delay (ms)"}
+_RUNS_FOR_A_BAND = 3  # with two, it fills the figure
 _GRID_POINTS = 300
 _LOG_FROM_SPREAD = 15
 
@@ -41,7 +42,8 @@ def distribution(panel: Panel, metric: str, styles: Styles) -> Picture:
         curve = _share_up_to(series.samples(metric).ravel(), grid)
         curve, margin = 1 - curve if above else curve, margin_of_mean(below)
         band = np.clip(curve - margin, 0, 1), np.clip(curve + margin, 0, 1)
-        axes.fill_between(grid, *band, color=styles[scheme]["color"], alpha=0.13, linewidth=0)
+        if panel.runs >= _RUNS_FOR_A_BAND:
+            axes.fill_between(grid, *band, color=styles[scheme]["color"], alpha=0.13, linewidth=0)
         marks = [int(np.abs(curve - level).argmin()) for level in (0.25 + 0.04 * index % 0.2, 0.7)]
         marks = [mark for mark in marks if 0 < curve[mark] < 1]
         (legend[scheme],) = axes.plot(grid, curve, markevery=marks, **styles[scheme])

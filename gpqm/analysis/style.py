@@ -20,7 +20,7 @@ from PIL import Image
 from gpqm.names import printable
 
 COLUMN_IN = 3.5
-_DPI = 180
+_DPI = 150
 _RC: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 7,
@@ -184,8 +184,8 @@ def finish(
     png, vector = io.BytesIO(), io.BytesIO()
     pixels = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
     # A palette makes the file a third of the size.
-    pixels.convert("RGB").quantize(160, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        png, "png", dpi=(_DPI, _DPI)
+    pixels.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        png, "png", dpi=(_DPI, _DPI), optimize=True
     )
     if pdf:
         figure.savefig(vector, format="pdf", metadata={"CreationDate": None})

@@ -109,20 +109,20 @@ def details_table(panel: Panel) -> Table:
 def claims_table(panels: Sequence[Panel]) -> Table:
     return Table(
         "Each claim beside the measured gain at the 90% reading, with its 95% interval.",
-        ("comparison", "claim", "verdict", "against", "runs", "measured"),
+        ("comparison", "claim", "measured", "verdict", "against", "runs"),
         [
             (
                 panel.label,
                 row["claim"],
+                gain_text(row["gain"], row["gain_margin"]),
                 row["verdict"],
                 row["against"],
                 panel.protocol,
-                gain_text(row["gain"], row["gain_margin"]),
             )
             for panel in panels
             for row in claim_rows(panel)
         ],
-        text_columns=5,
+        text_columns=6,
     )
 
 

@@ -235,7 +235,7 @@ class _Expander:
 
     def _cells(self, given: ComparisonDefinition, plan: Plan, value: Any) -> list[Cell]:
         content = plan_to_dict(plan)
-        plan_name, network = digest(content), network_digest(content)
+        plan_name = digest(content)
         self.files[f"plans/{plan_name}.json.gz"] = gzip.compress(compact_json(content), mtime=0)
         self.discs.setdefault(digest(plan.discipline, plan.attributes), plan)
         prediction = predict(plan)
@@ -250,7 +250,7 @@ class _Expander:
                 traffic=traffic,
                 sweep_value=_text(value) if given.sweep else "",
                 plan=plan_name,
-                network=network,
+                network=network_digest(content, traffic),
                 faps=len(plan.gateway_of),
                 warmup_s=plan.simulation.warmup_s,
                 duration_s=plan.simulation.duration_s,

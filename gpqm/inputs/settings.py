@@ -106,7 +106,7 @@ class SimulationSettings(Section):
     duration_s: int = Field(70, ge=1, le=MAX_SECONDS)
     lead_s: Seconds = 2
     codel_lead_s: Seconds = 30
-    tcp_lead_s: Seconds = 10
+    tcp_lead_s: Seconds = 30
     packet_bytes: int = Field(1400, ge=64, le=2200)
     mac_queue_packets: Packets = 500
     on_mean_s: float = Field(0.5, ge=0.001, le=1e4)
