@@ -53,7 +53,7 @@ def campaign(
         int | None, typer.Option(min=1, help="Slurm: runs in a task; 10 by default.")
     ] = None,
 ) -> None:
-    """Run what a campaign is missing, then draw its figures and its report."""
+    """Run what a campaign is missing, then draw its report."""
     from gpqm.campaign.driver import all_cores, prepare, run_prepared
     from gpqm.campaign.slurm import Slurm
 
@@ -99,7 +99,7 @@ def export(
 
 
 def report(folder: FolderArgument) -> None:
-    """Draw the figures, the tables and report.html from the runs finished so far."""
+    """Draw the figures, tables and report.html from finished runs."""
     from gpqm.analysis.panels import load_panels
     from gpqm.analysis.report import report_panels
     from gpqm.analysis.tables import claims_table, results_table

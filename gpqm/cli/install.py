@@ -23,7 +23,7 @@ _OPTIONAL = {
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write them.")] = Path(),
 ) -> None:
-    """Write a commented scenario.toml and campaign.toml to start from."""
+    """Write a commented scenario and campaign to start from."""
     templates = sorted((CAMPAIGNS / "templates").glob("*.toml"))
     for template in templates:
         if (folder / template.name).exists():

@@ -32,7 +32,7 @@ def plan(
     dimensions: common.DimensionsOption = None,
     decimal: common.DecimalOption = None,
 ) -> None:
-    """Plan the gateway's position, the power and the queues for every second."""
+    """Plan each second's gateway position, power and queue sizes."""
     from gpqm.cli.plan_summary import print_summary
     from gpqm.cli.source import overrides, plan_from
     from gpqm.planning.plan_export import write_plan_csv, write_plan_trace
