@@ -29,6 +29,16 @@ def test_airtime_beats_gpqm_as_it_predicts_on_a_layout_it_was_not_fitted_on(pool
     assert airtime.delay_ms == pytest.approx(delay_ms, rel=0.25)
 
 
+def test_the_model_lets_bursts_through_codel_above_a_short_mac_queue(pool):
+    positions_m = random_waypoint(12, seed=100).sample([0])[0].tolist()
+    layout = {"positions_m": positions_m, "demand_share": [0.25, 0.75, 0.9], "max_power_dbm": 36}
+    case = scenario(warmup_s=1, mac_queue_packets=128, **layout)
+    plans = [gpqm.make_plan(case, f"centroid+{queue}") for queue in ("codel", "fqcodel")]
+    for plan, result in zip(plans, run_plans(pool, plans), strict=True):
+        predicted_mbps = gpqm.predict(plan).totals(plan.window)[0]
+        assert predicted_mbps == pytest.approx(result.throughput_mbps, rel=0.05)
+
+
 def test_airtime_keeps_its_delay_target_under_overload(pool):
     targets_ms = (3, 10)
     cases = [

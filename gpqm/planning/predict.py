@@ -1,6 +1,6 @@
 """What a plan should achieve under Poisson traffic, by the channel model and by the paper's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -110,4 +110,6 @@ def _cluster(plan: Plan, members: NDArray[np.bool_], link: Link) -> Outcome:
     # CoDel drops ever faster, but UDP does not slow down: the queue grows until the drops catch up.
     age_s = np.maximum(plan.times_s - plan.traffic_start_s("poisson"), 0)[:, None] + 0.5
     grown = arrivals * (1 - outcome.carried) * age_s - _CODEL_RAMP_PER_S2 / 2 * age_s**2
-    return with_disc(np.minimum(np.maximum(grown, _CODEL_TARGET_S * arrivals), limit))
+    settled = with_disc(np.minimum(np.maximum(grown, _CODEL_TARGET_S * arrivals), limit))
+    # That backlog sets the delay alone: unlike DropTail, CoDel lets bursts run past it.
+    return replace(outcome, delay_s=settled.delay_s)
