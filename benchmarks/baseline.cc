@@ -1,8 +1,8 @@
-// The yardstick for speed and for exactness: the Poisson uplink scenario as a plain ns-3 program,
-// on stock classes only. It shares no code with ns3_scenarios, but draws from the same random
-// streams, so exact mode must receive the very same packets.
+// The yardstick for speed and for exactness: the uplink scenario as a plain ns-3 program, on stock
+// classes only. It shares no code with ns3_scenarios, but draws from the same random streams, so
+// exact mode must receive the very same packets.
 //
-// stdin:  seed run end_s n_faps, then for each second 0..end_s:
+// stdin:  poisson|tcp seed run end_s n_faps, then for each second 0..end_s:
 //         power_dbm gateway_xyz, and for each FAP: xyz demand_mbps queue_packets
 // stdout: wall_s received_packets delay_sum_ns
 #include "ns3/applications-module.h"
@@ -16,6 +16,7 @@
 
 #include <chrono>
 #include <iostream>
+#include <map>
 
 using namespace ns3;
 
@@ -118,11 +119,66 @@ Receive(Ptr<Socket> socket)
     }
 }
 
+void
+StartPoisson(Ptr<Node> fap, Ptr<Node> gateway, InetSocketAddress to, double demandMbps)
+{
+    auto sink = Socket::CreateSocket(gateway, UdpSocketFactory::GetTypeId());
+    sink->Bind(to);
+    sink->SetRecvCallback(MakeCallback(&Receive));
+    auto source = Socket::CreateSocket(fap, UdpSocketFactory::GetTypeId());
+    source->Connect(to);
+    auto gap = CreateObject<ExponentialRandomVariable>();
+    gap->SetStream(1000 * (fap->GetId() + 1) + 500);
+    const double meanGapS = 8.0 * PACKET_BYTES / (demandMbps * 1e6);
+    Simulator::ScheduleWithContext(fap->GetId(), Seconds(0), &Send, source, gap, meanGapS, true);
+}
+
+// All segments are full, so the n-th to be delivered is the n-th of the byte stream.
+struct TcpFlow
+{
+    std::map<uint64_t, Time> firstSent;
+    uint64_t deliveredBytes = 0;
+    uint64_t delivered = 0;
+
+    void Start(Ptr<Node> fap, Ptr<Node> gateway, InetSocketAddress to)
+    {
+        auto sink = PacketSinkHelper("ns3::TcpSocketFactory", to).Install(gateway).Get(0);
+        sink->TraceConnectWithoutContext("Rx", MakeCallback(&TcpFlow::Delivered, this));
+        BulkSendHelper bulk("ns3::TcpSocketFactory", to);
+        bulk.SetAttribute("SendSize", UintegerValue(PACKET_BYTES));
+        auto source = DynamicCast<BulkSendApplication>(bulk.Install(fap).Get(0));
+        const Time start = MilliSeconds(fap->GetId());
+        source->SetStartTime(start);
+        Simulator::Schedule(start + NanoSeconds(1), [=, this] {
+            source->GetSocket()->TraceConnectWithoutContext("Tx",
+                                                            MakeCallback(&TcpFlow::Sent, this));
+        });
+    }
+
+    void Sent(Ptr<const Packet> packet, const TcpHeader& header, Ptr<const TcpSocketBase>)
+    {
+        if (packet->GetSize())
+        {
+            firstSent.emplace(header.GetSequenceNumber().GetValue() / PACKET_BYTES, Now());
+        }
+    }
+
+    void Delivered(Ptr<const Packet> packet, const Address&)
+    {
+        for (deliveredBytes += packet->GetSize(); delivered < deliveredBytes / PACKET_BYTES;)
+        {
+            g_packets++;
+            g_delayNs += (Now() - firstSent.extract(delivered++).mapped()).GetNanoSeconds();
+        }
+    }
+};
+
 int
 main()
 {
+    std::string traffic;
     uint32_t seed, run, endS, faps;
-    std::cin >> seed >> run >> endS >> faps;
+    std::cin >> traffic >> seed >> run >> endS >> faps;
     RngSeedManager::SetSeed(seed);
     RngSeedManager::SetRun(run);
 
@@ -150,6 +206,9 @@ main()
     wifi.SetStandard(WIFI_STANDARD_80211ac);
     wifi.SetRemoteStationManager("ns3::IdealWifiManager");
     auto devices = wifi.Install(phy, mac, nodes);
+    Config::SetDefault("ns3::TcpSocket::SegmentSize", UintegerValue(PACKET_BYTES));
+    Config::SetDefault("ns3::TcpSocket::SndBufSize", UintegerValue(4 << 20));
+    Config::SetDefault("ns3::TcpSocket::RcvBufSize", UintegerValue(4 << 20));
     InternetStackHelper internet;
     internet.Install(nodes);
 
@@ -193,19 +252,20 @@ main()
         }
     }
 
+    std::vector<TcpFlow> flows(faps);
     for (uint32_t i = 0; i < faps; i++)
     {
         Agreement::Between(devices.Get(i), devices.Get(faps));
+        Agreement::Between(devices.Get(faps), devices.Get(i));
         const InetSocketAddress to(addresses.GetAddress(faps), 9000 + i);
-        auto sink = Socket::CreateSocket(nodes.Get(faps), UdpSocketFactory::GetTypeId());
-        sink->Bind(to);
-        sink->SetRecvCallback(MakeCallback(&Receive));
-        auto source = Socket::CreateSocket(nodes.Get(i), UdpSocketFactory::GetTypeId());
-        source->Connect(to);
-        auto gap = CreateObject<ExponentialRandomVariable>();
-        gap->SetStream(1000 * (i + 1) + 500);
-        const double meanGapS = 8.0 * PACKET_BYTES / (demandMbps[i] * 1e6);
-        Simulator::ScheduleWithContext(i, Seconds(0), &Send, source, gap, meanGapS, true);
+        if (traffic == "tcp")
+        {
+            flows[i].Start(nodes.Get(i), nodes.Get(faps), to);
+        }
+        else
+        {
+            StartPoisson(nodes.Get(i), nodes.Get(faps), to, demandMbps[i]);
+        }
     }
 
     Simulator::Stop(Seconds(endS));

@@ -2,6 +2,7 @@
 
 import subprocess
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -19,7 +20,9 @@ def build(folder: Path) -> Path:
     return program
 
 
-def run(program: Path, plan: Plan, number: int) -> tuple[float, int, int]:
+def run(
+    program: Path, plan: Plan, traffic: Literal["poisson", "tcp"], number: int
+) -> tuple[float, int, int]:
     """Seconds inside Simulator::Run, packets received, and the sum of their delays in ns.
 
     The plan must start its traffic at time 0 and keep its demand.
@@ -30,7 +33,7 @@ def run(program: Path, plan: Plan, number: int) -> tuple[float, int, int]:
     # Rounded as a plan file is, so that both programs fly the same network.
     rows = np.column_stack([gateway, per_fap.reshape(snapshots, -1)]).round(6)
     numbers = [20, number, snapshots - 1, faps, *rows.ravel()]
-    text = " ".join(f"{value:.15g}" for value in numbers)
+    text = " ".join([traffic, *(f"{value:.15g}" for value in numbers)])
     said = subprocess.run([program], input=text, capture_output=True, text=True, check=True).stdout
     wall_s, packets, delay_ns = said.split()
     return float(wall_s), int(packets), int(delay_ns)

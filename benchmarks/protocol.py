@@ -1,9 +1,10 @@
 """What the paper's protocol costs with a precision of 0.01, against doing it plainly.
 
 It replays the stopping rule on the processor times recorded in results/, so it simulates nothing.
+The baseline's times follow from those by the speed-ups that benchmarks/simulator.py measures.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,6 +23,8 @@ from gpqm.planning.plan_file import load_plan
 RESULTS = Path(__file__).parents[1] / "results"
 PRECISION = 0.01
 PLAIN_RUNS, PLAIN_S, WINDOW_S = 20, 100, 70
+# The baseline's time over ours, by mode, traffic and number of FAPs.
+Speedups = Mapping[tuple[str, str, int], float]
 
 
 def pace(ledger: Ledger, runs: Iterable[Run]) -> list[float]:
@@ -30,7 +33,7 @@ def pace(ledger: Ledger, runs: Iterable[Run]) -> list[float]:
     return [r.raw["cpu_s"] / len(r.raw["faps"][0]["offered_packets"]) for r in results if r]
 
 
-def fig_9() -> None:
+def fig_9(speedups: Speedups) -> None:
     whole = Ledger(open_folder(RESULTS / "reference-full"))
     manifest = whole.folder.manifest.model_copy(update={"precision": PRECISION})
     stopping = Ledger(Folder(whole.folder.path, manifest))
@@ -38,10 +41,15 @@ def fig_9() -> None:
     runs = PLAIN_RUNS * len(manifest.comparisons[0].cells)
     plain_s = float(np.mean(pace(whole, whole.wanted()))) * PLAIN_S * runs
     seeds = stopping.seeds(manifest.comparisons[0])
+    times_s = {
+        "baseline, 20 runs x 100 s": plain_s * speedups["exact", "poisson", 3],
+        "exact mode, 20 runs x 100 s": plain_s,
+        f"exact mode, stopped after {seeds} seeds": ours_s,
+    }
     show(
-        "Fig. 9, measured. Both columns are exact mode.",
-        ("seeds", "20 runs x 100 s, processor s", "with the precision, s", "ratio"),
-        [(str(seeds), f"{plain_s:.0f}", f"{ours_s:.0f}", f"{plain_s / ours_s:.1f}")],
+        "Fig. 9, from the runs of reference-full.",
+        ("how", "processor minutes", "ratio"),
+        [(how, f"{s / 60:.0f}", f"{s / ours_s:.1f}") for how, s in times_s.items()],
     )
 
 
@@ -55,25 +63,25 @@ def seeds_needed(panel: Panel) -> int:
     return int(counts[tight].min(initial=PLAIN_RUNS))
 
 
-def every_figure() -> None:
-    ledger, rows, totals_h = Ledger(open_folder(RESULTS / "paper-short")), [], np.zeros(2)
+def every_figure(speedups: Speedups) -> None:
+    ledger, rows = Ledger(open_folder(RESULTS / "paper-short")), []
     for panel in load_panels(ledger):
-        seeds, hours = seeds_needed(panel), np.zeros(2)
+        seeds, hours = seeds_needed(panel), np.zeros(3)
         for cell in panel.comparison.cells:
             plan = replace(
                 load_plan(ledger.folder.plan_path(cell)), simulation=SimulationSettings()
             )
-            seconds = PLAIN_RUNS * PLAIN_S, seeds * simulated_s(plan, cell.traffic)
-            hours += np.mean(pace(ledger, [ledger.folder.run(cell, 1)])) * np.array(seconds) / 3600
-        rows.append((panel.label, str(seeds), *(f"{h:.1f}" for h in hours)))
-        totals_h += hours
+            # The baseline has no OnOff, whose packets and frames cost what Poisson's do.
+            like = "tcp" if cell.traffic == "tcp" else "poisson", cell.faps
+            plain_s = PLAIN_RUNS * PLAIN_S * speedups["fast", *like]
+            fast_s = seeds * simulated_s(plan, cell.traffic)
+            seconds = np.array([plain_s, plain_s / speedups["exact", *like], fast_s])
+            runs = [ledger.folder.run(cell, 1 + run) for run in range(panel.runs)]
+            hours += np.mean(pace(ledger, runs)) * seconds / 3600
+        rows.append((panel.label, str(seeds), hours))
+    rows.append(("all", "", np.sum([hours for *_, hours in rows], axis=0)))
     show(
-        "Every figure, extrapolated from paper-short. Both columns are fast mode.",
-        ("figure", "seeds", "20 runs x 100 s, core-hours", "with the precision, core-hours"),
-        [*rows, ("all", "", *(f"{h:.1f}" for h in totals_h))],
+        "Every figure in core-hours, extrapolated from paper-short.",
+        ("figure", "seeds", "baseline", "exact mode", "fast, stopped", "baseline / stopped"),
+        [(name, n, *(f"{value:.1f}" for value in (*h, h[0] / h[2]))) for name, n, h in rows],
     )
-
-
-if __name__ == "__main__":
-    fig_9()
-    every_figure()

@@ -1,43 +1,50 @@
-"""Exact and fast mode beside the plain C++ baseline, in turns, on one core."""
+"""Exact and fast mode beside the plain C++ baseline, in turns, and what that saves on the paper."""
 
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
-from benchmarks import baseline
+from benchmarks import baseline, protocol
 from benchmarks.common import moving, show
+from gpqm.analysis.panels import TRAFFIC_NAMES
 from gpqm.campaign.single import run_plans
 from gpqm.planning.planner import make_plan
 from ns3_scenarios.pool import Pool
 
-SECONDS = 2
-RUNS = 3
+SECONDS = 3
+RUNS = 4
+TRAFFIC: tuple[Literal["poisson", "tcp"], ...] = ("poisson", "tcp")
 
 
 def main() -> None:
     rows = []
+    speedups: dict[tuple[str, str, int], float] = {}
     with tempfile.TemporaryDirectory() as scratch, Pool(1) as pool:
         program = baseline.build(Path(scratch))
         run_plans(pool, [make_plan(moving(3, 1))])  # loads ns-3
-        for faps in (3, 6, 12):
+        for traffic, faps in product(TRAFFIC, (3, 6, 12)):
             plan, times_s, same = make_plan(moving(faps, SECONDS)), [], True
             for run in range(1, RUNS + 1):
-                plain_s, *received = baseline.run(program, plan, run)
+                plain_s, *received = baseline.run(program, plan, traffic, run)
                 began_s = time.perf_counter()
-                exact = run_plans(pool, [plan], run=run)[0]
+                exact = run_plans(pool, [plan], traffic, run)[0]
                 overhead_s = time.perf_counter() - began_s - exact.simulate_wall_s
-                fast = run_plans(pool, [plan], run=run, fast=True)[0]
+                fast = run_plans(pool, [plan], traffic, run, fast=True)[0]
                 times_s.append((plain_s, exact.simulate_wall_s, fast.simulate_wall_s, overhead_s))
                 same &= received == [
                     exact.counts[n].sum() for n in ("received_packets", "delay_sum_ns")
                 ]
             plain_s, exact_s, fast_s, overhead_s = np.mean(times_s, axis=0)
+            speedups["exact", traffic, faps] = plain_s / exact_s
+            speedups["fast", traffic, faps] = plain_s / fast_s
             ratios = f"{exact_s / plain_s:.2f}", f"{plain_s / fast_s:.1f}"
             rows.append(
                 (
-                    str(faps),
+                    f"{faps}, {TRAFFIC_NAMES[traffic]}",
                     f"{plain_s / SECONDS:.2f}",
                     *ratios,
                     f"{overhead_s:.2f}",
@@ -45,9 +52,9 @@ def main() -> None:
                 )
             )
     show(
-        f"GPQM on the first shipped traces, Poisson, {RUNS} runs x {SECONDS} s.",
+        f"GPQM on the first shipped traces, {RUNS} runs x {SECONDS} s.",
         (
-            "FAPs",
+            "FAPs, traffic",
             "baseline, s per simulated s",
             "exact / baseline",
             "baseline / fast",
@@ -56,6 +63,8 @@ def main() -> None:
         ),
         rows,
     )
+    protocol.fig_9(speedups)
+    protocol.every_figure(speedups)
 
 
 if __name__ == "__main__":

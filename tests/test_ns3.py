@@ -93,11 +93,11 @@ def test_the_reference_figures_of_an_independent_cpp_scenario(pool, scheme, mbps
 
 def test_exact_mode_receives_the_very_packets_of_plain_ns3(pool, tmp_path):
     program = baseline.build(tmp_path)
-    for faps in (3, 12):
+    for faps, traffic in ((3, "poisson"), (12, "poisson"), (3, "tcp")):
         plan = gpqm.make_plan(moving(faps, seconds=1))
-        counts = one(pool, plan, run=7).counts
+        counts = one(pool, plan, traffic, run=7).counts
         ours = counts["received_packets"].sum(), counts["delay_sum_ns"].sum()
-        assert baseline.run(program, plan, 7)[1:] == ours
+        assert baseline.run(program, plan, traffic, 7)[1:] == ours
 
 
 def test_fast_mode_is_close_to_exact_mode(pool):
