@@ -83,7 +83,7 @@ def calibrate(
         Path | None, typer.Option("--output", "-o", help="Write the table here, not to stdout.")
     ] = None,
 ) -> None:
-    """Measure the SNR-to-MCS table and the efficiency in ns-3. A scenario names it as radio.table."""
+    """Measure the SNR-to-MCS table and the efficiency in ns-3. Name it as radio.table."""
     from gpqm.campaign.calibrate import calibrate as measure
     from gpqm.campaign.calibrate import table_toml
     from gpqm.campaign.driver import all_cores
