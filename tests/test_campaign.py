@@ -200,6 +200,21 @@ def test_sem_opens_the_folder_even_moved_and_with_its_database_cut(done, tmp_pat
     )
 
 
+def test_packed_and_loose_runs_are_read_together_and_a_cut_archive_is_named(done, tmp_path):
+    copy = Path(shutil.copytree(done[0], tmp_path / "out"))
+    loose, *packed = sorted((copy / "data").iterdir())
+    loose.rename(tmp_path / loose.name)
+    archive = Path(shutil.make_archive(copy / "data", "zip", copy, "data"))
+    for folder in packed:
+        shutil.rmtree(folder)
+    assert gpqm.campaign_status(copy).missing == 1
+    (tmp_path / loose.name).rename(loose)
+    assert run("export", copy).out == run("export", done[0]).out
+    archive.write_bytes(archive.read_bytes()[:-100])
+    outcome = run("status", copy)
+    assert (outcome.code, "data.zip: is truncated" in outcome.err) == (2, True)
+
+
 def test_only_what_changed_is_missing_and_a_dry_run_writes_nothing(done, tmp_path):
     folder, _ = done
     before = {path: path.stat().st_mtime_ns for path in folder.rglob("*")}

@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+import zipfile
 
 import nbformat
 import pandas as pd
@@ -43,11 +44,9 @@ def test_the_notebooks_run(ns3, path):
 def test_published_results_open_whole_and_give_their_tables(folder, tmp_path):
     copy = shutil.copytree(folder, tmp_path / folder.name)
     state = gpqm.campaign_status(copy)
-    assert (state.done, state.missing, state.failed) == (
-        len(list(copy.glob("data/*/result.json.gz"))),
-        0,
-        0,
-    )
+    with zipfile.ZipFile(copy / "data.zip") as archive:
+        runs = sum(name.endswith("result.json") for name in archive.namelist())
+    assert (state.done, state.missing, state.failed) == (runs, 0, 0)
     stored, summary = pd.read_csv(folder / "tables" / "summary.csv"), gpqm.summarize(copy)
     for column in ("throughput_mbps", "delay_90_ms"):
         assert summary[column].tolist() == pytest.approx(stored[column].tolist(), rel=1e-5)

@@ -1,10 +1,12 @@
 """A campaign folder. Each run's own result file is the record that it is done."""
 
 import contextlib
+import functools
 import json
 import re
 import shlex
 import sys
+import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +21,7 @@ from ns3_scenarios.job import LOG_FILE, Job, compact_json, write_atomically
 from ns3_scenarios.pool import SimulatorError
 
 MANIFEST = "inputs/manifest.json"
+_ARCHIVE = "data.zip"
 _FAILURE_FILE = "failure.json"
 _LOCK_FILE = ".lock"
 _OWN_NAMES = {"data", "inputs", "plans", _LOCK_FILE}
@@ -65,7 +68,21 @@ class Folder:
         return self.path / "plans" / f"{cell.plan}.json.gz"
 
     def result(self, run: Run) -> RunResult | None:
-        return read_result(self.run_folder(run))
+        result = read_result(self.run_folder(run))
+        if result is None and self._archive:
+            return read_result(self._archive / "data" / run.key)
+        return result
+
+    @functools.cached_property
+    def _archive(self) -> zipfile.Path | None:
+        """Runs packed for publishing: a folder for each takes several times their size on disk."""
+        try:
+            return zipfile.Path(self.path / _ARCHIVE)
+        except FileNotFoundError:
+            return None
+        except zipfile.BadZipFile:
+            cause = "is truncated or damaged. Restore it, or remove it to do its runs again"
+            raise InputError(self.path / _ARCHIVE, cause) from None
 
     def job(self, run: Run) -> Job:
         usual_s = max(_LEAST_TIMEOUT_S, _TIMEOUT_OVER_ESTIMATE * run.cell.cost_s)

@@ -1,7 +1,7 @@
 """One run's samples, read from the file that ns-3 leaves."""
 
-import gzip
 import json
+import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,20 +56,12 @@ def ratio(top: Any, bottom: Any) -> Floats:
     return np.asarray(top / np.where(bottom > 0, bottom, np.nan))
 
 
-def _content(path: Path) -> bytes:
-    """A folder may have been packed for publishing, with `gzip data/*/result.json`."""
-    try:
-        return path.read_bytes()
-    except FileNotFoundError:
-        return gzip.decompress(path.with_name(f"{path.name}.gz").read_bytes())
-
-
-def read_result(folder: Path) -> RunResult | None:
+def read_result(folder: Path | zipfile.Path) -> RunResult | None:
     """None unless the run finished and its file is whole."""
     try:
-        raw = json.loads(_content(folder / RESULT_FILE))
+        raw = json.loads((folder / RESULT_FILE).read_bytes())
         lead_s = raw["warmup_s"] - raw["first_second"]
         table = np.array([[fap[name] for fap in raw["faps"]] for name in COUNTERS], dtype=float)
-    except (OSError, EOFError, zlib.error, ValueError, KeyError, TypeError):
+    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, ValueError, KeyError, TypeError):
         return None
     return RunResult(dict(zip(COUNTERS, table[:, :, lead_s:].transpose(0, 2, 1), strict=True)), raw)
