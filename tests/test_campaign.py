@@ -207,7 +207,7 @@ def test_packed_and_loose_runs_are_read_together_and_a_cut_archive_is_named(done
     archive = Path(shutil.make_archive(copy / "data", "zip", copy, "data"))
     for folder in packed:
         shutil.rmtree(folder)
-    assert gpqm.campaign_status(copy).missing == 1
+    assert gpqm.campaign_status(copy).done == len(packed)
     (tmp_path / loose.name).rename(loose)
     assert run("export", copy).out == run("export", done[0]).out
     archive.write_bytes(archive.read_bytes()[:-100])
