@@ -51,4 +51,4 @@ def test_a_scheme_keeps_its_look_and_no_two_look_alike_in_grey():
     usual = ["gpqm", "airtime", "centroid+red", "centroid+codel", "venue+red", "venue+codel"]
     styles = scheme_styles([*usual, "mine", "yours", "gwp+airtime"])
     assert all(scheme_styles([name])[name] == styles[name] for name in usual)
-    assert len({(look["linestyle"], look["marker"]) for look in styles.values()}) == 9
+    assert len({look["marker"] for look in styles.values()}) == 9

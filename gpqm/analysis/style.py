@@ -65,6 +65,8 @@ _DASHES = (
     (7, 1, 3, 1),
 )
 _MARKERS = "os^Dv*PX"
+# One for each colour. In grey, a scheme that is drawn as a point has only its marker.
+_OTHER_MARKERS = "+x1234<>pdh"
 _KNOWN = (
     "gpqm",
     "centroid+red",
@@ -94,7 +96,7 @@ def line_style(index: int, colour: int | None = None) -> dict[str, Any]:
     return {
         "color": COLOURS[(index if colour is None else colour) % len(COLOURS)],
         "linestyle": (0, dashes) if dashes else "-",
-        "marker": _MARKERS[(index if colour is None else colour + 3) % len(_MARKERS)],
+        "marker": _MARKERS[index % len(_MARKERS)] if colour is None else _OTHER_MARKERS[colour],
     }
 
 
