@@ -1,13 +1,19 @@
 """Estimate a run's processor time and disk space from its plan."""
 
+import random
+import statistics
+import timeit
+
 from gpqm.campaign.definition import Traffic
 from gpqm.campaign.manifest import Comparison, Mode
 from gpqm.planning import queueing
 from gpqm.planning.plan import Plan
 from gpqm.planning.predict import Prediction, clusters
 
+# All times are for a processor that takes this long over the sort in `machine_pace`.
+_SORT_S = 9.5e-3
 LOAD_S = 11.0
-# Processor seconds on the machine of docs/speed.md. Every UAV on a channel handles every frame.
+# Every UAV on a channel handles every frame.
 _PER_PACKET_S = 14e-6
 _PER_FRAME_S = 150e-6
 _PER_FRAME_HEARD_S = {"exact": 60e-6, "fast": 30e-6}
@@ -16,7 +22,16 @@ _TCP_PER_PACKET_S = 60e-6
 _TCP_PACKETS_PER_S = 27_000
 _TCP_FRAMES_PER_S = 1_700
 # A panel's figures, and their copies in the report.
-_PANEL_S, _PANEL_BYTES = 1.2, 330_000
+_PANEL_S, _PANEL_BYTES, _CURVE_BYTES = 1.2, 160_000, 32_000
+
+
+def machine_pace() -> float:
+    """What this machine multiplies the estimates by, as of now.
+
+    Like ns-3, a sort chases pointers and branches, and it costs the same in every Python version.
+    """
+    numbers = random.Random(0).sample(range(50_000), 50_000)
+    return statistics.median(timeit.repeat(lambda: sorted(numbers), repeat=31, number=1)) / _SORT_S
 
 
 def simulated_s(plan: Plan, traffic: Traffic) -> int:
@@ -43,8 +58,12 @@ def cost_s(plan: Plan, prediction: Prediction, traffic: Traffic, mode: Mode) -> 
 
 def report_cost(comparisons: list[Comparison]) -> tuple[float, int]:
     """Seconds and bytes. A sweep draws fewer figures for each value, and three more in all."""
-    panels = sum(1 + (len(c.panels()) - 1) * (0.5 if c.sweep_key else 1) for c in comparisons)
-    return _PANEL_S * panels, int(_PANEL_BYTES * panels)
+    seconds = size = 0.0
+    for comparison in comparisons:
+        panels = 1 + (len(comparison.panels()) - 1) * (0.5 if comparison.sweep_key else 1)
+        seconds += panels * _PANEL_S
+        size += panels * (_PANEL_BYTES + _CURVE_BYTES * len({c.scheme for c in comparison.cells}))
+    return seconds, int(size)
 
 
 def size_bytes(plan: Plan, traffic: Traffic) -> int:

@@ -42,14 +42,16 @@ class Prepared:
     def estimate(self, workers: int) -> tuple[float, float, int]:
         """Processor seconds, seconds on the clock, and bytes. Finished runs set the pace."""
         done = [(r, t) for r in self.ledger.wanted() if (t := self.ledger.totals(r))]
-        pace = sum(t.cpu_s for _, t in done) / sum(r.cell.cost_s for r, _ in done) if done else 1.0
+        pace = machine = cost.machine_pace()
+        if done:
+            pace = sum(t.cpu_s for _, t in done) / sum(r.cell.cost_s for r, _ in done)
         missing = self.missing()
         costs_s = [pace * run.cell.cost_s for run in missing]
-        clock_s = cost.LOAD_S + max(sum(costs_s) / workers, *costs_s) if missing else 0.0
+        clock_s = machine * cost.LOAD_S + max(sum(costs_s) / workers, *costs_s) if missing else 0.0
         stored = sum(map(len, self.expanded.files.values())) + 400 * len({r.cell for r in missing})
         stored += sum(run.cell.size_bytes for run in missing)
         report_s, report_bytes = cost.report_cost(self.comparisons)
-        return sum(costs_s), clock_s + report_s, stored + report_bytes
+        return sum(costs_s), clock_s + machine * report_s, stored + report_bytes
 
 
 def run_campaign(

@@ -50,9 +50,8 @@ def simulate(
     single.check_plan_size(plan)
     require_ns3()
     prediction = predict(plan)
-    expected_s = cost.LOAD_S + cost.cost_s(
-        plan, prediction, traffic.value, "fast" if fast else "exact"
-    )
+    run_s = cost.cost_s(plan, prediction, traffic.value, "fast" if fast else "exact")
+    expected_s = cost.machine_pace() * (cost.LOAD_S + run_s)
     common.tell(f"Simulating in ns-3: about {common.duration_text(expected_s)}.")
     result = single.simulate(plan, traffic.value, run, seed=seed, fast=fast)
     total = {name: counts.sum(axis=0) for name, counts in result.counts.items()}
