@@ -185,10 +185,11 @@ def finish(
     canvas.draw()  # type: ignore[no-untyped-call]
     png, vector = io.BytesIO(), io.BytesIO()
     pixels = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
-    # A palette makes the file a third of the size.
-    pixels.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        png, "png", dpi=(_DPI, _DPI), optimize=True
+    # A palette makes the file a third of the size. Without k-means, pale bands would turn white.
+    indexed = pixels.convert("RGB").quantize(
+        192, Image.Quantize.MAXCOVERAGE, kmeans=500, dither=Image.Dither.NONE
     )
+    indexed.save(png, "png", dpi=(_DPI, _DPI), optimize=True)
     if pdf:
         figure.savefig(vector, format="pdf", metadata={"CreationDate": None})
     description = f"{axes.get_ylabel()} against {axes.get_xlabel()}. {axes.get_title('left')}"
