@@ -33,18 +33,17 @@ def family(driver):
 
 def frozen_worker(driver, spared=()):
     """A worker in mid-run, stopped so that it cannot finish before the test gets to it."""
-    for server in psutil.Process(driver.pid).children():
-        for worker in server.children() if "ns3_scenarios.server" in server.cmdline() else ():
-            try:
-                log = Path(f"/proc/{worker.pid}/fd/1").readlink()
-                if log.name == "log.txt" and worker.pid not in spared:
-                    worker.suspend()
-                    wait_for(lambda worker=worker: worker.status() in ("stopped", "zombie"))
-                    if not (log.parent / "result.json").exists():
-                        return worker
-                    worker.resume()
-            except (OSError, psutil.Error):
-                continue
+    for process in family(driver):
+        try:
+            log = Path(f"/proc/{process.pid}/fd/1").readlink()
+            if log.name == "log.txt" and process.pid not in spared:
+                process.suspend()
+                wait_for(lambda process=process: process.status() in ("stopped", "zombie"))
+                if not (log.parent / "result.json").exists():
+                    return process
+                process.resume()
+        except (OSError, psutil.Error):
+            continue  # any process can end at any moment, such as the git that sem starts
     return None
 
 
