@@ -27,11 +27,12 @@ figures: $(INSTALLED)
 $(RESULTS):
 	$(BIN)/gpqm report $@ > /dev/null
 
+# Left to itself, xdist starts the files with the fewest tests last, and they are the slowest.
 test: $(INSTALLED)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder
 
 test-slurm: $(INSTALLED)
 	scripts/with-slurm $(BIN)/pytest -m slurm
