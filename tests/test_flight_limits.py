@@ -41,7 +41,7 @@ def test_separation_between_snapshots_is_kept_on_request():
 
 def test_a_slow_gateway_looks_ahead_as_well_as_a_general_solver(tmp_path):
     (path := tmp_path / "dash.movements").write_text(
-        "#3D\n" + "".join(f"0 10 {y} 10 4 10 {y} 10 5 60 {y} 10\n" for y in (30, 70))
+        "#3D\n" + "".join(f"0 10 {y} 10 4 10 {y} 10 5 60 {y} 10 9 60 {y} 10\n" for y in (30, 70))
     )
     case = scenario(
         path, 9, demand_mbps=100, venue_m=[100, 100, 20], max_speed_m_s=5, power_step_db=0.001
