@@ -91,12 +91,12 @@ class Picture:
     pdf: bytes | None
 
 
-def line_style(index: int, colour: int | None = None) -> dict[str, Any]:
+def line_style(index: int) -> dict[str, Any]:
     dashes = _DASHES[index % len(_DASHES)]
     return {
-        "color": COLOURS[(index if colour is None else colour) % len(COLOURS)],
+        "color": COLOURS[index % len(COLOURS)],
         "linestyle": (0, dashes) if dashes else "-",
-        "marker": _MARKERS[index % len(_MARKERS)] if colour is None else _OTHER_MARKERS[colour],
+        "marker": _MARKERS[index % len(_MARKERS)],
     }
 
 
@@ -105,6 +105,7 @@ def scheme_styles(schemes: Iterable[str]) -> dict[str, dict[str, Any]]:
     as far as it must to differ from the rest."""
     names = {scheme: _SAME_AS.get(scheme, scheme) for scheme in schemes}
     looks = {name: (_KNOWN.index(name),) * 2 for name in names.values() if name in _KNOWN}
+    styles = {name: line_style(index) for name, (index, _) in looks.items()}
     spare = [
         (dash, colour)
         for dash, colour in product(range(len(_DASHES)), range(len(COLOURS)))
@@ -119,10 +120,12 @@ def scheme_styles(schemes: Iterable[str]) -> dict[str, dict[str, Any]]:
                 for dash, colour in looks.values()
             ),
         )
-    return {
-        scheme: line_style(looks[name][0], None if name in _KNOWN else looks[name][1])
-        for scheme, name in names.items()
-    }
+        dash, colour = looks[name]
+        styles[name] = line_style(dash) | {
+            "color": COLOURS[colour],
+            "marker": _OTHER_MARKERS[colour],
+        }
+    return {scheme: styles[name] for scheme, name in names.items()}
 
 
 @contextlib.contextmanager
