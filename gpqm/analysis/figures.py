@@ -38,11 +38,12 @@ def distribution(panel: Panel, metric: str, styles: Styles) -> Picture:
     )
     legend = {}
     for index, (scheme, series) in enumerate(panel.series.items()):
-        below = np.array([_share_up_to(run, grid) for run in series.samples(metric)])
-        curve = _share_up_to(series.samples(metric).ravel(), grid)
-        curve, margin = 1 - curve if above else curve, margin_of_mean(below)
-        band = np.clip(curve - margin, 0, 1), np.clip(curve + margin, 0, 1)
+        below = _share_up_to(series.samples(metric).ravel(), grid)
+        curve = 1 - below if above else below
         if panel.runs >= _RUNS_FOR_A_BAND:
+            per_run = np.array([_share_up_to(run, grid) for run in series.samples(metric)])
+            margin = margin_of_mean(per_run)
+            band = np.clip(curve - margin, 0, 1), np.clip(curve + margin, 0, 1)
             axes.fill_between(grid, *band, color=styles[scheme]["color"], alpha=0.09, linewidth=0)
         marks = [int(np.abs(curve - level).argmin()) for level in (0.25 + 0.04 * index % 0.2, 0.7)]
         marks = [mark for mark in marks if 0 < curve[mark] < 1]
