@@ -3,7 +3,6 @@
 Run `python -m benchmarks.accuracy`. Its campaigns go to runs/, and resume like any other.
 """
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -27,17 +26,16 @@ def panels_of(name: str, fast: bool) -> list[Panel]:
     return load_panels(prepared.ledger)
 
 
-def changes(series: Series, reference: Series) -> list[str]:
-    ratios = (series.means(m).mean() / reference.means(m).mean() for m in ("throughput", "delay"))
-    return [number(ratio - 1, "+.1%") for ratio in ratios]
+def row_means(mbps: Floats, delay_ms: Floats) -> tuple[Floats, Floats]:
+    """Each row's throughput, and its delay over packets, from a column for each second."""
+    return mbps.mean(axis=1), np.nansum(mbps * delay_ms, axis=1) / mbps.sum(axis=1)
 
 
 def fast_mode() -> None:
     def each_run(panel: Panel) -> tuple[Floats, Floats]:
         series = panel.series["gpqm"]
         shape = panel.runs * len(series.cells), -1
-        mbps, delay_ms = series.throughput_mbps.reshape(shape), series.delay_ms.reshape(shape)
-        return mbps.mean(axis=1), np.nansum(mbps * delay_ms, axis=1) / mbps.sum(axis=1)
+        return row_means(series.throughput_mbps.reshape(shape), series.delay_ms.reshape(shape))
 
     rows = []
     for exact, fast in zip(
@@ -56,12 +54,13 @@ def fast_mode() -> None:
 
 
 def late_start() -> None:
-    def window(series: Series, lead_s: int) -> Series:
-        mbps, delay_ms = (
-            s[:, lead_s : lead_s + WINDOW_S] for s in (series.throughput_mbps, series.delay_ms)
-        )
-        mean_ms = np.average(delay_ms, weights=mbps, axis=1)
-        return replace(series, throughput_mbps=mbps, mean_delay_ms=mean_ms)
+    def window(series: Series, lead_s: int) -> tuple[Floats, Floats]:
+        seconds = slice(lead_s, lead_s + WINDOW_S)
+        return row_means(series.throughput_mbps[:, seconds], series.delay_ms[:, seconds])
+
+    def changes(series: Series, lead_s: int) -> str:
+        gains = map(paired_gain, window(series, lead_s), window(series, 30))
+        return ", ".join(number(gain.value, "+.1%") for gain in gains)
 
     show(
         f"Throughput and delay in the {WINDOW_S} s after a short lead, against 30 s. One run.",
@@ -69,7 +68,7 @@ def late_start() -> None:
         [
             (
                 f"{series.cells[0].faps} FAPs, {TRAFFIC_NAMES[panel.traffic]}, {scheme}",
-                *(", ".join(changes(window(series, s), window(series, 30))) for s in LEADS_S),
+                *(changes(series, lead_s) for lead_s in LEADS_S),
             )
             for panel in panels_of("lead", False)
             for scheme, series in panel.series.items()
