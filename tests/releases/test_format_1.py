@@ -1,0 +1,67 @@
+"""Programs and files of the release at b214630 keep working. That release wrote `format1/`."""
+
+import io
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from releases.surface import surface
+from support import run, scenario
+
+import gpqm
+
+RELEASE = Path(__file__).with_name("format1")
+
+
+@pytest.fixture
+def study(tmp_path):
+    return shutil.copytree(RELEASE / "study", tmp_path / "study")
+
+
+def assert_holds_the_released_samples(folder):
+    released = pd.read_csv(RELEASE / "samples.csv")
+    today = pd.read_csv(io.StringIO(run("export", folder, "--per-fap").out))
+    pd.testing.assert_frame_equal(today.iloc[:, : released.shape[1]], released)
+
+
+def test_every_released_name_argument_flag_and_key_is_unchanged():
+    released, today = json.loads((RELEASE / "surface.json").read_text()), surface()
+    assert {name: today.get(name) for name in released} == released
+
+
+def test_nothing_that_is_new_is_required():
+    released = json.loads((RELEASE / "surface.json").read_text())
+    added = {name: terms for name, terms in surface().items() if name not in released}
+    of_released = [name for name in added if "(" not in name or name.split("(")[0] in released]
+    assert [name for name in of_released if "required" in added[name]] == []
+
+
+def test_a_released_plan_opens_whole(tmp_path):
+    released = json.loads((RELEASE / "plan.json").read_text())
+    plan = gpqm.load_plan(RELEASE / "plan.json")
+    for key, values in (
+        ("position_m", plan.fap_positions_m),
+        ("demand_mbps", plan.demand_mbps),
+        ("queue_packets", plan.queue_packets),
+        ("cw_min", plan.cw_min),
+        ("mcs", plan.mcs),
+    ):
+        stored = [[fap[key] for fap in snapshot["faps"]] for snapshot in released["snapshots"]]
+        assert np.array_equal(values, stored)
+    assert (plan.channels, plan.discipline) == ((50, 114), "backlog")
+
+
+def test_a_released_calibration_table_plans():
+    plan = gpqm.make_plan(scenario(table=str(RELEASE / "table.toml"), load=0.4))
+    assert (plan.radio.channel_width_mhz, plan.channels) == (80, (42,))
+
+
+def test_a_released_campaign_folder_opens_whole(study):
+    state = gpqm.campaign_status(study)
+    assert (state.done, state.missing, state.failed) == (22, 0, 0)
+    assert_holds_the_released_samples(study)
+    assert gpqm.summarize(study).runs.tolist() == [5, 5, 5, 5, 1, 1]
+    assert "half the delay" in gpqm.write_report(study).read_text()
