@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import show
-from bonnmotion.numbers import Floats
 from gpqm.analysis.panels import TRAFFIC_NAMES, Panel, Series, load_panels
-from gpqm.analysis.tables import gain_text, number
+from gpqm.analysis.report.tables import gain_text, number
+from gpqm.arrays import Floats
 from gpqm.campaign.driver import all_cores, prepare, run_prepared
-from gpqm.intervals import paired_gain
+from gpqm.models.intervals import paired_gain
 
 WINDOW_S = 20
 LEADS_S = (2, 10)

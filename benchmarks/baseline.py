@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from gpqm.planning.plan import Plan
+from gpqm.plan.plan import Plan
 from ns3_scenarios import wheel
 
 

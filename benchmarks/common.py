@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from gpqm.analysis.tables import Table
-from gpqm.inputs.load import load_scenario
-from gpqm.inputs.scenario import Scenario
+from gpqm.analysis.report.tables import Table
+from gpqm.scenario.load import load_scenario
+from gpqm.scenario.scenario import Scenario
 
 PAPER_DEMAND = {"network.demand_share": [0.25, 0.75, 0.9], "radio.max_power_dbm": 36}
 

@@ -1,6 +1,6 @@
 """Fit the constants of the channel model to ns-3, on generated layouts only.
 
-Run `python -m benchmarks.fit_channel`, and copy what it prints into gpqm/planning/fitted.py.
+Run `python -m benchmarks.fit_channel`, and copy what it prints into gpqm/models/fitted.py.
 """
 
 from dataclasses import replace
@@ -9,15 +9,15 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from bonnmotion import random_waypoint
-from bonnmotion.numbers import Floats
+from gpqm.arrays import Floats
 from gpqm.campaign.driver import all_cores
-from gpqm.campaign.single import run_plans
-from gpqm.inputs.load import load_scenario
-from gpqm.planning.fitted import FITTED
-from gpqm.planning.plan import Plan
+from gpqm.engines.ns3.pool import Pool
+from gpqm.engines.single import run_plans
+from gpqm.models.fitted import FITTED
+from gpqm.plan.plan import Plan
+from gpqm.plan.prediction import predict
 from gpqm.planning.planner import make_plan
-from gpqm.planning.predict import predict
-from ns3_scenarios.pool import Pool
+from gpqm.scenario.load import load_scenario
 
 FAPS = (3, 3, 3, 4, 6, 6, 12, 12)
 AIMS = np.array([0.05, 0.25])  # errors in throughput and in delay weigh alike at these sizes

@@ -9,9 +9,9 @@ import numpy as np
 from benchmarks import slsqp
 from benchmarks.common import best_time_s, moving, show
 from bonnmotion import random_waypoint
-from gpqm.inputs.scenario import Scenario
-from gpqm.planning.gwp import choose_rows
+from gpqm.planning.placement.gwp import choose_rows
 from gpqm.planning.planner import make_plan
+from gpqm.scenario.scenario import Scenario
 
 SLSQP_SAMPLE = 500
 

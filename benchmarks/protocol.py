@@ -15,10 +15,10 @@ from benchmarks.common import show
 from gpqm.analysis.panels import Panel, load_panels
 from gpqm.analysis.summary import summary_rows
 from gpqm.campaign.cost import simulated_s
-from gpqm.campaign.folder import Folder, Run, open_folder
 from gpqm.campaign.seeds import LEAST_RUNS, Ledger
-from gpqm.inputs.settings import SimulationSettings
-from gpqm.planning.plan_file import load_plan
+from gpqm.campaign.store.folder import Folder, Run, open_folder
+from gpqm.plan.file import load_plan
+from gpqm.scenario.settings import SimulationSettings
 
 RESULTS = Path(__file__).parents[1] / "results"
 PRECISION = 0.01

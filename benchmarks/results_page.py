@@ -6,13 +6,14 @@ from string import Template
 
 import numpy as np
 
-from bonnmotion.numbers import Floats
-from gpqm.analysis import claims, tables
+from gpqm.analysis import claims
 from gpqm.analysis.panels import Panel, Series, load_panels
+from gpqm.analysis.report import tables
+from gpqm.analysis.report.tables import Table, gain_range, number
 from gpqm.analysis.summary import summary_rows
-from gpqm.analysis.tables import Table, gain_range, number
-from gpqm.campaign.folder import open_folder
+from gpqm.arrays import Floats
 from gpqm.campaign.seeds import Ledger
+from gpqm.campaign.store.folder import open_folder
 
 ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs" / "results.md"

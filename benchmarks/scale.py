@@ -12,11 +12,11 @@ from benchmarks.common import best_time_s, moving, show
 from bonnmotion import random_waypoint, read_trace, write_movements
 from gpqm.analysis.tidy import write_csv
 from gpqm.campaign.driver import prepare, run_campaign, run_prepared
-from gpqm.campaign.single import MAX_SIMULATED_POSITIONS, run_plans
 from gpqm.campaign.status import campaign_status
+from gpqm.engines.ns3.pool import Pool
+from gpqm.engines.single import MAX_SIMULATED_POSITIONS, run_plans
 from gpqm.planning.planner import make_plan
 from ns3_scenarios.job import RESULT_FILE
-from ns3_scenarios.pool import Pool
 
 _CAMPAIGN = """
 runs = 1

@@ -11,9 +11,9 @@ import numpy as np
 from benchmarks import baseline, protocol
 from benchmarks.common import moving, show
 from gpqm.analysis.panels import TRAFFIC_NAMES
-from gpqm.campaign.single import run_plans
+from gpqm.engines.ns3.pool import Pool
+from gpqm.engines.single import run_plans
 from gpqm.planning.planner import make_plan
-from ns3_scenarios.pool import Pool
 
 SECONDS = 3
 RUNS = 4

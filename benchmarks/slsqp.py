@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from bonnmotion.numbers import Floats
+from gpqm.arrays import Floats
 
 
 def solve(

@@ -14,24 +14,23 @@ from typing import TYPE_CHECKING, Any
 from gpqm.version import __version__
 
 if TYPE_CHECKING:
-    from bonnmotion import InputError
-    from gpqm.analysis.plan_figure import plot_plan
-    from gpqm.analysis.report import write_report
+    from gpqm.analysis.figures.plan import plot_plan
+    from gpqm.analysis.report.page import write_report
     from gpqm.analysis.summary import summarize
     from gpqm.analysis.tidy import load_samples
     from gpqm.campaign.driver import run_campaign
-    from gpqm.campaign.result import RunResult
-    from gpqm.campaign.single import simulate
     from gpqm.campaign.status import Status, campaign_status
-    from gpqm.inputs.load import load_scenario
-    from gpqm.inputs.scenario import Scenario
-    from gpqm.planning.decisions import InfeasibleError, Placement
-    from gpqm.planning.plan import Plan
-    from gpqm.planning.plan_file import load_plan, save_plan
+    from gpqm.engines.result import RunResult
+    from gpqm.engines.single import simulate
+    from gpqm.errors import InfeasibleError, InputError, SimulatorError
+    from gpqm.plan.file import load_plan, save_plan
+    from gpqm.plan.plan import Plan
+    from gpqm.plan.prediction import Prediction, predict
+    from gpqm.planning.placement.protocol import Placement
     from gpqm.planning.planner import make_plan
-    from gpqm.planning.predict import Prediction, predict
     from gpqm.planning.schemes import make_scheme
-    from ns3_scenarios.pool import SimulatorError
+    from gpqm.scenario.load import load_scenario
+    from gpqm.scenario.scenario import Scenario
 
 __all__ = [
     "InfeasibleError",
@@ -60,24 +59,23 @@ __all__ = [
 ]
 
 _MODULES = {
-    "bonnmotion": ("InputError",),
-    "gpqm.analysis.plan_figure": ("plot_plan",),
-    "gpqm.analysis.report": ("write_report",),
+    "gpqm.errors": ("InfeasibleError", "InputError", "SimulatorError"),
+    "gpqm.analysis.figures.plan": ("plot_plan",),
+    "gpqm.analysis.report.page": ("write_report",),
     "gpqm.analysis.summary": ("summarize",),
     "gpqm.analysis.tidy": ("load_samples",),
     "gpqm.campaign.driver": ("run_campaign",),
-    "gpqm.campaign.result": ("RunResult",),
-    "gpqm.campaign.single": ("simulate",),
+    "gpqm.engines.result": ("RunResult",),
+    "gpqm.engines.single": ("simulate",),
     "gpqm.campaign.status": ("Status", "campaign_status"),
-    "gpqm.inputs.load": ("load_scenario",),
-    "gpqm.inputs.scenario": ("Scenario",),
-    "gpqm.planning.decisions": ("InfeasibleError", "Placement"),
-    "gpqm.planning.plan": ("Plan",),
-    "gpqm.planning.plan_file": ("load_plan", "save_plan"),
+    "gpqm.scenario.load": ("load_scenario",),
+    "gpqm.scenario.scenario": ("Scenario",),
+    "gpqm.planning.placement.protocol": ("Placement",),
+    "gpqm.plan.plan": ("Plan",),
+    "gpqm.plan.file": ("load_plan", "save_plan"),
     "gpqm.planning.planner": ("make_plan",),
-    "gpqm.planning.predict": ("Prediction", "predict"),
+    "gpqm.plan.prediction": ("Prediction", "predict"),
     "gpqm.planning.schemes": ("make_scheme",),
-    "ns3_scenarios.pool": ("SimulatorError",),
 }
 
 if not TYPE_CHECKING:

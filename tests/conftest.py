@@ -4,8 +4,8 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
+from gpqm.engines.ns3.pool import Pool
 from ns3_scenarios import wheel
-from ns3_scenarios.pool import Pool
 
 settings.register_profile(
     "seeded",

@@ -16,8 +16,8 @@ import pytest
 
 import gpqm
 from gpqm import cli
-from gpqm.campaign.calibrate import table_toml
-from gpqm.inputs.mcs_table import profile_table
+from gpqm.engines.calibrate import table_toml
+from gpqm.scenario.mcs_table import profile_table
 
 ROOT = Path(__file__).parents[1]
 # Traces of other people and of BonnMotion itself, which the project does not ship.

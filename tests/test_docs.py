@@ -14,7 +14,7 @@ from support import ROOT, run
 import gpqm
 from benchmarks import results_page
 from gpqm.campaign.definition import CampaignDefinition, ComparisonDefinition
-from gpqm.inputs.settings import Settings
+from gpqm.scenario.settings import Settings
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PUBLISHED = sorted(path.parents[1] for path in ROOT.glob("results/*/inputs/manifest.json"))

@@ -9,8 +9,8 @@ from support import BASELINES, moving, run, scenario
 
 import gpqm
 from benchmarks import slsqp
-from gpqm.planning import queueing
-from gpqm.planning.gwp import least_power_dbm
+from gpqm.models import queueing
+from gpqm.planning.placement.gwp import least_power_dbm
 
 K_DB = -20 * math.log10(5250e6) - 20 * math.log10(4 * math.pi / 3e8) + 85
 SNR_DB = {2: 15, 5: 27, 7: 35}

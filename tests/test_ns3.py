@@ -13,8 +13,8 @@ from support import BASELINES, CORPUS, ROOT, moving, scenario
 import gpqm
 from benchmarks import baseline
 from bonnmotion import read_trace
-from gpqm.campaign.result import DROP_CAUSES
-from gpqm.campaign.single import run_plans
+from gpqm.engines.result import DROP_CAUSES
+from gpqm.engines.single import run_plans
 
 NS2 = """$node_(0) set X_ 0
 $node_(0) set Y_ 0

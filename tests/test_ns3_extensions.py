@@ -9,9 +9,9 @@ from support import far_apart, moving, scenario
 import gpqm
 from bonnmotion import random_waypoint
 from gpqm.analysis.panels import jain
-from gpqm.campaign.calibrate import calibrate, table_toml
-from gpqm.campaign.single import check_discs, run_plans
-from gpqm.inputs.mcs_table import profile_table
+from gpqm.engines.calibrate import calibrate, table_toml
+from gpqm.engines.single import check_discs, run_plans
+from gpqm.scenario.mcs_table import profile_table
 
 
 @pytest.mark.parametrize(("faps", "more", "less"), [(3, 1.03, 0.5), (12, 0.98, 0.7)])

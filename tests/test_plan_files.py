@@ -8,7 +8,7 @@ from support import moving, run, scenario
 
 import gpqm
 from bonnmotion import read_trace
-from gpqm.planning.plan_file import plan_to_dict
+from gpqm.plan.file import plan_to_dict
 from ns3_scenarios.network import network_of
 
 FAP = {"position_m": [50, 75, 10], "gateway": 0, "demand_mbps": 40, "mcs": 2, "queue_packets": 2}

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from gpqm.analysis import claims
+from gpqm.analysis.figures.style import scheme_styles
 from gpqm.analysis.panels import jain
-from gpqm.analysis.style import scheme_styles
 from gpqm.campaign.definition import Claim
-from gpqm.intervals import Estimate, paired_gain
+from gpqm.models.intervals import Estimate, paired_gain
 
 
 def test_the_paired_interval_covers_the_true_gain_95_times_in_100():

@@ -7,7 +7,7 @@ import numpy as np
 from gpqm.analysis.panels import Panel
 from gpqm.analysis.summary import panel_labels
 from gpqm.campaign.definition import Claim
-from gpqm.intervals import Estimate, paired_gain
+from gpqm.models.intervals import Estimate, paired_gain
 
 REPRODUCED = "reproduced"
 SMALLER = "same direction but smaller"

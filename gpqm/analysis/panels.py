@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bonnmotion.numbers import Floats
 from gpqm.analysis.tidy import measures
-from gpqm.campaign.manifest import Cell, Comparison
-from gpqm.campaign.result import DROP_CAUSES, RunResult, ratio
+from gpqm.arrays import Floats
 from gpqm.campaign.seeds import Ledger
+from gpqm.campaign.store.manifest import Cell, Comparison
+from gpqm.engines.result import DROP_CAUSES, RunResult, ratio
 from gpqm.names import slug
 
 TRAFFIC_NAMES = {"poisson": "Poisson", "onoff": "OnOff", "tcp": "TCP"}

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gpqm.analysis.panels import Panel, Series, load_panels, reading
-from gpqm.campaign.database import open_ledger
-from gpqm.campaign.result import ratio
-from gpqm.intervals import Estimate, mean_of, paired_gain
+from gpqm.campaign.store.database import open_ledger
+from gpqm.engines.result import ratio
+from gpqm.models.intervals import Estimate, mean_of, paired_gain
 
 METRICS = {"throughput": "mbps", "delay": "ms"}
 

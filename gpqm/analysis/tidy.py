@@ -7,10 +7,10 @@ from typing import TextIO
 import numpy as np
 import pandas as pd
 
-from bonnmotion.numbers import Floats
-from gpqm.campaign.database import open_ledger
-from gpqm.campaign.result import DROP_CAUSES, RunResult, ratio
+from gpqm.arrays import Floats
 from gpqm.campaign.seeds import Ledger
+from gpqm.campaign.store.database import open_ledger
+from gpqm.engines.result import DROP_CAUSES, RunResult, ratio
 from gpqm.names import cell_text
 from ns3_scenarios.job import COUNTERS
 

@@ -1,1 +1,1 @@
-"""From plans to stored ns-3 results: campaigns, their folders, and who runs them."""
+"""From a campaign file to a folder of stored runs."""

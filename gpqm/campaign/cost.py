@@ -5,10 +5,10 @@ import statistics
 import timeit
 
 from gpqm.campaign.definition import Traffic
-from gpqm.campaign.manifest import Comparison, Mode
-from gpqm.planning import queueing
-from gpqm.planning.plan import Plan
-from gpqm.planning.predict import Prediction, clusters
+from gpqm.campaign.store.manifest import Comparison, Mode
+from gpqm.models import queueing
+from gpqm.plan.plan import Plan
+from gpqm.plan.prediction import Prediction, clusters
 
 # All times are for a processor that takes this long over the sort in `machine_pace`.
 _SORT_S = 9.5e-3

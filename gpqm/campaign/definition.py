@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bonnmotion import InputError
-from gpqm.inputs.checked import Document, Section, read_toml, suggest
-from gpqm.inputs.shipped import CAMPAIGNS, find_toml, shipped_names
+from gpqm.errors import InputError
 from gpqm.names import slug
+from gpqm.scenario.checked import Document, Section, read_toml, suggest
+from gpqm.scenario.shipped import CAMPAIGNS, find_toml, shipped_names
 
 MAX_RUNS = 1_000_000
 MAX_SEED = 2**32 - 22854  # ns-3's generator refuses any higher

@@ -9,21 +9,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bonnmotion import InputError
-from gpqm.campaign import cost, database
+from gpqm.campaign import cost
 from gpqm.campaign.expand import Expanded, expand
-from gpqm.campaign.folder import Folder, Run, check_destination, locked, record_outcome, store
-from gpqm.campaign.manifest import Comparison
 from gpqm.campaign.progress import Progress
 from gpqm.campaign.seeds import Ledger, Schedule
 from gpqm.campaign.sem_sweep import sweep
-from gpqm.campaign.single import check_discs
 from gpqm.campaign.slurm import Slurm, SlurmPool, await_tasks, queued_tasks
 from gpqm.campaign.status import Status, status_of
-from gpqm.inputs.checked import suggest
+from gpqm.campaign.store import database
+from gpqm.campaign.store.folder import Folder, Run, check_destination, locked, record_outcome, store
+from gpqm.campaign.store.manifest import Comparison
+from gpqm.engines.ns3.pool import DISK_FAILURE, Pool, require_ns3
+from gpqm.engines.single import check_discs
+from gpqm.errors import InputError, SimulatorError
 from gpqm.names import slug
+from gpqm.scenario.checked import suggest
 from ns3_scenarios.job import LOG_FILE
-from ns3_scenarios.pool import DISK_FAILURE, Pool, SimulatorError, require_ns3
 
 _LOCK_WAIT_S = 2
 

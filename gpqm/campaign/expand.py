@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from bonnmotion import InputError
 from bonnmotion.reader import SHIPPED_TRACES
 from gpqm.campaign import cost
 from gpqm.campaign.definition import (
@@ -24,20 +23,21 @@ from gpqm.campaign.definition import (
     ComparisonDefinition,
     read_campaign,
 )
-from gpqm.campaign.keys import code_digest, digest, network_digest
-from gpqm.campaign.manifest import Cell, Comparison, Manifest, Mode
-from gpqm.campaign.single import check_size
-from gpqm.inputs.checked import Document
-from gpqm.inputs.load import load_scenario
-from gpqm.inputs.scenario import Scenario
-from gpqm.inputs.settings import SimulationSettings
-from gpqm.inputs.shipped import SCENARIOS, shipped_names
+from gpqm.campaign.store.keys import code_digest, digest, network_digest
+from gpqm.campaign.store.manifest import Cell, Comparison, Manifest, Mode
+from gpqm.engines.single import check_size
+from gpqm.errors import InputError
 from gpqm.names import slug
-from gpqm.planning.plan import Plan
-from gpqm.planning.plan_file import load_plan, plan_to_dict
+from gpqm.plan.file import load_plan, plan_to_dict
+from gpqm.plan.plan import Plan
+from gpqm.plan.prediction import predict
 from gpqm.planning.planner import make_plan
-from gpqm.planning.predict import predict
 from gpqm.planning.schemes import Scheme, make_scheme, parse_scheme
+from gpqm.scenario.checked import Document
+from gpqm.scenario.load import load_scenario
+from gpqm.scenario.scenario import Scenario
+from gpqm.scenario.settings import SimulationSettings
+from gpqm.scenario.shipped import SCENARIOS, shipped_names
 from gpqm.version import __version__
 from ns3_scenarios.job import compact_json
 

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 
-from gpqm.campaign.folder import Run
+from gpqm.campaign.store.folder import Run
 from gpqm.names import printable
 
 _LINE_EVERY_S = 20

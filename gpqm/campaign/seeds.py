@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gpqm.campaign.folder import Folder, Run
-from gpqm.campaign.manifest import Comparison
-from gpqm.intervals import mean_of, paired_gain
+from gpqm.campaign.store.folder import Folder, Run
+from gpqm.campaign.store.manifest import Comparison
+from gpqm.models.intervals import mean_of, paired_gain
 
 LEAST_RUNS = 3
 _DELAY_LENIENCY = 5

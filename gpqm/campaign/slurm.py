@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from gpqm.campaign.folder import failure_reason, record_outcome
+from gpqm.campaign.store.folder import failure_reason, record_outcome
+from gpqm.engines.ns3.pool import Pool
+from gpqm.errors import SimulatorError
 from ns3_scenarios.job import RESULT_FILE, Job, write_atomically
-from ns3_scenarios.pool import Pool, SimulatorError
 
 _POLL_S = 2.0
 _LONGEST_ARRAY = 1000  # Slurm's default limit

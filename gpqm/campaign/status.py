@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from gpqm.campaign.database import open_ledger
-from gpqm.campaign.folder import Failure
 from gpqm.campaign.seeds import Ledger
+from gpqm.campaign.store.database import open_ledger
+from gpqm.campaign.store.folder import Failure
 
 
 @dataclass(frozen=True)

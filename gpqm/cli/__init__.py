@@ -9,12 +9,10 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from bonnmotion import InputError
 from gpqm.cli import campaign, install, plan, simulate, trace
 from gpqm.cli.common import example, tell
-from gpqm.planning.decisions import InfeasibleError
+from gpqm.errors import InfeasibleError, InputError, SimulatorError
 from gpqm.version import __version__
-from ns3_scenarios.pool import SimulatorError
 
 app = typer.Typer(
     help="Plan a flying gateway and its queues, and check the plan in ns-3.",

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bonnmotion import InputError
 from gpqm.cli import common
+from gpqm.errors import InputError
 from gpqm.names import printable
 
 if TYPE_CHECKING:
@@ -101,9 +101,9 @@ def export(
 def report(folder: FolderArgument) -> None:
     """Draw the figures, tables and report.html from finished runs."""
     from gpqm.analysis.panels import load_panels
-    from gpqm.analysis.report import report_panels
-    from gpqm.analysis.tables import claims_table, results_table
-    from gpqm.campaign.database import open_ledger
+    from gpqm.analysis.report.page import report_panels
+    from gpqm.analysis.report.tables import claims_table, results_table
+    from gpqm.campaign.store.database import open_ledger
 
     ledger = open_ledger(folder)
     panels = load_panels(ledger)

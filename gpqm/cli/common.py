@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bonnmotion import InputError
+from gpqm.errors import InputError
 from gpqm.names import printable
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")

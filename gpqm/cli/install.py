@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from bonnmotion import InputError
 from gpqm.cli import common
-from gpqm.inputs.shipped import CAMPAIGNS
+from gpqm.errors import InputError
+from gpqm.scenario.shipped import CAMPAIGNS
 
 _OPTIONAL = {
     "cmeel-mimalloc": "runs take about a quarter longer",
@@ -39,11 +39,11 @@ def init(
 
 def doctor() -> None:
     """Check the installation by planning and simulating. Exits 1 if either does not work."""
-    from gpqm.campaign.single import simulate
-    from gpqm.inputs.load import load_scenario
-    from gpqm.inputs.shipped import SCENARIOS
+    from gpqm.engines.single import simulate
+    from gpqm.errors import SimulatorError
     from gpqm.planning.planner import make_plan
-    from ns3_scenarios.pool import SimulatorError
+    from gpqm.scenario.load import load_scenario
+    from gpqm.scenario.shipped import SCENARIOS
 
     print(
         f"ok       Python {platform.python_version()} on {platform.system()} {platform.machine()}"

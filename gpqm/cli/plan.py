@@ -35,9 +35,9 @@ def plan(
     """Plan each second's gateway position, power and queue sizes."""
     from gpqm.cli.plan_summary import print_summary
     from gpqm.cli.source import overrides, plan_from
-    from gpqm.planning.plan_export import write_plan_csv, write_plan_trace
-    from gpqm.planning.plan_file import plan_json
-    from gpqm.planning.predict import predict
+    from gpqm.plan.export import write_plan_csv, write_plan_trace
+    from gpqm.plan.file import plan_json
+    from gpqm.plan.prediction import predict
 
     common.check_output(plot, common.PICTURE_SUFFIXES)
     settings = overrides(assignments, demand, best_effort, altitude_m, dimensions, decimal)
@@ -51,7 +51,7 @@ def plan(
     elif output:
         output.write_text(plan_json(made, prediction.fields()), encoding="utf-8")
     if plot:
-        from gpqm.analysis.plan_figure import plot_plan, save_plot
+        from gpqm.analysis.figures.plan import plot_plan, save_plot
 
         save_plot(plot_plan(made), plot)
     if as_json:

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpqm.cli.common import print_table
+from gpqm.models import propagation
 from gpqm.names import printable
-from gpqm.planning import radio
-from gpqm.planning.decisions import BACKLOG, SCHEDULED
-from gpqm.planning.plan import Plan
-from gpqm.planning.predict import Prediction
+from gpqm.plan.disciplines import BACKLOG, SCHEDULED
+from gpqm.plan.plan import Plan
+from gpqm.plan.prediction import Prediction
 
 _SHOWN_FAPS = 24
 _QUEUES = {
@@ -71,7 +71,7 @@ def _span(values: ArrayLike, pattern: str) -> str:
 def _track(plan: Plan, gateway: int) -> str:
     track_m = plan.gateway_positions_m[:, gateway]
     start = "(" + ", ".join(f"{value:.2f}" for value in track_m[0]) + ") m"
-    legs_m = radio.distances_m(track_m[:-1], track_m[1:])
+    legs_m = propagation.distances_m(track_m[:-1], track_m[1:])
     if legs_m.sum() < 0.005:
         return f"hovers at {start}"
     top_m_s = (legs_m / np.diff(plan.times_s)).max()

@@ -6,10 +6,10 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from bonnmotion import InputError
 from gpqm.cli import common
-from gpqm.inputs.settings import CHANNELS, Width
+from gpqm.errors import InputError
 from gpqm.names import printable
+from gpqm.scenario.settings import CHANNELS, Width
 
 
 class Traffic(enum.StrEnum):
@@ -39,11 +39,12 @@ def simulate(
     decimal: common.DecimalOption = None,
 ) -> None:
     """Plan a scenario, and run the plan once in ns-3."""
-    from gpqm.campaign import cost, single
-    from gpqm.campaign.result import ratio
+    from gpqm.campaign import cost
     from gpqm.cli.source import overrides, plan_from
-    from gpqm.planning.predict import predict
-    from ns3_scenarios.pool import require_ns3
+    from gpqm.engines import single
+    from gpqm.engines.ns3.pool import require_ns3
+    from gpqm.engines.result import ratio
+    from gpqm.plan.prediction import predict
 
     settings = overrides(assignments, demand, best_effort, altitude_m, dimensions, decimal)
     plan, _ = plan_from(scenario, scheme, settings)
@@ -83,10 +84,10 @@ def calibrate(
     ] = None,
 ) -> None:
     """Measure the SNR-to-MCS table and the efficiency in ns-3. Name it as radio.table."""
-    from gpqm.campaign.calibrate import calibrate as measure
-    from gpqm.campaign.calibrate import table_toml
     from gpqm.campaign.driver import all_cores
-    from ns3_scenarios.pool import Pool, require_ns3
+    from gpqm.engines.calibrate import calibrate as measure
+    from gpqm.engines.calibrate import table_toml
+    from gpqm.engines.ns3.pool import Pool, require_ns3
 
     if width not in CHANNELS:
         raise InputError("--width", f"{width} is not one of 20, 40, 80 and 160")

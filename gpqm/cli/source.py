@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from bonnmotion import InputError
 from gpqm.cli.common import Mark, given, parse_settings, tell
-from gpqm.inputs.load import load_scenario
-from gpqm.planning.plan import Plan
-from gpqm.planning.plan_file import load_plan
+from gpqm.errors import InputError
+from gpqm.plan.file import load_plan
+from gpqm.plan.plan import Plan
+from gpqm.plan.prediction import hidden_snapshots
 from gpqm.planning.planner import make_plan
-from gpqm.planning.predict import hidden_snapshots
+from gpqm.scenario.load import load_scenario
 
 
 def overrides(

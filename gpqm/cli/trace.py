@@ -8,9 +8,10 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from bonnmotion import InputError, Trace, random_waypoint, read_trace, write_movements
+from bonnmotion import Trace, random_waypoint, read_trace, write_movements
 from bonnmotion.reader import find_trace
 from gpqm.cli import common
+from gpqm.errors import InputError
 
 MAX_SAMPLED_ROWS = 200_000_000
 _ROWS_AT_ONCE = 100_000
@@ -79,7 +80,7 @@ def info(
     mean = lengths_m.sum() / spans_s[moving].sum() if moving.any() else 0.0
     nodes, (low_m, high_m) = len(trace.waypoints), trace.bounds_m
     if plot:
-        from gpqm.analysis.plan_figure import plot_trace, save_plot
+        from gpqm.analysis.figures.plan import plot_trace, save_plot
 
         save_plot(plot_trace(trace, Path(file).name), plot)
     if as_json:

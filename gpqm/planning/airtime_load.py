@@ -1,10 +1,11 @@
 """The share of the channel that a demand takes, which both halves of `airtime` work with."""
 
-from bonnmotion.numbers import Floats
-from gpqm.inputs.scenario import Scenario
-from gpqm.planning import queueing, radio
-from gpqm.planning.channel import FRAME_OVERHEAD_S
-from gpqm.planning.link import LinkModel, link_model
+from gpqm.arrays import Floats
+from gpqm.models import propagation, queueing
+from gpqm.models.contention import FRAME_OVERHEAD_S
+from gpqm.models.link import LinkModel
+from gpqm.scenario.mcs_table import link_model
+from gpqm.scenario.scenario import Scenario
 
 # Backoff and lost frames cost about as much again as a frame's fixed overhead.
 _ACCESS_S = 2 * FRAME_OVERHEAD_S
@@ -31,9 +32,9 @@ def chunks(scenario: Scenario) -> list[slice]:
 
 def airtime_share(scenario: Scenario, power_dbm: Floats, x_m: Floats) -> Floats:
     """The share of the channel that the demand takes, for candidates of shape (snapshots, k, 3)."""
-    distances_m = radio.distances_m(x_m[:, :, None], scenario.positions_m[:, None])
+    distances_m = propagation.distances_m(x_m[:, :, None], scenario.positions_m[:, None])
     link = scenario_link(scenario).at(
-        radio.snr_db(power_dbm[:, None, None], distances_m, scenario.channel)
+        propagation.snr_db(power_dbm[:, None, None], distances_m, scenario.channel)
     )
     per_packet_s = (link.packet_s + _ACCESS_S / link.most_packets) / link.success
     airtime: Floats = (planned_arrivals(scenario)[:, None] * per_packet_s).sum(axis=2)

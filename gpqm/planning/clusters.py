@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gpqm.inputs.scenario import Scenario
-from gpqm.inputs.settings import CHANNELS
-from gpqm.planning.gwp import choose_rows, least_power_dbm, power_limit_dbm
+from gpqm.planning.placement.gwp import choose_rows, least_power_dbm
+from gpqm.planning.power import power_limit_dbm
+from gpqm.scenario.scenario import Scenario
+from gpqm.scenario.settings import CHANNELS
 
 _SAMPLED_SNAPSHOTS = 32
 _MAX_TRIED_MOVES = 400

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from bonnmotion import InputError
-from gpqm.inputs.scenario import Scenario
+from gpqm.errors import InputError
+from gpqm.plan.plan import STANDARD_CW, Plan
 from gpqm.planning.clusters import channels, choose_clusters
-from gpqm.planning.decisions import STANDARD_CW, Placement, Queues, held
-from gpqm.planning.plan import Plan
+from gpqm.planning.placement.protocol import Placement
+from gpqm.planning.power import hold_peaks
+from gpqm.planning.queues.protocol import Queues
 from gpqm.planning.schemes import QUEUES, Scheme, parse_scheme
+from gpqm.scenario.scenario import Scenario
 
 _MAX_QUEUE_PACKETS = 1_000_000
 
@@ -39,7 +41,9 @@ def make_plan(scenario: Scenario, scheme: str | Scheme = "gpqm") -> Plan:
         return joined
 
     def per_period(parts: list[Any], default: Any = None) -> Any:
-        return held(per_fap(parts, default), settings.planner.update_period_s).astype(np.int64)
+        return hold_peaks(per_fap(parts, default), settings.planner.update_period_s).astype(
+            np.int64
+        )
 
     windows = [queue.contention_window for queue in queues]
     return Plan(

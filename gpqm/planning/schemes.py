@@ -7,28 +7,32 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bonnmotion import InputError
-from gpqm.inputs.checked import suggest
-from gpqm.inputs.scenario import Scenario
-from gpqm.planning import airtime_placement, airtime_queues, own, placements, queues, solvers
-from gpqm.planning.decisions import Placement, Queues
-from gpqm.planning.gwp import gwp
+from gpqm.errors import InputError
+from gpqm.plan.disciplines import DISCS
+from gpqm.planning import user_code
+from gpqm.planning.placement import airtime as airtime_placement
+from gpqm.planning.placement import baselines, solvers
+from gpqm.planning.placement.gwp import gwp
+from gpqm.planning.placement.protocol import Placement, PlacementPolicy
+from gpqm.planning.queues import airtime as airtime_queues
+from gpqm.planning.queues.discs import Disc
+from gpqm.planning.queues.pqm import pqm
+from gpqm.planning.queues.protocol import QueuePolicy
+from gpqm.scenario.checked import suggest
+from gpqm.scenario.scenario import Scenario
 
-Place = Callable[[Scenario], Placement]
-Size = Callable[[Scenario, Placement], Queues]
-
-PLACEMENTS: dict[str, Place] = {
+PLACEMENTS: dict[str, PlacementPolicy] = {
     "gwp": gwp,
-    "centroid": placements.centroid,
-    "venue": placements.venue,
+    "centroid": baselines.centroid,
+    "venue": baselines.venue,
     "airtime": airtime_placement.place,
     "ipopt": solvers.ipopt,
     "pso": solvers.pso,
 }
-QUEUES: dict[str, Size] = {
-    "pqm": queues.pqm,
+QUEUES: dict[str, QueuePolicy] = {
+    "pqm": pqm,
     "airtime": airtime_queues.size,
-    **{name: queues.Disc(type_id, {}) for name, type_id in queues.DISCS.items()},
+    **{name: Disc(type_id, {}) for name, type_id in DISCS.items()},
 }
 ALIASES = {"gpqm": "gwp+pqm", "airtime": "airtime+airtime", "ipopt": "ipopt+pqm", "pso": "pso+pqm"}
 
@@ -38,8 +42,8 @@ class Scheme:
     """`files` are the researcher's own that it was read from."""
 
     name: str
-    place: Place
-    size: Size
+    place: PlacementPolicy
+    size: QueuePolicy
     files: tuple[Path, ...] = ()
 
 
@@ -61,11 +65,13 @@ def make_scheme(
     if isinstance(placement, str) and placement in PLACEMENTS:
         place = PLACEMENTS[placement]
     else:
-        place = own.placement(_function(name, "placement", placement, PLACEMENTS, Path(folder)))
-    type_id = queues.DISCS.get(queue, queue) if isinstance(queue, str) else ""
-    size: Size
+        place = user_code.placement(
+            _function(name, "placement", placement, PLACEMENTS, Path(folder))
+        )
+    type_id = DISCS.get(queue, queue) if isinstance(queue, str) else ""
+    size: QueuePolicy
     if re.fullmatch(r"ns3::\w+", type_id):
-        size = queues.Disc(type_id, attributes or {})
+        size = Disc(type_id, attributes or {})
     elif attributes:
         raise InputError(
             f"scheme {name!r}", "attributes are only supported with an ns-3 queue disc"
@@ -73,7 +79,7 @@ def make_scheme(
     elif isinstance(queue, str) and queue in QUEUES:
         size = QUEUES[queue]
     else:
-        size = own.queue_policy(_function(name, "queue", queue, QUEUES, Path(folder)))
+        size = user_code.queue_policy(_function(name, "queue", queue, QUEUES, Path(folder)))
     return Scheme(name, place, size, files)
 
 
@@ -97,4 +103,4 @@ def _function(
     if ".py:" not in part:
         raise InputError(f"scheme {scheme!r}", f"unknown {kind} {part!r}{suggest(part, known)}")
     file, _, function = part.rpartition(":")
-    return own.load_function(folder / file, function)
+    return user_code.load_function(folder / file, function)

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from releases.surface import surface
 from support import run, scenario
 
 import gpqm
+from releases.surface import surface
 
 RELEASE = Path(__file__).with_name("format1")
 

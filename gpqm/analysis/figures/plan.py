@@ -1,0 +1,134 @@
+"""Draw where things fly: a plan with its ranges, power and queues, or a bare trace."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Patch, Rectangle
+from matplotlib.ticker import MaxNLocator
+
+from bonnmotion import Trace
+from gpqm.analysis.figures.style import COLOURS, house_style, line_style
+from gpqm.arrays import Floats
+from gpqm.models import propagation
+from gpqm.names import printable
+from gpqm.plan.plan import Plan
+from gpqm.plan.prediction import clusters
+from gpqm.scenario.mcs_table import paper_table
+
+_NAMED_FAPS = 12
+_SHARED_COLOUR = "#009E73"
+
+
+def plot_plan(plan: Plan) -> Figure:
+    """Ranges are those of the first measured second, cut at the gateway's height."""
+    with house_style():
+        figure = Figure(figsize=(10, 5.4), layout="constrained")
+        axes = figure.subplot_mosaic([["map", "power"], ["map", "queues"]])
+        figure.suptitle(printable(f"{plan.scenario}: {plan.scheme}"))
+        snapshot = plan.window.start
+        legend = draw_map(axes["map"], plan, snapshot)
+        axes["map"].set_title(f"Ranges at {plan.times_s[snapshot]:g} s, and tracks", size=8)
+        figure.legend(legend.values(), legend, loc="outside lower left", ncols=len(legend))
+        for gateway, power_dbm in enumerate(plan.power_dbm.T):
+            look: dict[str, Any] = line_style(gateway) | {
+                "marker": "",
+                "label": f"gateway {gateway}",
+            }
+            axes["power"].step(plan.times_s, power_dbm, where="post", **look)
+        if plan.infeasible.any():
+            marks = plan.times_s[plan.infeasible], plan.power_dbm[plan.infeasible].max(axis=1)
+            axes["power"].plot(*marks, "x", color=COLOURS[1], label="infeasible")
+        for fap, packets in enumerate(plan.queue_packets.T[:100]):
+            look = line_style(fap) | {
+                "marker": "",
+                "label": f"FAP {fap}" if fap < _NAMED_FAPS else None,
+            }
+            axes["queues"].step(plan.times_s, packets, where="post", **look)
+        for name, label in (("power", "Transmit power (dBm)"), ("queues", "Queue size (packets)")):
+            axes[name].set(xlabel="Time (s)", ylabel=label)
+            axes[name].legend(loc="upper left", bbox_to_anchor=(1, 1))
+        axes["queues"].yaxis.set_major_locator(MaxNLocator(integer=True))
+        axes["queues"].set_ylim(0, 1.1 * plan.queue_packets.max())
+        return figure
+
+
+def plot_trace(trace: Trace, title: str) -> Figure:
+    with house_style():
+        figure = Figure(figsize=(10, 4.6), layout="constrained")
+        above, side = figure.subplots(1, 2)
+        figure.suptitle(printable(title))
+        for index, (node, rows) in enumerate(trace.waypoints.items()):
+            look = line_style(index) | {"markevery": [0], "linewidth": 0.9}
+            above.plot(
+                rows[:, 1],
+                rows[:, 2],
+                label=f"node {node}" if index < _NAMED_FAPS else None,
+                **look,
+            )
+            side.plot(rows[:, 0], rows[:, 3], **look)
+        above.set(xlabel="x (m)", ylabel="y (m)", title="Tracks; a marker shows the start")
+        above.set_aspect("equal", adjustable="datalim")
+        side.set(xlabel="Time (s)", ylabel="Height (m)")
+        figure.legend(loc="outside right upper")
+        return figure
+
+
+def save_plot(figure: Figure, path: Path) -> None:
+    with house_style():
+        figure.savefig(path, dpi=150)
+
+
+def draw_map(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
+    """Returns the legend's entries."""
+    low_m, high_m = plan.venue_m
+    axes.add_patch(
+        Rectangle((low_m[0], low_m[1]), *(high_m - low_m)[:2], fill=False, color="0.4", lw=0.8)
+    )
+    legend: dict[str, Any] = {}
+    for corner_m, top_m in plan.no_fly_m:
+        box = Rectangle(
+            corner_m[:2], *(top_m - corner_m)[:2], fill=False, hatch="////", color=COLOURS[1]
+        )
+        legend["no-fly box"] = axes.add_patch(box)
+    table = plan.calibration or paper_table(plan.radio.profile, plan.radio.efficiency)
+    for gateway, members in clusters(plan):
+        least_snr_db = np.interp(plan.mcs[snapshot, members], table.mcs, table.snr_db)
+        ranges_m = propagation.range_m(
+            plan.power_dbm[snapshot, gateway], least_snr_db, plan.channels[gateway]
+        )
+        height_m = plan.gateway_positions_m[snapshot, gateway, 2]
+        legend |= draw_ranges(axes, plan.fap_positions_m[snapshot, members], ranges_m, height_m)
+    for name, tracks_m, marker, colour in (
+        ("FAP", plan.fap_positions_m, "^", COLOURS[0]),
+        ("gateway", plan.gateway_positions_m, "*", "black"),
+    ):
+        x_m, y_m = tracks_m[..., 0], tracks_m[..., 1]
+        lines = axes.plot(x_m, y_m, marker=marker, color=colour, lw=0.8, ms=6, markevery=[snapshot])
+        legend[name] = lines[0]
+    for fap, at_m in enumerate(plan.fap_positions_m[snapshot, :_NAMED_FAPS]):
+        axes.annotate(str(fap), at_m[:2], xytext=(3, 3), textcoords="offset points")
+    pad_m = 0.05 * max(*(high_m - low_m)[:2], 20)
+    axes.set(xlim=(low_m[0] - pad_m, high_m[0] + pad_m), ylim=(low_m[1] - pad_m, high_m[1] + pad_m))
+    axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    return legend
+
+
+def draw_ranges(axes: Axes, faps_m: Floats, ranges_m: Floats, height_m: float) -> dict[str, Any]:
+    radii_m = np.sqrt(np.maximum(ranges_m**2 - (faps_m[:, 2] - height_m) ** 2, 0))
+    for at_m, radius_m in zip(faps_m, radii_m, strict=True):
+        circle = axes.add_patch(
+            Circle(at_m[:2], radius_m, fill=False, color=COLOURS[0], lw=0.6, ls="--")
+        )
+    # A thin lens needs a fine grid, so the grid spans only the box that every circle reaches.
+    low_m, high_m = (faps_m[:, :2].T - radii_m).max(axis=1), (faps_m[:, :2].T + radii_m).min(axis=1)
+    if (low_m < high_m).all():
+        x_m, y_m = np.meshgrid(*np.linspace(low_m, high_m, 300).T)
+        spare_m = np.full(x_m.shape, np.inf)
+        for at_m, radius_m in zip(faps_m, radii_m, strict=True):
+            spare_m = np.minimum(spare_m, radius_m - np.hypot(x_m - at_m[0], y_m - at_m[1]))
+        if spare_m.max() > 0:
+            axes.contourf(x_m, y_m, spare_m, [0, np.inf], colors=_SHARED_COLOUR, alpha=0.45)
+    return {"range": circle, "intersection": Patch(color=_SHARED_COLOUR, alpha=0.45)}

@@ -1,0 +1,147 @@
+"""Write a campaign's figures, tables and report page."""
+
+import base64
+import json
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from gpqm.analysis import claims
+from gpqm.analysis.figures import results as figures
+from gpqm.analysis.figures.models import model_figures
+from gpqm.analysis.figures.style import Picture, house_style, scheme_styles
+from gpqm.analysis.panels import Panel, load_panels
+from gpqm.analysis.report import tables
+from gpqm.analysis.summary import summary_table
+from gpqm.analysis.tidy import safe_text
+from gpqm.campaign.seeds import Ledger
+from gpqm.campaign.status import status_of
+from gpqm.campaign.store.database import open_ledger
+from gpqm.campaign.store.folder import Folder, write_if_changed
+from gpqm.campaign.store.manifest import Comparison
+from gpqm.errors import InputError
+from gpqm.plan.file import load_plan
+
+_WRITTEN = "figures/.written.json"
+_METRICS = ("throughput", "delay")
+
+
+@dataclass(frozen=True)
+class _Section:
+    comparison: Comparison
+    sweeps: list[Picture]
+    panels: list[tuple[Panel, list[Picture]]]
+    settings: str
+
+
+def write_report(folder: str | Path) -> Path:
+    """Draw everything from the runs finished so far, and return the path of `report.html`."""
+    ledger = open_ledger(folder)
+    return report_panels(ledger, load_panels(ledger))
+
+
+def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
+    folder, manifest = ledger.folder, ledger.folder.manifest
+    styles = scheme_styles(cell.scheme for c in manifest.comparisons for cell in c.cells)
+    with house_style():
+        sections = [
+            _section(folder, comparison, [p for p in panels if p.comparison is comparison], styles)
+            for comparison in manifest.comparisons
+        ]
+        models = model_figures() if manifest.model_figures else []
+    files = _table_files(panels)
+    pictures = [*models, *(picture for section in sections for picture in section.sweeps)]
+    pictures += [picture for section in sections for _, own in section.panels for picture in own]
+    for picture in pictures:
+        files[f"figures/{picture.stem}.png"] = picture.png
+        if picture.pdf:
+            files[f"figures/{picture.stem}.pdf"] = picture.pdf
+    verdicts = Counter(row["verdict"] for panel in panels for row in claims.claim_rows(panel))
+    page = _template().render(
+        manifest=manifest,
+        status=status_of(ledger),
+        panels=panels,
+        sections=sections,
+        models=models,
+        verdicts=verdicts,
+        rule=claims.RULE,
+        tables=tables,
+    )
+    _replace_files(folder.path, files | {"report.html": page.encode()})
+    return folder.path / "report.html"
+
+
+def _section(
+    folder: Folder, comparison: Comparison, panels: list[Panel], styles: figures.Styles
+) -> _Section:
+    try:
+        plan = load_plan(folder.plan_path(comparison.cells[0]))
+    except InputError as error:
+        raise InputError(
+            error.source, f"{error.cause}. Run the campaign again to rewrite it"
+        ) from None
+    drawn = []
+    for panel in panels:
+        pictures = [figures.distribution(panel, metric, styles) for metric in _METRICS]
+        if not comparison.sweep_key:
+            pictures += [figures.tradeoff(panel, styles), figures.per_fap(panel, styles)]
+            pictures += [figures.time_series(panel, metric, styles) for metric in _METRICS]
+        if panel is panels[0]:  # traffic does not move the gateway
+            own = load_plan(folder.plan_path(next(iter(panel.series.values())).cells[0]))
+            pictures.append(figures.gateway_track(panel, own.fap_positions_m[own.window], styles))
+        drawn.append((panel, pictures))
+    sweeps = [
+        figures.sweep([panel for panel in panels if panel.traffic == traffic], metric, styles)
+        for traffic in dict.fromkeys(panel.traffic for panel in panels if comparison.sweep_key)
+        for metric in (*_METRICS, "loss")
+    ]
+    settings = plan.radio.model_dump(exclude_none=True) | plan.simulation.model_dump()
+    settings |= {"mac_queue_packets": plan.mac_queue_packets, "direction": plan.direction}
+    return _Section(comparison, sweeps, drawn, ", ".join(f"{k} = {v}" for k, v in settings.items()))
+
+
+def _table_files(panels: list[Panel]) -> dict[str, bytes]:
+    def csv(table: pd.DataFrame) -> str:
+        return safe_text(table).to_csv(index=False, float_format="%.6g", lineterminator="\n")
+
+    texts = {}
+    if panels:
+        each = (
+            make(panel) for panel in panels for make in (tables.results_table, tables.details_table)
+        )
+        texts["summary.tex"] = "\n".join(table.latex() for table in each)
+        texts["summary.csv"] = csv(summary_table(panels))
+    if rows := [row for panel in panels for row in claims.claim_rows(panel)]:
+        texts |= {
+            "claims.csv": csv(pd.DataFrame(rows)),
+            "claims.tex": tables.claims_table(panels).latex(),
+        }
+    return {f"tables/{name}": text.encode() for name, text in texts.items()}
+
+
+def _replace_files(root: Path, files: dict[str, bytes]) -> None:
+    """Stale figures go, but only those that an earlier report wrote."""
+    try:
+        earlier = set(json.loads((root / _WRITTEN).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        earlier = set()
+    for name, content in (files | {_WRITTEN: json.dumps(sorted(files)).encode()}).items():
+        write_if_changed(root / name, content)
+    for path in [*root.glob("figures/*"), *root.glob("tables/*")]:
+        if (name := path.relative_to(root).as_posix()) in earlier and name not in files:
+            path.unlink(missing_ok=True)
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    return environment.get_template("report.html.j2")

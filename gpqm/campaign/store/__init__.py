@@ -1,0 +1,1 @@
+"""Campaign folders: their layout, keys, lock and format versions."""

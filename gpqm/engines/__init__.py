@@ -1,0 +1,1 @@
+"""From a plan to a RunResult. Each engine has a folder."""

@@ -1,0 +1,81 @@
+"""Measure the SNR-to-MCS table and the efficiency in ns-3, with one FAP that flies away."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+
+from gpqm.arrays import Floats
+from gpqm.engines.ns3.pool import Pool
+from gpqm.engines.result import ratio
+from gpqm.engines.single import run_plans
+from gpqm.models import propagation
+from gpqm.models.mcs import rates_mbps
+from gpqm.plan.plan import Plan
+from gpqm.planning.planner import make_plan
+from gpqm.scenario.load import load_scenario
+from gpqm.scenario.mcs_table import McsTable
+from gpqm.scenario.settings import CHANNELS, Profile, RadioSettings, Width
+from gpqm.scenario.shipped import SCENARIOS
+
+_POWER_DBM = 20.0
+_STEP_DB = 0.05
+_SNR_DB = np.arange(42, -5, -_STEP_DB)
+_TRICKLE_MBPS = 0.3
+_HEADROOM_DB = 1.0
+
+
+def calibrate(pool: Pool, profile: Profile, width_mhz: Width) -> McsTable:
+    """Without fading, so that each second has one SNR.
+
+    An MCS starts at the lowest SNR at which it still delivers. Its efficiency is what a saturated
+    FAP gets through just above that SNR, over the MCS's rate.
+    """
+    away = _flight(profile, width_mhz, _SNR_DB, _TRICKLE_MBPS)
+    counts = run_plans(pool, [away])[0].counts
+    mcs = ratio(counts["mcs_sum"], counts["sent_mpdus"])[:, 0]
+    delivers = counts["received_packets"][:, 0] >= 0.9 * counts["sent_mpdus"][:, 0]
+    snr_db = {
+        # The threshold lies in the step after the last second spent wholly at this MCS.
+        int(index): round(float(_SNR_DB[(mcs == index) & delivers].min()) - 1.5 * _STEP_DB, 1)
+        for index in np.unique(mcs[delivers & (mcs % 1 == 0)])
+    }
+    rates = rates_mbps(width_mhz)[list(snr_db)]
+    saturated = [
+        _flight(profile, width_mhz, np.full(1, least_db + _HEADROOM_DB), rate)
+        for least_db, rate in zip(snr_db.values(), rates, strict=True)
+    ]
+    carried_mbps = np.array([result.throughput_mbps for result in run_plans(pool, saturated)])
+    return McsTable(
+        profile=profile,
+        channel_width_mhz=width_mhz,
+        mcs=list(snr_db),
+        snr_db=list(snr_db.values()),
+        efficiency=(carried_mbps / rates).round(3).tolist(),
+    )
+
+
+def table_toml(table: McsTable) -> str:
+    rows = [f"{key} = {json.dumps(value)}" for key, value in table.model_dump().items()]
+    comment = "# Measured by `gpqm calibrate`. Name it in a scenario as `table` under [radio]."
+    return "\n".join([comment, *rows, ""])
+
+
+def _flight(profile: Profile, width_mhz: Width, snr_db: Floats, demand_mbps: float) -> Plan:
+    """A FAP at each of these SNRs in turn, a second apart."""
+    channel = CHANNELS[width_mhz][0]
+    template = {"network.positions_m": [[0, 0, 0]], "network.demand_mbps": [0]}
+    window = {"simulation.warmup_s": 0, "simulation.duration_s": len(snr_db)}
+    plan = make_plan(
+        load_scenario("reference", template | window, folder=SCENARIOS), "centroid+fifo"
+    )
+    positions_m = np.zeros_like(plan.fap_positions_m)
+    positions_m[:, 0, 0] = propagation.range_m(_POWER_DBM, np.append(snr_db, snr_db[-1]), channel)
+    return replace(
+        plan,
+        fap_positions_m=positions_m,
+        power_dbm=np.full_like(plan.power_dbm, _POWER_DBM),
+        demand_mbps=np.full_like(plan.demand_mbps, demand_mbps),
+        channels=(channel,),
+        radio=RadioSettings(profile=profile, channel_width_mhz=width_mhz, fading="none"),
+    )

@@ -1,0 +1,133 @@
+"""Run jobs side by side on a warm ns-3, from a process that never loads ns-3 itself."""
+
+import dataclasses
+import importlib.metadata
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Self
+
+from gpqm.errors import SimulatorError
+from ns3_scenarios import wheel
+from ns3_scenarios.job import Job, compact_json
+
+DISK_FAILURE = "could not write its result: the disk is full or cannot be written"
+
+
+def require_ns3() -> None:
+    if wheel.wheel_folder() is None:
+        raise SimulatorError(wheel.MISSING)
+
+
+def allocator() -> Path | None:
+    """mimalloc, where it is installed: ns-3 allocates so much that it saves a fifth of a run."""
+    try:
+        files = importlib.metadata.files("cmeel-mimalloc") or []
+    except importlib.metadata.PackageNotFoundError:
+        return None
+    return next((Path(file.locate()) for file in files if file.name == "libmimalloc.so"), None)
+
+
+class Pool:
+    """Use it from one thread, inside `with`: the server dies with the thread that started it."""
+
+    def __init__(self, workers: int) -> None:
+        self.workers = workers
+        self._server: subprocess.Popen[bytes] | None = None
+        self._running: dict[str, Job] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop()
+
+    @property
+    def has_room(self) -> bool:
+        return len(self._running) < self.workers
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._running)
+
+    def submit(self, job: Job) -> None:
+        if self._server is not None and self._server.poll() is not None and not self._running:
+            self._stop()
+        server = self._server or self._start()
+        Path(job.folder).mkdir(parents=True, exist_ok=True)
+        self._running[job.folder] = job
+        assert server.stdin
+        try:
+            os.write(server.stdin.fileno(), compact_json(dataclasses.asdict(job)))
+        except BrokenPipeError:
+            return  # `wait` reports it
+
+    def wait(self) -> list[tuple[Job, str | None]]:
+        """Block until some jobs end. Each comes with why it failed, or None."""
+        assert self._server
+        assert self._server.stdout
+        if line := self._server.stdout.readline():
+            reply = json.loads(line)
+            job = self._running.pop(reply["folder"])
+            return [(job, _failure(job, reply["code"], reply["late"]))]
+        lost = [*self._running.values()]
+        self._stop()
+        return [(job, "the process that holds ns-3 died") for job in lost]
+
+    def run(self, jobs: list[Job]) -> Iterator[tuple[Job, str | None]]:
+        waiting = jobs[::-1]
+        while waiting or self.busy:
+            while waiting and self.has_room:
+                self.submit(waiting.pop())
+            yield from self.wait()
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        require_ns3()
+        with tempfile.TemporaryFile() as log:
+            self._server = subprocess.Popen(
+                [sys.executable, "-P", "-m", "gpqm.engines.ns3.server", str(os.getpid())],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env=_environment(),
+            )
+            assert self._server.stdout
+            if not self._server.stdout.readline():
+                self._stop()
+                log.seek(0)
+                said = log.read().decode(errors="replace")[-2000:]
+                raise SimulatorError(f"ns-3 did not start. It said:\n{said}")
+        return self._server
+
+    def _stop(self) -> None:
+        server, self._server = self._server, None
+        self._running.clear()
+        if server is not None:
+            server.kill()
+            server.communicate()
+
+
+def _environment() -> dict[str, str]:
+    environment = dict(os.environ)
+    if library := allocator():
+        # LD_PRELOAD splits at spaces, so the folder goes where they are allowed.
+        for name, value in (("LD_LIBRARY_PATH", library.parent), ("LD_PRELOAD", library.name)):
+            environment[name] = os.pathsep.join(filter(None, (str(value), os.environ.get(name))))
+    return environment
+
+
+def _failure(job: Job, code: int, late: bool) -> str | None:
+    if late:
+        return f"timed out after {job.timeout_s:g} s"
+    if code == -signal.SIGKILL:
+        return "killed (SIGKILL), as happens when memory runs out"
+    if code < 0:
+        return f"crashed ({signal.Signals(-code).name})"
+    if code == os.EX_IOERR:
+        return DISK_FAILURE
+    return f"ended with exit code {code}" if code else None

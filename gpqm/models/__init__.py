@@ -1,0 +1,1 @@
+"""Physics and theory, with no policy and no files."""

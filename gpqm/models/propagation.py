@@ -1,0 +1,44 @@
+"""Free-space propagation, by Friis's equation."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpqm.arrays import Floats
+
+LIGHT_M_S = 3e8
+NOISE_DBM = -85.0
+PREAMBLE_DBM = -82.0
+_NEAREST_M = 0.01
+
+
+def frequency_hz(channel: int) -> float:
+    return 5e9 + 5e6 * channel
+
+
+def gain_db(channel: int) -> float:
+    """The paper's K: the SNR at 1 m from 0 dBm."""
+    return float(-20 * np.log10(4 * np.pi * frequency_hz(channel) / LIGHT_M_S)) - NOISE_DBM
+
+
+def snr_db(power_dbm: ArrayLike, distance_m: ArrayLike, channel: int) -> Floats:
+    """SNR = P + K - 20 log10(d)."""
+    loss_db: Floats = 20 * np.log10(np.maximum(distance_m, _NEAREST_M))
+    return np.asarray(np.add(power_dbm, gain_db(channel) - loss_db))
+
+
+def range_m(power_dbm: ArrayLike, least_snr_db: ArrayLike, channel: int) -> Floats:
+    return np.asarray(np.power(10, (snr_db(power_dbm, 1, channel) - np.asarray(least_snr_db)) / 20))
+
+
+def distances_m(a_m: Floats, b_m: Floats) -> Floats:
+    """Broadcast over all axes but the last, without holding the differences of all three."""
+    return np.sqrt(sum((a_m[..., axis] - b_m[..., axis]) ** 2 for axis in range(3)))
+
+
+def hearing_power_dbm(positions_m: Floats, channel: int) -> Floats:
+    """The power at which, in each snapshot, the two farthest FAPs just sense each other."""
+    widest_m = np.zeros(len(positions_m))
+    for fap in range(1, positions_m.shape[1]):
+        apart_m = distances_m(positions_m[:, :fap], positions_m[:, fap, None])
+        widest_m = np.maximum(widest_m, apart_m.max(axis=1))
+    return PREAMBLE_DBM - NOISE_DBM - snr_db(0, widest_m, channel)

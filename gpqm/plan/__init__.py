@@ -1,0 +1,1 @@
+"""The Plan, its file, its exports and what it should achieve."""

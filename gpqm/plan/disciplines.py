@@ -1,0 +1,12 @@
+"""The queues that a plan can name."""
+
+SCHEDULED = "scheduled"
+BACKLOG = "backlog"
+
+DISCS = {
+    "red": "ns3::RedQueueDisc",
+    "codel": "ns3::CoDelQueueDisc",
+    "fifo": "ns3::FifoQueueDisc",
+    "fqcodel": "ns3::FqCoDelQueueDisc",
+    "pie": "ns3::PieQueueDisc",
+}

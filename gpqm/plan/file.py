@@ -1,0 +1,250 @@
+"""Plans as JSON. docs/files.md describes the format."""
+
+import json
+from collections.abc import Mapping
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from bonnmotion.text import read_text
+from gpqm.errors import InputError
+from gpqm.plan.disciplines import BACKLOG, SCHEDULED
+from gpqm.plan.plan import STANDARD_CW, Plan
+from gpqm.scenario.checked import Document, Section
+from gpqm.scenario.mcs_table import McsTable
+from gpqm.scenario.settings import (
+    CHANNELS,
+    MAX_SECONDS,
+    Box,
+    Demand,
+    Direction,
+    Packets,
+    Point,
+    RadioSettings,
+    SimulationSettings,
+)
+
+FORMAT_VERSION = 1
+_DECIMALS = 6
+_Window = Annotated[int, Field(ge=1, le=32767)]
+
+
+class _Open(BaseModel):
+    """Other tools may add fields of their own."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+
+class _Gateway(_Open):
+    position_m: Point
+    power_dbm: float = Field(ge=-200, le=200)
+    channel: int | None = None
+
+
+class _Fap(_Open):
+    position_m: Point
+    gateway: int = Field(0, ge=0)
+    demand_mbps: Demand
+    queue_packets: Packets
+    mcs: int = Field(-1, ge=-1, le=9)
+    capacity_mbps: Annotated[float, Field(gt=0)] | None = None
+    cw_min: _Window = STANDARD_CW[0]
+    cw_max: _Window = STANDARD_CW[1]
+    overloaded: bool = False
+
+
+class _Snapshot(_Open):
+    time_s: float = Field(ge=0, le=2 * MAX_SECONDS)
+    gateways: list[_Gateway] = Field(min_length=1)
+    faps: list[_Fap] = Field(min_length=1)
+    infeasible: bool = False
+
+
+class _Queue(Section):
+    discipline: str = Field(SCHEDULED, pattern=rf"^({SCHEDULED}|{BACKLOG}|ns3::\w+)$")
+    attributes: dict[str, str] = Field(default_factory=dict)
+    mac_queue_packets: Packets = 500
+
+
+class _File(_Open):
+    format_version: Literal[1]
+    scenario: str | None = None
+    scheme: str | None = None
+    direction: Direction = "uplink"
+    venue_m: Box | None = None
+    no_fly_m: list[Box] = Field(default_factory=list)
+    max_delay_ms: float = Field(10.0, gt=0)
+    radio: RadioSettings = RadioSettings()
+    calibration: McsTable | None = None
+    simulation: dict[str, Any] = Field(default_factory=dict)
+    queue: _Queue = _Queue()
+    notes: list[str] = Field(default_factory=list)
+    snapshots: list[_Snapshot] = Field(min_length=1)
+
+
+class _Simulation(BaseModel):
+    simulation: SimulationSettings
+
+
+def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """`extra` adds fields to each FAP, from arrays of shape (snapshots, FAPs)."""
+    shape = plan.demand_mbps.shape
+    faps: dict[str, Any] = {
+        "position_m": plan.fap_positions_m,
+        "gateway": np.broadcast_to(plan.gateway_of, shape),
+        "demand_mbps": plan.demand_mbps,
+        "mcs": plan.mcs,
+        "capacity_mbps": plan.capacity_mbps,
+        "queue_packets": plan.queue_packets,
+    }
+    if (plan.cw_min != STANDARD_CW[0]).any() or (plan.cw_max != STANDARD_CW[1]).any():
+        faps |= {"cw_min": plan.cw_min, "cw_max": plan.cw_max}
+    if plan.overloaded.any():
+        faps["overloaded"] = plan.overloaded
+    gateways = {
+        "position_m": plan.gateway_positions_m,
+        "power_dbm": plan.power_dbm,
+        "channel": np.broadcast_to(plan.channels, plan.power_dbm.shape),
+    }
+    columns = {
+        "time_s": plan.times_s.tolist(),
+        "infeasible": plan.infeasible.tolist(),
+        "gateways": _records(gateways),
+        "faps": _records({**faps, **(extra or {})}),
+    }
+    return {
+        "format_version": FORMAT_VERSION,
+        "scenario": plan.scenario,
+        "scheme": plan.scheme,
+        "direction": plan.direction,
+        "venue_m": plan.venue_m.tolist(),
+        "no_fly_m": plan.no_fly_m.tolist(),
+        "max_delay_ms": plan.max_delay_ms,
+        "radio": plan.radio.model_dump(exclude={"table"}, exclude_none=True),
+        "calibration": plan.calibration and plan.calibration.model_dump(),
+        "simulation": plan.simulation.model_dump(exclude={"mac_queue_packets"}),
+        "queue": {
+            "discipline": plan.discipline,
+            "attributes": plan.attributes,
+            "mac_queue_packets": plan.mac_queue_packets,
+        },
+        "notes": list(plan.notes),
+        "snapshots": [
+            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+        ],
+    }
+
+
+def _records(columns: Mapping[str, Any]) -> list[list[dict[str, Any]]]:
+    """JSON has no NaN or infinity, so those become null."""
+    lists = [
+        np.where(np.isfinite(array), array.round(_DECIMALS), np.array(None)).tolist()
+        if array.dtype.kind == "f"
+        else array.tolist()
+        for array in columns.values()
+    ]
+    return [
+        [dict(zip(columns, uav, strict=True)) for uav in zip(*snapshot, strict=True)]
+        for snapshot in zip(*lists, strict=True)
+    ]
+
+
+def plan_json(plan: Plan, extra: Mapping[str, Any] | None = None) -> str:
+    """The settings, and then a line for each snapshot."""
+    content = plan_to_dict(plan, extra)
+    snapshots = ",\n".join(map(json.dumps, content.pop("snapshots")))
+    return f'{json.dumps(content)[:-1]}, "snapshots": [\n{snapshots}\n]}}\n'
+
+
+def save_plan(plan: Plan, path: str | Path) -> None:
+    """Write a plan as JSON."""
+    Path(path).write_text(plan_json(plan), encoding="utf-8")
+
+
+def load_plan(path: str | Path) -> Plan:
+    """Read a plan file, whether gpqm or another tool made it."""
+    path = Path(path)
+    try:
+        content = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(path, f"not valid JSON: {error.msg}", error.lineno) from None
+    except RecursionError:
+        raise InputError(path, "not a plan: it is nested too deeply") from None
+    if not isinstance(content, dict):
+        raise InputError(path, "not a plan: it should be a JSON object with `snapshots`")
+    document = Document(str(path), content)
+    if isinstance(version := content.get("format_version"), int) and version > FORMAT_VERSION:
+        raise document.error(["format_version"], f"{version} needs a newer gpqm")
+    file = document.check(_File)
+    _check_shape(document, file)
+    return _plan(document, file, path.name.split(".")[0])
+
+
+def _check_shape(document: Document, file: _File) -> None:
+    def layout(snapshot: _Snapshot) -> tuple[list[int | None], list[int]]:
+        return [g.channel for g in snapshot.gateways], [fap.gateway for fap in snapshot.faps]
+
+    numbers, owners = layout(file.snapshots[0])
+    allowed = CHANNELS[file.radio.channel_width_mhz]
+    if max(owners) >= len(numbers):
+        raise document.error(["snapshots", 0, "faps"], f"there is no gateway {max(owners)}")
+    if numbers != [None] and (len(set(numbers)) < len(numbers) or not set(numbers) <= set(allowed)):
+        cause = f"each gateway needs a `channel` of its own, out of {allowed}"
+        raise document.error(["snapshots", 0, "gateways"], cause)
+    for index, (before, snapshot) in enumerate(pairwise(file.snapshots), start=1):
+        if snapshot.time_s < before.time_s + 1e-6:
+            raise document.error(["snapshots", index, "time_s"], "times must rise")
+        if layout(snapshot) != (numbers, owners):
+            cause = "its gateways, channels or clusters differ from the first snapshot's"
+            raise document.error(["snapshots", index], cause)
+    if file.direction == "downlink" and file.queue.discipline == BACKLOG:
+        raise document.error(["queue", "discipline"], f"{BACKLOG} is not supported on the downlink")
+
+
+def _plan(document: Document, file: _File, stem: str) -> Plan:
+    def column(group: str, key: str, kind: type = float) -> Any:
+        rows = [[getattr(uav, key) for uav in getattr(each, group)] for each in file.snapshots]
+        return np.array(rows, dtype=kind)
+
+    first, last_s = file.snapshots[0], int(file.snapshots[-1].time_s)
+    given = {"warmup_s": 0, **file.simulation}
+    if "mac_queue_packets" in given:
+        raise document.error(["simulation", "mac_queue_packets"], "a plan gives it under `queue`")
+    if isinstance(given["warmup_s"], int):
+        given.setdefault("duration_s", max(1, last_s - given["warmup_s"]))
+    simulation = Document(document.source, {"simulation": given}).check(_Simulation).simulation
+    faps_m, gateways_m = column("faps", "position_m"), column("gateways", "position_m")
+    everyone_m = np.concatenate([faps_m, gateways_m], axis=1).reshape(-1, 3)
+    usual = CHANNELS[file.radio.channel_width_mhz][0]
+    return Plan(
+        scenario=file.scenario or stem,
+        scheme=file.scheme or stem,
+        times_s=np.array([snapshot.time_s for snapshot in file.snapshots]),
+        gateway_positions_m=gateways_m,
+        power_dbm=column("gateways", "power_dbm"),
+        channels=tuple(gateway.channel or usual for gateway in first.gateways),
+        fap_positions_m=faps_m,
+        gateway_of=np.array([fap.gateway for fap in first.faps]),
+        demand_mbps=column("faps", "demand_mbps"),
+        mcs=column("faps", "mcs", int),
+        capacity_mbps=column("faps", "capacity_mbps"),
+        queue_packets=column("faps", "queue_packets", int),
+        cw_min=column("faps", "cw_min", int),
+        cw_max=column("faps", "cw_max", int),
+        overloaded=column("faps", "overloaded", bool),
+        infeasible=np.array([snapshot.infeasible for snapshot in file.snapshots]),
+        discipline=file.queue.discipline,
+        attributes=file.queue.attributes,
+        mac_queue_packets=file.queue.mac_queue_packets,
+        direction=file.direction,
+        venue_m=np.array(file.venue_m or [everyone_m.min(axis=0), everyone_m.max(axis=0)]),
+        no_fly_m=np.array(file.no_fly_m).reshape(-1, 2, 3),
+        max_delay_ms=file.max_delay_ms,
+        radio=file.radio,
+        calibration=file.calibration,
+        simulation=simulation,
+        notes=tuple(file.notes),
+    )

@@ -1,0 +1,65 @@
+"""A plan: what every UAV does in every snapshot."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpqm.arrays import Flags, Floats, Ints
+from gpqm.scenario.mcs_table import McsTable
+from gpqm.scenario.settings import Direction, RadioSettings, SimulationSettings
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Arrays run over snapshots, then over gateways or FAPs, then over x, y, z.
+
+    `gateway_of` gives each FAP's gateway, and `channels` each gateway's channel. `capacity_mbps`
+    is the fair share that the paper's formulas work with. In a plan made elsewhere, it is NaN and
+    `mcs` is -1 unless the file gives them.
+    """
+
+    scenario: str
+    scheme: str
+    times_s: Floats
+    gateway_positions_m: Floats
+    power_dbm: Floats
+    channels: tuple[int, ...]
+    fap_positions_m: Floats
+    gateway_of: NDArray[np.intp]
+    demand_mbps: Floats
+    mcs: Ints
+    capacity_mbps: Floats
+    queue_packets: Ints
+    cw_min: Ints
+    cw_max: Ints
+    overloaded: Flags
+    infeasible: Flags
+    discipline: str
+    attributes: dict[str, str]
+    mac_queue_packets: int
+    direction: Direction
+    venue_m: Floats
+    no_fly_m: Floats
+    max_delay_ms: float
+    radio: RadioSettings
+    calibration: McsTable | None
+    simulation: SimulationSettings
+    notes: tuple[str, ...]
+
+    def traffic_start_s(self, traffic: str) -> int:
+        """TCP and CoDel take longer to settle than UDP into a plain queue."""
+        settings = self.simulation
+        lead_s = max(settings.lead_s, settings.codel_lead_s if "CoDel" in self.discipline else 0)
+        return max(settings.warmup_s - (settings.tcp_lead_s if traffic == "tcp" else lead_s), 0)
+
+    @property
+    def window(self) -> slice:
+        """The snapshots in force while the simulation measures."""
+        start_s = self.simulation.warmup_s
+        first = max(int(np.searchsorted(self.times_s, start_s, side="right")) - 1, 0)
+        last = int(np.searchsorted(self.times_s, start_s + self.simulation.duration_s))
+        return slice(first, max(last, first + 1))
+
+
+STANDARD_CW = (15, 1023)

@@ -1,0 +1,1 @@
+"""Where a gateway may be, and the tracks that it can fly."""

@@ -1,0 +1,1 @@
+"""How the queues are managed. Each policy has a file."""

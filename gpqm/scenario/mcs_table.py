@@ -1,0 +1,94 @@
+"""The SNR that each MCS needs, and the rate that it gives."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from gpqm.arrays import Floats
+from gpqm.models.fitted import FITTED
+from gpqm.models.link import LinkModel
+from gpqm.models.mcs import rates_mbps
+from gpqm.scenario.checked import Section, read_toml
+from gpqm.scenario.settings import Profile, RadioSettings, Width
+
+_REFERENCE_MCS = 7
+_PAPER_SNR_DB = {2: 15.0, 5: 27.0, 7: 35.0}
+# IdealWifiManager's thresholds at 160 MHz against -85 dBm of noise; `gpqm calibrate` checks them.
+_PROFILE_SNR_DB = {
+    "paper": (9.5, 12.6, 15.5, 19.1, 22.3, 27.0, 28.3, 29.5, 34.2, 35.4),
+    "ns3": (1.5, 4.5, 7.0, 10.4, 13.5, 17.9, 19.1, 20.8, 24.5, 25.9),
+}
+
+
+class McsTable(Section):
+    """One stream with an 800 ns guard. The lists have a row for each MCS, in rising order."""
+
+    format_version: Literal[1] = 1
+    profile: Profile
+    channel_width_mhz: Width
+    mcs: list[Annotated[int, Field(ge=0, le=9)]] = Field(min_length=2)
+    snr_db: list[Annotated[float, Field(ge=-50, le=100)]]
+    efficiency: list[Annotated[float, Field(gt=0, le=1)]]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not len(self.mcs) == len(self.snr_db) == len(self.efficiency):
+            raise ValueError("mcs, snr_db and efficiency must be equally long")
+        if any(b <= a for rows in (self.mcs, self.snr_db) for a, b in pairwise(rows)):
+            raise ValueError("mcs and snr_db must rise")
+        return self
+
+    @property
+    def rate_mbps(self) -> Floats:
+        return rates_mbps(self.channel_width_mhz)[self.mcs]
+
+    def shares_mbps(self, faps: int) -> Floats:
+        """Each MCS's fair share: efficiency x rate / n."""
+        return np.multiply(self.efficiency, self.rate_mbps) / faps
+
+    def reference_share_mbps(self, faps: int) -> float:
+        """The paper's L: the fair share at MCS 7."""
+        return float(np.interp(_REFERENCE_MCS, self.mcs, self.shares_mbps(faps)))
+
+
+def paper_table(profile: Profile, efficiency: float) -> McsTable:
+    """The paper's Table 2."""
+    return _table(profile, 160, _PAPER_SNR_DB, efficiency)
+
+
+def profile_table(profile: Profile, efficiency: float, width_mhz: Width) -> McsTable:
+    """Every MCS, as ns-3 picks them. A narrower channel lets in less noise."""
+    snr_db = np.array(_PROFILE_SNR_DB[profile]) + 10 * np.log10(width_mhz / 160)
+    rows = 9 if width_mhz == 20 else 10  # one stream has no MCS 9 at 20 MHz
+    return _table(profile, width_mhz, dict(enumerate(snr_db[:rows].tolist())), efficiency)
+
+
+def read_table(path: Path) -> McsTable:
+    return read_toml(path).check(McsTable)
+
+
+def _table(
+    profile: Profile, width_mhz: Width, snr_db: dict[int, float], efficiency: float
+) -> McsTable:
+    return McsTable(
+        profile=profile,
+        channel_width_mhz=width_mhz,
+        mcs=list(snr_db),
+        snr_db=list(snr_db.values()),
+        efficiency=[efficiency] * len(snr_db),
+    )
+
+
+def link_model(
+    settings: RadioSettings, calibration: McsTable | None, packet_bytes: int
+) -> LinkModel:
+    table = calibration or profile_table(
+        settings.profile, settings.efficiency, settings.channel_width_mhz
+    )
+    k_db = settings.k_factor_db
+    return LinkModel(
+        tuple(table.snr_db), tuple(table.rate_mbps), k_db, packet_bytes, FITTED["slack_db"]
+    )

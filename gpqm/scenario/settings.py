@@ -1,0 +1,126 @@
+"""The keys of a scenario file. docs/scenarios.md explains each."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from gpqm.scenario.checked import Section
+
+MAX_FAPS = 10_000
+MAX_SECONDS = 1_000_000
+MAX_FAP_SNAPSHOTS = 20_000_000
+MAX_DEMAND_MBPS = 10_000
+# The 5 GHz channels of each width that do not overlap. The paper's comes first.
+CHANNELS = {
+    160: (50, 114, 163),
+    80: (42, 58, 106, 122, 138, 155, 171),
+    40: (38, 46, 54, 62, 102, 110, 118, 126, 134, 142, 151, 159),
+    20: (36, 40, 44, 48, 52, 56, 60, 64, 100, 104, 108, 112),
+}
+
+Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
+Point = Annotated[list[Metres], Field(min_length=3, max_length=3)]
+Box = Annotated[list[Point], Field(min_length=2, max_length=2)]
+Demand = Annotated[float, Field(ge=0, le=MAX_DEMAND_MBPS)]
+Power = Annotated[float, Field(ge=0, le=200)]
+Seconds = Annotated[int, Field(ge=0, le=MAX_SECONDS)]
+Share = Annotated[float, Field(gt=0, lt=1)]
+Packets = Annotated[int, Field(ge=1, le=1_000_000)]
+Profile = Literal["paper", "ns3"]
+Width = Literal[20, 40, 80, 160]
+Direction = Literal["uplink", "downlink"]
+
+
+class NetworkSettings(Section):
+    positions_m: Annotated[list[Point], Field(min_length=1, max_length=MAX_FAPS)] | None = None
+    trace: str | None = None
+    venue_m: Point | None = None
+    demand_mbps: list[Demand] | Demand | None = None
+    demand_share: Annotated[list[Demand], Field(min_length=1)] | None = None
+    demand_csv: str | None = None
+    load: float = Field(1.0, ge=0, le=100)
+    gateways: Annotated[int, Field(ge=1)] | Literal["auto"] = 1
+    direction: Direction = "uplink"
+    altitude_m: Metres = 10.0
+    nodes: Annotated[list[int], Field(min_length=1)] | None = None
+    start_s: float = Field(0.0, ge=0)
+    end_s: float | None = None
+    shift_m: Point = Field(default_factory=lambda: [0.0, 0.0, 0.0])
+    dimensions: Literal[2, 3] | None = None
+    decimal: Literal[".", ","] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for keys in (("positions_m", "trace"), ("demand_mbps", "demand_share", "demand_csv")):
+            if sum(getattr(self, key) is not None for key in keys) != 1:
+                raise ValueError(f"give exactly one of {', '.join(keys)}")
+        for_traces = {"altitude_m", "nodes", "start_s", "end_s", "shift_m", "dimensions"}
+        if self.trace is None and (unused := for_traces & self.model_fields_set):
+            raise ValueError(f"{min(unused)} applies to a trace, not to positions_m")
+        if self.end_s is not None and self.end_s < self.start_s:
+            raise ValueError("end_s is before start_s")
+        if self.venue_m and min(self.venue_m) < 0:
+            raise ValueError("venue_m cannot have a negative side")
+        if self.nodes and len(set(self.nodes)) < len(self.nodes):
+            raise ValueError("nodes names a node twice")
+        return self
+
+
+class RadioSettings(Section):
+    profile: Profile = "paper"
+    channel_width_mhz: Width = 160
+    table: str | None = None
+    efficiency: float = Field(0.85, gt=0, le=1)
+    max_power_dbm: Power = 30.0
+    power_step_db: float = Field(1.0, ge=0.001, le=100)
+    power_dbm: Power | None = None
+    fading: Literal["rician", "none"] = "rician"
+    rician_k_db: float = Field(13.0, ge=-30, le=60)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.power_dbm is not None and self.power_dbm > self.max_power_dbm:
+            raise ValueError("power_dbm is above max_power_dbm")
+        return self
+
+    @property
+    def k_factor_db(self) -> float | None:
+        """None without fading."""
+        return self.rician_k_db if self.fading == "rician" else None
+
+
+class PlannerSettings(Section):
+    max_delay_ms: float = Field(10.0, gt=0, le=1e6)
+    separation_m: float = Field(2.0, ge=0.01, le=1e6)
+    min_altitude_m: Metres = 0.0
+    max_speed_m_s: Annotated[float, Field(ge=0)] | None = None
+    separate_between_snapshots: bool = False
+    no_fly_m: list[Box] = Field(default_factory=list, max_length=20)
+    update_period_s: int = Field(1, ge=1, le=MAX_SECONDS)
+    capacity_margin: float = Field(0.0, ge=0, le=100)
+    hear_each_other: bool = False
+    loss_target: Share | list[Share] | None = None
+    delay_target_ms: Annotated[float, Field(gt=0, le=1e4)] | None = None
+    airtime_power: Literal["gpqm", "least"] = "gpqm"
+    solver_capacity: Literal["line", "shannon"] = "line"
+    best_effort: bool = False
+
+
+class SimulationSettings(Section):
+    warmup_s: Seconds = 30
+    duration_s: int = Field(70, ge=1, le=MAX_SECONDS)
+    lead_s: Seconds = 2
+    codel_lead_s: Seconds = 30
+    tcp_lead_s: Seconds = 30
+    packet_bytes: int = Field(1400, ge=64, le=2200)
+    mac_queue_packets: Packets = 500
+    on_mean_s: float = Field(0.5, ge=0.001, le=1e4)
+    off_mean_s: float = Field(0.5, ge=0.001, le=1e4)
+    tcp_buffer_bytes: int = Field(4 << 20, ge=1 << 13, le=1 << 26)
+
+
+class Settings(Section):
+    network: NetworkSettings
+    radio: RadioSettings = RadioSettings()
+    planner: PlannerSettings = PlannerSettings()
+    simulation: SimulationSettings = SimulationSettings()
