@@ -33,6 +33,7 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
     print(f"Queues: {_QUEUES.get(plan.discipline, plan.discipline)}{beneath}\n")
     window = plan.window
     columns = {
+        "id": (np.array([plan.fap_ids]), "d"),
         "gateway": (plan.gateway_of[None], "d"),
         "demand": (plan.demand_mbps, ".1f"),
         "MCS": (plan.mcs, "d"),

@@ -14,29 +14,23 @@ _FAP_COLUMNS = ("demand_mbps", "mcs", "queue_packets", "cw_min", "cw_max")
 
 def write_plan_csv(plan: Plan, path: Path) -> None:
     """A row for each snapshot and UAV."""
+    faps = len(plan.gateway_of)
+    uavs = [("fap", index, gateway) for index, gateway in enumerate(plan.gateway_of)]
+    uavs += [("gateway", index, index) for index in range(len(plan.channels))]
+    receivers: list[list[str]] = [[] for _ in uavs]
+    for sender, receiver in plan.hops:
+        receivers[sender].append("{} {}".format(*uavs[receiver][:2]))
     with path.open("w", newline="", encoding="utf-8") as file:
         out = csv.writer(file, lineterminator="\n")
-        out.writerow((*_HEADER, *_FAP_COLUMNS, "infeasible"))
+        out.writerow((*_HEADER, *_FAP_COLUMNS, "infeasible", "fap_id", "sends_to"))
         for at, time_s in enumerate(plan.times_s):
-            for role, gateways, positions_m in (
-                ("fap", plan.gateway_of, plan.fap_positions_m[at]),
-                ("gateway", range(len(plan.channels)), plan.gateway_positions_m[at]),
-            ):
-                for index, gateway in enumerate(gateways):
-                    own = [
-                        getattr(plan, c)[at, index] if role == "fap" else "" for c in _FAP_COLUMNS
-                    ]
-                    where = (
-                        time_s,
-                        role,
-                        index,
-                        gateway,
-                        plan.channels[gateway],
-                        *positions_m[index],
-                    )
-                    out.writerow(
-                        (*where, plan.power_dbm[at, gateway], *own, int(plan.infeasible[at]))
-                    )
+            positions_m = [*plan.fap_positions_m[at], *plan.gateway_positions_m[at]]
+            for uav, (role, index, gateway) in enumerate(uavs):
+                row = [time_s, role, index, gateway, plan.channels[gateway], *positions_m[uav]]
+                row.append(plan.power_dbm[at, gateway])
+                row += [getattr(plan, name)[at, uav] if uav < faps else "" for name in _FAP_COLUMNS]
+                row += [int(plan.infeasible[at]), plan.fap_ids[uav] if uav < faps else ""]
+                out.writerow([*row, "; ".join(receivers[uav])])
 
 
 def write_plan_trace(plan: Plan, path: Path) -> None:

@@ -45,6 +45,7 @@ class _Gateway(_Open):
 
 
 class _Fap(_Open):
+    fap_id: int | None = None
     position_m: Point
     gateway: int = Field(0, ge=0)
     demand_mbps: Demand
@@ -93,6 +94,7 @@ def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str
     """`extra` adds fields to each FAP, from arrays of shape (snapshots, FAPs)."""
     shape = plan.demand_mbps.shape
     faps: dict[str, Any] = {
+        "fap_id": np.broadcast_to(plan.fap_ids, shape),
         "position_m": plan.fap_positions_m,
         "gateway": np.broadcast_to(plan.gateway_of, shape),
         "demand_mbps": plan.demand_mbps,
@@ -247,4 +249,5 @@ def _plan(document: Document, file: _File, stem: str) -> Plan:
         calibration=file.calibration,
         simulation=simulation,
         notes=tuple(file.notes),
+        fap_ids=tuple(fap.fap_id for fap in first.faps if fap.fap_id is not None),
     )

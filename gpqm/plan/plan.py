@@ -16,7 +16,8 @@ class Plan:
 
     `gateway_of` gives each FAP's gateway, and `channels` each gateway's channel. `capacity_mbps`
     is the fair share that the paper's formulas work with. In a plan made elsewhere, it is NaN and
-    `mcs` is -1 unless the file gives them.
+    `mcs` is -1 unless the file gives them. `fap_ids` holds each FAP's id in its trace, or else its
+    index.
     """
 
     scenario: str
@@ -46,6 +47,18 @@ class Plan:
     calibration: McsTable | None
     simulation: SimulationSettings
     notes: tuple[str, ...]
+    fap_ids: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        if len(self.fap_ids) != len(self.gateway_of):
+            object.__setattr__(self, "fap_ids", tuple(range(len(self.gateway_of))))
+
+    @property
+    def hops(self) -> list[tuple[int, int]]:
+        """Who sends each FAP's traffic to whom. UAVs are counted FAPs first, then gateways."""
+        faps = len(self.gateway_of)
+        uplinks = [(fap, faps + int(gateway)) for fap, gateway in enumerate(self.gateway_of)]
+        return uplinks if self.direction == "uplink" else [hop[::-1] for hop in uplinks]
 
     def traffic_start_s(self, traffic: str) -> int:
         """TCP and CoDel take longer to settle than UDP into a plain queue."""

@@ -19,12 +19,16 @@ def require_position(scenario: Scenario, gateway_m: Floats) -> Floats:
     return gateway_m
 
 
-def refuse_snapshots(scenario: Scenario, bad: Flags, explain: Callable[[slice], str]) -> None:
-    """Raise for the first bad snapshot, unless the plan is best effort."""
+def refuse_snapshots(scenario: Scenario, bad: Flags, cause: str | Callable[[slice], str]) -> None:
+    """Raise for the first bad snapshot, unless the plan is best effort.
+
+    `cause` is a sentence, or a function that words one for that snapshot.
+    """
     if bad.any() and not scenario.settings.planner.best_effort:
         first = int(bad.argmax())
+        said = cause if isinstance(cause, str) else cause(slice(first, first + 1))
         raise InfeasibleError(
             f"{scenario.name}: {bad.sum()} of {len(bad)} snapshots are infeasible. At "
-            f"{scenario.times_s[first]:g} s, {explain(slice(first, first + 1))}. With "
+            f"{scenario.times_s[first]:g} s, {said}. With "
             "--best-effort the plan goes on at full power, and marks them."
         )

@@ -8,6 +8,7 @@ import numpy as np
 from gpqm.errors import InputError
 from gpqm.plan.plan import STANDARD_CW, Plan
 from gpqm.planning.clusters import channels, choose_clusters
+from gpqm.planning.flight.limits import check_limits
 from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.power import hold_peaks
 from gpqm.planning.queues.protocol import Queues
@@ -31,7 +32,9 @@ def make_plan(scenario: Scenario, scheme: str | Scheme = "gpqm") -> Plan:
         cluster = scenario.cluster(gateway_of == gateway, channels(scenario)[gateway])
         earlier_m = [placement.gateway_m[:, None] for placement in placements]
         cluster = replace(cluster, others_m=np.concatenate([cluster.others_m, *earlier_m], axis=1))
-        placements.append(scheme.place(cluster))
+        placement = scheme.place(cluster)
+        broken = check_limits(cluster, placement.gateway_m, placement.power_dbm)
+        placements.append(replace(placement, infeasible=placement.infeasible | broken))
         queues.append(scheme.size(cluster, placements[-1]))
 
     def per_fap(parts: list[Any], default: Any = None) -> Any:
@@ -75,6 +78,7 @@ def make_plan(scenario: Scenario, scheme: str | Scheme = "gpqm") -> Plan:
         radio=settings.radio,
         calibration=scenario.calibration,
         simulation=settings.simulation,
+        fap_ids=tuple(scenario.fap_ids.tolist()),
         notes=tuple(
             f"Gateway {gateway}: {note}"
             for gateway, placement in enumerate(placements)

@@ -44,7 +44,7 @@ def plot_plan(plan: Plan) -> Figure:
         for fap, packets in enumerate(plan.queue_packets.T[:100]):
             look = line_style(fap) | {
                 "marker": "",
-                "label": f"FAP {fap}" if fap < _NAMED_FAPS else None,
+                "label": f"FAP {plan.fap_ids[fap]}" if fap < _NAMED_FAPS else None,
             }
             axes["queues"].step(plan.times_s, packets, where="post", **look)
         for name, label in (("power", "Transmit power (dBm)"), ("queues", "Queue size (packets)")):
@@ -109,7 +109,7 @@ def draw_map(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
         lines = axes.plot(x_m, y_m, marker=marker, color=colour, lw=0.8, ms=6, markevery=[snapshot])
         legend[name] = lines[0]
     for fap, at_m in enumerate(plan.fap_positions_m[snapshot, :_NAMED_FAPS]):
-        axes.annotate(str(fap), at_m[:2], xytext=(3, 3), textcoords="offset points")
+        axes.annotate(str(plan.fap_ids[fap]), at_m[:2], xytext=(3, 3), textcoords="offset points")
     pad_m = 0.05 * max(*(high_m - low_m)[:2], 20)
     axes.set(xlim=(low_m[0] - pad_m, high_m[0] + pad_m), ylim=(low_m[1] - pad_m, high_m[1] + pad_m))
     axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")

@@ -54,8 +54,21 @@ def is_allowed(scenario: Scenario, x_m: Floats) -> Flags:
 
 def best_allowed(scenario: Scenario, weights: Floats) -> Floats:
     """The FAPs' allowed one-centre in each snapshot, to 0.004 dB. NaN where nowhere is allowed."""
+    return _allowed_one_centre(scenario, scenario.positions_m, weights)
+
+
+def nearest_allowed(scenario: Scenario, wanted_m: Floats) -> Floats:
+    """Each snapshot's wanted position if it is allowed, or else the nearest that is, or NaN."""
+    x_m = np.clip(wanted_m, *flight_box_m(scenario))
+    barred = np.flatnonzero(~is_allowed(scenario, x_m[:, None])[:, 0])
+    weights = np.ones((len(barred), 1))
+    x_m[barred] = _allowed_one_centre(scenario.at(barred), wanted_m[barred, None], weights)
+    return x_m
+
+
+def _allowed_one_centre(scenario: Scenario, points_m: Floats, weights: Floats) -> Floats:
     radius_m = scenario.settings.planner.separation_m + CLEARANCE_M
-    points_m, uavs_m = scenario.positions_m, scenario.uavs_m
+    uavs_m = scenario.uavs_m
     best_m = np.full((len(points_m), 3), np.nan)
     best = np.full(len(points_m), np.inf)
     for box_m in free_boxes_m(scenario):
@@ -113,7 +126,9 @@ def _on_spheres(
     """
     count, spheres = uavs_m.shape[:2]
     best_m, best = np.full((count, 3), np.nan), np.full(count, np.inf)
-    floor = radius_m * weights.max(axis=1)  # no allowed point is nearer than this to any FAP
+    # A point that lies within a sphere is at least this far from anywhere that is allowed.
+    depth_m = radius_m - distances_m(points_m[:, :, None], uavs_m[:, None]).min(axis=2)
+    floor = (weights * depth_m).max(axis=1)
     row, sphere, face = (a.ravel() for a in np.indices((count, spheres, 6)))
     patch = np.zeros((len(row), 2))
     for split in range(_MAX_SPLITS):

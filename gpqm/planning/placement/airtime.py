@@ -16,7 +16,7 @@ from gpqm.planning.feasibility import refuse_snapshots, require_position
 from gpqm.planning.flight.airspace import best_allowed, flight_box_m, is_allowed
 from gpqm.planning.flight.route import cheapest_chain, needs_route
 from gpqm.planning.flight.track import fly_track
-from gpqm.planning.placement.gwp import gwp
+from gpqm.planning.placement.gwp import least_power_position_m, shared_power
 from gpqm.planning.placement.protocol import Placement, placement_at
 from gpqm.planning.power import hearing_floor_dbm, power_cost_note, power_limit_dbm, schedule_power
 from gpqm.scenario.scenario import Scenario
@@ -31,12 +31,10 @@ def place(scenario: Scenario) -> Placement:
     """Where the demand takes the least airtime, at GPQM's power or the least that carries it."""
     if scenario.settings.planner.airtime_power == "least":
         return _place_at_least_power(scenario)
-    reference = gwp(scenario)
-    power_dbm = reference.power_dbm
-    ideal_m = _search(scenario, power_dbm, reference.gateway_m)
-    gateway_m, unflyable = fly_track(scenario, ideal_m, partial(airtime_share, scenario, power_dbm))
-    placement = placement_at(scenario, gateway_m, power_dbm, reference.infeasible | unflyable)
-    return replace(placement, notes=reference.notes)
+    power_dbm, infeasible = shared_power(scenario)
+    ideal_m = _search(scenario, power_dbm, least_power_position_m(scenario))
+    gateway_m = fly_track(scenario, ideal_m, partial(airtime_share, scenario, power_dbm))
+    return placement_at(scenario, gateway_m, power_dbm, infeasible)
 
 
 def _search(scenario: Scenario, power_dbm: Floats, start_m: Floats) -> Floats:
@@ -82,9 +80,7 @@ def _place_at_least_power(scenario: Scenario) -> Placement:
     for _ in range(3):
         needed_dbm = np.minimum(_carrying_power_dbm(scenario, ideal_m), power_limit_dbm(scenario))
         ideal_m = _search(scenario, needed_dbm, ideal_m)
-    gateway_m, unflyable = fly_track(
-        scenario, ideal_m, partial(airtime_share, scenario, needed_dbm)
-    )
+    gateway_m = fly_track(scenario, ideal_m, partial(airtime_share, scenario, needed_dbm))
     flown_dbm = _carrying_power_dbm(scenario, gateway_m)
     power_dbm, short = schedule_power(scenario, flown_dbm)
 
@@ -104,7 +100,7 @@ def _place_at_least_power(scenario: Scenario) -> Placement:
         )
 
     refuse_snapshots(scenario, short, explain)
-    placement = placement_at(scenario, gateway_m, power_dbm, short | unflyable)
+    placement = placement_at(scenario, gateway_m, power_dbm, short)
     if not needs_route(scenario):
         return placement
     return replace(

@@ -5,7 +5,7 @@ import numpy as np
 from gpqm.arrays import Floats
 from gpqm.models import propagation
 from gpqm.planning.flight.track import fly_track
-from gpqm.planning.placement.gwp import gwp
+from gpqm.planning.placement.gwp import shared_power
 from gpqm.planning.placement.protocol import Placement, placement_at
 from gpqm.scenario.scenario import Scenario
 
@@ -20,8 +20,8 @@ def venue(scenario: Scenario) -> Placement:
 
 def place_near(scenario: Scenario, wanted_m: Floats) -> Placement:
     """As close to the wanted positions as the flight limits allow."""
-    reference = gwp(scenario)
-    gateway_m, unflyable = fly_track(
+    power_dbm, infeasible = shared_power(scenario)
+    gateway_m = fly_track(
         scenario, wanted_m, lambda x_m: 1 + propagation.distances_m(x_m, wanted_m[:, None]) ** 2
     )
-    return placement_at(scenario, gateway_m, reference.power_dbm, reference.infeasible | unflyable)
+    return placement_at(scenario, gateway_m, power_dbm, infeasible)

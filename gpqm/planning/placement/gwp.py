@@ -23,14 +23,14 @@ _OVER_POWER_COST = 100
 def gwp(scenario: Scenario) -> Placement:
     rows, served = choose_rows(scenario)
     weights = _weights(scenario, rows)
-    ideal_m = require_position(scenario, best_allowed(scenario, weights))
+    ideal_m = least_power_position_m(scenario)
     most_mw = 10 ** (scenario.settings.radio.max_power_dbm / 10)
 
     def cost(x_m: Floats) -> Floats:
         power_mw = worst_cost(x_m, scenario.positions_m[:, None], weights[:, None]) ** 2
         return np.asarray(power_mw + _OVER_POWER_COST * np.maximum(power_mw - most_mw, 0))
 
-    gateway_m, unflyable = fly_track(scenario, ideal_m, cost)
+    gateway_m = fly_track(scenario, ideal_m, cost)
     needed_dbm = _power_dbm(scenario, gateway_m, weights)
     extra_db = needed_dbm - _power_dbm(scenario, ideal_m, weights)
     power_dbm, short = schedule_power(scenario, needed_dbm)
@@ -43,9 +43,28 @@ def gwp(scenario: Scenario) -> Placement:
         power_dbm=np.where(infeasible, power_limit_dbm(scenario), power_dbm),
         mcs=np.array(scenario.table.mcs)[rows],
         capacity_mbps=scenario.table.shares_mbps(scenario.faps)[rows],
-        infeasible=infeasible | unflyable,
+        infeasible=infeasible,
         notes=(power_cost_note(extra_db),) if needs_route(scenario) else (),
     )
+
+
+def shared_power(scenario: Scenario) -> tuple[Floats, Flags]:
+    """The power that other placements fly with, and where it is infeasible.
+
+    That is GPQM's, so that power explains no gain. A fixed power leaves GWP out of it.
+    """
+    if scenario.settings.radio.power_dbm is None:
+        reference = gwp(scenario)
+        return reference.power_dbm, reference.infeasible
+    power_dbm, unheard = schedule_power(scenario, np.zeros(len(scenario.times_s)))
+    refuse_snapshots(scenario, unheard, lambda at: _explain_hearing(scenario.at(at)))
+    return power_dbm, unheard
+
+
+def least_power_position_m(scenario: Scenario) -> Floats:
+    """Each snapshot's best allowed position, before the limits on the track."""
+    weights = _weights(scenario, choose_rows(scenario)[0])
+    return require_position(scenario, best_allowed(scenario, weights))
 
 
 def demand_limits_mbps(scenario: Scenario) -> Floats:
@@ -98,20 +117,30 @@ def _explain(snapshot: Scenario, gateway_m: Floats, needed_dbm: Floats) -> str:
             f"no MCS carries the demand of {_named(snapshot, ~served[0])} ({asked} Mbit/s) within "
             f"{snapshot.settings.planner.max_delay_ms:g} ms, at any power. {cure}"
         )
-    if (floor_dbm := power_floor_dbm(snapshot)[0]) > needed_dbm[0]:
-        return (
-            f"the FAPs need {floor_dbm:.2f} dBm to hear each other, over the limit of "
-            f"{limit_dbm:g} dBm. max_power_dbm = {np.ceil(floor_dbm):g} would do"
-        )
+    if power_floor_dbm(snapshot)[0] > needed_dbm[0]:
+        return _explain_hearing(snapshot)
     costs = _weights(snapshot, rows) * propagation.distances_m(
         gateway_m[:, None], snapshot.positions_m
     )
     binding = 20 * np.log10(costs[0]) > needed_dbm[0] - _BINDING_DB
     return (
         f"reaching {_named(snapshot, binding)} takes {needed_dbm[0]:.2f} dBm, over the limit of "
-        f"{limit_dbm:g} dBm. max_power_dbm = {np.ceil(needed_dbm[0]):g} would do"
+        f"{limit_dbm:g} dBm. {_power_key(snapshot)} = {np.ceil(needed_dbm[0]):g} would do"
         f"{_lower_demand(snapshot, limits_mbps, limit_dbm)}"
     )
+
+
+def _explain_hearing(snapshot: Scenario) -> str:
+    floor_dbm = power_floor_dbm(snapshot)[0]
+    return (
+        f"the FAPs need {floor_dbm:.2f} dBm to hear each other, over the limit of "
+        f"{power_limit_dbm(snapshot):g} dBm. {_power_key(snapshot)} = {np.ceil(floor_dbm):g} "
+        "would do"
+    )
+
+
+def _power_key(scenario: Scenario) -> str:
+    return "max_power_dbm" if scenario.settings.radio.power_dbm is None else "power_dbm"
 
 
 def _lower_demand(snapshot: Scenario, limits_mbps: Floats, limit_dbm: float) -> str:

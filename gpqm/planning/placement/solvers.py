@@ -172,7 +172,7 @@ def _place(scenario: Scenario, name: str, solve: Callable[[_Snapshot], list[Floa
         f"{name} found no power and position that meet Eq. 1 within {power_limit_dbm(scenario):g} "
         "dBm. A higher max_power_dbm or a lower demand may do"
     )
-    refuse_snapshots(scenario, infeasible, lambda _: cause)
+    refuse_snapshots(scenario, infeasible, cause)
     power_dbm = np.where(infeasible, power_limit_dbm(scenario), values[:, 0])
     capacity_mbps = capacity_curve(scenario)(link_snr_db(scenario, values[:, 1:], power_dbm))
     placement = placement_at(scenario, values[:, 1:], power_dbm, infeasible)
