@@ -42,7 +42,7 @@ def fast_mode() -> None:
         panels_of("fast-error", False), panels_of("fast-error", True), strict=True
     ):
         errors = map(paired_gain, each_run(fast), each_run(exact))
-        case = f"{exact.comparison.cells[0].faps} FAPs, {TRAFFIC_NAMES[exact.traffic]}"
+        case = f"{len(exact.comparison.cells[0].fap_ids)} FAPs, {TRAFFIC_NAMES[exact.traffic]}"
         rows.append(
             (case, exact.protocol.split(",")[0], *(gain_text(e.value, e.margin) for e in errors))
         )
@@ -67,7 +67,7 @@ def late_start() -> None:
         ("case", *(f"lead of {lead_s} s" for lead_s in LEADS_S)),
         [
             (
-                f"{series.cells[0].faps} FAPs, {TRAFFIC_NAMES[panel.traffic]}, {scheme}",
+                f"{len(series.cells[0].fap_ids)} FAPs, {TRAFFIC_NAMES[panel.traffic]}, {scheme}",
                 *(changes(series, lead_s) for lead_s in LEADS_S),
             )
             for panel in panels_of("lead", False)

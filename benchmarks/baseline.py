@@ -27,6 +27,7 @@ def run(
 
     The plan must start its traffic at time 0 and keep its demand.
     """
+    wheel.clear_environment()
     snapshots, faps = plan.demand_mbps.shape
     per_fap = np.dstack([plan.fap_positions_m, plan.demand_mbps, plan.queue_packets])
     gateway = np.column_stack([plan.power_dbm[:, 0], plan.gateway_positions_m[:, 0]])

@@ -11,8 +11,8 @@ from scipy.optimize import least_squares
 from bonnmotion import random_waypoint
 from gpqm.arrays import Floats
 from gpqm.campaign.driver import all_cores
-from gpqm.engines.ns3.pool import Pool
-from gpqm.engines.single import run_plans
+from gpqm.engines.batch import run_plans
+from gpqm.engines.ns3.pool import Ns3Pool
 from gpqm.models.fitted import FITTED
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import predict
@@ -44,7 +44,7 @@ def plans_for(faps: int, seed: int) -> list[Plan]:
 
 def main() -> None:
     plans = [plan for seed, faps in enumerate(FAPS, start=1) for plan in plans_for(faps, seed)]
-    with Pool(all_cores()) as pool:
+    with Ns3Pool(all_cores()) as pool:
         measured = np.array([(r.throughput_mbps, r.delay_ms) for r in run_plans(pool, plans)])
 
     def errors(constants: Floats) -> Floats:

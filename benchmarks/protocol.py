@@ -14,8 +14,8 @@ from scipy import stats
 from benchmarks.common import show
 from gpqm.analysis.panels import Panel, load_panels
 from gpqm.analysis.summary import summary_rows
-from gpqm.campaign.cost import simulated_s
-from gpqm.campaign.seeds import LEAST_RUNS, Ledger
+from gpqm.campaign.ledger import Ledger
+from gpqm.campaign.stopping import LEAST_RUNS
 from gpqm.campaign.store.folder import Folder, Run, open_folder
 from gpqm.plan.file import load_plan
 from gpqm.scenario.settings import SimulationSettings
@@ -37,10 +37,10 @@ def fig_9(speedups: Speedups) -> None:
     whole = Ledger(open_folder(RESULTS / "reference-full"))
     manifest = whole.folder.manifest.model_copy(update={"precision": PRECISION})
     stopping = Ledger(Folder(whole.folder.path, manifest))
-    ours_s = sum(totals.cpu_s for run in stopping.wanted() if (totals := stopping.totals(run)))
+    ours_s = sum(totals.cpu_s for run in stopping.wanted() if (totals := stopping.finished(run)))
     runs = PLAIN_RUNS * len(manifest.comparisons[0].cells)
     plain_s = float(np.mean(pace(whole, whole.wanted()))) * PLAIN_S * runs
-    seeds = stopping.seeds(manifest.comparisons[0])
+    seeds = stopping.seeds(manifest.comparisons[0], manifest.mode)
     times_s = {
         "baseline, 20 runs x 100 s": plain_s * speedups["exact", "poisson", 3],
         "exact mode, 20 runs x 100 s": plain_s,
@@ -72,11 +72,11 @@ def every_figure(speedups: Speedups) -> None:
                 load_plan(ledger.folder.plan_path(cell)), simulation=SimulationSettings()
             )
             # The baseline has no OnOff, whose packets and frames cost what Poisson's do.
-            like = "tcp" if cell.traffic == "tcp" else "poisson", cell.faps
+            like = "tcp" if cell.traffic == "tcp" else "poisson", len(cell.fap_ids)
             plain_s = PLAIN_RUNS * PLAIN_S * speedups["fast", *like]
-            fast_s = seeds * simulated_s(plan, cell.traffic)
+            fast_s = seeds * plan.simulated_s(cell.traffic)
             seconds = np.array([plain_s, plain_s / speedups["exact", *like], fast_s])
-            runs = [ledger.folder.run(cell, 1 + run) for run in range(panel.runs)]
+            runs = [ledger.folder.run(cell, 1 + run, "fast") for run in range(panel.runs)]
             hours += np.mean(pace(ledger, runs)) * seconds / 3600
         rows.append((panel.label, str(seeds), hours))
     rows.append(("all", "", np.sum([hours for *_, hours in rows], axis=0)))

@@ -12,7 +12,7 @@ from gpqm.analysis.report import tables
 from gpqm.analysis.report.tables import Table, gain_range, number
 from gpqm.analysis.summary import summary_rows
 from gpqm.arrays import Floats
-from gpqm.campaign.seeds import Ledger
+from gpqm.campaign.ledger import Ledger
 from gpqm.campaign.store.folder import open_folder
 
 ROOT = Path(__file__).parents[1]

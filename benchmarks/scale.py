@@ -13,10 +13,11 @@ from bonnmotion import random_waypoint, read_trace, write_movements
 from gpqm.analysis.tidy import write_csv
 from gpqm.campaign.driver import prepare, run_campaign, run_prepared
 from gpqm.campaign.status import campaign_status
-from gpqm.engines.ns3.pool import Pool
-from gpqm.engines.single import MAX_SIMULATED_POSITIONS, run_plans
+from gpqm.engines.batch import run_plans
+from gpqm.engines.job import RESULT_FILE
+from gpqm.engines.limits import MAX_SIMULATED_POSITIONS
+from gpqm.engines.ns3.pool import Ns3Pool
 from gpqm.planning.planner import make_plan
-from ns3_scenarios.job import RESULT_FILE
 
 _CAMPAIGN = """
 runs = 1
@@ -70,7 +71,7 @@ def worker_memory() -> None:
     """Memory grows with the plan, not with the packets, so the longest run needs only a trickle."""
     seconds = MAX_SIMULATED_POSITIONS // 13 - 1
     longest = moving(12, seconds, **{"network.end_s": 100, "network.load": 1e-4})
-    with Pool(1) as pool:
+    with Ns3Pool(1) as pool:
         run_plans(pool, [make_plan(moving(12, 2)), make_plan(longest)])
     peak_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6
     print(f"The ns-3 server or a worker peaks at {peak_mb:.0f} MB, up to 12 FAPs x {seconds:,} s.")

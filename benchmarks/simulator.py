@@ -11,8 +11,8 @@ import numpy as np
 from benchmarks import baseline, protocol
 from benchmarks.common import moving, show
 from gpqm.analysis.panels import TRAFFIC_NAMES
-from gpqm.engines.ns3.pool import Pool
-from gpqm.engines.single import run_plans
+from gpqm.engines.batch import run_plans
+from gpqm.engines.ns3.pool import Ns3Pool
 from gpqm.planning.planner import make_plan
 
 SECONDS = 3
@@ -23,7 +23,7 @@ TRAFFIC: tuple[Literal["poisson", "tcp"], ...] = ("poisson", "tcp")
 def main() -> None:
     rows = []
     speedups: dict[tuple[str, str, int], float] = {}
-    with tempfile.TemporaryDirectory() as scratch, Pool(1) as pool:
+    with tempfile.TemporaryDirectory() as scratch, Ns3Pool(1) as pool:
         program = baseline.build(Path(scratch))
         run_plans(pool, [make_plan(moving(3, 1))])  # loads ns-3
         for traffic, faps in product(TRAFFIC, (3, 6, 12)):
@@ -33,7 +33,7 @@ def main() -> None:
                 began_s = time.perf_counter()
                 exact = run_plans(pool, [plan], traffic, run)[0]
                 overhead_s = time.perf_counter() - began_s - exact.simulate_wall_s
-                fast = run_plans(pool, [plan], traffic, run, fast=True)[0]
+                fast = run_plans(pool, [plan], traffic, run, mode="fast")[0]
                 times_s.append((plain_s, exact.simulate_wall_s, fast.simulate_wall_s, overhead_s))
                 same &= received == [
                     exact.counts[n].sum() for n in ("received_packets", "delay_sum_ns")

@@ -1,13 +1,14 @@
 """Simulate a plan once, and print the result as JSON."""
 
 import argparse
+import json
 import os
 import sys
 from pathlib import Path
 
 from ns3_scenarios import wheel
-from ns3_scenarios.job import TRAFFIC_TYPES, compact_json
 from ns3_scenarios.network import read_network
+from ns3_scenarios.samples import TRAFFIC_TYPES
 from ns3_scenarios.scenario import simulate
 
 
@@ -33,8 +34,7 @@ def main() -> None:
         sys.exit(wheel.MISSING)
     fast = options.mode == "fast"
     result = simulate(network, options.traffic, options.RngRun, options.seed, fast)
-    sys.stdout.buffer.write(compact_json(result))
-    sys.stdout.flush()
+    print(json.dumps(result, separators=(",", ":")), flush=True)
     os._exit(0)  # Python and ns-3 tear down shared objects in orders that crash
 
 

@@ -2,15 +2,16 @@
 
 import gzip
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ns3_scenarios import defaults
+from ns3_scenarios.defaults import BACKLOG, SCHEDULED, STANDARD_CW
+from ns3_scenarios.samples import TRAFFIC_TYPES
+
 PLAN_FORMAT = 1
-SCHEDULED = "scheduled"
-BACKLOG = "backlog"
-STANDARD_CW = (15, 1023)
-FIRST_CHANNEL = {20: 36, 40: 38, 80: 42, 160: 50}
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,7 @@ class Network:
     mac_queue_packets: int
     warmup_s: int
     duration_s: int
-    lead_s: int
-    tcp_lead_s: int
+    traffic_start_s: dict[str, int]
     on_mean_s: float
     off_mean_s: float
     tcp_buffer_bytes: int
@@ -61,8 +61,22 @@ class Network:
     def end_s(self) -> int:
         return self.warmup_s + self.duration_s
 
-    def traffic_start_s(self, traffic: str) -> int:
-        return max(0, self.warmup_s - (self.tcp_lead_s if traffic == "tcp" else self.lead_s))
+
+def traffic_start_s(simulation: Mapping[str, Any], discipline: str, traffic: str) -> int:
+    """TCP and CoDel take longer to settle than UDP into a plain queue, so they start sooner."""
+    if traffic == "tcp":
+        lead_s = simulation.get("tcp_lead_s", defaults.TCP_LEAD_S)
+    else:
+        lead_s = simulation.get("lead_s", defaults.LEAD_S)
+        if "CoDel" in discipline:
+            lead_s = max(lead_s, simulation.get("codel_lead_s", defaults.CODEL_LEAD_S))
+    return max(int(simulation.get("warmup_s", 0) - lead_s), 0)
+
+
+def window_s(simulation: Mapping[str, Any], last_snapshot_s: float) -> tuple[int, int]:
+    """The seconds before and in the window. A plan that gives none is measured whole."""
+    warmup_s = simulation.get("warmup_s", 0)
+    return warmup_s, simulation.get("duration_s", max(1, int(last_snapshot_s) - warmup_s))
 
 
 def read_network(path: Path) -> Network:
@@ -73,38 +87,36 @@ def read_network(path: Path) -> Network:
 def network_of(plan: dict[str, Any]) -> Network:
     """Read a parsed plan. What it leaves out takes the paper's value."""
     if plan["format_version"] != PLAN_FORMAT:
-        raise ValueError(f"format_version is {plan['format_version']!r}, not {PLAN_FORMAT}")
+        raise ValueError(f"its format {plan['format_version']!r} needs a newer gpqm")
     radio, simulation, queue = (plan.get(key, {}) for key in ("radio", "simulation", "queue"))
     snapshots = plan["snapshots"]
     gateways = list(zip(*(snapshot["gateways"] for snapshot in snapshots), strict=True))
     faps = list(zip(*(snapshot["faps"] for snapshot in snapshots), strict=True))
     powers_dbm = [[float(row["power_dbm"]) for row in rows] for rows in gateways]
     discipline = queue.get("discipline", SCHEDULED)
-    width_mhz = radio.get("channel_width_mhz", 160)
-    warmup_s = simulation.get("warmup_s", 0)
-    codel_lead_s = simulation.get("codel_lead_s", 30) if "CoDel" in discipline else 0
-    fades = radio.get("fading", "rician") == "rician"
+    width_mhz = radio.get("channel_width_mhz", defaults.CHANNEL_WIDTH_MHZ)
+    warmup_s, duration_s = window_s(simulation, snapshots[-1]["time_s"])
+    fades = radio.get("fading", defaults.FADING) == "rician"
     return Network(
         times_s=[float(snapshot["time_s"]) for snapshot in snapshots],
         faps=[_uav(rows, powers_dbm[rows[0].get("gateway", 0)]) for rows in faps],
         gateways=[_uav(rows, power) for rows, power in zip(gateways, powers_dbm, strict=True)],
-        channels=[rows[0].get("channel", FIRST_CHANNEL[width_mhz]) for rows in gateways],
+        channels=[rows[0].get("channel", defaults.CHANNELS[width_mhz][0]) for rows in gateways],
         flows=[_flow(rows, sized=discipline in (SCHEDULED, BACKLOG)) for rows in faps],
-        downlink=plan.get("direction", "uplink") == "downlink",
-        profile=radio.get("profile", "paper"),
+        downlink=plan.get("direction", defaults.DIRECTION) == "downlink",
+        profile=radio.get("profile", defaults.PROFILE),
         channel_width_mhz=width_mhz,
-        rician_k_db=float(radio.get("rician_k_db", 13)) if fades else None,
-        packet_bytes=simulation.get("packet_bytes", 1400),
+        rician_k_db=float(radio.get("rician_k_db", defaults.RICIAN_K_DB)) if fades else None,
+        packet_bytes=simulation.get("packet_bytes", defaults.PACKET_BYTES),
         discipline=discipline,
         attributes=dict(sorted(queue.get("attributes", {}).items())),
-        mac_queue_packets=queue.get("mac_queue_packets", 500),
+        mac_queue_packets=queue.get("mac_queue_packets", defaults.MAC_QUEUE_PACKETS),
         warmup_s=warmup_s,
-        duration_s=simulation.get("duration_s", max(1, int(snapshots[-1]["time_s"]) - warmup_s)),
-        lead_s=max(simulation.get("lead_s", 2), codel_lead_s),
-        tcp_lead_s=simulation.get("tcp_lead_s", 30),
-        on_mean_s=float(simulation.get("on_mean_s", 0.5)),
-        off_mean_s=float(simulation.get("off_mean_s", 0.5)),
-        tcp_buffer_bytes=simulation.get("tcp_buffer_bytes", 4 << 20),
+        duration_s=duration_s,
+        traffic_start_s={t: traffic_start_s(simulation, discipline, t) for t in TRAFFIC_TYPES},
+        on_mean_s=float(simulation.get("on_mean_s", defaults.ON_MEAN_S)),
+        off_mean_s=float(simulation.get("off_mean_s", defaults.OFF_MEAN_S)),
+        tcp_buffer_bytes=simulation.get("tcp_buffer_bytes", defaults.TCP_BUFFER_BYTES),
     )
 
 

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from ns3_scenarios import wheel
-from ns3_scenarios.job import COUNTERS, DELAY_BINS_PER_DECADE, RESULT_FORMAT
-from ns3_scenarios.network import BACKLOG, SCHEDULED, Flow, Network, Uav
+from ns3_scenarios.defaults import BACKLOG, SCHEDULED
+from ns3_scenarios.network import Flow, Network, Uav
+from ns3_scenarios.samples import COUNTERS, DELAY_BINS_PER_DECADE, RESULT_FORMAT
+from ns3_scenarios.streams import radio_stream, traffic_stream
 
+# Raise it whenever a plan would give other samples than before: it is part of every run's key.
+# tests/engines/test_fingerprints.py fails if the samples change and this does not.
+MODEL_VERSION = 1
 _FIRST_PORT = 9000
-# Streams are numbered by node, so that a FAP offers the same traffic under every scheme.
-_STREAMS_PER_NODE = 1000
-_TRAFFIC_STREAM = 500
 _NEVER_FULL_PACKETS = 10_000_000
 
 
@@ -43,7 +45,7 @@ class _Scenario:
     def __init__(self, network: Network, traffic: str, fast: bool) -> None:
         self.ns3, self.cpp = wheel.load().ns3, wheel.load().gpqm
         self.network = network
-        self.start_s = network.traffic_start_s(traffic)
+        self.start_s = network.traffic_start_s[traffic]
         self.kept: list[Any] = []
         uavs = [*network.faps, *network.gateways]
         self.nodes = self.ns3.NodeContainer(len(uavs))
@@ -162,7 +164,7 @@ class _Scenario:
         wifi.SetStandard(ns3.WIFI_STANDARD_80211ac)
         wifi.SetRemoteStationManager("ns3::IdealWifiManager")
         installed = wifi.Install(phy, mac, ns3.NodeContainer(self.nodes.Get(node)))
-        wifi.AssignStreams(installed, _STREAMS_PER_NODE * (node + 1))
+        wifi.AssignStreams(installed, radio_stream(node))
         device = ns3.DynamicCast[ns3.WifiNetDevice](installed.Get(0))
         (self.cpp.InstallSenseOnly if fast else self.cpp.LeanReception.Install)(device)
         schedules = self._steps(uav.power_dbm), self._steps(uav.cw_min), self._steps(uav.cw_max)
@@ -221,7 +223,7 @@ class _Scenario:
             network.packet_bytes,
             network.on_mean_s,
             network.off_mean_s if bursty else 0.0,
-            _STREAMS_PER_NODE * (fap + 1) + _TRAFFIC_STREAM,
+            traffic_stream(fap),
         )
         ends = self.devices[sender], self.devices[receiver]
         source = self.cpp.UdpSource(*ends, port, network.packet_bytes, arrivals, self.meters[fap])

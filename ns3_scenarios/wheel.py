@@ -1,7 +1,10 @@
 """Find the ns3 wheel, and load the few modules of it that the scenario needs."""
 
+import contextlib
 import functools
+import importlib.metadata
 import importlib.util
+import os
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +18,7 @@ MODULES = (
     "wifi",
     "applications",
 )
-CPP_FOLDER = Path(__file__).parent / "cpp"
+CPP_FOLDER = Path(__file__).resolve().parent / "cpp"
 # Whole-module headers take twice as long to parse as these.
 _HEADERS = (
     "bulk-send-helper",
@@ -31,6 +34,7 @@ _HEADERS = (
     "waypoint-mobility-model",
     "yans-wifi-helper",
 )
+_MEDDLING_PREFIXES = ("NS_", "EXTRA_CLING_ARGS", "CPPYY_OPT_LEVEL")
 MISSING = (
     "simulating needs the ns3 wheel, which is not installed. It exists for Linux on x86-64 with "
     "Python 3.11-3.13: there, run `pip install ns3==3.44.post0`. Planning, trace tools, export "
@@ -38,11 +42,23 @@ MISSING = (
 )
 
 
+def version() -> str | None:
+    return None if wheel_folder() is None else importlib.metadata.version("ns3")
+
+
 def wheel_folder() -> Path | None:
-    spec = importlib.util.find_spec("ns3")
-    if spec is None or importlib.util.find_spec("cppyy") is None:
+    """By the wheel's own record: an import would take any folder named `ns3` for it."""
+    try:
+        folder = Path(str(importlib.metadata.distribution("ns3").locate_file("ns3")))
+    except importlib.metadata.PackageNotFoundError:
         return None
-    return Path(next(iter(spec.submodule_search_locations or ())))
+    return folder if folder.is_dir() and importlib.util.find_spec("cppyy") else None
+
+
+def clear_environment() -> None:
+    """Take out the variables by which ns-3 or its compiler would change a run unrecorded."""
+    for name in [name for name in os.environ if name.startswith(_MEDDLING_PREFIXES)]:
+        del os.environ[name]
 
 
 @functools.cache
@@ -51,15 +67,18 @@ def load() -> Any:
     folder = wheel_folder()
     if folder is None:
         raise ModuleNotFoundError(MISSING)
-    import cppyy
-    import libcppyy
+    clear_environment()
+    # The compiler looks for `ns3/*.h` in the working directory first.
+    with contextlib.chdir(folder / "include"):
+        import cppyy
+        import libcppyy
 
-    libcppyy.AddSmartPtrType("Ptr")
-    cppyy.add_include_path(str(folder / "include"))
-    for module in MODULES:
-        cppyy.load_library(str(next((folder / "lib64").glob(f"libns3.*[0-9]-{module}.so"))))
-    for header in _HEADERS:
-        cppyy.include(f"ns3/{header}.h")
-    for path in sorted(CPP_FOLDER.glob("*.h")):
-        cppyy.include(str(path))
+        libcppyy.AddSmartPtrType("Ptr")
+        cppyy.add_include_path(str(folder / "include"))
+        for module in MODULES:
+            cppyy.load_library(str(next((folder / "lib64").glob(f"libns3.*[0-9]-{module}.so"))))
+        for header in _HEADERS:
+            cppyy.include(f"ns3/{header}.h")
+        for path in sorted(CPP_FOLDER.glob("*.h")):
+            cppyy.include(str(path))
     return cppyy.gbl

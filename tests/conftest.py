@@ -3,8 +3,11 @@ import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
+from support import meddle, scenario
 
-from gpqm.engines.ns3.pool import Pool
+import gpqm
+from gpqm.engines.batch import run_plans
+from gpqm.engines.ns3.pool import Ns3Pool
 from ns3_scenarios import wheel
 
 settings.register_profile(
@@ -31,5 +34,9 @@ def ns3():
 
 @pytest.fixture(scope="session")
 def pool(ns3):
-    with Pool(2) as warm:
+    """It starts in a hostile environment, which every test of its runs thereby rules out."""
+    with Ns3Pool(2) as warm:
+        with pytest.MonkeyPatch.context() as monkeypatch:
+            meddle(monkeypatch)
+            run_plans(warm, [gpqm.make_plan(scenario(demand_mbps=0))])
         yield warm

@@ -16,7 +16,7 @@ import pytest
 
 import gpqm
 from gpqm import cli
-from gpqm.engines.calibrate import table_toml
+from gpqm.campaign.calibrate import table_toml
 from gpqm.scenario.mcs_table import profile_table
 
 ROOT = Path(__file__).parents[1]
@@ -68,6 +68,12 @@ def wait_for(condition, patience_s=180):
         assert time.monotonic() < deadline_s, "it never happened"
         time.sleep(0.02)
     return value
+
+
+def meddle(monkeypatch):
+    """Variables by which ns-3 lets its environment change a run."""
+    monkeypatch.setenv("NS_ATTRIBUTE_DEFAULT", "ns3::WifiMac::BE_MaxAmpduSize=4000")
+    monkeypatch.setenv("NS_GLOBAL_VALUE", "ChecksumEnabled=true;RngRun=9")
 
 
 def scenario(source="reference", seconds=1, warmup_s=0, **settings):

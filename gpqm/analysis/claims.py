@@ -7,7 +7,7 @@ import numpy as np
 from gpqm.analysis.panels import Panel
 from gpqm.analysis.summary import panel_labels
 from gpqm.campaign.definition import Claim
-from gpqm.models.intervals import Estimate, paired_gain
+from gpqm.models.intervals import Estimate
 
 REPRODUCED = "reproduced"
 SMALLER = "same direction but smaller"
@@ -15,7 +15,8 @@ NOT_REPRODUCED = "not reproduced"
 TOO_FEW = "too few runs"
 _NEAR_ENOUGH = 0.9
 RULE = (
-    "A gain is the change in the 90% reading, with a 95% interval over paired runs. A claim of "
+    "A gain is the change in the 90% reading of all runs together, with a 95% jackknife interval "
+    "over paired seeds. A claim of "
     '"up to" is set against the baseline that favours it most, and a claim with no figure against '
     "the one that favours it least. A figure is reproduced if the interval excludes zero and the "
     "gain is at least nine tenths of it; the same direction but smaller if the interval lies "
@@ -71,8 +72,7 @@ def _measure(panel: Panel, claim: Claim, subject: str) -> tuple[str, Estimate]:
     incomplete = panel.absent and not claim.against
     if incomplete or not names or not {subject, *names} <= panel.series.keys():
         return claim.against or "", Estimate(np.nan, np.nan)
-    ours = panel.series[subject].readings(claim.metric)
-    gains = {name: paired_gain(ours, panel.series[name].readings(claim.metric)) for name in names}
+    gains = {name: panel.reading_gain(claim.metric, subject, name) for name in names}
     pick = min if claim.gain is None else max
     against = pick(gains, key=lambda name: _towards(claim, gains[name]).value)
     return against, gains[against]

@@ -1,20 +1,28 @@
 """A panel is one comparison under one traffic type and sweep value: what one figure shows."""
 
-import warnings
 from collections import Counter
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from gpqm.analysis.tidy import measures
 from gpqm.arrays import Floats
-from gpqm.campaign.seeds import Ledger
+from gpqm.campaign.ledger import Ledger
 from gpqm.campaign.store.manifest import Cell, Comparison
-from gpqm.engines.result import DROP_CAUSES, RunResult, ratio
+from gpqm.engines.job import Mode
+from gpqm.engines.result import (
+    RunResult,
+    delay_ms,
+    loss_ratio,
+    ratio,
+    summed,
+    throughput_mbps,
+)
+from gpqm.models.intervals import LEVEL, LEVEL_WHEN_STOPPING, Estimate, paired_gain
+from gpqm.models.readings import reading_gain
 from gpqm.names import slug
 
 TRAFFIC_NAMES = {"poisson": "Poisson", "onoff": "OnOff", "tcp": "TCP"}
-READING = 0.9
 
 
 @dataclass(frozen=True)
@@ -37,23 +45,23 @@ class Series:
     def means(self, metric: str) -> Floats:
         return self.throughput_mbps.mean(axis=1) if metric == "throughput" else self.mean_delay_ms
 
-    def readings(self, metric: str) -> Floats:
-        """Each run's 90% reading."""
-        return reading(metric, self.samples(metric), axis=1)
-
     def samples(self, metric: str) -> Floats:
         return self.throughput_mbps if metric == "throughput" else self.delay_ms
 
 
 @dataclass(frozen=True)
 class Panel:
-    """`series` holds the schemes with finished runs, all on the same `runs` seeds."""
+    """`series` holds the schemes with finished runs, all on the same `runs` seeds.
+
+    `level` is the one at which intervals over these seeds cover 95%.
+    """
 
     comparison: Comparison
     traffic: str
     sweep_value: str
     mode: str
     runs: int
+    level: float
     series: dict[str, Series]
     absent: list[str]
     stem: str
@@ -74,6 +82,14 @@ class Panel:
         """Goes on every figure and table, so that a short run is never taken for a long one."""
         return self.protocol_of(len(next(iter(self.series.values())).cells))
 
+    def mean_gain(self, metric: str, subject: str, against: str) -> Estimate:
+        ours, theirs = (self.series[scheme].means(metric) for scheme in (subject, against))
+        return paired_gain(ours, theirs, self.level)
+
+    def reading_gain(self, metric: str, subject: str, against: str) -> Estimate:
+        ours, theirs = (self.series[scheme].samples(metric) for scheme in (subject, against))
+        return reading_gain(metric, ours, theirs, self.level)
+
     def protocol_of(self, pooled: int) -> str:
         scenarios = f" x {pooled} scenarios" if pooled > 1 else ""
         return (
@@ -81,39 +97,29 @@ class Panel:
         )
 
 
-def reading(metric: str, samples: Floats, axis: int | None = None) -> Floats:
-    """The throughput exceeded in 90% of seconds, or the delay not exceeded in 90%."""
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # no packet at all
-        return np.asarray(
-            np.nanquantile(samples, 1 - READING if metric == "throughput" else READING, axis=axis)
-        )
-
-
 def load_panels(ledger: Ledger) -> list[Panel]:
-    """A seed counts once every scheme that has finished any has finished it in all scenarios."""
-    folder, panels, stems = ledger.folder, list[Panel](), Counter[str]()
-    for comparison in folder.manifest.comparisons:
-        seeds, groups = range(1, ledger.seeds(comparison) + 1), comparison.panels()
+    """Each mode has panels of its own: modes are never pooled."""
+    manifest, panels, stems = ledger.folder.manifest, list[Panel](), Counter[str]()
+    for comparison, mode in product(manifest.comparisons, manifest.modes):
+        groups, is_main = comparison.panels(), mode == manifest.mode
+        several = len({traffic for traffic, _ in groups}) > 1
+        may_stop = is_main and manifest.precision and manifest.stops_on == "readings"
         for (traffic, value), schemes in groups.items():
-            finished = {
-                scheme: {n for n in seeds if all(ledger.totals(folder.run(c, n)) for c in cells)}
-                for scheme, cells in schemes.items()
-            }
-            present = [scheme for scheme, numbers in finished.items() if numbers]
-            paired = [n for n in seeds if present and all(n in finished[s] for s in present)]
+            present, paired = _paired_seeds(ledger, schemes, ledger.seeds(comparison, mode), mode)
             if not paired:
                 continue
-            several = len({each for each, _ in groups}) > 1
-            stem = slug("-".join(filter(None, (slug(comparison.name), traffic * several, value))))
+            parts = slug(comparison.name), traffic * several, value, "" if is_main else mode
+            stem = slug("-".join(filter(None, parts)))
             stems[stem.lower()] += 1
             panels.append(
                 Panel(
                     comparison=comparison,
                     traffic=traffic,
                     sweep_value=value,
-                    mode=folder.manifest.mode,
+                    mode=mode,
                     runs=len(paired),
-                    series={scheme: _series(ledger, schemes[scheme], paired) for scheme in present},
+                    level=LEVEL_WHEN_STOPPING if may_stop else LEVEL,
+                    series={name: _series(ledger, schemes[name], paired, mode) for name in present},
                     absent=[scheme for scheme in schemes if scheme not in present],
                     stem=stem if stems[stem.lower()] == 1 else f"{stem}~{stems[stem.lower()]}",
                 )
@@ -121,29 +127,42 @@ def load_panels(ledger: Ledger) -> list[Panel]:
     return panels
 
 
+def _paired_seeds(
+    ledger: Ledger, schemes: dict[str, list[Cell]], seeds: int, mode: Mode
+) -> tuple[list[str], list[int]]:
+    """The schemes that have finished a seed in all scenarios, and the seeds that they all have."""
+    finished = {
+        scheme: {
+            number
+            for number in range(1, seeds + 1)
+            if all(ledger.finished(ledger.folder.run(cell, number, mode)) for cell in cells)
+        }
+        for scheme, cells in schemes.items()
+    }
+    present = {scheme: numbers for scheme, numbers in finished.items() if numbers}
+    return list(present), sorted(set.intersection(*present.values())) if present else []
+
+
 def jain(values: Floats) -> float:
     return float(ratio(values.sum() ** 2, len(values) * (values**2).sum()))
 
 
-def _series(ledger: Ledger, cells: list[Cell], numbers: list[int]) -> Series:
+def _series(ledger: Ledger, cells: list[Cell], numbers: list[int], mode: Mode) -> Series:
     folder = ledger.folder
     rows: dict[str, list[object]] = {}
     histogram, first = Counter[int](), []
     for number in numbers:
-        results = [r for cell in cells if (r := folder.result(folder.run(cell, number)))]
+        results = [r for cell in cells if (r := folder.result(folder.run(cell, number, mode)))]
         first.append(results[0])
         counts = {
             n: np.concatenate([r.counts[n].sum(axis=1) for r in results]) for n in results[0].counts
         }
-        per_second, whole = (
-            measures(counts),
-            {name: column.sum() for name, column in counts.items()},
-        )
+        whole = summed(counts)
         for name, value in {
-            "throughput_mbps": per_second["throughput_mbps"],
-            "delay_ms": per_second["delay_ms"],
-            "mean_delay_ms": ratio(whole["delay_sum_ns"], whole["received_packets"]) / 1e6,
-            "loss_ratio": ratio(sum(whole[c] for c in DROP_CAUSES), whole["offered_packets"]),
+            "throughput_mbps": throughput_mbps(counts),
+            "delay_ms": delay_ms(counts),
+            "mean_delay_ms": delay_ms(whole),
+            "loss_ratio": loss_ratio(whole),
             "fairness": np.mean([_fairness(result) for result in results]),
         }.items():
             rows.setdefault(name, []).append(value)

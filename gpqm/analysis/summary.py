@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpqm.analysis.panels import Panel, Series, load_panels, reading
-from gpqm.campaign.store.database import open_ledger
+from gpqm.analysis.panels import Panel, Series, load_panels
+from gpqm.campaign.database import open_ledger
 from gpqm.engines.result import ratio
-from gpqm.models.intervals import Estimate, mean_of, paired_gain
+from gpqm.models.intervals import Estimate, mean_of
+from gpqm.models.readings import reading
 
 METRICS = {"throughput": "mbps", "delay": "ms"}
 
 
 def summarize(folder: str | Path) -> pd.DataFrame:
-    """A row for each comparison, traffic type, sweep value and scheme."""
+    """A row for each comparison, traffic type, sweep value, mode and scheme."""
     return summary_table(load_panels(open_ledger(folder)))
 
 
@@ -25,7 +26,12 @@ def summary_table(panels: list[Panel]) -> pd.DataFrame:
 
 def summary_rows(panel: Panel) -> list[dict[str, Any]]:
     return [
-        {**panel_labels(panel), "scheme": scheme, **_own(series), **_gains(panel, scheme)}
+        {
+            **panel_labels(panel),
+            "scheme": scheme,
+            **_own(series, panel.level),
+            **_gains(panel, scheme),
+        }
         for scheme, series in panel.series.items()
     ]
 
@@ -43,12 +49,12 @@ def panel_labels(panel: Panel) -> dict[str, Any]:
     }
 
 
-def _own(series: Series) -> dict[str, float]:
+def _own(series: Series, level: float) -> dict[str, float]:
     row = {}
     for metric, unit in METRICS.items():
-        mean = mean_of(series.means(metric))
+        mean = mean_of(series.means(metric), level)
         row[f"{metric}_{unit}"], row[f"{metric}_margin_{unit}"] = mean.value, mean.margin
-        row[f"{metric}_90_{unit}"] = float(reading(metric, series.samples(metric)))
+        row[f"{metric}_90_{unit}"] = reading(metric, series.samples(metric))
     cells = series.cells
     bounds_ms = np.repeat([c.max_delay_ms for c in cells], [c.duration_s for c in cells])
     weights = [cell.predicted_mbps * cell.duration_s + 1e-12 for cell in cells]
@@ -69,12 +75,11 @@ def _own(series: Series) -> dict[str, float]:
 
 
 def _gains(panel: Panel, scheme: str) -> dict[str, float]:
-    subject, other = panel.series.get(panel.comparison.subject), panel.series[scheme]
-    row = {}
+    subject, row = panel.comparison.subject, {}
     for metric in METRICS:
-        for tag, values in (("", Series.means), ("_90", Series.readings)):
+        for tag, measure in (("", panel.mean_gain), ("_90", panel.reading_gain)):
             gain = Estimate(np.nan, np.nan)
-            if subject and subject is not other:
-                gain = paired_gain(values(subject, metric), values(other, metric))
+            if subject in panel.series and subject != scheme:
+                gain = measure(metric, subject, scheme)
             row[f"{metric}{tag}_gain"], row[f"{metric}{tag}_gain_margin"] = gain.value, gain.margin
     return row

@@ -2,21 +2,21 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
 
 from gpqm.arrays import Floats
-from gpqm.campaign.seeds import Ledger
-from gpqm.campaign.store.database import open_ledger
-from gpqm.engines.result import DROP_CAUSES, RunResult, ratio
+from gpqm.campaign.database import open_ledger
+from gpqm.campaign.ledger import Ledger
+from gpqm.engines.result import DROP_CAUSES, RunResult, delay_ms, loss_ratio, ratio, throughput_mbps
 from gpqm.names import cell_text
-from ns3_scenarios.job import COUNTERS
+from ns3_scenarios.samples import COUNTERS
 
 _RUNS_PER_CHUNK = 500
 _TRAILING_LABELS = ("comparison", "sweep_key", "sweep_value", "mode")
-_Labelled = tuple[dict[str, str | int], RunResult]
+_Labelled = tuple[dict[str, Any], RunResult]
 
 
 def load_samples(folder: str | Path, *, per_fap: bool = False) -> pd.DataFrame:
@@ -45,10 +45,10 @@ def measures(counts: dict[str, Floats]) -> dict[str, Floats]:
         signal_dbm = 10 * np.log10(ratio(counts["signal_sum_fw"], counts["sent_frames"])) - 120
     whole = ("offered_packets", "offered_bytes", "received_packets", "received_bytes", *DROP_CAUSES)
     return {
-        "throughput_mbps": 8 * counts["received_bytes"] / 1e6,
-        "delay_ms": ratio(counts["delay_sum_ns"], counts["received_packets"]) / 1e6,
+        "throughput_mbps": throughput_mbps(counts),
+        "delay_ms": delay_ms(counts),
         "offered_mbps": 8 * counts["offered_bytes"] / 1e6,
-        "loss_ratio": ratio(sum(counts[cause] for cause in DROP_CAUSES), counts["offered_packets"]),
+        "loss_ratio": loss_ratio(counts),
         **{name: counts[name].astype(np.int64) for name in whole},
         "mean_mcs": ratio(counts["mcs_sum"], counts["sent_mpdus"]),
         "signal_dbm": signal_dbm,
@@ -56,25 +56,17 @@ def measures(counts: dict[str, Floats]) -> dict[str, Floats]:
 
 
 def _chunks(ledger: Ledger, per_fap: bool) -> Iterator[pd.DataFrame]:
-    folder, batch = ledger.folder, list[_Labelled]()
-    for comparison in folder.manifest.comparisons:
-        seeds = ledger.seeds(comparison)
-        for cell in comparison.cells:
-            for number in range(1, seeds + 1):
-                if not (result := folder.result(folder.run(cell, number))):
-                    continue
-                if len(batch) == _RUNS_PER_CHUNK:
-                    yield _table(batch, per_fap)
-                    batch = []
-                labels: dict[str, str | int] = {"scenario": cell.scenario, "scheme": cell.scheme}
-                labels |= {"traffic": cell.traffic, "run": number}
-                trailing = (
-                    comparison.name,
-                    comparison.sweep_key,
-                    cell.sweep_value,
-                    folder.manifest.mode,
-                )
-                batch.append((labels | dict(zip(_TRAILING_LABELS, trailing, strict=True)), result))
+    batch: list[_Labelled] = []
+    for comparison, run in ledger.held():
+        if len(batch) == _RUNS_PER_CHUNK:
+            yield _table(batch, per_fap)
+            batch = []
+        if result := ledger.folder.result(run):
+            cell = run.cell
+            labels: dict[str, Any] = {"scenario": cell.scenario, "scheme": cell.scheme}
+            labels |= {"traffic": cell.traffic, "run": run.number, "fap_ids": cell.fap_ids}
+            trailing = comparison.name, comparison.sweep_key, cell.sweep_value, run.mode
+            batch.append((labels | dict(zip(_TRAILING_LABELS, trailing, strict=True)), result))
     yield _table(batch, per_fap)
 
 
@@ -101,4 +93,6 @@ def _table(batch: list[_Labelled], per_fap: bool) -> pd.DataFrame:
     if per_fap:
         table.insert(5, "fap", joined(np.indices(shape)[1] for shape in shapes).astype(int))
         table["peak_queue_packets"] = counts["peak_queue_packets"].astype(int)
+        ids = joined(np.tile(own["fap_ids"], len(result.seconds)) for own, result in batch)
+        table["fap_id"] = ids.astype(int)
     return table

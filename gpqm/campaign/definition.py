@@ -3,32 +3,25 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from gpqm.engines.job import MAX_SEED, Traffic
 from gpqm.errors import InputError
+from gpqm.models.readings import Metric
 from gpqm.names import slug
 from gpqm.scenario.checked import Document, Section, read_toml, suggest
+from gpqm.scenario.overrides import layered
 from gpqm.scenario.shipped import CAMPAIGNS, find_toml, shipped_names
 
 MAX_RUNS = 1_000_000
-MAX_SEED = 2**32 - 22854  # ns-3's generator refuses any higher
-Traffic = Literal["poisson", "onoff", "tcp"]
-Metric = Literal["throughput", "delay"]
 Runs = Annotated[int, Field(ge=1, le=MAX_RUNS)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 
 def _flat(table: Any) -> Any:
-    """TOML reads `radio.profile = ...` as nested tables, and `"radio.profile" = ...` as one key."""
-    if not isinstance(table, dict):
-        return table
-    flat: dict[str, Any] = {}
-    for key, value in table.items():
-        inner = {f".{k}": v for k, v in value.items()} if isinstance(value, dict) else {"": value}
-        flat |= {f"{key}{tail}".lower(): each for tail, each in inner.items()}
-    return flat
+    return layered(table) if isinstance(table, dict) else table
 
 
 def _distinct_list(given: Any) -> Any:
@@ -133,10 +126,10 @@ def read_campaign(
         if files[1].parent.resolve() not in (CAMPAIGNS.resolve(), files[0].parent.resolve()):
             raise document.error(["extends"], "must be a shipped campaign, or a file beside this")
         parent = {key.lower(): value for key, value in inherited.content.items()}
-        for table in ("set", "scheme"):
-            if isinstance(own := content.get(table), dict):
-                flatten = _flat if table == "set" else dict
-                content[table] = flatten(parent.get(table, {})) | flatten(own)
+        if isinstance(own := content.get("set"), dict):
+            content["set"] = layered(parent.get("set", {}), own)
+        if isinstance(own := content.get("scheme"), dict):
+            content["scheme"] = parent.get("scheme", {}) | own
         if isinstance(own := content.get("comparison"), list):
             content["comparison"] = _merged(parent["comparison"], own)
         content = parent | content
@@ -155,7 +148,7 @@ def _merged(inherited: list[dict[str, Any]], own: list[Any]) -> list[Any]:
             continue
         base = merged[names.index(keys["name"])]
         if isinstance(keys.get("set"), dict):
-            keys["set"] = _flat(base.get("set", {})) | _flat(keys["set"])
+            keys["set"] = layered(base.get("set", {}), keys["set"])
         base.update(keys)
     return merged
 

@@ -7,6 +7,7 @@ import hashlib
 import importlib.metadata
 import json
 import platform
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -16,17 +17,19 @@ from typing import Any
 import numpy as np
 
 from bonnmotion.reader import SHIPPED_TRACES
-from gpqm.campaign import cost
 from gpqm.campaign.definition import (
     MAX_RUNS,
     CampaignDefinition,
     ComparisonDefinition,
     read_campaign,
 )
-from gpqm.campaign.store.keys import code_digest, digest, network_digest
-from gpqm.campaign.store.manifest import Cell, Comparison, Manifest, Mode
-from gpqm.engines.single import check_size
-from gpqm.errors import InputError
+from gpqm.campaign.store.keys import digest, format_1_network_digest, network_digest
+from gpqm.campaign.store.manifest import Cell, Comparison, Manifest, Model
+from gpqm.engines.job import Mode
+from gpqm.engines.limits import check_size
+from gpqm.engines.registry import ENGINES
+from gpqm.errors import InputError, InputWarning
+from gpqm.files import compact_json
 from gpqm.names import slug
 from gpqm.plan.file import load_plan, plan_to_dict
 from gpqm.plan.plan import Plan
@@ -35,11 +38,12 @@ from gpqm.planning.planner import make_plan
 from gpqm.planning.schemes import Scheme, make_scheme, parse_scheme
 from gpqm.scenario.checked import Document
 from gpqm.scenario.load import load_scenario
+from gpqm.scenario.overrides import layered
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import SimulationSettings
 from gpqm.scenario.shipped import SCENARIOS, shipped_names
 from gpqm.version import __version__
-from ns3_scenarios.job import compact_json
+from ns3_scenarios.network import network_of
 
 MAX_PLANS = 100_000
 _SIMULATED_RADIO_KEYS = {"profile", "channel_width_mhz", "fading", "rician_k_db"}
@@ -52,7 +56,7 @@ _SWEPT_WITH_A_PLAN = _SIMULATED_RADIO_KEYS | SimulationSettings.model_fields.key
 class Expanded:
     """`files` maps paths inside the folder to their content: the plans and copies of the inputs.
 
-    `discs` holds a plan for each queue disc that only ns-3 can check.
+    `discs` holds a plan for each distinct queue, for the engines to warm up on.
     """
 
     manifest: Manifest
@@ -78,22 +82,25 @@ def expand(source: str | Path, options: Mapping[str, Any], command: str) -> Expa
         command=command,
         seed=campaign.seed,
         mode=expander.mode,
+        models={expander.mode: _model(expander.mode, max(c.runs for c in comparisons))},
         precision=campaign.precision,
         timeout_s=campaign.timeout_s,
         model_figures=campaign.model_figures,
-        versions=versions(),
+        versions=_versions(),
         inputs=inputs,
         comparisons=comparisons,
+        format_1_networks={key: sorted(old) for key, old in expander.format_1_networks.items()},
     )
     return Expanded(manifest, expander.files, list(expander.discs.values()))
 
 
-def versions() -> dict[str, str]:
-    found = {
-        "gpqm": __version__,
-        "scenario code": code_digest(),
-        "python": platform.python_version(),
-    }
+def _model(mode: Mode, runs: int) -> Model:
+    engine = ENGINES[mode]
+    return Model(name=engine.model(), simulator=engine.simulator() or "not installed", runs=runs)
+
+
+def _versions() -> dict[str, str]:
+    found = {"gpqm": __version__, "python": platform.python_version()}
     for package in ("ns3", "cppyy", "sem", "numpy"):
         try:
             found[package] = importlib.metadata.version(package)
@@ -125,6 +132,7 @@ class _Expander:
     inputs: dict[Path, None]
     files: dict[str, bytes] = field(default_factory=dict)
     discs: dict[str, Plan] = field(default_factory=dict)
+    format_1_networks: dict[str, set[str]] = field(default_factory=dict)
 
     @property
     def mode(self) -> Mode:
@@ -166,6 +174,7 @@ class _Expander:
             else:
                 plan = self._fit(index, scheme, scenario, name, len(scenarios))
             cells += self._cells(given, plan, value)
+        self._warn_of_an_idle_sweep(index, cells)
         return Comparison(
             name=given.name,
             title=given.title,
@@ -175,6 +184,14 @@ class _Expander:
             claims=given.claims,
             cells=cells,
         )
+
+    def _warn_of_an_idle_sweep(self, index: int, cells: list[Cell]) -> None:
+        sweep = self.campaign.comparison[index].sweep
+        runs = {(cell.scenario, cell.scheme, cell.traffic, cell.network) for cell in cells}
+        if sweep and len(sweep.values) > 1 and len(runs) * len(sweep.values) == len(cells):
+            cause = f"all values of {sweep.key} give the same plan, so the sweep changes nothing"
+            place = self.document.error(["comparison", index, "sweep"], cause)
+            warnings.warn(str(place), InputWarning, stacklevel=2)
 
     def _scheme(self, index: int, name: str) -> Scheme | Plan:
         defined = self.campaign.scheme.get(name)
@@ -199,8 +216,8 @@ class _Expander:
 
     def _scenario(self, index: int, source: str, value: Any, scheme: str) -> Scenario:
         given, defined = self.campaign.comparison[index], self.campaign.scheme.get(scheme)
-        swept = {given.sweep.key.lower(): value} if given.sweep else {}
-        overrides = self.campaign.set | given.set | swept | (defined.set if defined else {})
+        swept = {given.sweep.key: value} if given.sweep else {}
+        overrides = layered(self.campaign.set, given.set, swept, defined.set if defined else {})
         try:
             scenario = load_scenario(source, overrides, folder=self.folder)
             check_size(source, len(scenario.times_s), scenario.faps)
@@ -238,7 +255,12 @@ class _Expander:
         plan_name = digest(content)
         self.files[f"plans/{plan_name}.json.gz"] = gzip.compress(compact_json(content), mtime=0)
         self.discs.setdefault(digest(plan.discipline, plan.attributes), plan)
-        prediction = predict(plan)
+        ENGINES[self.mode].check(plan)
+        network, prediction = network_of(content), predict(plan)
+        names = {traffic: network_digest(network, traffic) for traffic in given.traffic}
+        for traffic, name in names.items():
+            former = format_1_network_digest(network, traffic)
+            self.format_1_networks.setdefault(name, set()).add(former)
         mbps, delay_ms = prediction.totals(plan.window)
         paper_ms = np.average(
             prediction.paper_delay_ms[plan.window], weights=plan.demand_mbps[plan.window] + 1e-9
@@ -250,16 +272,15 @@ class _Expander:
                 traffic=traffic,
                 sweep_value=_text(value) if given.sweep else "",
                 plan=plan_name,
-                network=network_digest(content, traffic),
-                faps=len(plan.gateway_of),
+                network=names[traffic],
+                fap_ids=list(plan.fap_ids),
                 warmup_s=plan.simulation.warmup_s,
                 duration_s=plan.simulation.duration_s,
                 max_delay_ms=plan.max_delay_ms,
                 predicted_mbps=round(mbps, 3),
                 predicted_delay_ms=round(delay_ms, 3),
                 paper_delay_ms=round(paper_ms, 3) if np.isfinite(paper_ms) else None,
-                cost_s=cost.cost_s(plan, prediction, traffic, self.mode),
-                size_bytes=cost.size_bytes(plan, traffic),
+                costs={self.mode: ENGINES[self.mode].cost(plan, prediction, traffic)},
             )
             for traffic in given.traffic
         ]

@@ -25,7 +25,8 @@ class Progress:
         self._task = self._bar.add_task("")
         self._workers, self._began_s, self._printed_s = workers, time.monotonic(), -_LINE_EVERY_S
         self._ended: set[str] = set()
-        self._ended_cost_s = 0.0
+        self._ended_cost_s = self._left_cost_s = 0.0
+        self._left = 0
         self.expect(runs)
 
     def __enter__(self) -> Self:
@@ -38,14 +39,15 @@ class Progress:
 
     def expect(self, runs: Sequence[Run]) -> None:
         left = [run for run in runs if run.key not in self._ended]
-        self._left, self._left_cost_s = len(left), sum(run.cell.cost_s for run in left)
-        self._show()
+        if len(left) != self._left:
+            self._left, self._left_cost_s = len(left), sum(run.cost.cpu_s for run in left)
+            self._show()
 
     def ended(self, run: Run, failure: str | None) -> None:
         self._ended.add(run.key)
         self._left -= 1
-        self._ended_cost_s += run.cell.cost_s
-        self._left_cost_s -= run.cell.cost_s
+        self._ended_cost_s += run.cost.cpu_s
+        self._left_cost_s -= run.cost.cpu_s
         if failure:
             cell = run.cell
             label = f"{cell.scenario}, {cell.scheme}, {cell.traffic}, run {run.number}"

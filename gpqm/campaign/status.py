@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from gpqm.campaign.seeds import Ledger
-from gpqm.campaign.store.database import open_ledger
+from gpqm.campaign.database import open_ledger
+from gpqm.campaign.ledger import Ledger
 from gpqm.campaign.store.folder import Failure
 
 
@@ -24,7 +24,6 @@ def campaign_status(folder: str | Path) -> Status:
 
 
 def status_of(ledger: Ledger) -> Status:
-    wanted = ledger.wanted()
-    undone = [run for run in wanted if not ledger.totals(run)]
+    done, undone = len({run.key for _, run in ledger.held()}), ledger.missing()
     failures = [failure for run in undone if (failure := ledger.folder.failure(run))]
-    return Status(len(wanted) - len(undone), len(undone) - len(failures), len(failures), failures)
+    return Status(done, len(undone) - len(failures), len(failures), failures)

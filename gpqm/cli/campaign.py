@@ -1,6 +1,7 @@
 """`gpqm campaign`, and the commands that read its folder: `status`, `export` and `report`."""
 
 import dataclasses
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from gpqm.campaign.driver import Prepared
     from gpqm.campaign.status import Status
 
+_OWN_SBATCH_OPTIONS = ("array", "job-name", "output", "error", "signal", "time", "wrap")
 FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A campaign's folder.")]
 
 
@@ -46,6 +48,13 @@ def campaign(
         bool, typer.Option("--slurm", help="Submit the runs as Slurm job arrays.")
     ] = False,
     partition: Annotated[str | None, typer.Option(help="Slurm: the partition.")] = None,
+    account: Annotated[str | None, typer.Option(help="Slurm: the account to charge.")] = None,
+    qos: Annotated[str | None, typer.Option(help="Slurm: the quality of service.")] = None,
+    mem: Annotated[str | None, typer.Option(help="Slurm: a task's memory; 2G by default.")] = None,
+    sbatch: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME[=VALUE]", help="Slurm: any other option, as constraint=avx2."),
+    ] = None,
     time: Annotated[
         int | None, typer.Option(min=1, help="Slurm: minutes for a task; 240 by default.")
     ] = None,
@@ -58,9 +67,12 @@ def campaign(
     from gpqm.campaign.slurm import Slurm
 
     options = common.given({"runs": runs, "precision": precision, "fast": fast or None})
-    cluster = common.given({"partition": partition, "time_min": time, "chunk": chunk_size})
+    named = {"partition": partition, "account": account, "qos": qos, "mem": mem}
+    extra = _sbatch_options(sbatch or []) | common.given(named)
+    cluster = common.given({"time_min": time, "chunk": chunk_size, "sbatch": extra or None})
     if cluster and not slurm:
-        raise InputError("--partition, --time and --chunk-size", "are only supported with --slurm")
+        flags = "--partition, --account, --qos, --mem, --sbatch, --time and --chunk-size"
+        raise InputError(flags, "are only supported with --slurm")
     prepared = prepare(source, output, options, only or (), shlex.join(["gpqm", *sys.argv[1:]]))
     workers = jobs or all_cores()
     if dry_run:
@@ -103,7 +115,7 @@ def report(folder: FolderArgument) -> None:
     from gpqm.analysis.panels import load_panels
     from gpqm.analysis.report.page import report_panels
     from gpqm.analysis.report.tables import claims_table, results_table
-    from gpqm.campaign.store.database import open_ledger
+    from gpqm.campaign.database import open_ledger
 
     ledger = open_ledger(folder)
     panels = load_panels(ledger)
@@ -117,6 +129,17 @@ def report(folder: FolderArgument) -> None:
     )
 
 
+def _sbatch_options(given: list[str]) -> dict[str, str | bool]:
+    options: dict[str, str | bool] = {}
+    for each in given:
+        if not (match := re.fullmatch(r"(?:--)?([a-z][a-z-]+)(?:=(.+))?", each)):
+            raise InputError("--sbatch", f"{each!r} should be a long option, as constraint=avx2")
+        if match[1] in _OWN_SBATCH_OPTIONS:
+            raise InputError("--sbatch", f"gpqm sets {match[1]} itself")
+        options[match[1]] = match[2] or True
+    return options
+
+
 def _status_text(state: "Status") -> str:
     lines = [f"{state.done} done, {state.missing} missing, {state.failed} failed"]
     for each in state.failures:
@@ -128,6 +151,8 @@ def _status_text(state: "Status") -> str:
 
 
 def _print_dry_run(prepared: "Prepared", workers: int) -> None:
+    from gpqm.campaign.estimate import forecast
+
     missing, manifest = prepared.missing(), prepared.ledger.folder.manifest
     rows = [
         (
@@ -141,9 +166,10 @@ def _print_dry_run(prepared: "Prepared", workers: int) -> None:
     ]
     swept = "value" if any(run.cell.sweep_value for run in missing) else ""
     common.print_table(("scenario", "scheme", "traffic", swept, "run"), rows, text_columns=4)
-    cpu_s, clock_s, size_bytes = prepared.estimate(workers)
+    ahead = forecast(prepared, workers)
     print(
         f"\n{'At most ' if manifest.precision else ''}{len(missing)} runs to do, in "
-        f"{manifest.mode} mode: about {common.duration_text(clock_s)} with {workers} at a time "
-        f"({common.duration_text(cpu_s)} of processor time), and {size_bytes / 1e6:.2f} MB of disk."
+        f"{manifest.mode} mode: about {common.duration_text(ahead.clock_s)} with {workers} at a "
+        f"time ({common.duration_text(ahead.cpu_s)} of processor time), and "
+        f"{ahead.size_bytes / 1e6:.2f} MB of disk."
     )

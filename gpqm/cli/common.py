@@ -96,17 +96,17 @@ def print_table(
         print("  " + "  ".join(cells).rstrip())
 
 
-def parse_settings(assignments: list[str] | None) -> dict[str, Any]:
-    """A value is read as TOML, or else taken as text."""
-    settings = {}
+def parse_settings(assignments: list[str] | None) -> list[dict[str, Any]]:
+    """A table for each, in their order. A value is read as TOML, or else taken as text."""
+    settings = []
     for assignment in assignments or ():
         key, equals, text = assignment.partition("=")
         if not equals:
             raise InputError("--set", f"{assignment!r} should be KEY=VALUE")
         try:
-            settings[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+            settings.append({key.strip(): tomllib.loads(f"value = {text}")["value"]})
         except tomllib.TOMLDecodeError:
-            settings[key.strip()] = text.strip()
+            settings.append({key.strip(): text.strip()})
     return settings
 
 

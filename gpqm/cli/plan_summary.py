@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from gpqm.cli.common import print_table
 from gpqm.models import propagation
 from gpqm.names import printable
-from gpqm.plan.disciplines import BACKLOG, SCHEDULED
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import Prediction
+from ns3_scenarios.defaults import BACKLOG, SCHEDULED
 
 _SHOWN_FAPS = 24
 _QUEUES = {

@@ -9,7 +9,8 @@ import typer
 from gpqm.cli import common
 from gpqm.errors import InputError
 from gpqm.names import printable
-from gpqm.scenario.settings import CHANNELS, Width
+from gpqm.scenario.settings import Width
+from ns3_scenarios.defaults import CHANNELS
 
 
 class Traffic(enum.StrEnum):
@@ -39,31 +40,32 @@ def simulate(
     decimal: common.DecimalOption = None,
 ) -> None:
     """Plan a scenario, and run the plan once in ns-3."""
-    from gpqm.campaign import cost
     from gpqm.cli.source import overrides, plan_from
     from gpqm.engines import single
-    from gpqm.engines.ns3.pool import require_ns3
-    from gpqm.engines.result import ratio
+    from gpqm.engines.pace import machine_pace
+    from gpqm.engines.registry import ENGINES
+    from gpqm.engines.result import delay_ms, summed, throughput_mbps
     from gpqm.plan.prediction import predict
 
     settings = overrides(assignments, demand, best_effort, altitude_m, dimensions, decimal)
     plan, _ = plan_from(scenario, scheme, settings)
-    single.check_plan_size(plan)
-    require_ns3()
-    prediction = predict(plan)
-    run_s = cost.cost_s(plan, prediction, traffic.value, "fast" if fast else "exact")
-    expected_s = cost.machine_pace() * (cost.LOAD_S + run_s)
-    common.tell(f"Simulating in ns-3: about {common.duration_text(expected_s)}.")
+    chosen = ENGINES["fast" if fast else "exact"]
+    chosen.check(plan)
+    chosen.require()
+    expected_s = chosen.load_s + chosen.cost(plan, predict(plan), traffic.value).cpu_s
+    about = common.duration_text(machine_pace() * expected_s)
+    common.tell(f"Simulating in {chosen.title}: about {about}.")
     result = single.simulate(plan, traffic.value, run, seed=seed, fast=fast)
-    total = {name: counts.sum(axis=0) for name, counts in result.counts.items()}
-    fap_mbps = 8e-6 * total["received_bytes"] / plan.simulation.duration_s
-    fap_ms = ratio(total["delay_sum_ns"], total["received_packets"]) / 1e6
+    total = summed(result.counts, axis=0)
+    fap_mbps, fap_ms = throughput_mbps(total) / plan.simulation.duration_s, delay_ms(total)
     summary: dict[str, Any] = {"scenario": plan.scenario, "scheme": plan.scheme}
     summary |= {key: result.raw[key] for key in ("traffic", "run", "seed", "mode", "duration_s")}
     figures = ("throughput_mbps", "delay_ms", "loss_ratio", "simulate_wall_s")
     summary |= {name: getattr(result, name) for name in figures}
     if as_json:
-        common.print_json(summary | {"fap_throughput_mbps": fap_mbps.round(4).tolist()})
+        common.print_json(
+            summary | {"fap_ids": plan.fap_ids, "fap_throughput_mbps": fap_mbps.round(4).tolist()}
+        )
         return
     print(
         printable(
@@ -72,8 +74,11 @@ def simulate(
             "loss {loss_ratio:.1%}\n".format(**summary)
         )
     )
-    rows = [(str(fap), f"{fap_mbps[fap]:.1f}", f"{fap_ms[fap]:.1f}") for fap in range(len(fap_ms))]
-    common.print_table(("FAP", "Mbit/s", "delay ms"), rows)
+    rows = [
+        (str(fap), str(fap_id), f"{fap_mbps[fap]:.1f}", f"{fap_ms[fap]:.1f}")
+        for fap, fap_id in enumerate(plan.fap_ids)
+    ]
+    common.print_table(("FAP", "id", "Mbit/s", "delay ms"), rows)
 
 
 def calibrate(
@@ -84,17 +89,17 @@ def calibrate(
     ] = None,
 ) -> None:
     """Measure the SNR-to-MCS table and the efficiency in ns-3. Name it as radio.table."""
+    from gpqm.campaign.calibrate import calibrate as measure
+    from gpqm.campaign.calibrate import table_toml
     from gpqm.campaign.driver import all_cores
-    from gpqm.engines.calibrate import calibrate as measure
-    from gpqm.engines.calibrate import table_toml
-    from gpqm.engines.ns3.pool import Pool, require_ns3
+    from gpqm.engines.registry import ENGINES, REFERENCE
 
     if width not in CHANNELS:
         raise InputError("--width", f"{width} is not one of 20, 40, 80 and 160")
     common.check_output(output)
-    require_ns3()
+    ENGINES[REFERENCE].require()
     common.tell("Flying one FAP away in ns-3: about half a minute.")
-    with Pool(all_cores()) as pool:
+    with ENGINES[REFERENCE].pool(all_cores()) as pool:
         text = table_toml(measure(pool, profile.value, cast(Width, width)))
     if output:
         output.write_text(text, encoding="utf-8")

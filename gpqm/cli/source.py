@@ -10,6 +10,7 @@ from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import hidden_snapshots
 from gpqm.planning.planner import make_plan
 from gpqm.scenario.load import load_scenario
+from gpqm.scenario.overrides import layered
 
 
 def overrides(
@@ -26,8 +27,8 @@ def overrides(
         "network.dimensions": dimensions,
         "network.decimal": decimal and decimal.value,
     }
-    return (
-        parse_settings(assignments) | given(options) | ({} if demand is None else _demand(demand))
+    return layered(
+        *parse_settings(assignments), given(options), {} if demand is None else _demand(demand)
     )
 
 

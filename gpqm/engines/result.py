@@ -1,16 +1,13 @@
-"""One run's samples, read from the file that ns-3 leaves."""
+"""One run's samples."""
 
-import json
-import zipfile
-import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gpqm.arrays import Floats
-from ns3_scenarios.job import COUNTERS, RESULT_FILE
+from ns3_scenarios.samples import COUNTERS
 
 DROP_CAUSES = tuple(name for name in COUNTERS if name.startswith("dropped_"))
 
@@ -19,7 +16,7 @@ DROP_CAUSES = tuple(name for name in COUNTERS if name.startswith("dropped_"))
 class RunResult:
     """`counts` maps each counter of docs/files.md to an array of (measured seconds, FAPs).
 
-    `raw` is the whole file, with the seconds before the window.
+    `raw` is the whole result, with the seconds before the window.
     """
 
     counts: dict[str, Floats]
@@ -31,37 +28,41 @@ class RunResult:
 
     @property
     def throughput_mbps(self) -> float:
-        return float(8e-6 * self.counts["received_bytes"].sum() / self.raw["duration_s"])
+        return float(throughput_mbps(summed(self.counts)) / self.raw["duration_s"])
 
     @property
     def delay_ms(self) -> float:
         """The mean over packets; NaN if none arrived."""
-        return float(
-            ratio(self.counts["delay_sum_ns"].sum(), self.counts["received_packets"].sum()) / 1e6
-        )
+        return float(delay_ms(summed(self.counts)))
 
     @property
     def loss_ratio(self) -> float:
-        """Packets dropped over packets offered."""
-        dropped = sum(self.counts[cause].sum() for cause in DROP_CAUSES)
-        return float(dropped / max(self.counts["offered_packets"].sum(), 1))
+        """Packets dropped over packets offered; 0 if none was offered."""
+        return float(np.nan_to_num(loss_ratio(summed(self.counts))))
 
     @property
     def simulate_wall_s(self) -> float:
         return float(self.raw["simulate_wall_s"])
 
 
+def summed(counts: Mapping[str, Floats], axis: int | None = None) -> dict[str, Floats]:
+    """Over the seconds with axis 0, over the FAPs with 1, or else over both."""
+    return {name: values.sum(axis=axis) for name, values in counts.items()}
+
+
+def throughput_mbps(counts: Mapping[str, Floats]) -> Floats:
+    """Of counts that each cover one second."""
+    return 8 * counts["received_bytes"] / 1e6
+
+
+def delay_ms(counts: Mapping[str, Floats]) -> Floats:
+    return ratio(counts["delay_sum_ns"], counts["received_packets"]) / 1e6
+
+
+def loss_ratio(counts: Mapping[str, Floats]) -> Floats:
+    return ratio(sum(counts[cause] for cause in DROP_CAUSES), counts["offered_packets"])
+
+
 def ratio(top: Any, bottom: Any) -> Floats:
     """NaN where the bottom is 0."""
     return np.asarray(top / np.where(bottom > 0, bottom, np.nan))
-
-
-def read_result(folder: Path | zipfile.Path) -> RunResult | None:
-    """None unless the run finished and its file is whole."""
-    try:
-        raw = json.loads((folder / RESULT_FILE).read_bytes())
-        lead_s = raw["warmup_s"] - raw["first_second"]
-        table = np.array([[fap[name] for fap in raw["faps"]] for name in COUNTERS], dtype=float)
-    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, ValueError, KeyError, TypeError):
-        return None
-    return RunResult(dict(zip(COUNTERS, table[:, :, lead_s:].transpose(0, 2, 1), strict=True)), raw)

@@ -1,12 +1,19 @@
-"""95% intervals over runs. Runs are the independent samples; the seconds within one are not."""
+"""Intervals over runs. Runs are the independent samples; the seconds within one are not."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from gpqm.arrays import Floats
+from gpqm.arrays import Flags, Floats
+
+LEVEL = 0.95
+# Stopping at the first tight interval favours those that are tight by chance: at 95% they would
+# cover 82-92%. At this level they cover about 95%, which a test checks by simulation.
+LEVEL_WHEN_STOPPING = 0.985
+_MOST_JACKKNIFE_GROUPS = 50
 
 
 @dataclass(frozen=True)
@@ -25,23 +32,40 @@ class Estimate:
         return self.value + self.margin
 
 
-def margin_of_mean(per_run: Floats) -> Floats:
+def margin_of_mean(per_run: Floats, level: float = LEVEL) -> Floats:
     """Student's t, along the first axis."""
     runs = len(per_run)
     if runs < 2:
         return np.full(per_run.shape[1:], np.nan)
-    return np.asarray(stdtrit(runs - 1, 0.975) * per_run.std(axis=0, ddof=1) / np.sqrt(runs))
+    return np.asarray(_student(runs, level) * per_run.std(axis=0, ddof=1) / np.sqrt(runs))
 
 
-def mean_of(per_run: ArrayLike) -> Estimate:
+def mean_of(per_run: ArrayLike, level: float = LEVEL) -> Estimate:
     values = np.asarray(per_run, dtype=float)
-    return Estimate(float(values.mean()), float(margin_of_mean(values)))
+    return Estimate(float(values.mean()), float(margin_of_mean(values, level)))
 
 
-def paired_gain(subject: ArrayLike, baseline: ArrayLike) -> Estimate:
+def paired_gain(subject: ArrayLike, baseline: ArrayLike, level: float = LEVEL) -> Estimate:
     """mean(subject) / mean(baseline) - 1, with the ratio estimator's interval over the pairs."""
     ours, theirs = np.asarray(subject, dtype=float), np.asarray(baseline, dtype=float)
     if not theirs.mean() > 0:
         return Estimate(np.nan, np.nan)
     ratio = ours.mean() / theirs.mean()
-    return Estimate(float(ratio - 1), float(margin_of_mean(ours - ratio * theirs) / theirs.mean()))
+    margin = margin_of_mean(ours - ratio * theirs, level) / theirs.mean()
+    return Estimate(float(ratio - 1), float(margin))
+
+
+def jackknife(statistic: Callable[[Flags], float], runs: int, level: float = LEVEL) -> Estimate:
+    """Any statistic of the runs that a mask picks, with an interval from leaving each run out.
+
+    With g groups of runs, the variance is (g - 1) times that of the g values left.
+    """
+    value = statistic(np.ones(runs, dtype=bool))
+    if (groups := min(runs, _MOST_JACKKNIFE_GROUPS)) < 2:
+        return Estimate(value, np.nan)
+    left = [statistic(np.arange(runs) % groups != group) for group in range(groups)]
+    return Estimate(value, float(_student(groups, level) * np.sqrt((groups - 1) * np.var(left))))
+
+
+def _student(samples: int, level: float) -> float:
+    return float(stdtrit(samples - 1, (1 + level) / 2))

@@ -1,8 +1,5 @@
 """The queues that a plan can name."""
 
-SCHEDULED = "scheduled"
-BACKLOG = "backlog"
-
 DISCS = {
     "red": "ns3::RedQueueDisc",
     "codel": "ns3::CoDelQueueDisc",

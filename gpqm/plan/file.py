@@ -11,12 +11,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from bonnmotion.text import read_text
 from gpqm.errors import InputError
-from gpqm.plan.disciplines import BACKLOG, SCHEDULED
-from gpqm.plan.plan import STANDARD_CW, Plan
+from gpqm.formats import NEWEST, refuse_newer
+from gpqm.plan.plan import Plan
 from gpqm.scenario.checked import Document, Section
 from gpqm.scenario.mcs_table import McsTable
 from gpqm.scenario.settings import (
-    CHANNELS,
+    MAX_DELAY_MS,
     MAX_SECONDS,
     Box,
     Demand,
@@ -26,8 +26,10 @@ from gpqm.scenario.settings import (
     RadioSettings,
     SimulationSettings,
 )
+from ns3_scenarios import defaults
+from ns3_scenarios.defaults import BACKLOG, CHANNELS, SCHEDULED, STANDARD_CW
+from ns3_scenarios.network import window_s
 
-FORMAT_VERSION = 1
 _DECIMALS = 6
 _Window = Annotated[int, Field(ge=1, le=32767)]
 
@@ -67,17 +69,17 @@ class _Snapshot(_Open):
 class _Queue(Section):
     discipline: str = Field(SCHEDULED, pattern=rf"^({SCHEDULED}|{BACKLOG}|ns3::\w+)$")
     attributes: dict[str, str] = Field(default_factory=dict)
-    mac_queue_packets: Packets = 500
+    mac_queue_packets: Packets = defaults.MAC_QUEUE_PACKETS
 
 
 class _File(_Open):
     format_version: Literal[1]
     scenario: str | None = None
     scheme: str | None = None
-    direction: Direction = "uplink"
+    direction: Direction = defaults.DIRECTION
     venue_m: Box | None = None
     no_fly_m: list[Box] = Field(default_factory=list)
-    max_delay_ms: float = Field(10.0, gt=0)
+    max_delay_ms: float = Field(MAX_DELAY_MS, gt=0)
     radio: RadioSettings = RadioSettings()
     calibration: McsTable | None = None
     simulation: dict[str, Any] = Field(default_factory=dict)
@@ -118,7 +120,7 @@ def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str
         "faps": _records({**faps, **(extra or {})}),
     }
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": NEWEST["plan"],
         "scenario": plan.scenario,
         "scheme": plan.scheme,
         "direction": plan.direction,
@@ -178,8 +180,8 @@ def load_plan(path: str | Path) -> Plan:
     if not isinstance(content, dict):
         raise InputError(path, "not a plan: it should be a JSON object with `snapshots`")
     document = Document(str(path), content)
-    if isinstance(version := content.get("format_version"), int) and version > FORMAT_VERSION:
-        raise document.error(["format_version"], f"{version} needs a newer gpqm")
+    refuse_newer(path, "plan", content)
+    refuse_newer(path, "calibration table", content.get("calibration"))
     file = document.check(_File)
     _check_shape(document, file)
     return _plan(document, file, path.name.split(".")[0])
@@ -211,12 +213,12 @@ def _plan(document: Document, file: _File, stem: str) -> Plan:
         rows = [[getattr(uav, key) for uav in getattr(each, group)] for each in file.snapshots]
         return np.array(rows, dtype=kind)
 
-    first, last_s = file.snapshots[0], int(file.snapshots[-1].time_s)
-    given = {"warmup_s": 0, **file.simulation}
+    first, given = file.snapshots[0], file.simulation
     if "mac_queue_packets" in given:
         raise document.error(["simulation", "mac_queue_packets"], "a plan gives it under `queue`")
-    if isinstance(given["warmup_s"], int):
-        given.setdefault("duration_s", max(1, last_s - given["warmup_s"]))
+    if isinstance(given.get("warmup_s", 0), int):
+        warmup_s, duration_s = window_s(given, file.snapshots[-1].time_s)
+        given = given | {"warmup_s": warmup_s, "duration_s": duration_s}
     simulation = Document(document.source, {"simulation": given}).check(_Simulation).simulation
     faps_m, gateways_m = column("faps", "position_m"), column("gateways", "position_m")
     everyone_m = np.concatenate([faps_m, gateways_m], axis=1).reshape(-1, 3)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from gpqm.arrays import Flags, Floats, Ints
 from gpqm.scenario.mcs_table import McsTable
 from gpqm.scenario.settings import Direction, RadioSettings, SimulationSettings
+from ns3_scenarios.network import traffic_start_s
 
 
 @dataclass(frozen=True)
@@ -61,10 +62,12 @@ class Plan:
         return uplinks if self.direction == "uplink" else [hop[::-1] for hop in uplinks]
 
     def traffic_start_s(self, traffic: str) -> int:
-        """TCP and CoDel take longer to settle than UDP into a plain queue."""
-        settings = self.simulation
-        lead_s = max(settings.lead_s, settings.codel_lead_s if "CoDel" in self.discipline else 0)
-        return max(settings.warmup_s - (settings.tcp_lead_s if traffic == "tcp" else lead_s), 0)
+        return traffic_start_s(self.simulation.model_dump(), self.discipline, traffic)
+
+    def simulated_s(self, traffic: str) -> int:
+        """From the traffic's start to the window's end."""
+        end_s = self.simulation.warmup_s + self.simulation.duration_s
+        return end_s - self.traffic_start_s(traffic)
 
     @property
     def window(self) -> slice:
@@ -73,6 +76,3 @@ class Plan:
         first = max(int(np.searchsorted(self.times_s, start_s, side="right")) - 1, 0)
         last = int(np.searchsorted(self.times_s, start_s + self.simulation.duration_s))
         return slice(first, max(last, first + 1))
-
-
-STANDARD_CW = (15, 1023)

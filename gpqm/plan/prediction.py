@@ -8,9 +8,10 @@ from gpqm.arrays import Flags, Floats
 from gpqm.models import propagation, queueing
 from gpqm.models.contention import Load, Outcome, share_channel
 from gpqm.models.link import Link
-from gpqm.plan.disciplines import BACKLOG, DISCS
+from gpqm.plan.disciplines import DISCS
 from gpqm.plan.plan import Plan
 from gpqm.scenario.mcs_table import link_model
+from ns3_scenarios.defaults import BACKLOG
 
 _RED_STANDING_PACKETS = 20
 _CODEL_TARGET_S = 5e-3

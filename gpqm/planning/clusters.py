@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from gpqm.planning.placement.gwp import choose_rows, least_power_dbm
 from gpqm.planning.power import power_limit_dbm
 from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import CHANNELS
+from ns3_scenarios.defaults import CHANNELS
 
 _SAMPLED_SNAPSHOTS = 32
 _MAX_TRIED_MOVES = 400

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpqm.errors import InputError
-from gpqm.plan.plan import STANDARD_CW, Plan
+from gpqm.plan.plan import Plan
 from gpqm.planning.clusters import channels, choose_clusters
 from gpqm.planning.flight.limits import check_limits
 from gpqm.planning.placement.protocol import Placement
@@ -14,6 +14,7 @@ from gpqm.planning.power import hold_peaks
 from gpqm.planning.queues.protocol import Queues
 from gpqm.planning.schemes import QUEUES, Scheme, parse_scheme
 from gpqm.scenario.scenario import Scenario
+from ns3_scenarios.defaults import STANDARD_CW
 
 _MAX_QUEUE_PACKETS = 1_000_000
 

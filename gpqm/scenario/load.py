@@ -15,9 +15,9 @@ from gpqm.errors import InputError, warn
 from gpqm.scenario.checked import Document, lower_keys, read_toml, suggest
 from gpqm.scenario.demand import read_demand
 from gpqm.scenario.mcs_table import McsTable, read_table
+from gpqm.scenario.overrides import DEMAND_KEYS, SECTION_OF, layered, rivals
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import (
-    CHANNELS,
     MAX_DEMAND_MBPS,
     MAX_FAP_SNAPSHOTS,
     MAX_FAPS,
@@ -25,15 +25,9 @@ from gpqm.scenario.settings import (
     Settings,
 )
 from gpqm.scenario.shipped import SCENARIOS, find_toml, shipped_names
+from ns3_scenarios.defaults import CHANNELS
 
-_DEMAND_KEYS = {"demand_mbps", "demand_share", "demand_csv"}
-_PLACE_KEYS = {"positions_m", "trace"}
 _PATH_KEYS = {"trace", "demand_csv", "table"}
-_SECTION_OF = {
-    key: section
-    for section, field in Settings.model_fields.items()
-    for key in getattr(field.annotation, "model_fields", ())
-}
 _FLAT_VENUE_HEIGHT_M = 20.0
 _EDGE_M = 1e-6
 
@@ -46,7 +40,7 @@ def load_scenario(
     `overrides` maps keys such as `"radio.max_power_dbm"` to values; a trace needs its demand
     there. `source` and any paths in `overrides` are relative to `folder`.
     """
-    folder = Path(folder)
+    folder, overrides = Path(folder), layered(overrides or {})
     path = find_toml(source, folder, SCENARIOS)
     if path.suffix.lower() == ".toml":
         document, files = read_toml(path), [path]
@@ -55,10 +49,10 @@ def load_scenario(
         if not path.exists():
             known = suggest(str(source), shipped_names(SCENARIOS))
             raise InputError(source, f"no such file, and no shipped scenario or trace{known}")
-        if not any(key.lower().split(".")[-1] in _DEMAND_KEYS for key in overrides or ()):
+        if not DEMAND_KEYS & overrides.keys():
             raise InputError(source, "a trace needs a demand, as in --demand 40,125,150")
         document, files = Document(str(source), {"network": {"trace": path.name}}), []
-    document = _override(document, overrides or {}, folder)
+    document = _override(document, overrides, folder)
     name = path.name.removesuffix(".gz").rsplit(".", 1)[0]
     return _build(name, document, path.parent, files)
 
@@ -66,14 +60,15 @@ def load_scenario(
 def _override(document: Document, overrides: Mapping[str, Any], folder: Path) -> Document:
     try:
         content, overridden = lower_keys(document.content), set()
-        for dotted, value in lower_keys(overrides).items():
+        for dotted, value in overrides.items():
             section, _, key = dotted.rpartition(".")
-            if not (section := section or _SECTION_OF.get(key, "")):
-                raise document.error([], f"unknown key {key!r}{suggest(key, _SECTION_OF)}")
+            if not section:
+                raise document.error([], f"unknown key {key!r}{suggest(key, SECTION_OF)}")
             if not isinstance(table := content.get(section, {}), dict):
                 raise document.error([section], "should be a table")
-            replaced = next((keys for keys in (_DEMAND_KEYS, _PLACE_KEYS) if key in keys), set())
-            content[section] = {k: v for k, v in lower_keys(table).items() if k not in replaced}
+            content[section] = {
+                k: v for k, v in lower_keys(table).items() if f"{section}.{k}" not in rivals(dotted)
+            }
             if key in _PATH_KEYS and isinstance(value, str):
                 value = str(find_trace(value, folder).absolute())
             content[section][key] = value

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from gpqm.arrays import Floats
+from gpqm.formats import refuse_newer
 from gpqm.models.fitted import FITTED
 from gpqm.models.link import LinkModel
 from gpqm.models.mcs import rates_mbps
@@ -67,7 +68,9 @@ def profile_table(profile: Profile, efficiency: float, width_mhz: Width) -> McsT
 
 
 def read_table(path: Path) -> McsTable:
-    return read_toml(path).check(McsTable)
+    document = read_toml(path)
+    refuse_newer(path, "calibration table", document.content)
+    return document.check(McsTable)
 
 
 def _table(

@@ -5,18 +5,13 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from gpqm.scenario.checked import Section
+from ns3_scenarios import defaults
 
 MAX_FAPS = 10_000
 MAX_SECONDS = 1_000_000
 MAX_FAP_SNAPSHOTS = 20_000_000
 MAX_DEMAND_MBPS = 10_000
-# The 5 GHz channels of each width that do not overlap. The paper's comes first.
-CHANNELS = {
-    160: (50, 114, 163),
-    80: (42, 58, 106, 122, 138, 155, 171),
-    40: (38, 46, 54, 62, 102, 110, 118, 126, 134, 142, 151, 159),
-    20: (36, 40, 44, 48, 52, 56, 60, 64, 100, 104, 108, 112),
-}
+MAX_DELAY_MS = 10.0  # the paper's H, unless a scenario or a plan sets another
 
 Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
 Point = Annotated[list[Metres], Field(min_length=3, max_length=3)]
@@ -40,7 +35,7 @@ class NetworkSettings(Section):
     demand_csv: str | None = None
     load: float = Field(1.0, ge=0, le=100)
     gateways: Annotated[int, Field(ge=1)] | Literal["auto"] = 1
-    direction: Direction = "uplink"
+    direction: Direction = defaults.DIRECTION
     altitude_m: Metres = 10.0
     nodes: Annotated[list[int], Field(min_length=1)] | None = None
     start_s: float = Field(0.0, ge=0)
@@ -67,15 +62,15 @@ class NetworkSettings(Section):
 
 
 class RadioSettings(Section):
-    profile: Profile = "paper"
-    channel_width_mhz: Width = 160
+    profile: Profile = defaults.PROFILE
+    channel_width_mhz: Width = defaults.CHANNEL_WIDTH_MHZ
     table: str | None = None
     efficiency: float = Field(0.85, gt=0, le=1)
     max_power_dbm: Power = 30.0
     power_step_db: float = Field(1.0, ge=0.001, le=100)
     power_dbm: Power | None = None
-    fading: Literal["rician", "none"] = "rician"
-    rician_k_db: float = Field(13.0, ge=-30, le=60)
+    fading: Literal["rician", "none"] = defaults.FADING
+    rician_k_db: float = Field(defaults.RICIAN_K_DB, ge=-30, le=60)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -90,7 +85,7 @@ class RadioSettings(Section):
 
 
 class PlannerSettings(Section):
-    max_delay_ms: float = Field(10.0, gt=0, le=1e6)
+    max_delay_ms: float = Field(MAX_DELAY_MS, gt=0, le=1e6)
     separation_m: float = Field(2.0, ge=0.01, le=1e6)
     min_altitude_m: Metres = 0.0
     max_speed_m_s: Annotated[float, Field(ge=0)] | None = None
@@ -109,14 +104,14 @@ class PlannerSettings(Section):
 class SimulationSettings(Section):
     warmup_s: Seconds = 30
     duration_s: int = Field(70, ge=1, le=MAX_SECONDS)
-    lead_s: Seconds = 2
-    codel_lead_s: Seconds = 30
-    tcp_lead_s: Seconds = 30
-    packet_bytes: int = Field(1400, ge=64, le=2200)
-    mac_queue_packets: Packets = 500
-    on_mean_s: float = Field(0.5, ge=0.001, le=1e4)
-    off_mean_s: float = Field(0.5, ge=0.001, le=1e4)
-    tcp_buffer_bytes: int = Field(4 << 20, ge=1 << 13, le=1 << 26)
+    lead_s: Seconds = defaults.LEAD_S
+    codel_lead_s: Seconds = defaults.CODEL_LEAD_S
+    tcp_lead_s: Seconds = defaults.TCP_LEAD_S
+    packet_bytes: int = Field(defaults.PACKET_BYTES, ge=64, le=2200)
+    mac_queue_packets: Packets = defaults.MAC_QUEUE_PACKETS
+    on_mean_s: float = Field(defaults.ON_MEAN_S, ge=0.001, le=1e4)
+    off_mean_s: float = Field(defaults.OFF_MEAN_S, ge=0.001, le=1e4)
+    tcp_buffer_bytes: int = Field(defaults.TCP_BUFFER_BYTES, ge=1 << 13, le=1 << 26)
 
 
 class Settings(Section):

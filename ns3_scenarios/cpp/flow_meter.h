@@ -11,7 +11,7 @@ using namespace ns3;
 class FlowMeter
 {
   public:
-    /// In the order of `COUNTERS` in job.py.
+    /// In the order of `COUNTERS` in samples.py.
     enum Counter
     {
         OFFERED_PACKETS,

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pytest
 from support import run, scenario
 
 import gpqm
+from gpqm.engines import result_file
 from releases.surface import surface
 
 RELEASE = Path(__file__).with_name("format1")
@@ -57,6 +59,50 @@ def test_a_released_plan_opens_whole(tmp_path):
 def test_a_released_calibration_table_plans():
     plan = gpqm.make_plan(scenario(table=str(RELEASE / "table.toml"), load=0.4))
     assert (plan.radio.channel_width_mhz, plan.channels) == (80, (42,))
+
+
+@pytest.mark.parametrize(
+    ("path", "kind"),
+    [
+        ("plan.json", "plan"),
+        ("table.toml", "calibration table"),
+        ("study/inputs/manifest.json", "campaign folder"),
+        ("study/data/*/result.json", "result"),
+    ],
+)
+def test_a_newer_format_is_refused_by_name(tmp_path, path, kind):
+    home = shutil.copytree(RELEASE, tmp_path / "copy")
+    shutil.unpack_archive(home / "study" / "data.zip", home / "study")
+    file = next(home.glob(path))
+    file.write_text(re.sub(r'(format_version"? ?[:=] ?)1', r"\g<1>99", file.read_text(), count=1))
+    outcome = run(
+        *{
+            "plan": ("plan", file),
+            "calibration table": ("plan", "reference", "--set", f"table={file}"),
+        }.get(
+            kind,
+            ("campaign", home / "study.toml", "-o", home / "study", "--dry-run")
+            if "folder" in kind
+            else ("status", home / "study"),
+        )
+    )
+    assert (outcome.code, f"a {kind} of format 99 needs a newer gpqm" in outcome.err) == (2, True)
+
+
+def test_a_counter_that_is_added_later_leaves_stored_runs_readable(study, monkeypatch):
+    monkeypatch.setattr(result_file, "COUNTERS", (*result_file.COUNTERS, "dropped_relay"))
+    monkeypatch.setitem(result_file._FIRST_FORMAT_WITH, "dropped_relay", 3)
+    assert gpqm.campaign_status(study).done == 22
+
+
+def test_released_runs_stay_valid_when_their_campaign_runs_again(ns3, study):
+    # Without its precision, whose rule has changed.
+    text = (RELEASE / "study.toml").read_text().replace("runs = 6\nprecision = 0.05", "runs = 5")
+    (campaign := study.with_name("study.toml")).write_text(text)
+    assert gpqm.run_campaign(campaign, study).done == 22
+    assert not (study / "data").exists()
+    assert json.loads((study / "inputs/manifest.json").read_text())["format_version"] == 2
+    assert_holds_the_released_samples(study)
 
 
 def test_a_released_campaign_folder_opens_whole(study):

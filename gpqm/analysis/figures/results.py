@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from gpqm.analysis.figures.style import Picture, column_figure, finish, log_scale
-from gpqm.analysis.panels import READING, TRAFFIC_NAMES, Panel, Series
+from gpqm.analysis.panels import TRAFFIC_NAMES, Panel, Series
 from gpqm.analysis.tidy import measures
 from gpqm.arrays import Floats
 from gpqm.engines.result import ratio
 from gpqm.models.intervals import margin_of_mean, mean_of
+from gpqm.models.readings import READING
 from gpqm.names import slug
 
 Styles = dict[str, dict[str, Any]]
@@ -42,7 +43,7 @@ def distribution(panel: Panel, metric: str, styles: Styles) -> Picture:
         curve = 1 - below if above else below
         if panel.runs >= _RUNS_FOR_A_BAND:
             per_run = np.array([_share_up_to(run, grid) for run in series.samples(metric)])
-            margin = margin_of_mean(per_run)
+            margin = margin_of_mean(per_run, panel.level)
             band = np.clip(curve - margin, 0, 1), np.clip(curve + margin, 0, 1)
             axes.fill_between(grid, *band, color=styles[scheme]["color"], alpha=0.09, linewidth=0)
         marks = [int(np.abs(curve - level).argmin()) for level in (0.25 + 0.04 * index % 0.2, 0.7)]
@@ -59,7 +60,7 @@ def tradeoff(panel: Panel, styles: Styles) -> Picture:
     axes = column_figure(f"{panel.label}\n{panel.protocol}", _AXIS["delay"], "Throughput (Mbit/s)")
     legend, delays_ms = {}, []
     for scheme, series in panel.series.items():
-        delay, throughput = mean_of(series.means("delay")), mean_of(series.means("throughput"))
+        delay, throughput = (mean_of(series.means(m), panel.level) for m in ("delay", "throughput"))
         look: dict[str, Any] = styles[scheme] | {
             "linestyle": "none",
             "markersize": 6,
@@ -99,9 +100,8 @@ def per_fap(panel: Panel, styles: Styles) -> Picture:
             np.mean([run.counts[name].mean(axis=0) for run in series.first], axis=0)
             for name in ("received_bytes", "offered_bytes")
         )
-        return np.arange(len(received), dtype=float), 8e-6 * received if tcp else 100 * ratio(
-            received, offered
-        )
+        heights = 8e-6 * received if tcp else 100 * ratio(received, offered)
+        return np.arange(len(received), dtype=float), heights
 
     y_label = "Throughput (Mbit/s)" if tcp else "Demand carried (%)"
     return _first_scenario(panel, "per-fap", "FAP", y_label, line, styles)
@@ -128,8 +128,8 @@ def gateway_track(panel: Panel, faps_m: Floats, styles: Styles) -> Picture:
     return finish(axes, f"{panel.stem}-track", legend, pdf=False)
 
 
-def sweep(panels: list[Panel], metric: str, styles: Styles) -> Picture:
-    """A metric against the swept key, for the panels of one comparison and traffic type."""
+def sweep(panels: list[Panel], metric: str, styles: Styles, suffix: str) -> Picture:
+    """A metric against the swept key, for the panels of one comparison, traffic type and mode."""
     first, values = panels[0], [panel.sweep_value for panel in panels]
     comparison, runs = first.comparison, sorted({panel.runs for panel in panels})
     protocol = first.protocol.replace(str(first.runs), "/".join(map(str, runs)), 1)
@@ -148,14 +148,15 @@ def sweep(panels: list[Panel], metric: str, styles: Styles) -> Picture:
         order = [index for index in places.argsort() if scheme in panels[index].series]
         series = [panels[index].series[scheme] for index in order]
         means = [
-            mean_of(100 * s.loss_ratio if metric == "loss" else s.means(metric)) for s in series
+            mean_of(100 * s.loss_ratio if metric == "loss" else s.means(metric), first.level)
+            for s in series
         ]
         heights, margins = [m.value for m in means], np.nan_to_num([m.margin for m in means])
         legend[scheme] = axes.errorbar(
             places[order], heights, margins, elinewidth=0.8, **styles[scheme]
         ).lines[0]
     axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
-    return finish(axes, f"{slug(comparison.name)}-{first.traffic}-sweep-{metric}", legend)
+    return finish(axes, f"{slug(comparison.name)}-{first.traffic}{suffix}-sweep-{metric}", legend)
 
 
 def _first_title(panel: Panel) -> str:

@@ -11,6 +11,7 @@ from itertools import product
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -21,6 +22,7 @@ from gpqm.names import printable
 
 COLUMN_IN = 3.5
 _DPI = 150
+_DRAWN_DECIMALS = 6
 _RC: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 7,
@@ -183,6 +185,11 @@ def finish(
         )
         for text, label in zip(shown.get_texts(), labels, strict=True):
             text.set_text(label)  # given to legend(), a name that starts with _ would be dropped
+    # The last bit of a fit varies with the processor, and would move some pixels' shades.
+    if axes.get_aspect() != 1:
+        axes.set_ylim(*np.round(axes.get_ylim(), _DRAWN_DECIMALS))
+    for line in axes.lines:
+        line.set_ydata(np.round(np.asarray(line.get_ydata(), dtype=float), _DRAWN_DECIMALS))
     figure.set_dpi(_DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()  # type: ignore[no-untyped-call]

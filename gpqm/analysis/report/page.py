@@ -17,12 +17,13 @@ from gpqm.analysis.panels import Panel, load_panels
 from gpqm.analysis.report import tables
 from gpqm.analysis.summary import summary_table
 from gpqm.analysis.tidy import safe_text
-from gpqm.campaign.seeds import Ledger
+from gpqm.campaign.database import open_ledger
+from gpqm.campaign.ledger import Ledger
 from gpqm.campaign.status import status_of
-from gpqm.campaign.store.database import open_ledger
-from gpqm.campaign.store.folder import Folder, write_if_changed
+from gpqm.campaign.store.folder import Folder
 from gpqm.campaign.store.manifest import Comparison
 from gpqm.errors import InputError
+from gpqm.files import write_if_changed
 from gpqm.plan.file import load_plan
 
 _WRITTEN = "figures/.written.json"
@@ -94,8 +95,15 @@ def _section(
             pictures.append(figures.gateway_track(panel, own.fap_positions_m[own.window], styles))
         drawn.append((panel, pictures))
     sweeps = [
-        figures.sweep([panel for panel in panels if panel.traffic == traffic], metric, styles)
-        for traffic in dict.fromkeys(panel.traffic for panel in panels if comparison.sweep_key)
+        figures.sweep(
+            [panel for panel in panels if (panel.traffic, panel.mode) == (traffic, mode)],
+            metric,
+            styles,
+            "" if mode == folder.manifest.mode else f"-{mode}",
+        )
+        for traffic, mode in dict.fromkeys(
+            (p.traffic, p.mode) for p in panels if comparison.sweep_key
+        )
         for metric in (*_METRICS, "loss")
     ]
     settings = plan.radio.model_dump(exclude_none=True) | plan.simulation.model_dump()

@@ -1,16 +1,15 @@
-"""Name each run by everything that decides its result."""
+"""Name each run by everything that decides its result, and by nothing else."""
 
-import dataclasses
-import functools
+import bisect
 import hashlib
 import json
-from pathlib import Path
 from typing import Any
 
-from ns3_scenarios import wheel
-from ns3_scenarios.job import RESULT_FORMAT
-from ns3_scenarios.network import network_of
+from ns3_scenarios.defaults import BACKLOG
+from ns3_scenarios.network import Network
 
+# Format 1 put a hash of the script's source into keys. The script that it released is model 1.
+FORMAT_1_SOURCE_HASH, FORMAT_1_MODEL = "5e6c5cb02aa96d0f97ea", "ns-3 model 1"
 _ONLY_FOR = {"onoff": ("on_mean_s", "off_mean_s"), "tcp": ("tcp_buffer_bytes",)}
 
 
@@ -18,20 +17,31 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
 
 
-def network_digest(plan: dict[str, Any], traffic: str) -> str:
-    """Names, notes and other traffic types' settings are left out, so equal runs are shared."""
-    network = network_of(plan)
-    unused = {"lead_s", "tcp_lead_s"}.union(*(v for k, v in _ONLY_FOR.items() if k != traffic))
-    used = {key: value for key, value in dataclasses.asdict(network).items() if key not in unused}
-    return digest(used, network.traffic_start_s(traffic))
+def network_digest(network: Network, traffic: str) -> str:
+    """Equal for plans that differ only in what cannot reach this traffic's run."""
+    start_s, used = network.traffic_start_s[traffic], _fields(network, traffic)
+    first = max(bisect.bisect_right(network.times_s, start_s) - 1, 0)
+    beyond = bisect.bisect_left(network.times_s, network.end_s) + 1
+    used["times_s"] = network.times_s[:beyond]
+    for uav in (*used["faps"], *used["gateways"]):
+        uav.update({name: values[first:beyond] for name, values in uav.items()})
+    for flow in used["flows"]:
+        flow["queue_packets"] = flow["queue_packets"][first:beyond]
+        # TCP sends what it can. UDP's arrivals are drawn from time 0, whenever they start.
+        flow["demand_mbps"] = [] if traffic == "tcp" else flow["demand_mbps"][:beyond]
+    if network.discipline == BACKLOG:
+        del used["mac_queue_packets"]
+    return digest(used, start_s)
 
 
-@functools.cache
-def code_digest() -> str:
-    """The code that turns a network into a result."""
-    files = [Path(wheel.__file__).with_name("scenario.py"), *sorted(wheel.CPP_FOLDER.glob("*.h"))]
-    return digest(RESULT_FORMAT, [file.read_text(encoding="utf-8") for file in files])
+def format_1_network_digest(network: Network, traffic: str) -> str:
+    """Format 1 named a run by its whole plan."""
+    return digest(_fields(network, traffic), network.traffic_start_s[traffic])
 
 
-def run_key(network: str, traffic: str, mode: str, seed: int, run: int, code: str, ns3: str) -> str:
-    return digest(network, traffic, mode, seed, run, code, ns3)
+def _fields(network: Network, traffic: str) -> dict[str, Any]:
+    unused = {"traffic_start_s"}.union(*(v for k, v in _ONLY_FOR.items() if k != traffic))
+    used = {name: value for name, value in vars(network).items() if name not in unused}
+    for name in ("faps", "gateways", "flows"):
+        used[name] = [dict(vars(each)) for each in used[name]]
+    return used

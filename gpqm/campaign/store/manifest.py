@@ -4,11 +4,11 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from gpqm.campaign.definition import Claim, Traffic
-from gpqm.campaign.store.keys import run_key
-
-FORMAT_VERSION = 1
-Mode = Literal["exact", "fast"]
+from gpqm.campaign.definition import Claim
+from gpqm.campaign.store.keys import FORMAT_1_MODEL, FORMAT_1_SOURCE_HASH, digest
+from gpqm.engines.job import Mode, Traffic
+from gpqm.engines.protocol import Cost
+from gpqm.formats import NEWEST
 
 
 class _Record(BaseModel):
@@ -24,15 +24,14 @@ class Cell(_Record):
     sweep_value: str
     plan: str
     network: str
-    faps: int
+    fap_ids: list[int]
     warmup_s: int
     duration_s: int
     max_delay_ms: float
     predicted_mbps: float
     predicted_delay_ms: float
     paper_delay_ms: float | None
-    cost_s: float
-    size_bytes: int
+    costs: dict[Mode, Cost]
 
 
 class Comparison(_Record):
@@ -53,20 +52,49 @@ class Comparison(_Record):
         return panels
 
 
+class Model(_Record):
+    """What one mode's runs were simulated with, and the most seeds that it was ever asked for."""
+
+    name: str
+    simulator: str
+    runs: int
+
+
 class Manifest(_Record):
-    format_version: int = FORMAT_VERSION
+    """`mode` is the one last asked for, and `models` has every mode that the folder holds.
+
+    `format_1_networks` gives, for a cell's `network`, the names that format 1 stored it under.
+    """
+
+    format_version: int = NEWEST["campaign folder"]
     name: str
     title: str
     command: str
     seed: int
     mode: Mode
+    models: dict[Mode, Model]
     precision: float | None
+    stops_on: Literal["readings", "means"] = "readings"
     timeout_s: float | None
     model_figures: bool
     versions: dict[str, str]
     inputs: dict[str, str]
     comparisons: list[Comparison]
+    format_1_networks: dict[str, list[str]]
 
-    def key(self, cell: Cell, run: int) -> str:
-        code, ns3 = self.versions["scenario code"], self.versions["ns3"]
-        return run_key(cell.network, cell.traffic, self.mode, self.seed, run, code, ns3)
+    @property
+    def modes(self) -> list[Mode]:
+        return [self.mode, *(mode for mode in self.models if mode != self.mode)]
+
+    def key(self, cell: Cell, run: int, mode: Mode) -> str:
+        return self._key(cell.network, cell, run, mode, self.models[mode].name)
+
+    def format_1_keys(self, cell: Cell, run: int, mode: Mode) -> list[str]:
+        if self.models[mode].name != FORMAT_1_MODEL:
+            return []
+        networks = self.format_1_networks[cell.network]
+        return [self._key(each, cell, run, mode, FORMAT_1_SOURCE_HASH) for each in networks]
+
+    def _key(self, network: str, cell: Cell, run: int, mode: Mode, model: str) -> str:
+        simulator = self.models[mode].simulator
+        return digest(network, cell.traffic, mode, self.seed, run, model, simulator)

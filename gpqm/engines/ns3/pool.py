@@ -8,15 +8,13 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
 
+from gpqm.engines.job import DISK_FAILURE, Job
 from gpqm.errors import SimulatorError
+from gpqm.files import compact_json
 from ns3_scenarios import wheel
-from ns3_scenarios.job import Job, compact_json
-
-DISK_FAILURE = "could not write its result: the disk is full or cannot be written"
 
 
 def require_ns3() -> None:
@@ -33,7 +31,7 @@ def allocator() -> Path | None:
     return next((Path(file.locate()) for file in files if file.name == "libmimalloc.so"), None)
 
 
-class Pool:
+class Ns3Pool:
     """Use it from one thread, inside `with`: the server dies with the thread that started it."""
 
     def __init__(self, workers: int) -> None:
@@ -78,13 +76,6 @@ class Pool:
         lost = [*self._running.values()]
         self._stop()
         return [(job, "the process that holds ns-3 died") for job in lost]
-
-    def run(self, jobs: list[Job]) -> Iterator[tuple[Job, str | None]]:
-        waiting = jobs[::-1]
-        while waiting or self.busy:
-            while waiting and self.has_room:
-                self.submit(waiting.pop())
-            yield from self.wait()
 
     def _start(self) -> subprocess.Popen[bytes]:
         require_ns3()

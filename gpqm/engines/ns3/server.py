@@ -8,7 +8,6 @@ started them.
 import contextlib
 import ctypes
 import dataclasses
-import errno
 import json
 import os
 import select
@@ -19,13 +18,13 @@ import traceback
 from pathlib import Path
 from typing import NoReturn
 
-from ns3_scenarios.job import LOG_FILE, RESULT_FILE, Job, compact_json, write_atomically
+from gpqm.engines.job import DISK_ERRORS, LOG_FILE, RESULT_FILE, Job
+from gpqm.files import compact_json, write_atomically
 from ns3_scenarios.network import network_of, read_network
 from ns3_scenarios.scenario import simulate
 
 _PR_SET_PDEATHSIG = 1
 _POLL_S = 0.02
-_DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
 def _die_with(parent: int) -> None:
@@ -52,13 +51,14 @@ def _work(job: Job, server: int) -> NoReturn:
         log = os.open(folder / LOG_FILE, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
         os.dup2(log, 1)
         os.dup2(log, 2)
-        result = simulate(read_network(Path(job.plan)), job.traffic, job.run, job.seed, job.fast)
+        network = read_network(Path(job.plan))
+        result = simulate(network, job.traffic, job.run, job.seed, fast=job.mode == "fast")
         write_atomically(folder / RESULT_FILE, compact_json(result))
         os._exit(0)
     except OSError as error:
         with contextlib.suppress(OSError):  # the log is on the same disk
             traceback.print_exc()
-        os._exit(os.EX_IOERR if error.errno in _DISK_ERRORS else 1)
+        os._exit(os.EX_IOERR if error.errno in DISK_ERRORS else 1)
     except BaseException:
         traceback.print_exc()
     finally:

@@ -6,7 +6,6 @@ from gpqm.arrays import Floats
 from gpqm.errors import InputError
 from gpqm.models import queueing
 from gpqm.models.contention import Load, share_channel
-from gpqm.plan.disciplines import BACKLOG
 from gpqm.planning.airtime_load import (
     FULL_AIRTIME,
     airtime_share,
@@ -17,6 +16,7 @@ from gpqm.planning.airtime_load import (
 from gpqm.planning.placement.protocol import Placement, link_snr_db
 from gpqm.planning.queues.protocol import Queues
 from gpqm.scenario.scenario import Scenario
+from ns3_scenarios.defaults import BACKLOG
 
 # The frames that all FAPs together start per slot, and the oldest packet, in delay targets.
 _ATTEMPT_RATES = np.array([0.08, 0.12, 0.18, 0.27])

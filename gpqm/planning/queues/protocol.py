@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from gpqm.arrays import Flags, Floats
-from gpqm.plan.disciplines import SCHEDULED
 from gpqm.planning.placement.protocol import Placement
 from gpqm.scenario.scenario import Scenario
+from ns3_scenarios.defaults import SCHEDULED
 
 
 @dataclass(frozen=True)

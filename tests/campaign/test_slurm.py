@@ -57,6 +57,21 @@ def test_a_killed_driver_neither_loses_nor_doubles_a_run(tmp_path):
     )
 
 
+def test_a_task_that_slurm_ends_is_submitted_again_and_nothing_fails(tmp_path):
+    campaign = campaign_file(tmp_path, ["gpqm"], "runs = 9\nprecision = 0.5", "set.load = 50")
+    options = "--account", "uav", "--sbatch", "comment=two words"
+    wait_for(lambda: not queued())
+    driver = start("campaign", campaign, "-o", tmp_path / "out", "--slurm", *options)
+    wait_for(lambda: result_files(tmp_path / "out"))
+    (task,) = queued()
+    assert slurm("squeue", "--noheader", "--format=%a %m %k") == ["uav", "2G", "two", "words"]
+    slurm("scancel", task)  # the same signals as when it is preempted
+    driver.communicate(timeout=400)
+    state = gpqm.campaign_status(tmp_path / "out")
+    assert (driver.returncode, state.done, state.missing, state.failed) == (0, 3, 0, 0)
+    assert len(list(tmp_path.glob("out/slurm/*_log.out"))) == 2
+
+
 def test_ctrl_c_cancels_the_jobs_and_a_wrong_partition_is_named(tmp_path):
     command = "campaign", campaign_file(tmp_path, ["gpqm"]), "-o", tmp_path / "out", "--slurm"
     wrong = run(*command, "--partition", "nowhere")

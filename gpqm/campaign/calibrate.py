@@ -6,17 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from gpqm.arrays import Floats
-from gpqm.engines.ns3.pool import Pool
+from gpqm.engines.batch import run_plans
+from gpqm.engines.protocol import Pool
 from gpqm.engines.result import ratio
-from gpqm.engines.single import run_plans
 from gpqm.models import propagation
 from gpqm.models.mcs import rates_mbps
 from gpqm.plan.plan import Plan
 from gpqm.planning.planner import make_plan
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.mcs_table import McsTable
-from gpqm.scenario.settings import CHANNELS, Profile, RadioSettings, Width
+from gpqm.scenario.settings import Profile, RadioSettings, Width
 from gpqm.scenario.shipped import SCENARIOS
+from ns3_scenarios.defaults import CHANNELS
 
 _POWER_DBM = 20.0
 _STEP_DB = 0.05

@@ -1,11 +1,16 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.optimize import minimize
 from support import far_apart, moving, run, scenario
 
 import gpqm
+from gpqm.planning.placement.gwp import gwp
+from gpqm.planning.schemes import PLACEMENTS
 
 BOX_M = [[20, 30, 0], [45, 55, 20]]
 
@@ -108,3 +113,51 @@ def test_clusters_split_demand_that_nearness_alone_would_not():
     everyone_m = np.concatenate([plan.gateway_positions_m[0], plan.fap_positions_m[0]])
     apart_m = np.linalg.norm(everyone_m[:2, None] - everyone_m, axis=2)
     assert np.sort(apart_m, axis=1)[:, 1].min() > 2
+
+
+POINT = st.tuples(st.integers(0, 12), st.integers(0, 12), st.integers(0, 4))
+
+
+@given(st.lists(POINT, min_size=1, max_size=5), POINT, st.sampled_from([0.5, 2, 4]))
+def test_a_placement_goes_to_the_nearest_point_that_keeps_the_separation(faps_m, wanted_m, apart_m):
+    case = scenario(positions_m=faps_m, venue_m=[12, 12, 4], demand_mbps=1, separation_m=apart_m)
+    plan = gpqm.make_plan(case, gpqm.make_scheme("mine", lambda _: wanted_m))
+    gateway_m = plan.gateway_positions_m[0, 0]
+    assert np.linalg.norm(gateway_m - faps_m, axis=1).min() > apart_m
+    tries_m = np.random.default_rng(0).uniform(0, [12, 12, 4], (20_000, 3))
+    tries_m = tries_m[np.linalg.norm(tries_m[:, None] - faps_m, axis=2).min(axis=1) > apart_m]
+    best_m = np.linalg.norm(tries_m - wanted_m, axis=1).min()
+    assert np.linalg.norm(gateway_m - wanted_m) <= 1.001 * best_m
+
+
+@pytest.mark.parametrize("scheme", ["centroid+red", "venue+codel"])
+def test_a_baseline_keeps_clear_of_the_middle_of_three_faps_in_a_line(scheme):
+    plan = gpqm.make_plan(scenario(positions_m=[[30, 50, 10], [50, 50, 10], [70, 50, 10]]), scheme)
+    assert 2 < closest_m(plan) < 2.002
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ({"gateway_m": np.array([[50.0, 75, 11]] * 2)}, "within separation_m"),
+        ({"gateway_m": np.array([[50.0, 50, 21]] * 2)}, "outside the venue"),
+        ({"power_dbm": np.array([31.0, 31])}, "above max_power_dbm"),
+    ],
+)
+def test_a_finished_plan_is_checked_whatever_placed_it(monkeypatch, fault, message):
+    monkeypatch.setitem(PLACEMENTS, "gwp", lambda case: replace(gwp(case), **fault))
+    with pytest.raises(gpqm.InfeasibleError, match=message):
+        gpqm.make_plan(scenario())
+    assert gpqm.make_plan(scenario(best_effort=True)).infeasible.all()
+
+
+@pytest.mark.parametrize("scheme", ["centroid+red", "venue+pqm", "airtime"])
+@pytest.mark.parametrize("load", [1, 2])
+def test_at_a_fixed_power_only_gwp_is_held_to_gwps_needs(scheme, load):
+    case = scenario(power_dbm=16, load=load)
+    plan = gpqm.make_plan(case, scheme)
+    assert (set(plan.power_dbm.ravel()), plan.infeasible.any()) == ({16}, False)
+    with pytest.raises(gpqm.InfeasibleError):
+        gpqm.make_plan(case)
+    with pytest.raises(gpqm.InfeasibleError, match="to hear each other"):
+        gpqm.make_plan(scenario(power_dbm=0, hear_each_other=True), scheme)

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import sem
 from scipy import stats
 from support import LIGHT, campaign_file, result_files, run
 
@@ -20,7 +21,7 @@ from gpqm.campaign.driver import prepare
 HOSTILE = "=1+$x^$ <b>&_ ../.."
 CAMPAIGN = f"""
 runs = 12
-precision = 0.03
+precision = 0.06
 {LIGHT}
 [scheme."{HOSTILE}"]
 placement = "venue"
@@ -101,29 +102,35 @@ def test_every_scheme_gets_the_same_seeds_and_identical_runs_are_done_once(done)
     assert len(result_files(folder)) == distinct
 
 
-def test_seeds_stop_at_the_first_count_that_meets_the_precision(done):
-    table = (
-        exported(done[0])
-        .query("comparison == 'load'")
-        .eval("delay_sum = delay_ms * received_packets")
-    )
-    totals = table.groupby(["sweep_value", "scheme", "run"]).sum(numeric_only=True)
-    metrics = {0.03: totals.throughput_mbps, 0.15: totals.delay_sum / totals.received_packets}
+def jackknifed_gain(table, column, share, level=0.985):
+    """gpqm's gain over centroid+fifo in the pooled reading, and its margin, by pandas."""
+
+    def gain(rows):
+        readings = rows.groupby("scheme")[column].quantile(share)
+        return readings["gpqm"] / readings["centroid+fifo"] - 1
+
+    runs = table.run.nunique()
+    pseudo = [runs * gain(table) - (runs - 1) * gain(table[table.run != n]) for n in set(table.run)]
+    return gain(table), stats.t.ppf((1 + level) / 2, runs - 1) * stats.sem(pseudo)
+
+
+def test_seeds_stop_at_the_first_count_at_which_the_readings_gains_meet_the_precision(done):
+    table = exported(done[0]).query("comparison == 'load'")
 
     def tight(runs):
-        for limit, values in metrics.items():
-            for load in (1, 0.5):
-                ours, theirs = (
-                    values[load][s].to_numpy()[:runs] for s in ("gpqm", "centroid+fifo")
-                )
-                spread = stats.sem(ours - ours.mean() / theirs.mean() * theirs) / theirs.mean()
-                if stats.t.ppf(0.975, runs - 1) * spread > limit:
-                    return False
-        return True
+        return all(
+            jackknifed_gain(panel, column, share)[1] <= limit
+            for _, panel in table[table.run <= runs].groupby("sweep_value")
+            for column, share, limit in (("throughput_mbps", 0.1, 0.06), ("delay_ms", 0.9, 0.3))
+        )
 
     seeds = table.run.max()
     assert 3 <= seeds < 12
     assert [tight(runs) for runs in range(3, seeds + 1)] == [False] * (seeds - 3) + [True]
+    (row,) = gpqm.summarize(done[0]).query("sweep_value == '1' and scheme != 'gpqm'").itertuples()
+    assert (row.delay_90_gain, row.delay_90_gain_margin) == pytest.approx(
+        jackknifed_gain(table.query("sweep_value == 1"), "delay_ms", 0.9)
+    )
 
 
 def test_per_fap_rows_add_up_to_the_totals(done):
@@ -131,7 +138,7 @@ def test_per_fap_rows_add_up_to_the_totals(done):
     whole, parts = (
         exported(done[0], *option).fillna({"sweep_key": ""}) for option in ((), ("--per-fap",))
     )
-    assert set(parts.fap) == {0, 1, 2}
+    assert set(parts.fap) == set(parts.fap_id) == {0, 1, 2}
     assert parts.groupby(keys).received_bytes.sum().equals(whole.groupby(keys).received_bytes.sum())
 
 
@@ -141,7 +148,7 @@ def test_the_summary_is_what_the_samples_give(done):
     )
     (row,) = gpqm.summarize(done[0]).query("sweep_value == '1' and scheme == 'gpqm'").itertuples()
     per_run = samples.groupby("run").throughput_mbps.mean()
-    low, high = stats.t.interval(0.95, len(per_run) - 1, per_run.mean(), stats.sem(per_run))
+    low, high = stats.t.interval(0.985, len(per_run) - 1, per_run.mean(), stats.sem(per_run))
     assert (row.throughput_mbps, row.throughput_margin_mbps) == pytest.approx(
         ((low + high) / 2, (high - low) / 2)
     )
@@ -192,8 +199,16 @@ def test_sem_opens_the_folder_even_moved_and_with_its_database_cut(done, tmp_pat
     (moved / "renamed.json").write_text('{"config": {"1": ')
     state = gpqm.campaign_status(moved)
     assert [path.name for path in moved.glob("*.json")] == ["renamed.json"]
-    count = "import sem, sys; print(len(sem.CampaignManager.load(sys.argv[1]).db.get_results()))"
-    assert int(subprocess.check_output([sys.executable, "-c", count, moved])) == state.done
+    database = sem.CampaignManager.load(str(moved)).db
+    assert len({result["meta"]["id"] for result in database.get_results()}) == state.done
+    # These three are one run.
+    labels = (
+        {"scheme": "gpqm", "sweep_value": ""},
+        {"scheme": "gwp+pqm"},
+        {"sweep_value": "1", "scheme": "gpqm"},
+    )
+    found = database.get_results([each | {"RngRun": 1, "traffic": "poisson"} for each in labels])
+    assert (len(found), len({result["meta"]["id"] for result in found})) == (3, 1)
     view = [Path(sys.executable).with_name("sem"), "view", "--results-dir", moved, "--no-pager"]
     assert b"received_packets" in subprocess.check_output(
         [*view, "--result-id", next(iter(result_files(moved)))]
@@ -219,7 +234,7 @@ def test_only_what_changed_is_missing_and_a_dry_run_writes_nothing(done, tmp_pat
     folder, _ = done
     before = {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
     assert (
-        "0 runs to do"
+        "\nAt most 0 runs to do"
         in run("campaign", folder.parent / "campaign.toml", "-o", folder, "--dry-run").out
     )
     shutil.copy(folder.parent / "theirs.json", tmp_path)
@@ -236,15 +251,15 @@ def test_only_what_changed_is_missing_and_a_dry_run_writes_nothing(done, tmp_pat
     assert before == {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
 
 
-def test_new_scenario_code_or_another_ns3_makes_every_run_stale(done, monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "other"),
+    [("ns3_scenarios.scenario.MODEL_VERSION", 2), ("ns3_scenarios.wheel.version", lambda: "3.45")],
+)
+def test_a_new_model_or_another_ns3_makes_every_run_stale(done, monkeypatch, name, other):
     folder, _ = done
-    versions = json.loads((folder / "inputs/manifest.json").read_text())["versions"]
-    for name in ("scenario code", "ns3"):
-        monkeypatch.setattr(
-            "gpqm.campaign.expand.versions", lambda name=name: versions | {name: "other"}
-        )
-        prepared = prepare(folder.parent / "campaign.toml", folder, {}, (), "")
-        assert prepared.missing() == prepared.ledger.wanted()
+    monkeypatch.setattr(name, other)
+    prepared = prepare(folder.parent / "campaign.toml", folder, {}, (), "")
+    assert prepared.missing() == prepared.ledger.wanted()
 
 
 def test_an_unfinished_campaign_reports_from_the_seeds_that_are_whole(done, tmp_path):

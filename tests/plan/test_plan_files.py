@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,7 @@ def test_gpqm_and_the_ns3_script_agree_on_when_traffic_starts(scheme, traffic):
     plan = gpqm.make_plan(scenario(warmup_s=30), scheme)
     expected_s = 0 if traffic == "tcp" or "codel" in scheme else 28
     assert plan.traffic_start_s(traffic) == expected_s
-    assert network_of(plan_to_dict(plan)).traffic_start_s(traffic) == expected_s
+    assert network_of(plan_to_dict(plan)).traffic_start_s[traffic] == expected_s
 
 
 @pytest.mark.parametrize(
@@ -83,6 +84,26 @@ def test_plans_export_as_csv_and_as_a_trace(tmp_path):
     assert (
         table.query("role == 'fap'").queue_packets.tolist() == plan.queue_packets.ravel().tolist()
     )
+
+
+@pytest.mark.parametrize(
+    ("direction", "hops", "sends_to"),
+    [
+        ("uplink", [(0, 2), (1, 2)], ["gateway 0", "gateway 0", ""]),
+        ("downlink", [(2, 0), (2, 1)], ["", "", "fap 0; fap 1"]),
+    ],
+)
+def test_a_plan_keeps_the_traces_ids_and_says_who_sends_to_whom(
+    tmp_path, direction, hops, sends_to
+):
+    settings = "--demand", 5, "--set", "nodes=[4,1]", "--set", f"direction={direction}"
+    for name in ("p.json", "p.csv"):
+        said = run("plan", "rwp-6faps-1", *settings, "-o", tmp_path / name).out
+    assert re.findall(r"^  (\d) +(\d) ", said, re.MULTILINE) == [("0", "4"), ("1", "1")]
+    plan = gpqm.load_plan(tmp_path / "p.json")
+    assert (plan.fap_ids, plan.hops) == ((4, 1), hops)
+    table = pd.read_csv(tmp_path / "p.csv", dtype=str, keep_default_na=False)[:3]
+    assert (table.fap_id.tolist(), table.sends_to.tolist()) == (["4", "1", ""], sends_to)
 
 
 def test_an_input_is_never_overwritten(tmp_path):

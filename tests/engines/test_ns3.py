@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
-from support import BASELINES, CORPUS, ROOT, moving, scenario
+from support import BASELINES, CORPUS, ROOT, meddle, moving, scenario
 
 import gpqm
 from benchmarks import baseline
 from bonnmotion import read_trace
+from gpqm.engines.batch import run_plans
 from gpqm.engines.result import DROP_CAUSES
-from gpqm.engines.single import run_plans
 
 NS2 = """$node_(0) set X_ 0
 $node_(0) set Y_ 0
@@ -45,7 +45,7 @@ def probe(ns3, tmp_path_factory):
         *CORPUS.glob("public/*.ns_movements"),
         *CORPUS.glob("formats/rwp-2d*.ns_movements"),
     ]
-    command = [sys.executable, ROOT / "tests" / "ns3_probe.py", *files]
+    command = [sys.executable, ROOT / "tests" / "engines" / "ns3_probe.py", *files]
     return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
 
 
@@ -102,7 +102,7 @@ def test_exact_mode_receives_the_very_packets_of_plain_ns3(pool, tmp_path):
 
 def test_fast_mode_is_close_to_exact_mode(pool):
     plan = gpqm.make_plan(scenario(seconds=3, warmup_s=1))
-    exact, fast = (one(pool, plan, fast=mode) for mode in (False, True))
+    exact, fast = (one(pool, plan, mode=mode) for mode in ("exact", "fast"))
     assert fast.raw["mode"] == "fast"
     assert (
         fast.throughput_mbps
@@ -208,7 +208,9 @@ def test_the_ns3_profile_carries_the_whole_reference_demand(pool):
     assert one(pool, gpqm.make_plan(scenario(profile="ns3"))).loss_ratio < 0.001
 
 
-def test_the_script_runs_alone_and_gives_what_a_forked_worker_gives(pool, tmp_path):
+def test_the_script_runs_alone_in_any_folder_and_environment(pool, tmp_path, monkeypatch):
+    (tmp_path / "ns3").mkdir()
+    (tmp_path / "ns3" / "config.h").write_text("#error not the wheel's header")
     plan = gpqm.make_plan(scenario(demand_mbps=[9, 9, 90]), "venue+red")
     gpqm.save_plan(plan, tmp_path / "plan.json")
     command = [
@@ -220,6 +222,18 @@ def test_the_script_runs_alone_and_gives_what_a_forked_worker_gives(pool, tmp_pa
         "--plan=plan.json",
         "--RngRun=3",
     ]
+    forked = one(pool, plan, run=3)
+    meddle(monkeypatch)
     alone = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert json.loads(alone.stdout)["faps"] == one(pool, plan, run=3).raw["faps"]
+    assert json.loads(alone.stdout)["faps"] == forked.raw["faps"]
     assert "| gpqm" not in " ".join(alone.stderr.split())
+
+
+def test_ns3_holds_one_packet_more_than_the_disc_and_the_mac_queue_allow(pool):
+    # The gateway is out of range, so nothing ever leaves but by expiry.
+    plan = gpqm.make_plan(scenario(positions_m=[[0, 0, 0]], demand_mbps=40, mac_queue_packets=20))
+    plan = replace(plan, power_dbm=0 * plan.power_dbm - 90, queue_packets=0 * plan.mcs + 5)
+    result = one(pool, plan)
+    (fap,) = result.raw["faps"]
+    assert (fap["queued_at_end"], max(fap["peak_queue_packets"])) == (20 + 5, 5)
+    assert surplus(result).tolist() == [-1]

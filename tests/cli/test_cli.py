@@ -59,7 +59,7 @@ def test_without_ns3_planning_works_and_simulating_says_what_is_missing(tmp_path
 
 def test_init_writes_files_that_work_and_overwrites_nothing(tmp_path):
     assert run("init", tmp_path).code == 0
-    assert "9 runs to do" in run("campaign", tmp_path / "campaign.toml", "--dry-run").out
+    assert "\n9 runs to do" in run("campaign", tmp_path / "campaign.toml", "--dry-run").out
     (tmp_path / "scenario.toml").write_text("mine")
     assert run("init", tmp_path).code == 2
     assert (tmp_path / "scenario.toml").read_text() == "mine"

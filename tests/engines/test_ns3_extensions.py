@@ -9,8 +9,9 @@ from support import far_apart, moving, scenario
 import gpqm
 from bonnmotion import random_waypoint
 from gpqm.analysis.panels import jain
-from gpqm.engines.calibrate import calibrate, table_toml
-from gpqm.engines.single import check_discs, run_plans
+from gpqm.campaign.calibrate import calibrate, table_toml
+from gpqm.engines.batch import run_plans
+from gpqm.engines.registry import ENGINES
 from gpqm.scenario.mcs_table import profile_table
 
 
@@ -128,7 +129,7 @@ def test_any_queue_disc_runs_with_its_attributes(pool):
         ({"discipline": "ns3::Nope"}, "Nope"),
     ):
         with pytest.raises(gpqm.InputError, match=f"ns-3 refuses .*: .*{name}"):
-            check_discs(pool, [replace(plan, **wrong)])
+            ENGINES["exact"].warm_up(pool, [replace(plan, **wrong)])
 
 
 @pytest.mark.parametrize(("profile", "width_mhz"), [("paper", 40), ("ns3", 20)])

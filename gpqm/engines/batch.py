@@ -1,0 +1,54 @@
+"""Put a list of jobs or plans through any engine's pool."""
+
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from gpqm.engines.job import LOG_FILE, Job, Mode, Traffic
+from gpqm.engines.protocol import Pool
+from gpqm.engines.result import RunResult
+from gpqm.engines.result_file import read_result
+from gpqm.errors import SimulatorError
+from gpqm.plan.file import save_plan
+from gpqm.plan.plan import Plan
+
+_PATIENCE_S = 1e6
+
+
+class RunFailedError(SimulatorError):
+    def __init__(self, reason: str, log: str) -> None:
+        super().__init__(f"the run failed: {reason}\n{log}".strip())
+        self.log = log
+
+
+def run_jobs(pool: Pool, jobs: Iterable[Job]) -> Iterator[tuple[Job, str | None]]:
+    """Start them in their order. Each is given back as it ends, with why it failed or None."""
+    waiting = iter(jobs)
+    while True:
+        while pool.has_room and (job := next(waiting, None)):
+            pool.submit(job)
+        if not pool.busy:
+            return
+        yield from pool.wait()
+
+
+def run_plans(
+    pool: Pool,
+    plans: Sequence[Plan],
+    traffic: Traffic = "poisson",
+    run: int = 1,
+    seed: int = 20,
+    mode: Mode = "exact",
+) -> list[RunResult]:
+    with tempfile.TemporaryDirectory(prefix="gpqm-") as scratch:
+        jobs = []
+        for index, plan in enumerate(plans):
+            save_plan(plan, path := Path(scratch, f"{index}.json"))
+            folder = str(path.with_suffix(""))
+            jobs.append(Job(str(path), folder, traffic, run, seed, mode, _PATIENCE_S))
+        for job, failure in list(run_jobs(pool, jobs)):
+            if failure:
+                log = Path(job.folder, LOG_FILE)
+                said = log.read_text(errors="replace") if log.exists() else ""
+                raise RunFailedError(failure, said)
+        return [result for job in jobs if (result := read_result(Path(job.folder)))]

@@ -1,0 +1,71 @@
+"""ns-3 behind the Engine protocol."""
+
+import re
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gpqm.engines.batch import RunFailedError, run_plans
+from gpqm.engines.job import Job, Mode, Traffic
+from gpqm.engines.limits import check_plan_size
+from gpqm.engines.ns3.cost import run_cost
+from gpqm.engines.ns3.pool import Ns3Pool, require_ns3
+from gpqm.engines.protocol import Cost, Pool
+from gpqm.engines.result import RunResult
+from gpqm.errors import InputError
+from gpqm.plan.disciplines import DISCS
+from gpqm.plan.plan import Plan
+from gpqm.plan.prediction import Prediction
+from ns3_scenarios import scenario, wheel
+
+
+class Ns3Engine:
+    load_s = 11.0
+
+    def __init__(self, mode: Mode) -> None:
+        self.mode, self.title = mode, "ns-3"
+
+    def model(self) -> str:
+        return f"ns-3 model {scenario.MODEL_VERSION}"
+
+    def simulator(self) -> str | None:
+        return wheel.version()
+
+    def require(self) -> None:
+        require_ns3()
+
+    def check(self, plan: Plan) -> None:
+        check_plan_size(plan)
+
+    def cost(self, plan: Plan, prediction: Prediction, traffic: Traffic) -> Cost:
+        return run_cost(plan, prediction, traffic, self.mode)
+
+    def pool(self, workers: int) -> Pool:
+        return Ns3Pool(workers)
+
+    def warm_up(self, pool: Pool, plans: Sequence[Plan]) -> None:
+        """Have ns-3 set up each queue disc that a user named or configured, without any traffic."""
+        for plan in plans:
+            known = plan.discipline in DISCS.values() and plan.attributes.keys() <= {"MeanPktSize"}
+            if known or not plan.discipline.startswith("ns3::"):
+                continue
+            instant = plan.simulation.model_copy(update={"warmup_s": 0, "duration_s": 1})
+            idle = replace(plan, simulation=instant, demand_mbps=0 * plan.demand_mbps)
+            try:
+                run_plans(pool, [idle])
+            except RunFailedError as error:
+                said = re.search(r'msg="(.*?)", ', error.log)
+                cause = f"ns-3 refuses {plan.discipline} {plan.attributes or ''}".strip()
+                raise InputError(
+                    f"scheme {plan.scheme!r}", f"{cause}: {said[1] if said else error}"
+                ) from None
+
+    def simulate(self, plan: Plan, traffic: Traffic, run: int, seed: int) -> RunResult:
+        with self.pool(1) as pool:
+            self.warm_up(pool, [plan])
+            return run_plans(pool, [plan], traffic, run, seed, self.mode)[0]
+
+    def repeat_command(self, job: Job) -> list[str]:
+        command = [sys.executable, "-m", "ns3_scenarios.flying", f"--plan={job.plan}"]
+        command += [f"--traffic={job.traffic}", f"--RngRun={job.run}"]
+        return [*command, f"--seed={job.seed}", f"--mode={job.mode}"]

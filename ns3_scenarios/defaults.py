@@ -1,0 +1,27 @@
+"""What a plan means where it is silent. gpqm's settings take their defaults from here too."""
+
+from typing import Final
+
+SCHEDULED: Final = "scheduled"
+BACKLOG: Final = "backlog"
+STANDARD_CW: Final = (15, 1023)
+# The 5 GHz channels of each width that do not overlap. The paper's comes first.
+CHANNELS: Final = {
+    160: (50, 114, 163),
+    80: (42, 58, 106, 122, 138, 155, 171),
+    40: (38, 46, 54, 62, 102, 110, 118, 126, 134, 142, 151, 159),
+    20: (36, 40, 44, 48, 52, 56, 60, 64, 100, 104, 108, 112),
+}
+DIRECTION: Final = "uplink"
+PROFILE: Final = "paper"
+CHANNEL_WIDTH_MHZ: Final = 160
+FADING: Final = "rician"
+RICIAN_K_DB: Final = 13.0
+PACKET_BYTES: Final = 1400
+MAC_QUEUE_PACKETS: Final = 500
+LEAD_S: Final = 2
+CODEL_LEAD_S: Final = 30
+TCP_LEAD_S: Final = 30
+ON_MEAN_S: Final = 0.5
+OFF_MEAN_S: Final = 0.5
+TCP_BUFFER_BYTES: Final = 4 << 20

@@ -1,0 +1,21 @@
+"""What a run measures. docs/files.md describes each counter."""
+
+TRAFFIC_TYPES = ("poisson", "onoff", "tcp")
+RESULT_FORMAT = 1
+DELAY_BINS_PER_DECADE = 50
+COUNTERS = (
+    "offered_packets",
+    "offered_bytes",
+    "received_packets",
+    "received_bytes",
+    "delay_sum_ns",
+    "dropped_queue",
+    "dropped_mac_full",
+    "dropped_expired",
+    "dropped_retries",
+    "peak_queue_packets",
+    "sent_frames",
+    "sent_mpdus",
+    "mcs_sum",
+    "signal_sum_fw",
+)

@@ -1,0 +1,80 @@
+"""From a campaign file to its cells and their keys. Nothing is simulated."""
+
+import warnings
+from dataclasses import replace
+
+import pytest
+from support import campaign_file, run, scenario
+
+import gpqm
+from gpqm.campaign.expand import expand
+from gpqm.campaign.store.keys import network_digest
+from gpqm.plan.file import plan_to_dict
+from ns3_scenarios.network import network_of
+
+
+def demands_mbps(path):
+    with warnings.catch_warnings(action="error"):
+        (comparison,) = expand(path, {}, "").manifest.comparisons
+    return [round(cell.predicted_mbps) for cell in comparison.cells]
+
+
+@pytest.mark.parametrize("swept", ["demand_mbps", "network.demand_mbps", "Network.Demand_Mbps"])
+@pytest.mark.parametrize(
+    "between", ["demand_share = [0.1]", "demand_mbps = 9", "network.demand_mbps = 9"]
+)
+def test_a_sweep_wins_over_the_comparison_however_the_keys_are_spelt(tmp_path, swept, between):
+    more = f'set.{between}\nsweep = {{ key = "{swept}", values = [2, 5] }}'
+    assert demands_mbps(campaign_file(tmp_path, ["gpqm"], more=more)) == [6, 15]
+
+
+def test_a_campaign_wins_over_the_one_that_it_extends(tmp_path):
+    base = campaign_file(tmp_path, ["gpqm"])
+    base.write_text(
+        base.read_text().replace("[1, 2, 3]", "[1, 2, 3]\nnetwork.demand_share = [0.1]")
+    )
+    (child := tmp_path / "child.toml").write_text('extends = "campaign.toml"\nset.demand_mbps = 4')
+    assert (demands_mbps(base), demands_mbps(child)) == ([50], [12])
+
+
+def test_the_last_option_wins():
+    options = "--set", "demand_mbps=1", "--set", "demand_share=[0.1]", "--set", "demand_mbps=2"
+    assert " of 6.0 Mbit/s" in run("plan", "reference", *options).out
+    assert " of 9.0 Mbit/s" in run("plan", "reference", *options, "--demand", 3).out
+
+
+def test_a_sweep_that_changes_nothing_is_warned_of(tmp_path):
+    more = 'sweep = { key = "max_power_dbm", values = [30, 33] }'
+    outcome = run("campaign", campaign_file(tmp_path, ["gpqm"], more=more), "--dry-run")
+    assert outcome.code == 0
+    assert "line 11: comparison[0].sweep: all values of max_power_dbm give the same" in outcome.err
+
+
+def changed(values, snapshots):
+    values = values.copy()
+    values[snapshots] += 1
+    return values
+
+
+@pytest.mark.parametrize(
+    ("field", "snapshots", "traffic", "matters"),
+    [
+        ("demand_mbps", slice(None), "tcp", False),
+        ("demand_mbps", 0, "poisson", True),
+        ("demand_mbps", 8, "poisson", False),
+        ("power_dbm", 1, "poisson", False),
+        ("power_dbm", 2, "poisson", True),
+        ("power_dbm", 1, "tcp", True),
+        ("queue_packets", 1, "onoff", False),
+        ("queue_packets", 5, "onoff", True),
+        ("fap_positions_m", 6, "poisson", True),
+        ("fap_positions_m", 7, "poisson", False),
+        ("mcs", slice(None), "poisson", False),
+    ],
+)
+def test_a_key_changes_only_with_what_can_reach_the_run(field, snapshots, traffic, matters):
+    plan = gpqm.make_plan(scenario(warmup_s=4, seconds=5))
+    plan = replace(plan, simulation=plan.simulation.model_copy(update={"duration_s": 2}))
+    other = replace(plan, **{field: changed(getattr(plan, field), snapshots)})
+    keys = {network_digest(network_of(plan_to_dict(each)), traffic) for each in (plan, other)}
+    assert len(keys) == 1 + matters
