@@ -14,6 +14,12 @@ CHANNELS: Final = {
 }
 DIRECTION: Final = "uplink"
 PROFILE: Final = "paper"
+PROFILES: Final = {
+    "paper": {"error_model": "nist", "noise_figure_db": 12.0},
+    "ns3": {"error_model": "table", "noise_figure_db": 7.0},
+}
+BER_THRESHOLD: Final = 1e-6
+MAX_AMPDU_BYTES: Final = 65535
 CHANNEL_WIDTH_MHZ: Final = 160
 FADING: Final = "rician"
 RICIAN_K_DB: Final = 13.0

@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from ns3_scenarios import defaults
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED, STANDARD_CW
@@ -44,6 +44,10 @@ class Network:
     flows: list[Flow]
     downlink: bool
     profile: str
+    error_model: Literal["nist", "table"]
+    noise_figure_db: float
+    ber_threshold: float
+    max_ampdu_bytes: int
     channel_width_mhz: int
     rician_k_db: float | None
     packet_bytes: int
@@ -96,6 +100,8 @@ def network_of(plan: dict[str, Any]) -> Network:
     discipline = queue.get("discipline", SCHEDULED)
     width_mhz = radio.get("channel_width_mhz", defaults.CHANNEL_WIDTH_MHZ)
     warmup_s, duration_s = window_s(simulation, snapshots[-1]["time_s"])
+    profile = radio.get("profile", defaults.PROFILE)
+    receiver = defaults.PROFILES[profile] | radio
     fades = radio.get("fading", defaults.FADING) == "rician"
     return Network(
         times_s=[float(snapshot["time_s"]) for snapshot in snapshots],
@@ -104,7 +110,11 @@ def network_of(plan: dict[str, Any]) -> Network:
         channels=[rows[0].get("channel", defaults.CHANNELS[width_mhz][0]) for rows in gateways],
         flows=[_flow(rows, sized=discipline in (SCHEDULED, BACKLOG)) for rows in faps],
         downlink=plan.get("direction", defaults.DIRECTION) == "downlink",
-        profile=radio.get("profile", defaults.PROFILE),
+        profile=profile,
+        error_model=receiver["error_model"],
+        noise_figure_db=float(receiver["noise_figure_db"]),
+        ber_threshold=float(radio.get("ber_threshold", defaults.BER_THRESHOLD)),
+        max_ampdu_bytes=radio.get("max_ampdu_bytes", defaults.MAX_AMPDU_BYTES),
         channel_width_mhz=width_mhz,
         rician_k_db=float(radio.get("rician_k_db", defaults.RICIAN_K_DB)) if fades else None,
         packet_bytes=simulation.get("packet_bytes", defaults.PACKET_BYTES),

@@ -68,8 +68,8 @@ def load() -> Any:
     if folder is None:
         raise ModuleNotFoundError(MISSING)
     clear_environment()
-    # The compiler looks for `ns3/*.h` in the working directory first.
-    with contextlib.chdir(folder / "include"):
+    # The compiler looks for `ns3/*.h` in the working directory first, and this one has none.
+    with contextlib.chdir(CPP_FOLDER):
         import cppyy
         import libcppyy
 

@@ -11,3 +11,8 @@ _SYMBOL_US = 4
 
 def rates_mbps(width_mhz: int) -> Floats:
     return np.asarray(np.array(_BITS_PER_SUBCARRIER) * _SUBCARRIERS[width_mhz] / _SYMBOL_US)
+
+
+def mcs_count(width_mhz: int) -> int:
+    """One stream has no MCS 9 at 20 MHz."""
+    return len(_BITS_PER_SUBCARRIER) - (width_mhz == 20)

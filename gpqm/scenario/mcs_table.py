@@ -11,7 +11,7 @@ from gpqm.arrays import Floats
 from gpqm.formats import refuse_newer
 from gpqm.models.fitted import FITTED
 from gpqm.models.link import LinkModel
-from gpqm.models.mcs import rates_mbps
+from gpqm.models.mcs import mcs_count, rates_mbps
 from gpqm.scenario.checked import Section, read_toml
 from gpqm.scenario.settings import Profile, RadioSettings, Width
 
@@ -63,7 +63,7 @@ def paper_table(profile: Profile, efficiency: float) -> McsTable:
 def profile_table(profile: Profile, efficiency: float, width_mhz: Width) -> McsTable:
     """Every MCS, as ns-3 picks them. A narrower channel lets in less noise."""
     snr_db = np.array(_PROFILE_SNR_DB[profile]) + 10 * np.log10(width_mhz / 160)
-    rows = 9 if width_mhz == 20 else 10  # one stream has no MCS 9 at 20 MHz
+    rows = mcs_count(width_mhz)
     return _table(profile, width_mhz, dict(enumerate(snr_db[:rows].tolist())), efficiency)
 
 

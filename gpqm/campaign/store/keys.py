@@ -5,11 +5,16 @@ import hashlib
 import json
 from typing import Any
 
+from ns3_scenarios import defaults
 from ns3_scenarios.defaults import BACKLOG
 from ns3_scenarios.network import Network
 
 # Format 1 put a hash of the script's source into keys. The script that it released is model 1.
 FORMAT_1_SOURCE_HASH, FORMAT_1_MODEL = "5e6c5cb02aa96d0f97ea", "ns-3 model 1"
+_LATER_DEFAULTS = {
+    "ber_threshold": defaults.BER_THRESHOLD,
+    "max_ampdu_bytes": defaults.MAX_AMPDU_BYTES,
+}
 _ONLY_FOR = {"onoff": ("on_mean_s", "off_mean_s"), "tcp": ("tcp_buffer_bytes",)}
 
 
@@ -41,6 +46,9 @@ def format_1_network_digest(network: Network, traffic: str) -> str:
 
 def _fields(network: Network, traffic: str) -> dict[str, Any]:
     unused = {"traffic_start_s"}.union(*(v for k, v in _ONLY_FOR.items() if k != traffic))
+    # Settings that came after format 1 count only where they are set, so its keys can be found.
+    usual = defaults.PROFILES[network.profile] | _LATER_DEFAULTS
+    unused |= {name for name, value in usual.items() if getattr(network, name) == value}
     used = {name: value for name, value in vars(network).items() if name not in unused}
     for name in ("faps", "gateways", "flows"):
         used[name] = [dict(vars(each)) for each in used[name]]

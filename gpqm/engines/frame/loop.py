@@ -1,0 +1,108 @@
+"""The event loop. It keeps no list of events: each radio and medium knows when it is due next."""
+
+from collections.abc import Callable
+
+from gpqm.engines.frame.compiled import (
+    NEVER,
+    by_reference,
+    compiled,
+    entry_point,
+    inlined,
+    source_digest,
+)
+from gpqm.engines.frame.mac import access, exchange
+from gpqm.engines.frame.phy import medium
+from gpqm.engines.frame.schedule import follow_plan
+from gpqm.engines.frame.sources import tcp_receiver, tcp_sender, udp
+from gpqm.engines.frame.state import CONTENDING, EXCHANGING, SECOND_NS, TCP, Radio, World
+
+
+@compiled
+def _simulate(world: World, from_ns: int, until_ns: int) -> None:
+    run = world.run
+    if from_ns == run.first_second * SECOND_NS:
+        _start(world, from_ns)
+    while True:
+        radio, radio_ns, ending, end_ns, sensing, sensing_ns = 0, NEVER, 0, NEVER, 0, NEVER
+        for index in range(len(world.radios)):
+            due_ns = _due_ns(world.radios[index])
+            if due_ns < radio_ns:
+                radio, radio_ns = index, due_ns
+        for index in range(len(world.media)):
+            due_ns = medium.next_end_ns(world, world.media[index])
+            if due_ns < end_ns:
+                ending, end_ns = index, due_ns
+            if world.media[index].sensing_ns < sensing_ns:
+                sensing, sensing_ns = index, world.media[index].sensing_ns
+        now_ns = min(radio_ns, end_ns, sensing_ns, run.next_move_ns, run.next_timer_ns)
+        if now_ns >= until_ns:
+            break
+        if now_ns == run.next_move_ns:
+            follow_plan(world, now_ns)
+        elif now_ns == end_ns:
+            exchange.end_frame(world, world.media[ending])
+        elif now_ns == radio_ns:
+            _act(world, radio, now_ns)
+        elif now_ns == sensing_ns:
+            medium.sense(world, world.media[sensing])
+        else:
+            _fire_timers(world, now_ns)
+    if until_ns == run.end_ns:
+        for index in range(len(world.radios)):
+            udp.send_arrivals(world, world.radios[index], until_ns - 1)
+
+
+@compiled
+def _start(world: World, now_ns: int) -> None:
+    follow_plan(world, now_ns)
+    for index in range(len(world.radios)):
+        access.draw_backoff(world.radios[index], 0, world.run.generator)
+    if world.run.traffic != TCP:
+        for flow in range(len(world.flows)):
+            udp.start(world, flow, now_ns)
+
+
+@inlined
+def _due_ns(radio: Radio) -> int:
+    if radio.access == CONTENDING:
+        return min(radio.reply_ns, access.access_ns(radio))
+    if radio.access == EXCHANGING:
+        return min(radio.reply_ns, radio.timeout_ns)
+    return min(radio.reply_ns, radio.next_arrival_ns)
+
+
+@inlined
+def _act(world: World, index: int, now_ns: int) -> None:
+    radio = world.radios[index]
+    if now_ns == radio.reply_ns:
+        exchange.reply(world, index, now_ns)
+    elif radio.access == CONTENDING:
+        exchange.begin(world, index, now_ns)
+    elif radio.access == EXCHANGING:
+        exchange.time_out(world, radio, now_ns)
+    else:
+        udp.send_arrivals(world, radio, now_ns)
+
+
+@compiled
+def _fire_timers(world: World, now_ns: int) -> None:
+    """TCP's. `next_timer_ns` is only a lower bound, so that putting one off costs nothing."""
+    world.run.next_timer_ns = NEVER
+    for flow in range(len(world.flows)):
+        tcp = world.flows[flow].connection
+        if tcp.timeout_ns <= now_ns:
+            tcp_sender.time_out(world, flow, now_ns)
+        if tcp.delayed_ack_ns <= now_ns:
+            tcp_receiver.acknowledge(world, flow, 0, 0, now_ns)
+        world.run.next_timer_ns = min(world.run.next_timer_ns, tcp.timeout_ns, tcp.delayed_ack_ns)
+
+
+def _compile(digest: int) -> Callable[[World, int, int], int]:
+    def advance(world: World, from_ns: int, until_ns: int) -> int:
+        _simulate(by_reference(world), from_ns, until_ns)
+        return digest
+
+    return entry_point(advance)
+
+
+advance = _compile(source_digest())

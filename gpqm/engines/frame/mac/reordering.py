@@ -1,0 +1,52 @@
+"""The receiver's side of a block-ack agreement: packets are passed up in their order."""
+
+from gpqm.engines.frame import meter
+from gpqm.engines.frame.compiled import NONE, compiled, inlined
+from gpqm.engines.frame.mac.window import has_arrived, slot_of
+from gpqm.engines.frame.packets import release
+from gpqm.engines.frame.sources import tcp_receiver, tcp_sender
+from gpqm.engines.frame.state import DATAGRAM, SEGMENT, WINDOW, World
+
+
+@inlined
+def receive(world: World, index: int, number: int, now_ns: int) -> None:
+    if has_arrived(world, index, number):
+        return
+    if number >= world.links[index].expected_number + WINDOW:
+        skip_to(world, index, number - WINDOW + 1, now_ns)
+    slot = slot_of(world, index, number)
+    slot.received = slot.unacknowledged
+    world.packets[slot.received].holders += 1
+    _pass_up(world, index, 0, now_ns)
+
+
+@compiled
+def skip_to(world: World, index: int, number: int, now_ns: int) -> None:
+    """The sender has given up on whatever is missing before this number."""
+    _pass_up(world, index, number, now_ns)
+
+
+@inlined
+def _pass_up(world: World, index: int, awaited_from: int, now_ns: int) -> None:
+    link = world.links[index]
+    while True:
+        slot = slot_of(world, index, link.expected_number)
+        if slot.received != NONE:
+            _deliver(world, slot.received, now_ns)
+            release(world, slot.received)
+            slot.received = NONE
+        elif link.expected_number >= awaited_from:
+            return
+        link.expected_number += 1
+
+
+@inlined
+def _deliver(world: World, index: int, now_ns: int) -> None:
+    """Every link ends at its packets' destination. A relay would put them in its own queue here."""
+    packet = world.packets[index]
+    if packet.kind == DATAGRAM:
+        meter.note_received(world, packet.flow, packet.stamp_ns, now_ns)
+    elif packet.kind == SEGMENT:
+        tcp_receiver.receive_segment(world, packet, now_ns)
+    else:
+        tcp_sender.receive_ack(world, packet, now_ns)

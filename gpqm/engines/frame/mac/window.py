@@ -1,0 +1,140 @@
+"""The sender's side of a block-ack agreement, and the MAC queue that feeds it.
+
+A packet stays in the MAC queue until it is acknowledged. It has no limit of attempts, only a
+lifetime. The numbers that are sent may span no more than the window.
+"""
+
+from gpqm.engines.frame import meter
+from gpqm.engines.frame.compiled import NONE, compiled, inlined
+from gpqm.engines.frame.mac.access import request_access
+from gpqm.engines.frame.packets import append, release, take_first
+from gpqm.engines.frame.state import (
+    IDLE,
+    NO_REQUEST,
+    REQUEST_DUE,
+    REQUEST_WITH_DATA,
+    WINDOW,
+    Link,
+    Radio,
+    Slot,
+    World,
+)
+
+_LIFETIME_NS = 500_000_000
+
+
+@inlined
+def slot_of(world: World, link: int, number: int) -> Slot:
+    return world.slots[link * WINDOW + (number & WINDOW - 1)]
+
+
+@inlined
+def enqueue(world: World, radio: Radio, link: int, index: int, now_ns: int) -> None:
+    packet = world.packets[index]
+    packet.queued_ns, packet.turn = now_ns, radio.mac_turns
+    append(world, world.links[link].unsent, index)
+    radio.mac_turns += 1
+    radio.mac_packets += 1
+    if radio.access == IDLE:
+        request_access(radio, now_ns, world.run.generator)
+
+
+@inlined
+def oldest_packet(world: World, index: int) -> int:
+    link = world.links[index]
+    if link.oldest_number < link.next_number:
+        return slot_of(world, index, link.oldest_number).unacknowledged
+    return link.unsent.head if link.unsent.packets else NONE
+
+
+@inlined
+def has_arrived(world: World, index: int, number: int) -> bool:
+    """What the receiver's block ack says of a packet."""
+    ahead = number - world.links[index].expected_number
+    return ahead < 0 or (ahead < WINDOW and slot_of(world, index, number).received != NONE)
+
+
+@compiled
+def settle(world: World, index: int, is_answered: bool, now_ns: int) -> None:
+    """Take in a reply: what has arrived leaves the queue, and the rest is to be sent again."""
+    link = world.links[index]
+    radio = world.radios[link.sender]
+    for number in range(link.oldest_number, link.next_number):
+        slot = slot_of(world, index, number)
+        if slot.is_in_flight and is_answered and has_arrived(world, index, number):
+            release(world, slot.unacknowledged)
+            slot.unacknowledged, slot.is_in_flight = NONE, False
+            radio.mac_packets -= 1
+    _slide(world, index)
+    expire(world, index, True, now_ns)
+    for number in range(link.oldest_number, link.next_number):
+        slot_of(world, index, number).is_in_flight = False
+
+
+@compiled
+def miss_block_ack(world: World, index: int, now_ns: int) -> None:
+    """The packets stay in flight, and the sender asks until it is told which have arrived."""
+    link = world.links[index]
+    set_request(world, link, NO_REQUEST)
+    expire(world, index, True, now_ns)
+    for number in range(link.oldest_number, link.next_number):
+        if slot_of(world, index, number).is_in_flight:
+            set_request(world, link, REQUEST_DUE)
+    if link.request == NO_REQUEST:
+        set_request(world, link, REQUEST_WITH_DATA)
+
+
+@inlined
+def set_request(world: World, link: Link, request: int) -> None:
+    world.radios[link.sender].requests += (request == REQUEST_DUE) - (link.request == REQUEST_DUE)
+    link.request = request
+
+
+@inlined
+def expire(world: World, index: int, even_in_flight: bool, now_ns: int) -> None:
+    oldest = oldest_packet(world, index)
+    if oldest != NONE and world.packets[oldest].queued_ns + _LIFETIME_NS <= now_ns:
+        _drop_expired(world, index, even_in_flight, now_ns)
+
+
+@compiled
+def _drop_expired(world: World, index: int, even_in_flight: bool, now_ns: int) -> None:
+    link, queued_by_ns = world.links[index], now_ns - _LIFETIME_NS
+    for number in range(link.oldest_number, link.next_number):
+        slot = slot_of(world, index, number)
+        if slot.unacknowledged == NONE or (slot.is_in_flight and not even_in_flight):
+            continue
+        if world.packets[slot.unacknowledged].queued_ns > queued_by_ns:
+            break
+        if not slot.is_in_flight:
+            link.reported_snr = 0.0  # IdealWifiManager starts over after a packet's final failure
+        _give_up_through(world, index, number, now_ns)
+    while link.unsent.packets and world.packets[link.unsent.head].queued_ns <= queued_by_ns:
+        packet = take_first(world, link.unsent)
+        meter.drop(world, packet, link.metered_flow, meter.DROPPED_EXPIRED, now_ns)
+        world.radios[link.sender].mac_packets -= 1
+
+
+@compiled
+def _give_up_through(world: World, index: int, expired: int, now_ns: int) -> None:
+    """Move the window past an expired packet, and tell the receiver to wait for it no more."""
+    link = world.links[index]
+    for number in range(link.oldest_number, expired + 1):
+        slot = slot_of(world, index, number)
+        if slot.unacknowledged != NONE:
+            cause = meter.DROPPED_EXPIRED if number == expired else meter.DROPPED_RETRIES
+            meter.drop(world, slot.unacknowledged, link.metered_flow, cause, now_ns)
+            slot.unacknowledged, slot.is_in_flight = NONE, False
+            world.radios[link.sender].mac_packets -= 1
+    _slide(world, index)
+    set_request(world, link, REQUEST_DUE)
+
+
+@inlined
+def _slide(world: World, index: int) -> None:
+    link = world.links[index]
+    while (
+        link.oldest_number < link.next_number
+        and slot_of(world, index, link.oldest_number).unacknowledged == NONE
+    ):
+        link.oldest_number += 1

@@ -1,0 +1,47 @@
+"""Count what happens to each flow, second by second, as ns-3's script does."""
+
+from gpqm.engines.frame.compiled import NONE, inlined
+from gpqm.engines.frame.packets import release
+from gpqm.engines.frame.state import SECOND_NS, World
+from gpqm.engines.frame.steps import step_of
+from ns3_scenarios.samples import COUNTERS
+
+OFFERED_PACKETS, RECEIVED_PACKETS, DELAY_SUM_NS, PEAK_QUEUE_PACKETS = map(
+    COUNTERS.index, ("offered_packets", "received_packets", "delay_sum_ns", "peak_queue_packets")
+)
+DROPPED_QUEUE, DROPPED_EXPIRED, DROPPED_RETRIES = map(
+    COUNTERS.index, ("dropped_queue", "dropped_expired", "dropped_retries")
+)
+SENT_FRAMES, SENT_MPDUS, MCS_SUM, SIGNAL_SUM_FW = map(
+    COUNTERS.index, ("sent_frames", "sent_mpdus", "mcs_sum", "signal_sum_fw")
+)
+# Delays are counted in steps of under 0.4%, from 1 us, and binned when the run has ended.
+DELAY_BITS, DELAY_LEAST_OCTAVE, DELAY_OCTAVES = 8, 10, 40
+
+
+@inlined
+def count(world: World, flow: int, counter: int, amount: int, now_ns: int) -> None:
+    world.counts[flow, now_ns // SECOND_NS - world.run.first_second, counter] += amount
+
+
+@inlined
+def note_received(world: World, flow: int, sent_ns: int, now_ns: int) -> None:
+    count(world, flow, RECEIVED_PACKETS, 1, now_ns)
+    count(world, flow, DELAY_SUM_NS, now_ns - sent_ns, now_ns)
+    if now_ns >= world.run.window_ns:
+        world.delay_steps[step_of(now_ns - sent_ns, DELAY_BITS, DELAY_LEAST_OCTAVE)] += 1
+
+
+@inlined
+def note_queued(world: World, flow: int, packets: int, now_ns: int) -> None:
+    if flow != NONE:
+        cell = flow, now_ns // SECOND_NS - world.run.first_second, PEAK_QUEUE_PACKETS
+        world.counts[cell] = max(world.counts[cell], packets)
+
+
+@inlined
+def drop(world: World, packet: int, flow: int, cause: int, now_ns: int) -> None:
+    """`flow` is NONE on the way of TCP's acknowledgements, whose losses are not counted."""
+    if flow != NONE:
+        count(world, flow, cause, 1, now_ns)
+    release(world, packet)

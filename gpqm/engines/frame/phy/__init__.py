@@ -1,0 +1,1 @@
+"""The radio: how long frames last, who hears them, and which of their packets survive."""

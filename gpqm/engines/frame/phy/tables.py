@@ -1,0 +1,72 @@
+"""The physical models, tabulated once so that the loop only looks them up."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpqm.engines.frame.compiled import new_table
+from gpqm.engines.frame.phy.decoding import SNR_BITS, SNR_LEAST_OCTAVE, SNR_OCTAVES
+from gpqm.engines.frame.phy.link import FADE_BITS
+from gpqm.engines.frame.phy.timing import SYMBOL_NS, TAIL_BITS
+from gpqm.engines.frame.state import Rate
+from gpqm.engines.frame.steps import step_middles
+from gpqm.models.error_rate import MCS_COUNT, ErrorModel, hazard_per_bit, least_snr
+from gpqm.models.fading import fade_cdf
+from gpqm.models.mcs import mcs_count, rates_mbps
+from gpqm.models.propagation import frequency_hz
+
+CONTROL_WIDTH_MHZ = 20
+_LIGHT_M_S = 299_792_458
+_THERMAL_W_PER_MHZ = 1.3803e-23 * 290 * 1e6
+_SENSITIVITY_W_PER_MHZ = 1e-3 * 10 ** (-101 / 10) / 20
+_ENCODER_MBPS = 540
+# Replies use the fastest of 6, 12 and 24 Mbit/s that is no faster than the data's modulation.
+_CONTROL_MCS = (0, 1, 1, 3, 3, 3, 3, 3, 3, 3)
+
+
+def gain_at_1_m(channel: int) -> float:
+    return (_LIGHT_M_S / frequency_hz(channel) / (4 * math.pi)) ** 2
+
+
+def noise_w(width_mhz: int, noise_figure_db: float) -> float:
+    return _THERMAL_W_PER_MHZ * width_mhz * 10 ** (noise_figure_db / 10)
+
+
+def sensitivity_w(width_mhz: int) -> float:
+    """A weaker signal does not even interfere."""
+    return _SENSITIVITY_W_PER_MHZ * width_mhz
+
+
+@functools.cache
+def rates(width_mhz: int, model: ErrorModel, bit_error_rate: float) -> Any:
+    count = mcs_count(width_mhz)
+    table, mbps = new_table(Rate, count), rates_mbps(width_mhz)[:count]
+    table["least_snr"] = [least_snr(model, mcs, bit_error_rate) for mcs in range(count)]
+    table["bits_per_symbol"] = np.round(mbps * SYMBOL_NS / 1e3)
+    table["tail_bits"] = TAIL_BITS * np.ceil(mbps / _ENCODER_MBPS)
+    table["control_mcs"] = _CONTROL_MCS[:count]
+    return table
+
+
+@functools.cache
+def hazards(model: ErrorModel) -> NDArray[np.float32]:
+    snr = step_middles(SNR_BITS, SNR_LEAST_OCTAVE, SNR_OCTAVES)
+    table = np.array(
+        [
+            [hazard_per_bit(model, mcs, snr, short) for mcs in range(MCS_COUNT)]
+            for short in (True, False)
+        ]
+    )
+    return np.where(table < 1e-20, 0, table).astype(np.float32)  # tinier numbers are slow
+
+
+@functools.cache
+def fades(k_db: float | None) -> NDArray[np.float32]:
+    if k_db is None:
+        return np.ones(1 << FADE_BITS, np.float32)
+    gains_db, below = fade_cdf(k_db)
+    shares = (np.arange(1 << FADE_BITS) + 0.5) / (1 << FADE_BITS)
+    return np.asarray(10 ** (np.interp(shares, below, gains_db) / 10), np.float32)

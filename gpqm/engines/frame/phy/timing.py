@@ -1,0 +1,35 @@
+"""802.11ac's times at 5 GHz, with one stream and an 800 ns guard."""
+
+from gpqm.engines.frame.compiled import inlined
+
+SLOT_NS, SIFS_NS = 9_000, 16_000
+AIFS_NS = SIFS_NS + 3 * SLOT_NS  # best effort
+SYMBOL_NS = 4_000
+SENSING_NS = 4_000  # until a radio knows that a preamble has begun
+TRAINING_NS = 16_000  # before the header
+# A data frame has the VHT fields too. Control frames are plain 802.11a, on 20 MHz.
+DATA_HEADER_END_NS, DATA_PAYLOAD_NS, CONTROL_PAYLOAD_NS = 28_000, 36_000, 20_000
+LONGEST_FRAME_NS = 5_484_000
+SERVICE_BITS, TAIL_BITS = 16, 6
+REQUEST_BYTES, BLOCK_ACK_BYTES, ACK_BYTES = 24, 32, 14
+# After a frame that it could not decode, a radio leaves room for the slowest acknowledgement.
+EIFS_EXTRA_NS = SIFS_NS + 44_000
+REPLY_TIMEOUT_NS = SIFS_NS + SLOT_NS + CONTROL_PAYLOAD_NS
+_CONTROL_BITS_PER_SYMBOL = (24, 48, 72, 96)  # by the MCS of the same modulation and code
+
+
+@inlined
+def control_bits_per_symbol(mcs: int) -> int:
+    return _CONTROL_BITS_PER_SYMBOL[mcs]
+
+
+@inlined
+def payload_ns(size_bytes: int, bits_per_symbol: int, tail_bits: int) -> int:
+    """Whole symbols."""
+    bits = SERVICE_BITS + 8 * size_bytes + tail_bits
+    return SYMBOL_NS * int((bits + bits_per_symbol - 1) / bits_per_symbol)
+
+
+@inlined
+def control_frame_ns(size_bytes: int, mcs: int) -> int:
+    return CONTROL_PAYLOAD_NS + payload_ns(size_bytes, control_bits_per_symbol(mcs), TAIL_BITS)

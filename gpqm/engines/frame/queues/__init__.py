@@ -1,0 +1,1 @@
+"""The queues above the MAC. Each discipline has a file, and `disc.py` drives them."""

@@ -1,0 +1,44 @@
+"""Traffic control: packets pass from a radio's queues into its MAC queue, while that has room."""
+
+from gpqm.engines.frame.compiled import NONE, compiled, inlined
+from gpqm.engines.frame.mac import window
+from gpqm.engines.frame.queues import fair, policy
+from gpqm.engines.frame.state import Radio, World
+
+_MOST_AT_ONCE = 64
+
+
+@compiled
+def send(world: World, index: int, packet: int, now_ns: int) -> None:
+    queue = world.queues[index]
+    radio = world.radios[queue.radio]
+    policy.enqueue(world, queue, packet, now_ns)
+    if radio.uses_deficits:
+        fair.note_arrival(world, radio, queue, now_ns)
+    if radio.held_back == NONE or radio.mac_packets < radio.mac_limit:
+        _move_down(world, radio, now_ns)
+
+
+@compiled
+def refill_mac(world: World, radio: Radio, now_ns: int) -> None:
+    """The MAC queue was full, and has room again."""
+    _move_down(world, radio, now_ns)
+
+
+@inlined
+def _move_down(world: World, radio: Radio, now_ns: int) -> None:
+    """ns-3 takes a packet from the disc before it looks for room, and holds it back if need be."""
+    for _ in range(_MOST_AT_ONCE):
+        if radio.held_back != NONE:
+            packet, link = radio.held_back, radio.held_back_link
+        elif radio.uses_deficits:
+            packet, link = fair.dequeue_by_deficit(world, radio, now_ns)
+        else:
+            packet, link = fair.dequeue_in_turn(world, radio, now_ns)
+        if packet == NONE or radio.mac_packets >= radio.mac_limit:
+            radio.held_back, radio.held_back_link = packet, link
+            return
+        radio.held_back = NONE
+        window.enqueue(world, radio, link, packet, now_ns)
+        if radio.disc_packets == 0 or radio.mac_packets >= radio.mac_limit:
+            return

@@ -1,0 +1,79 @@
+"""One run of a network in the frame engine, with the result that ns-3's script would give."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from gpqm.engines.frame import meter
+from gpqm.engines.frame.build import build_world
+from gpqm.engines.frame.compiled import NONE
+from gpqm.engines.frame.loop import advance
+from gpqm.engines.frame.state import SECOND_NS, WINDOW, World
+from gpqm.engines.frame.steps import step_middles
+from gpqm.errors import SimulatorError
+from ns3_scenarios.network import Network
+from ns3_scenarios.samples import COUNTERS, DELAY_BINS_PER_DECADE, RESULT_FORMAT
+
+_STRIDE_S = 50  # Python hears of Ctrl-C only between strides
+
+
+def simulate(network: Network, traffic: str, run: int, seed: int) -> dict[str, Any]:
+    """docs/files.md describes the result."""
+    began_s = time.process_time()
+    world, start_s = build_world(network, traffic, run, seed), network.traffic_start_s[traffic]
+    setup_s = time.process_time() - began_s
+    advance(world, -1, -1)  # loads or compiles the machine code, which no timing should count
+    began_s, began_wall_s = time.process_time() - setup_s, time.perf_counter()
+    try:
+        for from_s in range(start_s, network.end_s, _STRIDE_S):
+            advance(world, from_s * SECOND_NS, min(from_s + _STRIDE_S, network.end_s) * SECOND_NS)
+    except MemoryError as error:
+        raise SimulatorError(f"{error}: shorten them, or use --engine ns3") from None
+    wall_s = time.perf_counter() - began_wall_s
+    return {
+        "format_version": RESULT_FORMAT,
+        "traffic": traffic,
+        "run": run,
+        "seed": seed,
+        "mode": "frame",
+        "first_second": start_s,
+        "warmup_s": network.warmup_s,
+        "duration_s": network.duration_s,
+        "faps": _samples(world, network.packet_bytes),
+        "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
+        "delay_histogram": _histogram(world),
+        "gateway_tracks_m": _gateway_tracks_m(network, start_s),
+        "simulate_wall_s": round(wall_s, 6),
+        "cpu_s": round(time.process_time() - began_s, 6),
+    }
+
+
+def _samples(world: Any, packet_bytes: int) -> list[dict[str, Any]]:
+    samples = []
+    for flow, counts in zip(world.flows, world.counts, strict=True):
+        columns = dict(zip(COUNTERS, counts.T, strict=True))
+        for what in ("offered", "received"):
+            columns[f"{what}_bytes"] = packet_bytes * columns[f"{what}_packets"]
+        queue = world.queues[flow["data_queue"]]
+        window = world.slots["unacknowledged"].reshape(-1, WINDOW)[queue["link"]]
+        unsent = queue["line"]["packets"] + world.links[queue["link"]]["unsent"]["packets"]
+        samples.append({name: column.tolist() for name, column in columns.items()})
+        samples[-1]["queued_at_end"] = int(unsent + (window != NONE).sum())
+    return samples
+
+
+def _histogram(world: World) -> dict[str, int]:
+    middles_ns = step_middles(meter.DELAY_BITS, meter.DELAY_LEAST_OCTAVE, meter.DELAY_OCTAVES)
+    bins = (DELAY_BINS_PER_DECADE * np.log10(middles_ns / 1e3)).astype(int)
+    packets = np.bincount(bins, world.delay_steps)
+    return {str(index): int(packets[index]) for index in np.flatnonzero(packets)}
+
+
+def _gateway_tracks_m(network: Network, start_s: int) -> list[Any]:
+    seconds = np.arange(start_s, network.end_s + 1)
+    tracks_m = [
+        [np.interp(seconds, network.times_s, axis_m) for axis_m in np.array(gateway.positions_m).T]
+        for gateway in network.gateways
+    ]
+    return list(np.array(tracks_m).transpose(0, 2, 1).round(3).tolist())

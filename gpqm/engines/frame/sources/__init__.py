@@ -1,0 +1,1 @@
+"""What the FAPs send: UDP, at random or in bursts, and TCP."""

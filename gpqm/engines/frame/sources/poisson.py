@@ -1,0 +1,38 @@
+"""Poisson arrivals at the plan's demand.
+
+The process has no memory, so it starts afresh each second from a stream of that second's own. Every
+scheme is thereby offered the same packets, whenever its traffic begins.
+"""
+
+from gpqm.engines.frame.compiled import NEVER, compiled, inlined
+from gpqm.engines.frame.draws import exponential, start_substream
+from gpqm.engines.frame.schedule import snapshot_at, snapshot_end_ns
+from gpqm.engines.frame.state import SECOND_NS, World
+
+
+@compiled
+def start(world: World, flow: int, from_ns: int) -> None:
+    """Find the first arrival from a time at which the rate may change."""
+    source = world.flows[flow].source
+    while from_ns < world.run.end_ns:
+        if from_ns % SECOND_NS == 0:
+            start_substream(source.gaps, source.key, from_ns // SECOND_NS)
+        snapshot = snapshot_at(world, from_ns)
+        next_second_ns = from_ns - from_ns % SECOND_NS + SECOND_NS
+        source.steady_until_ns = min(snapshot_end_ns(world, snapshot), next_second_ns)
+        demand_mbps = world.demand_mbps[snapshot, flow]
+        if demand_mbps > 0:
+            source.gap_ns = 8e3 * world.run.payload_bytes / demand_mbps
+            source.next_ns = from_ns + int(min(source.gap_ns * exponential(source.gaps), SECOND_NS))
+            if source.next_ns < source.steady_until_ns:
+                return
+        from_ns = source.steady_until_ns
+    source.next_ns = NEVER
+
+
+@inlined
+def draw_next(world: World, flow: int) -> None:
+    source = world.flows[flow].source
+    source.next_ns += int(min(source.gap_ns * exponential(source.gaps) + 0.5, SECOND_NS))
+    if source.next_ns >= source.steady_until_ns:
+        start(world, flow, source.steady_until_ns)

@@ -1,0 +1,49 @@
+"""UDP sources. Their arrivals are drawn only when their radio next looks at its queues.
+
+That is exact, because nothing but a radio's own exchanges takes packets out of them.
+"""
+
+from gpqm.engines.frame import meter
+from gpqm.engines.frame.compiled import NEVER, compiled, inlined
+from gpqm.engines.frame.packets import new_packet
+from gpqm.engines.frame.queues import disc
+from gpqm.engines.frame.sources import onoff, poisson
+from gpqm.engines.frame.state import DATAGRAM, POISSON, Radio, World
+
+HEADER_BYTES = 28
+
+
+@compiled
+def start(world: World, flow: int, start_ns: int) -> None:
+    source = world.flows[flow].source
+    if world.run.traffic == POISSON:
+        poisson.start(world, flow, start_ns)
+    else:
+        onoff.start(world, flow, start_ns)
+    radio = world.radios[world.queues[world.flows[flow].data_queue].radio]
+    radio.next_arrival_ns = min(radio.next_arrival_ns, source.next_ns)
+
+
+@compiled
+def send_arrivals(world: World, radio: Radio, now_ns: int) -> None:
+    """All that have come up to now, in their order."""
+    size_bytes = world.run.payload_bytes + HEADER_BYTES
+    while radio.next_arrival_ns <= now_ns:
+        arrival_ns, radio.next_arrival_ns = radio.next_arrival_ns, NEVER
+        for queue in range(radio.first_queue, radio.first_queue + radio.queues):
+            flow = world.queues[queue].metered_flow
+            source = world.flows[flow].source
+            if source.next_ns == arrival_ns:
+                meter.count(world, flow, meter.OFFERED_PACKETS, 1, arrival_ns)
+                packet = new_packet(world, DATAGRAM, flow, size_bytes, arrival_ns)
+                disc.send(world, queue, packet, arrival_ns)
+                _draw_next(world, flow)
+            radio.next_arrival_ns = min(radio.next_arrival_ns, source.next_ns)
+
+
+@inlined
+def _draw_next(world: World, flow: int) -> None:
+    if world.run.traffic == POISSON:
+        poisson.draw_next(world, flow)
+    else:
+        onoff.draw_next(world, flow)

@@ -1,0 +1,318 @@
+"""Everything that a run changes, as tables of records. Rows refer to each other by index.
+
+A node is a UAV, and owns radios. A radio is on one medium, and sends from its queues over its
+links. A flow is one FAP's traffic. Times are whole nanoseconds from the plan's time 0.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpqm.arrays import Floats, Ints
+from gpqm.engines.frame.compiled import Table
+from gpqm.engines.frame.draws import Generator
+from gpqm.engines.frame.queues.codel import CoDel
+from gpqm.engines.frame.queues.pie import Pie
+from gpqm.engines.frame.queues.red import Red
+from gpqm.engines.frame.sources.cubic import Cubic
+from gpqm.engines.frame.sources.ns3_stream import Ns3Stream
+
+SECOND_NS = 1_000_000_000
+WINDOW = 64  # packets, of a block-ack agreement
+MOST_CHANGES = 256  # of the interference during one frame
+
+DATAGRAM, SEGMENT, TCP_ACK = range(3)  # a packet's kind
+DATA, REQUEST, REPLY = range(3)  # a frame's kind
+IDLE, CONTENDING, EXCHANGING = range(3)  # a radio's access
+NO_REQUEST, REQUEST_DUE, REQUEST_WITH_DATA = range(3)  # what a link owes its receiver
+DROP_TAIL, BACKLOG, RED, CODEL, PIE = range(5)  # a queue's discipline
+POISSON, ONOFF, TCP = range(3)  # the traffic
+
+
+class Packet:
+    kind: int
+    flow: int
+    size_bytes: int  # with its IP header
+    stamp_ns: int  # when it was sent; in an acknowledgement, the stamp that it echoes
+    segment: int  # TCP's number; in an acknowledgement, the next that is expected
+    sacked_from: int  # an acknowledgement's newest block out of order
+    sacked_to: int
+    queued_ns: int  # when it entered the queue that it is in
+    turn: int  # its place among all that entered its radio's MAC queue
+    holders: int  # the two ends of a link may both hold it
+    next: int
+
+
+class Line:
+    """Packets in order, linked by their `next`."""
+
+    head: int
+    tail: int
+    packets: int
+
+
+class Queue:
+    """The queue disc of one flow at one radio."""
+
+    radio: int
+    link: int
+    metered_flow: int
+    discipline: int
+    line: Line
+    size_bytes: int
+    limit: int
+    limit_in_bytes: bool
+    limit_until_ns: int  # NEVER unless the plan schedules it
+    red: Red
+    codel: CoDel
+    pie: Pie
+    # FqCoDel's turns:
+    deficit_bytes: int
+    is_new: bool
+    rank: int
+
+
+class Link:
+    """One radio's block-ack agreement with another, and its packets in the MAC queue."""
+
+    sender: int
+    receiver: int
+    metered_flow: int
+    unsent: Line
+    oldest_number: int  # the first that is not yet acknowledged
+    next_number: int
+    request: int
+    reported_snr: float
+    expected_number: int  # at the receiver
+
+
+class Slot:
+    """One place of a link's window, for the numbers that are equal modulo its size."""
+
+    unacknowledged: int
+    is_in_flight: bool
+    received: int  # a packet that waits at the receiver for an earlier one
+
+
+class Frame:
+    kind: int
+    link: int
+    addressee: int
+    mcs: int
+    subframes: int
+    start_ns: int
+    header_end_ns: int
+    payload_ns: int
+    end_ns: int
+    reserves_ns: int  # how long after its end others must keep quiet
+    bits_per_ns: float
+    noise_w: float
+    reported_snr: float
+    is_sensed: bool
+
+
+class Subframe:
+    number: int
+    end_ns: int
+
+
+class Change:
+    """From this time, the frame that a radio receives has this SNR."""
+
+    from_ns: int
+    snr: float
+
+
+class Radio:
+    node: int
+    medium: int
+    x_m: float
+    y_m: float
+    z_m: float
+    power_w: float
+    # Receiving:
+    locked_on: int
+    changes: int
+    # The medium as this radio senses it, and its back-off:
+    busy_until_ns: int
+    eifs_until_ns: int
+    timeout_ns: int
+    access: int
+    backoff_slots: int
+    backoff_from_ns: int
+    cw_min: int
+    cw_max: int
+    failures: int
+    # The frame that it sends or sent last, the exchange that it began, and a reply that it owes:
+    frame: Frame
+    exchange_link: int
+    exchange_needs_block_ack: bool
+    exchange_is_request: bool
+    reply_ns: int
+    reply_link: int
+    reply_mcs: int
+    reply_is_block_ack: bool
+    reply_snr: float
+    # Its queues and links are consecutive rows, and so are the UDP flows that it sends:
+    first_queue: int
+    queues: int
+    first_link: int
+    links: int
+    next_arrival_ns: int
+    disc_packets: int
+    uses_deficits: bool
+    last_turn: int
+    front_queue: int  # NONE until it is looked for
+    held_back: int  # a packet taken from the disc while the MAC queue was full
+    held_back_link: int
+    mac_packets: int
+    mac_limit: int
+    mac_turns: int
+    requests: int
+
+
+class Medium:
+    """One channel. Its radios are consecutive rows."""
+
+    first_radio: int
+    radios: int
+    gain_at_1_m: float
+    on_air: int
+    sensing_ns: int
+
+
+class Source:
+    """One flow of UDP datagrams."""
+
+    next_ns: int
+    gap_ns: float  # the mean
+    steady_until_ns: int
+    key: np.uint64
+    gaps: Generator
+    is_on: bool
+    switch_ns: int
+    bursts: Ns3Stream
+
+
+class Segment:
+    """What the two ends of a TCP connection know of one segment."""
+
+    first_sent_ns: int
+    is_sacked: bool
+    is_lost: bool
+    is_resent: bool
+    is_received: bool  # out of order
+    block_from: int
+
+
+class Connection:
+    """One TCP flow. Segments are numbered from 0, and the handshake's is -1."""
+
+    phase: int
+    cubic: Cubic
+    unacknowledged: int
+    earlier_unacknowledged: int  # before the latest acknowledgement
+    next_new: int
+    is_window_limited: bool
+    duplicate_acks: int
+    recover_at: int
+    # The scoreboard:
+    sacked: int
+    lost: int
+    resent: int
+    highest_sacked: int
+    second_sacked: int
+    third_sacked: int
+    judged_up_to: int
+    resend_from: int
+    # Proportional rate reduction:
+    recovery_flight: int
+    recovery_delivered: int
+    recovery_sent: int
+    had_partial_ack: bool
+    # The retransmission timer:
+    smoothed_rtt_ns: int
+    rtt_variation_ns: int
+    timed_from: int
+    rto_ns: int
+    timeout_ns: int
+    timeouts: int
+    # The receiver:
+    expected: int
+    out_of_order: int
+    unanswered: int
+    delayed_ack_ns: int
+    echo_ns: int
+
+
+class Flow:
+    data_queue: int
+    ack_queue: int
+    source: Source
+    connection: Connection
+
+
+class Run:
+    """The settings of the run, and the state that belongs to no row."""
+
+    traffic: int
+    payload_bytes: int
+    first_second: int
+    window_ns: int
+    end_ns: int
+    on_mean_s: float
+    off_mean_s: float
+    tcp_buffer_segments: int
+    tcp_ring: int  # a power of two, above the buffer
+    data_noise_w: float
+    control_noise_w: float
+    data_sensitivity_w: float
+    control_sensitivity_w: float
+    most_ampdu_bytes: int
+    generator: Generator
+    hazard_left: float
+    next_move_ns: int
+    next_timer_ns: int
+    free_packet: int
+    used_packets: int
+
+
+class Rate:
+    """One MCS at the run's channel width."""
+
+    least_snr: float
+    bits_per_symbol: int
+    tail_bits: int
+    control_mcs: int
+
+
+class World(NamedTuple):
+    run: Run
+    radios: Table[Radio]
+    media: Table[Medium]
+    links: Table[Link]
+    queues: Table[Queue]
+    flows: Table[Flow]
+    packets: Table[Packet]
+    slots: Table[Slot]  # WINDOW for each link
+    subframes: Table[Subframe]  # WINDOW for each radio
+    changes: Table[Change]  # MOST_CHANGES for each radio
+    segments: Table[Segment]  # `run.tcp_ring` for each flow
+    on_air: Ints  # each medium's senders, from its first radio's row, by their frames' ends
+    heard_w: Floats  # (senders, receivers)
+    # The physical models, as tables:
+    rates: Table[Rate]
+    hazards: NDArray[np.float32]  # (short or long, MCS, SNR step)
+    fades: NDArray[np.float32]
+    # The plan, by snapshot:
+    times_ns: Ints
+    positions_m: Floats  # (snapshots, nodes, 3)
+    power_w: Floats  # (snapshots, radios), as are the windows
+    cw_min: Ints
+    cw_max: Ints
+    demand_mbps: Floats  # (snapshots, flows), as are the queues' limits
+    queue_packets: Ints
+    # What is measured:
+    counts: Ints  # (flows, seconds, counters)
+    delay_steps: Ints  # packets by the logarithmic step of their delay
