@@ -6,7 +6,7 @@ RESULTS := $(patsubst %/inputs/manifest.json,%,$(wildcard results/*/inputs/manif
 .PHONY: campaign install paper paper-short figures $(RESULTS) test test-slurm test-install bench
 
 campaign: $(INSTALLED)
-	$(BIN)/gpqm campaign quick
+	$(BIN)/gpqm campaign quick $(if $(ENGINE),--engine $(ENGINE))
 
 install: $(INSTALLED)
 
@@ -16,9 +16,9 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[solvers,slurm,dev]'
 	touch $@
 
-# FIG=12 runs one figure; ARGS passes options on, as in ARGS="--precision 0.01 --fast".
+# FIG=12 runs one figure, ENGINE=frame picks the engine, and ARGS="--confirm 3" passes options on.
 paper paper-short: $(INSTALLED)
-	$(BIN)/gpqm campaign $@ $(if $(FIG),--only $(FIG)) $(ARGS)
+	$(BIN)/gpqm campaign $@ $(if $(FIG),--only $(FIG)) $(if $(ENGINE),--engine $(ENGINE)) $(ARGS)
 
 figures: $(INSTALLED)
 	$(MAKE) --jobs=4 $(RESULTS)

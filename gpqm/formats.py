@@ -9,7 +9,7 @@ Kind = Literal["plan", "calibration table", "result", "campaign folder"]
 NEWEST: dict[Kind, int] = {
     "plan": PLAN_FORMAT,
     "calibration table": 1,
-    "result": 1,
+    "result": 2,
     "campaign folder": 2,
 }
 

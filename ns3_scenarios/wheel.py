@@ -36,9 +36,9 @@ _HEADERS = (
 )
 _MEDDLING_PREFIXES = ("NS_", "EXTRA_CLING_ARGS", "CPPYY_OPT_LEVEL")
 MISSING = (
-    "simulating needs the ns3 wheel, which is not installed. It exists for Linux on x86-64 with "
-    "Python 3.11-3.13: there, run `pip install ns3==3.44.post0`. Planning, trace tools, export "
-    "and reports work without it."
+    "simulating in ns-3 needs the ns3 wheel, which is not installed. It exists for Linux on x86-64 "
+    "with Python 3.11-3.13: there, run `pip install ns3==3.44.post0`. Everything else works "
+    "without it, and so does simulating with --engine frame."
 )
 
 

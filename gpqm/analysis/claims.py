@@ -1,9 +1,11 @@
 """Set each claim beside what was measured, and judge it by a fixed rule."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from gpqm.analysis.agreement import engine_pairs
 from gpqm.analysis.panels import Panel
 from gpqm.analysis.summary import panel_labels
 from gpqm.campaign.definition import Claim
@@ -26,6 +28,22 @@ RULE = (
 )
 
 
+def all_claim_rows(panels: Sequence[Panel]) -> list[tuple[Panel, dict[str, Any]]]:
+    """Each claim in each mode, with a claim's modes together.
+
+    `engines_differ` marks both rows of a claim whose verdicts differ between the engines.
+    """
+    rows = {id(panel): claim_rows(panel) for panel in panels}
+    for pair in engine_pairs(panels):
+        for ours, theirs in zip(rows[id(pair.frame)], rows[id(pair.ns3)], strict=True):
+            ours["engines_differ"] = theirs["engines_differ"] = ours["verdict"] != theirs["verdict"]
+    claims: dict[tuple[str, int], list[tuple[Panel, dict[str, Any]]]] = {}
+    for panel in panels:
+        for place, row in enumerate(rows[id(panel)]):
+            claims.setdefault((panel.label, place), []).append((panel, row))
+    return [each for modes in claims.values() for each in modes]
+
+
 def claim_rows(panel: Panel) -> list[dict[str, Any]]:
     rows = []
     for claim in panel.comparison.claims:
@@ -36,6 +54,7 @@ def claim_rows(panel: Panel) -> list[dict[str, Any]]:
             | {"subject": subject, "claim": claim.text, "metric": claim.metric, "against": against}
             | {"claimed_gain": np.nan if claim.gain is None else claim.gain}
             | {"gain": gain.value, "gain_margin": gain.margin, "verdict": verdict(claim, gain)}
+            | {"engines_differ": False}
         )
     return rows
 

@@ -51,7 +51,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Panel:
-    """`series` holds the schemes with finished runs, all on the same `runs` seeds.
+    """`series` holds the schemes with finished runs, all on the same `seeds`.
 
     `level` is the one at which intervals over these seeds cover 95%.
     """
@@ -60,11 +60,15 @@ class Panel:
     traffic: str
     sweep_value: str
     mode: str
-    runs: int
+    seeds: list[int]
     level: float
     series: dict[str, Series]
     absent: list[str]
     stem: str
+
+    @property
+    def runs(self) -> int:
+        return len(self.seeds)
 
     @property
     def label(self) -> str:
@@ -117,7 +121,7 @@ def load_panels(ledger: Ledger) -> list[Panel]:
                     traffic=traffic,
                     sweep_value=value,
                     mode=mode,
-                    runs=len(paired),
+                    seeds=paired,
                     level=LEVEL_WHEN_STOPPING if may_stop else LEVEL,
                     series={name: _series(ledger, schemes[name], paired, mode) for name in present},
                     absent=[scheme for scheme in schemes if scheme not in present],

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from gpqm.engines.job import MAX_SEED, Traffic
+from gpqm.engines.job import MAX_SEED, EngineName, Mode, Traffic, mode_of
 from gpqm.errors import InputError
 from gpqm.models.readings import Metric
 from gpqm.names import slug
@@ -94,6 +94,8 @@ class CampaignDefinition(Section):
     runs: Runs = 3
     seed: int = Field(20, ge=1, le=MAX_SEED)
     precision: Annotated[float, Field(gt=0)] | None = None
+    engine: EngineName = "ns3"
+    confirm: int = Field(0, ge=0, le=MAX_RUNS)
     fast: bool = False
     timeout_s: Annotated[float, Field(gt=0)] | None = None
     model_figures: bool = False
@@ -107,6 +109,16 @@ class CampaignDefinition(Section):
         if twice := [name for name in files if files.count(name) > 1]:
             raise ValueError(f"two comparisons would both write the figures of {twice[0]!r}")
         return self
+
+    @property
+    def mode(self) -> Mode:
+        return mode_of(self.engine, self.fast)
+
+    @property
+    def confirmations(self) -> dict[Mode, int]:
+        """The seeds that ns-3 runs again. It need not confirm itself."""
+        is_asked = self.confirm and self.engine != "ns3"
+        return {mode_of("ns3", self.fast): self.confirm} if is_asked else {}
 
 
 def read_campaign(

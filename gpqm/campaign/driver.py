@@ -20,7 +20,7 @@ from gpqm.campaign.store.folder import Folder, Run, check_destination, store
 from gpqm.campaign.store.lock import locked
 from gpqm.campaign.store.manifest import Comparison, Manifest
 from gpqm.campaign.store.manifest_file import read_manifest
-from gpqm.engines.job import Mode
+from gpqm.engines.job import EngineName, Mode
 from gpqm.engines.protocol import Pool
 from gpqm.engines.registry import ENGINES
 from gpqm.errors import InputError
@@ -48,13 +48,18 @@ def run_campaign(
     *,
     jobs: int | None = None,
     only: Sequence[str] = (),
+    engine: EngineName | None = None,
+    confirm: int | None = None,
 ) -> Status:
     """Run a campaign file or a shipped campaign into `folder`, by default `runs/<its name>`.
 
     Only what is missing is run, on `jobs` cores or all, for the comparisons in `only` or all.
+    `engine` and `confirm` replace the campaign's keys.
     """
-    command = shlex.join(["gpqm", "campaign", str(campaign)])
-    return run_prepared(prepare(campaign, folder, {}, only, command), jobs or all_cores())
+    options = {k: v for k, v in {"engine": engine, "confirm": confirm}.items() if v is not None}
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    command, workers = shlex.join(["gpqm", "campaign", str(campaign), *flags]), jobs or all_cores()
+    return run_prepared(prepare(campaign, folder, options, only, command, workers), workers)
 
 
 def all_cores() -> int:
@@ -67,8 +72,11 @@ def prepare(
     options: dict[str, Any],
     only: Sequence[str],
     command: str,
+    workers: int = 1,
 ) -> Prepared:
-    expanded = expand(campaign, options, command)
+    expanded = expand(campaign, options, command, workers)
+    if options.get("confirm") and not expanded.manifest.confirm:
+        raise InputError("--confirm", "reruns the frame engine's seeds in ns-3: add --engine frame")
     path = Path("runs", slug(expanded.manifest.name)) if folder is None else Path(folder)
     check_destination(path)
     manifest = _with_earlier_modes(expanded.manifest, read_manifest(path))
@@ -83,12 +91,13 @@ def prepare(
 def run_prepared(prepared: Prepared, workers: int, slurm: Slurm | None = None) -> Status:
     ledger, folder = prepared.ledger, prepared.ledger.folder
     with contextlib.ExitStack() as stack:
-        pools: dict[Mode, Pool] = {}
-        for mode in dict.fromkeys(run.mode for run in prepared.missing()):
+        asked = folder.manifest.mode, *folder.manifest.confirm
+        pools = {mode: stack.enter_context(ENGINES[mode].pool(workers)) for mode in asked}
+        needed = {run.mode for run in prepared.missing()}
+        for mode in needed:
             ENGINES[mode].require()
-            pools[mode] = stack.enter_context(ENGINES[mode].pool(workers))
-        for mode, pool in pools.items():
-            ENGINES[mode].warm_up(pool, prepared.expanded.discs)
+        for mode in needed:
+            ENGINES[mode].warm_up(pools[mode], prepared.expanded.discs)
         folder.path.mkdir(parents=True, exist_ok=True)
         with locked(folder.path, _LOCK_WAIT_S):
             if tasks := queued_tasks(folder.path):

@@ -8,7 +8,7 @@ import importlib.metadata
 import json
 import platform
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
@@ -23,6 +23,7 @@ from gpqm.campaign.definition import (
     ComparisonDefinition,
     read_campaign,
 )
+from gpqm.campaign.plan_queue import PlanQueue
 from gpqm.campaign.store.keys import digest, format_1_network_digest, network_digest
 from gpqm.campaign.store.manifest import Cell, Comparison, Manifest, Model
 from gpqm.engines.job import Mode
@@ -34,7 +35,6 @@ from gpqm.names import slug
 from gpqm.plan.file import load_plan, plan_to_dict
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import predict
-from gpqm.planning.planner import make_plan
 from gpqm.planning.schemes import Scheme, make_scheme, parse_scheme
 from gpqm.scenario.checked import Document
 from gpqm.scenario.load import load_scenario
@@ -64,12 +64,17 @@ class Expanded:
     discs: list[Plan]
 
 
-def expand(source: str | Path, options: Mapping[str, Any], command: str) -> Expanded:
+def expand(
+    source: str | Path, options: Mapping[str, Any], command: str, workers: int = 1
+) -> Expanded:
     campaign, document, files = read_campaign(source, options)
     expander = _Expander(campaign, document, files[0].parent, dict.fromkeys(files))
     scenarios = [expander.scenarios(index) for index in range(len(campaign.comparison))]
     _check_limits(campaign, document, scenarios)
-    comparisons = [expander.comparison(index, names) for index, names in enumerate(scenarios)]
+    with PlanQueue(workers) as planner:
+        comparisons = [expander.comparison(i, names, planner) for i, names in enumerate(scenarios)]
+    most_runs = max(comparison.runs for comparison in comparisons)
+    seeds = {campaign.mode: most_runs} | campaign.confirmations
     inputs = {}
     for path in expander.inputs:
         content = path.read_bytes()
@@ -81,8 +86,9 @@ def expand(source: str | Path, options: Mapping[str, Any], command: str) -> Expa
         title=campaign.title,
         command=command,
         seed=campaign.seed,
-        mode=expander.mode,
-        models={expander.mode: _model(expander.mode, max(c.runs for c in comparisons))},
+        mode=campaign.mode,
+        confirm=campaign.confirmations,
+        models={mode: _model(mode, min(runs, most_runs)) for mode, runs in seeds.items()},
         precision=campaign.precision,
         timeout_s=campaign.timeout_s,
         model_figures=campaign.model_figures,
@@ -101,7 +107,7 @@ def _model(mode: Mode, runs: int) -> Model:
 
 def _versions() -> dict[str, str]:
     found = {"gpqm": __version__, "python": platform.python_version()}
-    for package in ("ns3", "cppyy", "sem", "numpy"):
+    for package in ("ns3", "cppyy", "numba", "sem", "numpy"):
         try:
             found[package] = importlib.metadata.version(package)
         except importlib.metadata.PackageNotFoundError:
@@ -134,10 +140,6 @@ class _Expander:
     discs: dict[str, Plan] = field(default_factory=dict)
     format_1_networks: dict[str, set[str]] = field(default_factory=dict)
 
-    @property
-    def mode(self) -> Mode:
-        return "fast" if self.campaign.fast else "exact"
-
     def scenarios(self, index: int) -> list[str]:
         """Globs match files, or else the shipped scenarios and traces."""
         shipped = [path.name.split(".")[0] for path in sorted(SHIPPED_TRACES.glob("*.gz"))]
@@ -156,23 +158,13 @@ class _Expander:
             names += found
         return list(dict.fromkeys(names))
 
-    def comparison(self, index: int, scenarios: list[str]) -> Comparison:
+    def comparison(self, index: int, scenarios: list[str], planner: PlanQueue) -> Comparison:
         given = self.campaign.comparison[index]
-        schemes = {name: self._scheme(index, name) for name in given.schemes}
+        values = given.sweep.values if given.sweep else [None]
+        combinations = list(product(scenarios, values, given.schemes))
+        plans = planner.plans(self._tasks(index, combinations, len(scenarios)))
         cells: list[Cell] = []
-        labels: dict[str, str] = {}
-        for source, value, name in product(
-            scenarios, given.sweep.values if given.sweep else [None], given.schemes
-        ):
-            scenario = self._scenario(index, source, value, name)
-            # Files of one name in different folders keep their paths.
-            if labels.setdefault(scenario.name, source) != source:
-                scenario = replace(scenario, name=source)
-            scheme = schemes[name]
-            if isinstance(scheme, Scheme):
-                plan = make_plan(scenario, scheme)
-            else:
-                plan = self._fit(index, scheme, scenario, name, len(scenarios))
+        for (_, value, _), plan in zip(combinations, plans, strict=True):
             cells += self._cells(given, plan, value)
         self._warn_of_an_idle_sweep(index, cells)
         return Comparison(
@@ -184,6 +176,23 @@ class _Expander:
             claims=given.claims,
             cells=cells,
         )
+
+    def _tasks(
+        self, index: int, combinations: list[tuple[str, Any, str]], scenarios: int
+    ) -> Iterator[tuple[Scenario, Scheme | Plan]]:
+        schemes = {
+            name: self._scheme(index, name) for name in self.campaign.comparison[index].schemes
+        }
+        labels: dict[str, str] = {}
+        for source, value, name in combinations:
+            scenario = self._scenario(index, source, value, name)
+            # Files of one name in different folders keep their paths.
+            if labels.setdefault(scenario.name, source) != source:
+                scenario = replace(scenario, name=source)
+            scheme = schemes[name]
+            if isinstance(scheme, Plan):
+                scheme = self._fit(index, scheme, scenario, name, scenarios)
+            yield scenario, scheme
 
     def _warn_of_an_idle_sweep(self, index: int, cells: list[Cell]) -> None:
         sweep = self.campaign.comparison[index].sweep
@@ -255,7 +264,9 @@ class _Expander:
         plan_name = digest(content)
         self.files[f"plans/{plan_name}.json.gz"] = gzip.compress(compact_json(content), mtime=0)
         self.discs.setdefault(digest(plan.discipline, plan.attributes), plan)
-        ENGINES[self.mode].check(plan)
+        engines = [ENGINES[mode] for mode in (self.campaign.mode, *self.campaign.confirmations)]
+        for engine in engines:
+            engine.check(plan)
         network, prediction = network_of(content), predict(plan)
         names = {traffic: network_digest(network, traffic) for traffic in given.traffic}
         for traffic, name in names.items():
@@ -280,7 +291,7 @@ class _Expander:
                 predicted_mbps=round(mbps, 3),
                 predicted_delay_ms=round(delay_ms, 3),
                 paper_delay_ms=round(paper_ms, 3) if np.isfinite(paper_ms) else None,
-                costs={self.mode: ENGINES[self.mode].cost(plan, prediction, traffic)},
+                costs={engine.mode: engine.cost(plan, prediction, traffic) for engine in engines},
             )
             for traffic in given.traffic
         ]

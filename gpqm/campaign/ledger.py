@@ -50,7 +50,7 @@ class Ledger:
         runs = (
             self.folder.run(cell, number, mode)
             for comparison in (manifest.comparisons if comparisons is None else comparisons)
-            for mode, seeds in self.asked_seeds(comparison, self._progress(comparison)[0]).items()
+            for mode, seeds in self._by_mode(self._progress(comparison)[0]).items()
             for number in range(1, seeds + 1)
             for cell in comparison.cells
         )
@@ -78,10 +78,11 @@ class Ledger:
 
     def due_seeds(self, comparison: Comparison) -> dict[Mode, int]:
         """The seeds to run now. Under a precision, the next waits until these are judged."""
-        return self.asked_seeds(comparison, self._progress(comparison)[1])
+        return self._by_mode(self._progress(comparison)[1])
 
-    def asked_seeds(self, comparison: Comparison, seeds: int) -> dict[Mode, int]:
-        return {self.folder.manifest.mode: seeds}
+    def _by_mode(self, seeds: int) -> dict[Mode, int]:
+        manifest = self.folder.manifest
+        return {manifest.mode: seeds} | {m: min(n, seeds) for m, n in manifest.confirm.items()}
 
     def _progress(self, comparison: Comparison) -> tuple[int, int]:
         """The seeds that may be needed, and those that surely are.

@@ -43,6 +43,11 @@ def campaign(
     ] = None,
     runs: Annotated[int | None, typer.Option(help="Replace the campaign's `runs`.")] = None,
     precision: Annotated[float | None, typer.Option(help="Replace its `precision`.")] = None,
+    engine: common.EngineOption = None,
+    confirm: Annotated[
+        int | None,
+        typer.Option(min=0, metavar="N", help="Also run each cell's first N seeds in ns-3."),
+    ] = None,
     fast: common.FastOption = False,
     slurm: Annotated[
         bool, typer.Option("--slurm", help="Submit the runs as Slurm job arrays.")
@@ -67,14 +72,18 @@ def campaign(
     from gpqm.campaign.slurm import Slurm
 
     options = common.given({"runs": runs, "precision": precision, "fast": fast or None})
+    options |= common.given({"engine": engine and engine.value, "confirm": confirm})
     named = {"partition": partition, "account": account, "qos": qos, "mem": mem}
     extra = _sbatch_options(sbatch or []) | common.given(named)
     cluster = common.given({"time_min": time, "chunk": chunk_size, "sbatch": extra or None})
     if cluster and not slurm:
         flags = "--partition, --account, --qos, --mem, --sbatch, --time and --chunk-size"
         raise InputError(flags, "are only supported with --slurm")
-    prepared = prepare(source, output, options, only or (), shlex.join(["gpqm", *sys.argv[1:]]))
-    workers = jobs or all_cores()
+    command, workers = shlex.join(["gpqm", *sys.argv[1:]]), jobs or all_cores()
+    prepared = prepare(source, output, options, only or (), command, workers)
+    manifest = prepared.ledger.folder.manifest
+    if fast and "fast" not in (manifest.mode, *manifest.confirm):
+        raise InputError("--fast", "is a mode of ns-3, and is not supported with another engine")
     if dry_run:
         _print_dry_run(prepared, workers)
         return
@@ -114,12 +123,12 @@ def report(folder: FolderArgument) -> None:
     """Draw the figures, tables and report.html from finished runs."""
     from gpqm.analysis.panels import load_panels
     from gpqm.analysis.report.page import report_panels
-    from gpqm.analysis.report.tables import claims_table, results_table
+    from gpqm.analysis.report.tables import claims_table, engine_tables, results_table
     from gpqm.campaign.database import open_ledger
 
     ledger = open_ledger(folder)
     panels = load_panels(ledger)
-    for table in (*map(results_table, panels), claims_table(panels)):
+    for table in (*map(results_table, panels), *engine_tables(panels), claims_table(panels)):
         if table.rows:
             print(printable(table.caption))
             common.print_table(table.header, table.rows, table.text_columns)
@@ -160,16 +169,22 @@ def _print_dry_run(prepared: "Prepared", workers: int) -> None:
             run.cell.scheme,
             run.cell.traffic,
             run.cell.sweep_value,
+            run.mode if manifest.confirm else "",
             str(run.number),
         )
         for run in missing
     ]
     swept = "value" if any(run.cell.sweep_value for run in missing) else ""
-    common.print_table(("scenario", "scheme", "traffic", swept, "run"), rows, text_columns=4)
+    common.print_table(
+        ("scenario", "scheme", "traffic", swept, "mode" if manifest.confirm else "", "run"),
+        rows,
+        text_columns=5,
+    )
+    modes = " and ".join([manifest.mode, *manifest.confirm])
     ahead = forecast(prepared, workers)
     print(
         f"\n{'At most ' if manifest.precision else ''}{len(missing)} runs to do, in "
-        f"{manifest.mode} mode: about {common.duration_text(ahead.clock_s)} with {workers} at a "
+        f"{modes} mode: about {common.duration_text(ahead.clock_s)} with {workers} at a "
         f"time ({common.duration_text(ahead.cpu_s)} of processor time), and "
         f"{ahead.size_bytes / 1e6:.2f} MB of disk."
     )

@@ -22,6 +22,11 @@ class Mark(enum.StrEnum):
     COMMA = ","
 
 
+class EngineChoice(enum.StrEnum):
+    NS3 = "ns3"
+    FRAME = "frame"
+
+
 ScenarioArgument = Annotated[
     str,
     typer.Argument(
@@ -58,8 +63,12 @@ AltitudeOption = Annotated[
     typer.Option("--altitude", help="The height of a 2D trace in metres; 10 by default."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+EngineOption = Annotated[
+    EngineChoice | None,
+    typer.Option(help="ns3, the reference and the default; or frame, hundreds of times as fast."),
+]
 FastOption = Annotated[
-    bool, typer.Option("--fast", help="UAVs sense frames for others without decoding them.")
+    bool, typer.Option("--fast", help="ns-3: UAVs sense others' frames without decoding them.")
 ]
 
 

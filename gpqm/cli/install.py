@@ -13,6 +13,7 @@ from gpqm.errors import InputError
 from gpqm.scenario.shipped import CAMPAIGNS
 
 _OPTIONAL = {
+    "ns3": "needed for the reference engine and --confirm",
     "cmeel-mimalloc": "runs take about a quarter longer",
     "casadi": "needed for the placement ipopt",
     "pymoo": "needed for the placement pso",
@@ -39,6 +40,7 @@ def init(
 
 def doctor() -> None:
     """Check the installation by planning and simulating. Exits 1 if either does not work."""
+    from gpqm.engines.registry import ENGINES, REFERENCE
     from gpqm.engines.single import simulate
     from gpqm.errors import SimulatorError
     from gpqm.planning.planner import make_plan
@@ -49,7 +51,7 @@ def doctor() -> None:
         f"ok       Python {platform.python_version()} on {platform.system()} {platform.machine()}"
     )
     missing = False
-    for package in ("gpqm", "numpy", "scipy", "pandas", "matplotlib", "sem", "ns3", *_OPTIONAL):
+    for package in ("gpqm", "numpy", "scipy", "pandas", "matplotlib", "numba", "sem", *_OPTIONAL):
         try:
             print(f"ok       {package} {importlib.metadata.version(package)}")
         except importlib.metadata.PackageNotFoundError:
@@ -64,8 +66,11 @@ def doctor() -> None:
     print(
         f"ok       planning: the reference scenario takes {plan.power_dbm[0, 0]:g} dBm", flush=True
     )
+    carried_mbps = simulate(plan, engine="frame").throughput_mbps
+    print(f"ok       simulating in the frame engine: {carried_mbps:.0f} Mbit/s", flush=True)
     try:
-        print(f"ok       simulating: it carries {simulate(plan).throughput_mbps:.0f} Mbit/s")
+        if ENGINES[REFERENCE].simulator():
+            print(f"ok       simulating in ns-3: {simulate(plan).throughput_mbps:.0f} Mbit/s")
     except SimulatorError as error:
         print(f"FAILED   {error}")
         raise typer.Exit(1) from None

@@ -1,4 +1,4 @@
-"""`gpqm simulate` and `gpqm calibrate`: ns-3 outside a campaign."""
+"""`gpqm simulate` and `gpqm calibrate`: runs outside a campaign."""
 
 import enum
 from pathlib import Path
@@ -7,10 +7,13 @@ from typing import Annotated, Any, cast
 import typer
 
 from gpqm.cli import common
+from gpqm.engines.job import EngineName
 from gpqm.errors import InputError
 from gpqm.names import printable
 from gpqm.scenario.settings import Width
 from ns3_scenarios.defaults import CHANNELS
+
+_WORTH_TELLING_S = 5
 
 
 class Traffic(enum.StrEnum):
@@ -28,8 +31,9 @@ def simulate(
     scenario: common.ScenarioArgument,
     scheme: common.SchemeOption = None,
     traffic: Annotated[Traffic, typer.Option(help="What the FAPs send.")] = Traffic.POISSON,
-    run: Annotated[int, typer.Option(help="ns-3's RngRun.")] = 1,
-    seed: Annotated[int, typer.Option(help="ns-3's RngSeed.")] = 20,
+    run: Annotated[int, typer.Option(help="The run's number, ns-3's RngRun.")] = 1,
+    seed: Annotated[int, typer.Option(help="The seed, ns-3's RngSeed.")] = 20,
+    engine: common.EngineOption = None,
     fast: common.FastOption = False,
     as_json: common.JsonOption = False,
     demand: common.DemandOption = None,
@@ -39,23 +43,22 @@ def simulate(
     dimensions: common.DimensionsOption = None,
     decimal: common.DecimalOption = None,
 ) -> None:
-    """Plan a scenario, and run the plan once in ns-3."""
+    """Plan a scenario, and run the plan once."""
     from gpqm.cli.source import overrides, plan_from
     from gpqm.engines import single
     from gpqm.engines.pace import machine_pace
-    from gpqm.engines.registry import ENGINES
     from gpqm.engines.result import delay_ms, summed, throughput_mbps
     from gpqm.plan.prediction import predict
 
     settings = overrides(assignments, demand, best_effort, altitude_m, dimensions, decimal)
     plan, _ = plan_from(scenario, scheme, settings)
-    chosen = ENGINES["fast" if fast else "exact"]
-    chosen.check(plan)
-    chosen.require()
+    name = cast(EngineName, engine.value if engine else "ns3")
+    chosen = single.engine_for(plan, name, fast)
     expected_s = chosen.load_s + chosen.cost(plan, predict(plan), traffic.value).cpu_s
-    about = common.duration_text(machine_pace() * expected_s)
-    common.tell(f"Simulating in {chosen.title}: about {about}.")
-    result = single.simulate(plan, traffic.value, run, seed=seed, fast=fast)
+    if expected_s > _WORTH_TELLING_S:
+        about = common.duration_text(machine_pace() * expected_s)
+        common.tell(f"Simulating in {chosen.title}: about {about}.")
+    result = single.simulate(plan, traffic.value, run, seed=seed, fast=fast, engine=name)
     total = summed(result.counts, axis=0)
     fap_mbps, fap_ms = throughput_mbps(total) / plan.simulation.duration_s, delay_ms(total)
     summary: dict[str, Any] = {"scenario": plan.scenario, "scheme": plan.scheme}

@@ -1,11 +1,13 @@
 """One run to do, and the files that it leaves."""
 
 import errno
+import signal
 from dataclasses import dataclass
 from typing import Literal
 
 Traffic = Literal["poisson", "onoff", "tcp"]
-Mode = Literal["exact", "fast"]
+Mode = Literal["exact", "fast", "frame"]
+EngineName = Literal["ns3", "frame"]
 MAX_SEED = 2**32 - 22854  # ns-3's generator refuses any higher
 RESULT_FILE = "result.json"
 LOG_FILE = "log.txt"
@@ -24,3 +26,20 @@ class Job:
     seed: int
     mode: Mode
     timeout_s: float
+
+
+def mode_of(engine: EngineName, fast: bool) -> Mode:
+    """`fast` is a mode of ns-3."""
+    return "frame" if engine == "frame" else "fast" if fast else "exact"
+
+
+def describe_exit(code: int) -> str | None:
+    """Why a worker's run failed, from its exit code. None for 0."""
+    if code >= 0:
+        return f"ended with exit code {code}" if code else None
+    name = signal.Signals(-code).name
+    return (
+        "killed (SIGKILL), as happens when memory runs out"
+        if name == "SIGKILL"
+        else f"crashed ({name})"
+    )

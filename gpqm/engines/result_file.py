@@ -1,6 +1,8 @@
 """The one reader of a run's result, in every format. docs/files.md describes them."""
 
+import base64
 import json
+import math
 import zipfile
 import zlib
 from pathlib import Path
@@ -8,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from gpqm.arrays import Ints
 from gpqm.engines.job import RESULT_FILE
 from gpqm.engines.result import RunResult
 from gpqm.formats import refuse_newer
@@ -26,12 +29,13 @@ def read_result(folder: Path | zipfile.Path) -> RunResult | None:
         return None
     refuse_newer(path, "result", content)
     try:
-        return result_of(content)
-    except (ValueError, KeyError, TypeError, IndexError):
+        return result_of(content if content["format_version"] == 1 else _unpacked(content))
+    except (ValueError, KeyError, TypeError, IndexError, zlib.error):
         return None
 
 
 def result_of(raw: dict[str, Any]) -> RunResult:
+    """From the content as ns-3's script prints it."""
     lead_s = raw["warmup_s"] - raw["first_second"]
     counts = {}
     for name in COUNTERS:
@@ -40,3 +44,55 @@ def result_of(raw: dict[str, Any]) -> RunResult:
         else:
             counts[name] = np.array([fap[name][lead_s:] for fap in raw["faps"]], dtype=float).T
     return RunResult(counts, raw)
+
+
+def packed(raw: dict[str, Any]) -> dict[str, Any]:
+    """Format 2: the same numbers as format 1, in a fifth of the space."""
+    faps, histogram = raw["faps"], raw["delay_histogram"]
+    counts = np.array([[fap[name] for fap in faps] for name in COUNTERS])
+    tracks_mm = np.round(1e3 * np.array(raw["gateway_tracks_m"])).astype(np.int64)
+    return raw | {
+        "format_version": 2,
+        "faps": {
+            "counters": list(COUNTERS),
+            "counts": _pack(counts),
+            "queued_at_end": [fap["queued_at_end"] for fap in faps],
+        },
+        "delay_histogram": _pack(
+            np.array([[*map(int, histogram)], [*histogram.values()]], np.int64)
+        ),
+        "gateway_tracks_m": _pack(tracks_mm.transpose(2, 0, 1)),
+    }
+
+
+def _unpacked(content: dict[str, Any]) -> dict[str, Any]:
+    faps, (bins, packets) = content["faps"], _unpack(content["delay_histogram"]).tolist()
+    counts = _unpack(faps["counts"]).transpose(1, 0, 2).tolist()
+    return content | {
+        "faps": [
+            dict(zip(faps["counters"], own, strict=True)) | {"queued_at_end": queued}
+            for own, queued in zip(counts, faps["queued_at_end"], strict=True)
+        ],
+        "delay_histogram": dict(zip(map(str, bins), packets, strict=True)),
+        "gateway_tracks_m": (
+            _unpack(content["gateway_tracks_m"]).transpose(1, 2, 0) / 1e3
+        ).tolist(),
+    }
+
+
+def _pack(values: Ints) -> dict[str, Any]:
+    """Each row over its common factor, and bytes of equal weight together, so that zlib finds
+    the runs of zeros and the rows that are alike."""
+    rows = values.reshape(len(values), values[0].size)
+    factors = np.maximum(np.gcd.reduce(rows, axis=1), 1)
+    planes = (rows // factors[:, None]).astype("<i8", order="C").view(np.uint8)
+    planes = planes.reshape(*rows.shape, 8).transpose(0, 2, 1)
+    data = base64.b64encode(zlib.compress(planes.tobytes())).decode()
+    return {"shape": list(values.shape), "factors": factors.tolist(), "data": data}
+
+
+def _unpack(stored: dict[str, Any]) -> Ints:
+    shape, data = stored["shape"], zlib.decompress(base64.b64decode(stored["data"]))
+    planes = np.frombuffer(data, np.uint8).reshape(shape[0], 8, math.prod(shape[1:]))
+    rows = planes.transpose(0, 2, 1).copy().view("<i8")[..., 0]
+    return np.asarray(rows * np.array(stored["factors"])[:, None]).reshape(shape)

@@ -108,7 +108,7 @@ def per_fap(panel: Panel, styles: Styles) -> Picture:
 
 
 def gateway_track(panel: Panel, faps_m: Floats, styles: Styles) -> Picture:
-    """As ns-3 flew it during the first scenario's window."""
+    """As the engine flew it during the first scenario's window."""
     axes = column_figure(f"Gateway track: {_first_title(panel)}", "x (m)", "y (m)")
     legend = {
         "FAPs": axes.plot(

@@ -18,10 +18,11 @@ from gpqm.analysis.report import tables
 from gpqm.analysis.summary import summary_table
 from gpqm.analysis.tidy import safe_text
 from gpqm.campaign.database import open_ledger
-from gpqm.campaign.ledger import Ledger
+from gpqm.campaign.ledger import Ledger, distinct
 from gpqm.campaign.status import status_of
 from gpqm.campaign.store.folder import Folder
 from gpqm.campaign.store.manifest import Comparison
+from gpqm.engines.registry import ENGINES
 from gpqm.errors import InputError
 from gpqm.files import write_if_changed
 from gpqm.plan.file import load_plan
@@ -60,7 +61,10 @@ def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
         files[f"figures/{picture.stem}.png"] = picture.png
         if picture.pdf:
             files[f"figures/{picture.stem}.pdf"] = picture.pdf
-    verdicts = Counter(row["verdict"] for panel in panels for row in claims.claim_rows(panel))
+    verdicts: dict[str, Counter[str]] = {}
+    for panel, row in claims.all_claim_rows(panels):
+        verdicts.setdefault(panel.mode, Counter())[row["verdict"]] += 1
+    runs = Counter(run.mode for run in distinct(run for _, run in ledger.held()))
     page = _template().render(
         manifest=manifest,
         status=status_of(ledger),
@@ -68,6 +72,7 @@ def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
         sections=sections,
         models=models,
         verdicts=verdicts,
+        runs=[(count, ENGINES[mode].title, mode) for mode, count in runs.items()],
         rule=claims.RULE,
         tables=tables,
     )
@@ -87,7 +92,7 @@ def _section(
     drawn = []
     for panel in panels:
         pictures = [figures.distribution(panel, metric, styles) for metric in _METRICS]
-        if not comparison.sweep_key:
+        if not comparison.sweep_key and panel.mode == panels[0].mode:
             pictures += [figures.tradeoff(panel, styles), figures.per_fap(panel, styles)]
             pictures += [figures.time_series(panel, metric, styles) for metric in _METRICS]
         if panel is panels[0]:  # traffic does not move the gateway
@@ -122,7 +127,7 @@ def _table_files(panels: list[Panel]) -> dict[str, bytes]:
         )
         texts["summary.tex"] = "\n".join(table.latex() for table in each)
         texts["summary.csv"] = csv(summary_table(panels))
-    if rows := [row for panel in panels for row in claims.claim_rows(panel)]:
+    if rows := [row for _, row in claims.all_claim_rows(panels)]:
         texts |= {
             "claims.csv": csv(pd.DataFrame(rows)),
             "claims.tex": tables.claims_table(panels).latex(),

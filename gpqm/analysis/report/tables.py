@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gpqm.analysis.claims import claim_rows
+from gpqm.analysis.agreement import engine_pairs
+from gpqm.analysis.claims import all_claim_rows
 from gpqm.analysis.panels import Panel
 from gpqm.analysis.summary import summary_rows
 
@@ -115,15 +116,39 @@ def claims_table(panels: Sequence[Panel]) -> Table:
                 panel.label,
                 row["claim"],
                 gain_text(row["gain"], row["gain_margin"]),
-                row["verdict"],
+                row["verdict"] + (" (the engines differ)" if row["engines_differ"] else ""),
                 row["against"],
                 panel.protocol,
             )
-            for panel in panels
-            for row in claim_rows(panel)
+            for panel, row in all_claim_rows(panels)
         ],
         text_columns=6,
     )
+
+
+def engine_tables(panels: Sequence[Panel]) -> list[Table]:
+    """One for each panel that both engines have run."""
+
+    def cells(frame: float, ns3: float) -> tuple[str, ...]:
+        return number(frame), number(ns3), number(frame / ns3 - 1 if ns3 else math.nan, "+z.1%")
+
+    return [
+        Table(
+            f"{pair.frame.label}: the frame engine beside ns-3 in {pair.ns3.mode} mode, on the "
+            f"{len(pair.seeds)} seed{'s' * (len(pair.seeds) > 1)} of {pair.frame.window} s that "
+            "both have run.",
+            ("scheme", "frame, Mbit/s", "ns-3", "difference", "frame, ms", "ns-3", "difference"),
+            [
+                (
+                    scheme,
+                    *cells(*pair.means(scheme, "throughput")),
+                    *cells(*pair.means(scheme, "delay")),
+                )
+                for scheme in pair.schemes
+            ],
+        )
+        for pair in engine_pairs(panels)
+    ]
 
 
 def finding(panel: Panel) -> str:

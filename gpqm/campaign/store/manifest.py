@@ -62,6 +62,7 @@ class Model(_Record):
 
 class Manifest(_Record):
     """`mode` is the one last asked for, and `models` has every mode that the folder holds.
+    `confirm` gives the seeds that are run again in another mode.
 
     `format_1_networks` gives, for a cell's `network`, the names that format 1 stored it under.
     """
@@ -72,6 +73,7 @@ class Manifest(_Record):
     command: str
     seed: int
     mode: Mode
+    confirm: dict[Mode, int] = {}
     models: dict[Mode, Model]
     precision: float | None
     stops_on: Literal["readings", "means"] = "readings"

@@ -2,15 +2,9 @@
 
 from collections.abc import Callable
 
-from gpqm.engines.frame.compiled import (
-    NEVER,
-    by_reference,
-    compiled,
-    entry_point,
-    inlined,
-    source_digest,
-)
+from gpqm.engines.frame.compiled import NEVER, compiled, entry_point, inlined, source_digest
 from gpqm.engines.frame.mac import access, exchange
+from gpqm.engines.frame.numba_glue import by_reference
 from gpqm.engines.frame.phy import medium
 from gpqm.engines.frame.schedule import follow_plan
 from gpqm.engines.frame.sources import tcp_receiver, tcp_sender, udp
@@ -19,6 +13,7 @@ from gpqm.engines.frame.state import CONTENDING, EXCHANGING, SECOND_NS, TCP, Rad
 
 @compiled
 def _simulate(world: World, from_ns: int, until_ns: int) -> None:
+    """Of events at one instant, a frame's end comes before a start, and that before its sensing."""
     run = world.run
     if from_ns == run.first_second * SECOND_NS:
         _start(world, from_ns)
@@ -100,7 +95,7 @@ def _fire_timers(world: World, now_ns: int) -> None:
 def _compile(digest: int) -> Callable[[World, int, int], int]:
     def advance(world: World, from_ns: int, until_ns: int) -> int:
         _simulate(by_reference(world), from_ns, until_ns)
-        return digest
+        return digest  # closing over it makes it part of the cache's key
 
     return entry_point(advance)
 

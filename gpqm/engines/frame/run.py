@@ -1,5 +1,7 @@
 """One run of a network in the frame engine, with the result that ns-3's script would give."""
 
+import sys
+import threading
 import time
 from typing import Any
 
@@ -15,6 +17,7 @@ from gpqm.errors import SimulatorError
 from ns3_scenarios.network import Network
 from ns3_scenarios.samples import COUNTERS, DELAY_BINS_PER_DECADE, RESULT_FORMAT
 
+_LOADING_S = 3  # any longer, and it was not in the cache
 _STRIDE_S = 50  # Python hears of Ctrl-C only between strides
 
 
@@ -23,7 +26,7 @@ def simulate(network: Network, traffic: str, run: int, seed: int) -> dict[str, A
     began_s = time.process_time()
     world, start_s = build_world(network, traffic, run, seed), network.traffic_start_s[traffic]
     setup_s = time.process_time() - began_s
-    advance(world, -1, -1)  # loads or compiles the machine code, which no timing should count
+    _load_machine_code(world)
     began_s, began_wall_s = time.process_time() - setup_s, time.perf_counter()
     try:
         for from_s in range(start_s, network.end_s, _STRIDE_S):
@@ -47,6 +50,18 @@ def simulate(network: Network, traffic: str, run: int, seed: int) -> dict[str, A
         "simulate_wall_s": round(wall_s, 6),
         "cpu_s": round(time.process_time() - began_s, 6),
     }
+
+
+def _load_machine_code(world: World) -> None:
+    """By a run of no length, so that no timing counts it."""
+    notice = threading.Timer(
+        _LOADING_S, print, ["Compiling the frame engine. That is done once."], {"file": sys.stderr}
+    )
+    notice.start()
+    try:
+        advance(world, -1, -1)
+    finally:
+        notice.cancel()
 
 
 def _samples(world: Any, packet_bytes: int) -> list[dict[str, Any]]:

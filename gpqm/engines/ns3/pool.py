@@ -4,14 +4,13 @@ import dataclasses
 import importlib.metadata
 import json
 import os
-import signal
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import Self
 
-from gpqm.engines.job import DISK_FAILURE, Job
+from gpqm.engines.job import DISK_FAILURE, Job, describe_exit
 from gpqm.errors import SimulatorError
 from gpqm.files import compact_json
 from ns3_scenarios import wheel
@@ -115,10 +114,4 @@ def _environment() -> dict[str, str]:
 def _failure(job: Job, code: int, late: bool) -> str | None:
     if late:
         return f"timed out after {job.timeout_s:g} s"
-    if code == -signal.SIGKILL:
-        return "killed (SIGKILL), as happens when memory runs out"
-    if code < 0:
-        return f"crashed ({signal.Signals(-code).name})"
-    if code == os.EX_IOERR:
-        return DISK_FAILURE
-    return f"ended with exit code {code}" if code else None
+    return DISK_FAILURE if code == os.EX_IOERR else describe_exit(code)

@@ -4,7 +4,7 @@ from gpqm.engines.frame.compiled import NEVER, NONE, compiled, inlined
 from gpqm.engines.frame.mac import access, reordering, window
 from gpqm.engines.frame.mac.aggregation import build_control_frame, build_data_frame
 from gpqm.engines.frame.phy import decoding, timing
-from gpqm.engines.frame.phy.link import choose_mcs
+from gpqm.engines.frame.phy.link import choose_mcs, round_trip_ns
 from gpqm.engines.frame.phy.medium import put_on_air, take_off_air
 from gpqm.engines.frame.queues.disc import refill_mac
 from gpqm.engines.frame.sources.udp import send_arrivals
@@ -132,7 +132,8 @@ def _receive(world: World, sender: int, receiver: int) -> bool:
         return True
     if frame.kind == REQUEST:
         reordering.skip_to(world, frame.link, link.oldest_number, frame.end_ns)
-    radio.reply_ns, radio.reply_link = frame.end_ns + timing.SIFS_NS, frame.link
+    radio.reply_ns = frame.end_ns + timing.SIFS_NS + round_trip_ns(world.radios[sender], radio)
+    radio.reply_link = frame.link
     radio.reply_mcs = world.rates[frame.mcs].control_mcs
     radio.reply_is_block_ack = _needs_block_ack(world.radios[sender])
     # The rate manager scales a request's SNR, measured on 20 MHz, to the whole channel.

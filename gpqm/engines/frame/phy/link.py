@@ -1,8 +1,11 @@
 """One radio's signal at another: Friis's loss, Rician fading, and the MCS that is picked for it."""
 
+import math
+
 from gpqm.engines.frame.compiled import inlined
 from gpqm.engines.frame.draws import random_bits
 from gpqm.engines.frame.state import Radio, World
+from gpqm.models.propagation import LIGHT_M_S
 
 FADE_BITS = 13  # a fade is one of 2^13 equally likely quantiles
 
@@ -11,11 +14,14 @@ FADE_BITS = 13  # a fade is one of 2^13 equally likely quantiles
 def draw_signal_w(world: World, sender: Radio, receiver: Radio) -> float:
     """P G / d^2 times a fade that is new for each frame and receiver. G / d^2 is at most 1."""
     gain = world.media[sender.medium].gain_at_1_m
-    east_m, north_m = sender.x_m - receiver.x_m, sender.y_m - receiver.y_m
-    up_m = sender.z_m - receiver.z_m
-    apart_m2 = max(east_m * east_m + north_m * north_m + up_m * up_m, gain)
+    apart_m2 = max(_apart_m2(sender, receiver), gain)
     fade = world.fades[random_bits(world.run.generator, FADE_BITS)]
     return float(sender.power_w * gain / apart_m2 * fade)
+
+
+@inlined
+def round_trip_ns(sender: Radio, receiver: Radio) -> int:
+    return int(2e9 / LIGHT_M_S * math.sqrt(_apart_m2(sender, receiver)))
 
 
 @inlined
@@ -25,3 +31,9 @@ def choose_mcs(world: World, reported_snr: float) -> int:
     for mcs in range(1, len(world.rates)):
         chosen += world.rates[mcs].least_snr < reported_snr
     return chosen
+
+
+@inlined
+def _apart_m2(one: Radio, other: Radio) -> float:
+    east_m, north_m, up_m = one.x_m - other.x_m, one.y_m - other.y_m, one.z_m - other.z_m
+    return east_m * east_m + north_m * north_m + up_m * up_m

@@ -2,7 +2,7 @@
 
 A free radio locks on the strongest preamble of those that begin together, if that is loud and clear
 enough. Whatever it cannot lock on still interferes, and keeps it quiet while the sum is loud.
-Signals take no time to travel: 100 m would take a 27th of a slot.
+All radios hear a signal at once. Its flight only delays the reply, by the round trip.
 """
 
 from gpqm.engines.frame import meter
