@@ -52,7 +52,7 @@ def simulate(
 
     settings = overrides(assignments, demand, best_effort, altitude_m, dimensions, decimal)
     plan, _ = plan_from(scenario, scheme, settings)
-    name = cast(EngineName, engine.value if engine else "ns3")
+    name: EngineName = engine.value if engine else "ns3"
     chosen = single.engine_for(plan, name, fast)
     expected_s = chosen.load_s + chosen.cost(plan, predict(plan), traffic.value).cpu_s
     if expected_s > _WORTH_TELLING_S:

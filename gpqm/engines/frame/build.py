@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from gpqm.arrays import Floats, Ints
-from gpqm.engines.frame import meter, state
+from gpqm.engines.frame import meter, state, tables
 from gpqm.engines.frame.compiled import NEVER, NONE, new_table
 from gpqm.engines.frame.discs import Disc, read_disc
-from gpqm.engines.frame.phy import tables
 from gpqm.engines.frame.sources import udp
 from gpqm.engines.frame.sources.ns3_stream import stream_start
 from gpqm.engines.frame.sources.tcp_sender import INITIAL_WINDOW
@@ -61,6 +60,7 @@ def build_world(network: Network, traffic: str, run: int, seed: int) -> World:
         rates=tables.rates(network.channel_width_mhz, network.error_model, network.ber_threshold),
         hazards=tables.hazards(network.error_model),
         fades=tables.fades(network.rician_k_db),
+        gaps=tables.gaps(),
         times_ns=np.round(np.array(network.times_s) * SECOND_NS).astype(np.int64),
         positions_m=by_snapshot([uav.positions_m for uav in uavs]),
         power_w=_watts(by_snapshot([uavs[node].power_dbm for node in nodes])),

@@ -13,7 +13,7 @@ from typing import Any, Final, Protocol, TypeVar, cast
 import numba
 import numpy as np
 
-from gpqm.engines.frame.numba_glue import inner_function
+from gpqm.engines.frame.jit.inner import inner_function
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Row_co = TypeVar("Row_co", covariant=True)

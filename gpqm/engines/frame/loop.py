@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from gpqm.engines.frame.compiled import NEVER, compiled, entry_point, inlined, source_digest
+from gpqm.engines.frame.jit.reference import by_reference
 from gpqm.engines.frame.mac import access, exchange
-from gpqm.engines.frame.numba_glue import by_reference
 from gpqm.engines.frame.phy import medium
 from gpqm.engines.frame.schedule import follow_plan
 from gpqm.engines.frame.sources import tcp_receiver, tcp_sender, udp

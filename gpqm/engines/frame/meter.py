@@ -3,7 +3,7 @@
 from gpqm.engines.frame.compiled import NONE, inlined
 from gpqm.engines.frame.packets import release
 from gpqm.engines.frame.state import SECOND_NS, World
-from gpqm.engines.frame.steps import step_of
+from gpqm.engines.frame.steps import step_of, whole_times
 from ns3_scenarios.samples import COUNTERS
 
 OFFERED_PACKETS, RECEIVED_PACKETS, DELAY_SUM_NS, PEAK_QUEUE_PACKETS = map(
@@ -21,13 +21,14 @@ DELAY_BITS, DELAY_LEAST_OCTAVE, DELAY_OCTAVES = 8, 10, 40
 
 @inlined
 def count(world: World, flow: int, counter: int, amount: int, now_ns: int) -> None:
-    world.counts[flow, now_ns // SECOND_NS - world.run.first_second, counter] += amount
+    world.counts[flow, _second(world, now_ns), counter] += amount
 
 
 @inlined
 def note_received(world: World, flow: int, sent_ns: int, now_ns: int) -> None:
-    count(world, flow, RECEIVED_PACKETS, 1, now_ns)
-    count(world, flow, DELAY_SUM_NS, now_ns - sent_ns, now_ns)
+    second = _second(world, now_ns)
+    world.counts[flow, second, RECEIVED_PACKETS] += 1
+    world.counts[flow, second, DELAY_SUM_NS] += now_ns - sent_ns
     if now_ns >= world.run.window_ns:
         world.delay_steps[step_of(now_ns - sent_ns, DELAY_BITS, DELAY_LEAST_OCTAVE)] += 1
 
@@ -35,7 +36,7 @@ def note_received(world: World, flow: int, sent_ns: int, now_ns: int) -> None:
 @inlined
 def note_queued(world: World, flow: int, packets: int, now_ns: int) -> None:
     if flow != NONE:
-        cell = flow, now_ns // SECOND_NS - world.run.first_second, PEAK_QUEUE_PACKETS
+        cell = flow, _second(world, now_ns), PEAK_QUEUE_PACKETS
         world.counts[cell] = max(world.counts[cell], packets)
 
 
@@ -45,3 +46,8 @@ def drop(world: World, packet: int, flow: int, cause: int, now_ns: int) -> None:
     if flow != NONE:
         count(world, flow, cause, 1, now_ns)
     release(world, packet)
+
+
+@inlined
+def _second(world: World, now_ns: int) -> int:
+    return whole_times(now_ns, SECOND_NS) - world.run.first_second

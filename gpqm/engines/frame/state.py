@@ -301,10 +301,11 @@ class World(NamedTuple):
     segments: Table[Segment]  # `run.tcp_ring` for each flow
     on_air: Ints  # each medium's senders, from its first radio's row, by their frames' ends
     heard_w: Floats  # (senders, receivers)
-    # The physical models, as tables:
+    # The models, as tables:
     rates: Table[Rate]
     hazards: NDArray[np.float32]  # (short or long, MCS, SNR step)
     fades: NDArray[np.float32]
+    gaps: NDArray[np.float32]
     # The plan, by snapshot:
     times_ns: Ints
     positions_m: Floats  # (snapshots, nodes, 3)

@@ -7,6 +7,7 @@ from gpqm.engines.frame.compiled import inlined
 from gpqm.engines.frame.draws import Generator, random_bits
 from gpqm.engines.frame.phy.timing import AIFS_NS, SLOT_NS
 from gpqm.engines.frame.state import CONTENDING, IDLE, Radio
+from gpqm.engines.frame.steps import whole_times
 
 _MOST_FAILURES = 7  # then the window starts over
 
@@ -60,10 +61,9 @@ def draw_backoff(radio: Radio, now_ns: int, generator: Generator) -> None:
 def _count_down(radio: Radio, now_ns: int) -> None:
     """EDCA counts a slot at its start, so the one in which the medium turns busy counts too."""
     from_ns = _counting_from_ns(radio)
-    if from_ns <= now_ns:
-        slots = min((now_ns - from_ns) // SLOT_NS + 1, radio.backoff_slots)
-        radio.backoff_slots -= slots
-        radio.backoff_from_ns = from_ns + slots * SLOT_NS
+    slots = min(whole_times(max(now_ns - from_ns + SLOT_NS, 0), SLOT_NS), radio.backoff_slots)
+    radio.backoff_slots -= slots
+    radio.backoff_from_ns = from_ns + slots * SLOT_NS if slots else radio.backoff_from_ns
 
 
 @inlined

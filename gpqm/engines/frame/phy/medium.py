@@ -75,16 +75,17 @@ def sense(world: World, medium: Medium) -> None:
 @inlined
 def _draw_signals(world: World, medium: Medium, sender: int) -> None:
     radio, run = world.radios[sender], world.run
-    frame = radio.frame
+    frame, addressed_w = radio.frame, 0.0
     least_w = run.data_sensitivity_w if frame.kind == DATA else run.control_sensitivity_w
     for receiver in range(medium.first_radio, medium.first_radio + medium.radios):
         signal_w = draw_signal_w(world, radio, world.radios[receiver])
         world.heard_w[sender, receiver] = signal_w if signal_w >= least_w else 0.0
-        flow = world.links[frame.link].metered_flow
-        if receiver == frame.addressee and frame.kind == DATA and flow != NONE:
-            signal_fw = int(1e15 * min(signal_w, _METERED_MOST_W) + 0.5)
-            meter.count(world, flow, meter.SIGNAL_SUM_FW, signal_fw, frame.start_ns)
+        addressed_w = signal_w if receiver == frame.addressee else addressed_w
     world.heard_w[sender, sender] = 0.0
+    flow = world.links[frame.link].metered_flow
+    if frame.kind == DATA and flow != NONE:
+        signal_fw = int(1e15 * min(addressed_w, _METERED_MOST_W) + 0.5)
+        meter.count(world, flow, meter.SIGNAL_SUM_FW, signal_fw, frame.start_ns)
 
 
 @inlined

@@ -3,14 +3,24 @@
 from gpqm.engines.frame.compiled import NONE, compiled, inlined
 from gpqm.engines.frame.mac import window
 from gpqm.engines.frame.queues import fair, policy
-from gpqm.engines.frame.state import Radio, World
+from gpqm.engines.frame.state import Queue, Radio, World
 
 _MOST_AT_ONCE = 64
 
 
-@compiled
+@inlined
 def send(world: World, index: int, packet: int, now_ns: int) -> None:
     queue = world.queues[index]
+    radio = world.radios[queue.radio]
+    has_room = radio.held_back == NONE and radio.mac_packets < radio.mac_limit
+    if has_room and radio.disc_packets == 0 and policy.lets_through(world, queue, now_ns):
+        window.enqueue(world, radio, queue.link, packet, now_ns)
+    else:
+        _send_through_disc(world, queue, packet, now_ns)
+
+
+@compiled
+def _send_through_disc(world: World, queue: Queue, packet: int, now_ns: int) -> None:
     radio = world.radios[queue.radio]
     policy.enqueue(world, queue, packet, now_ns)
     if radio.uses_deficits:

@@ -5,7 +5,20 @@ from gpqm.engines.frame.compiled import NONE, compiled, inlined
 from gpqm.engines.frame.packets import append, take_first
 from gpqm.engines.frame.queues import codel, pie, red
 from gpqm.engines.frame.schedule import snapshot_at, snapshot_end_ns
-from gpqm.engines.frame.state import BACKLOG, CODEL, PIE, RED, Queue, World
+from gpqm.engines.frame.state import BACKLOG, CODEL, DROP_TAIL, PIE, RED, Queue, World
+
+
+@inlined
+def lets_through(world: World, queue: Queue, now_ns: int) -> bool:
+    """A shortcut for a packet that would leave an empty queue at once. If True, that is counted."""
+    if (
+        queue.discipline != DROP_TAIL
+        or queue.limit_in_bytes
+        or world.radios[queue.radio].queues > 1
+    ):
+        return False
+    meter.note_queued(world, queue.metered_flow, 1, now_ns)
+    return True
 
 
 @inlined

@@ -5,9 +5,14 @@ scheme is thereby offered the same packets, whenever its traffic begins.
 """
 
 from gpqm.engines.frame.compiled import NEVER, compiled, inlined
-from gpqm.engines.frame.draws import exponential, start_substream
+from gpqm.engines.frame.draws import start_substream, uniform
 from gpqm.engines.frame.schedule import snapshot_at, snapshot_end_ns
-from gpqm.engines.frame.state import SECOND_NS, World
+from gpqm.engines.frame.state import SECOND_NS, Source, World
+from gpqm.engines.frame.steps import step_of
+
+# -ln(u) is tabulated for steps of u that are 0.1-0.2% wide: a logarithm would cost more than all
+# else that happens to a packet.
+GAP_BITS, GAP_LEAST_OCTAVE = 9, -53
 
 
 @compiled
@@ -23,7 +28,9 @@ def start(world: World, flow: int, from_ns: int) -> None:
         demand_mbps = world.demand_mbps[snapshot, flow]
         if demand_mbps > 0:
             source.gap_ns = 8e3 * world.run.payload_bytes / demand_mbps
-            source.next_ns = from_ns + int(min(source.gap_ns * exponential(source.gaps), SECOND_NS))
+            source.next_ns = from_ns + int(
+                min(source.gap_ns * _draw_gaps(world, source), SECOND_NS)
+            )
             if source.next_ns < source.steady_until_ns:
                 return
         from_ns = source.steady_until_ns
@@ -33,6 +40,12 @@ def start(world: World, flow: int, from_ns: int) -> None:
 @inlined
 def draw_next(world: World, flow: int) -> None:
     source = world.flows[flow].source
-    source.next_ns += int(min(source.gap_ns * exponential(source.gaps) + 0.5, SECOND_NS))
+    source.next_ns += int(min(source.gap_ns * _draw_gaps(world, source) + 0.5, SECOND_NS))
     if source.next_ns >= source.steady_until_ns:
         start(world, flow, source.steady_until_ns)
+
+
+@inlined
+def _draw_gaps(world: World, source: Source) -> float:
+    """Exponential, of mean 1."""
+    return float(world.gaps[step_of(uniform(source.gaps), GAP_BITS, GAP_LEAST_OCTAVE)])

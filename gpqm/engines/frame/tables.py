@@ -1,4 +1,4 @@
-"""The physical models, tabulated once so that the loop only looks them up."""
+"""The models, tabulated once so that the loop only looks them up."""
 
 import functools
 import math
@@ -11,6 +11,7 @@ from gpqm.engines.frame.compiled import new_table
 from gpqm.engines.frame.phy.decoding import SNR_BITS, SNR_LEAST_OCTAVE, SNR_OCTAVES
 from gpqm.engines.frame.phy.link import FADE_BITS
 from gpqm.engines.frame.phy.timing import SYMBOL_NS, TAIL_BITS
+from gpqm.engines.frame.sources.poisson import GAP_BITS, GAP_LEAST_OCTAVE
 from gpqm.engines.frame.state import Rate
 from gpqm.engines.frame.steps import step_middles
 from gpqm.models.error_rate import MCS_COUNT, ErrorModel, hazard_per_bit, least_snr
@@ -70,3 +71,10 @@ def fades(k_db: float | None) -> NDArray[np.float32]:
     gains_db, below = fade_cdf(k_db)
     shares = (np.arange(1 << FADE_BITS) + 0.5) / (1 << FADE_BITS)
     return np.asarray(10 ** (np.interp(shares, below, gains_db) / 10), np.float32)
+
+
+@functools.cache
+def gaps() -> NDArray[np.float32]:
+    return np.asarray(
+        -np.log(step_middles(GAP_BITS, GAP_LEAST_OCTAVE, -GAP_LEAST_OCTAVE)), np.float32
+    )
