@@ -152,14 +152,19 @@ class _Scenario:
         phy.SetChannel(channel)
         settings = f"{{{number}, {network.channel_width_mhz}, BAND_5GHZ, 0}}"
         phy.Set("ChannelSettings", self._text(settings))
-        if network.profile == "paper":
-            phy.Set("RxNoiseFigure", self._text(12))
+        phy.Set("RxNoiseFigure", self._text(network.noise_figure_db))
+        if network.error_model == "nist":
             phy.SetErrorRateModel("ns3::NistErrorRateModel")
         backlog = network.discipline == BACKLOG
         mac_packets = _NEVER_FULL_PACKETS if backlog else network.mac_queue_packets
         ns3.Config.SetDefault("ns3::WifiMacQueue::MaxSize", self._text(f"{mac_packets}p"))
         mac = ns3.WifiMacHelper()
         mac.SetType("ns3::AdhocWifiMac")
+        for name, value in (
+            ("WifiMac::BE_MaxAmpduSize", network.max_ampdu_bytes),
+            ("IdealWifiManager::BerThreshold", network.ber_threshold),
+        ):
+            ns3.Config.SetDefault(f"ns3::{name}", self._text(value))
         wifi = ns3.WifiHelper()
         wifi.SetStandard(ns3.WIFI_STANDARD_80211ac)
         wifi.SetRemoteStationManager("ns3::IdealWifiManager")

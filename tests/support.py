@@ -12,11 +12,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 import pytest
 
 import gpqm
 from gpqm import cli
 from gpqm.campaign.calibrate import table_toml
+from gpqm.engines.result import DROP_CAUSES
 from gpqm.scenario.mcs_table import profile_table
 
 ROOT = Path(__file__).parents[1]
@@ -104,3 +106,11 @@ def campaign_file(folder, schemes, top="runs = 2", more="", name="c"):
 
 def result_files(folder):
     return {path.parent.name: path.stat().st_mtime_ns for path in folder.glob("data/*/result.json")}
+
+
+def surplus(result):
+    """For each FAP: packets received, dropped or still queued, less those offered."""
+    total = {name: counts.sum(axis=0) for name, counts in result.counts.items()}
+    queued = np.array([fap["queued_at_end"] for fap in result.raw["faps"]])
+    dropped = sum(total[cause] for cause in DROP_CAUSES)
+    return total["received_packets"] + dropped + queued - total["offered_packets"]

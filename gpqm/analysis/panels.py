@@ -21,6 +21,7 @@ from gpqm.engines.result import (
 from gpqm.models.intervals import LEVEL, LEVEL_WHEN_STOPPING, Estimate, paired_gain
 from gpqm.models.readings import reading_gain
 from gpqm.names import slug
+from ns3_scenarios.samples import DELAY_BINS_PER_DECADE
 
 TRAFFIC_NAMES = {"poisson": "Poisson", "onoff": "OnOff", "tcp": "TCP"}
 
@@ -154,7 +155,7 @@ def jain(values: Floats) -> float:
 def _series(ledger: Ledger, cells: list[Cell], numbers: list[int], mode: Mode) -> Series:
     folder = ledger.folder
     rows: dict[str, list[object]] = {}
-    histogram, first = Counter[int](), []
+    histogram, first = Counter[str](), []
     for number in numbers:
         results = [r for cell in cells if (r := folder.result(folder.run(cell, number, mode)))]
         first.append(results[0])
@@ -171,10 +172,8 @@ def _series(ledger: Ledger, cells: list[Cell], numbers: list[int], mode: Mode) -
         }.items():
             rows.setdefault(name, []).append(value)
         for result in results:
-            histogram.update(
-                {int(b): packets for b, packets in result.raw["delay_histogram"].items()}
-            )
-    p99_ms = _quantile_ms(histogram, first[0].raw["delay_bins_per_decade"], 0.99)
+            histogram.update(result.raw["delay_histogram"])
+    p99_ms = packet_p99_ms(histogram)
     arrays = {name: np.array(values, dtype=float) for name, values in rows.items()}
     return Series(cells=cells, packet_p99_ms=p99_ms, first=first, **arrays)
 
@@ -187,9 +186,10 @@ def _fairness(result: RunResult) -> float:
     return jain(received[offered > 0] / offered[offered > 0])
 
 
-def _quantile_ms(histogram: Counter[int], bins_per_decade: int, share: float) -> float:
+def packet_p99_ms(histogram: Counter[str]) -> float:
+    """From the sum of some runs' delay histograms."""
     if not histogram:
         return np.nan
-    bins = np.arange(min(histogram), max(histogram) + 2)
-    below = np.cumsum([0, *(histogram[int(index)] for index in bins[:-1])])
-    return float(10 ** (np.interp(share * below[-1], below, bins) / bins_per_decade) / 1e3)
+    bins = np.arange(min(map(int, histogram)), max(map(int, histogram)) + 2)
+    below = np.cumsum([0, *(histogram[str(index)] for index in bins[:-1])])
+    return float(10 ** (np.interp(0.99 * below[-1], below, bins) / DELAY_BINS_PER_DECADE) / 1e3)

@@ -15,7 +15,6 @@ from gpqm.models.fading import fade_cdf
 
 PREAMBLE_S = 40e-6
 _SUBFRAME_OVERHEAD_BYTES = 72  # UDP, IP, LLC, MAC header, checksum, delimiter and padding
-_MAX_AMPDU_BYTES = 65535
 _MAX_AMPDU_PACKETS = 64
 _MAX_FRAME_S = 5.484e-3
 _SNR_GRID_DB = np.arange(-30, 80, 0.125)
@@ -37,6 +36,7 @@ class LinkModel:
     k_db: float | None
     packet_bytes: int
     slack_db: float
+    most_ampdu_bytes: int
 
     def at(self, snr_db: Floats) -> Link:
         place = (np.clip(snr_db, -30, 79) - _SNR_GRID_DB[0]) / (_SNR_GRID_DB[1] - _SNR_GRID_DB[0])
@@ -57,7 +57,7 @@ def _curves(model: LinkModel) -> tuple[Floats, Floats, Floats]:
     survives = reaches(np.maximum(thresholds_db - model.slack_db, audible_db))
     subframe_bytes = model.packet_bytes + _SUBFRAME_OVERHEAD_BYTES
     packet_s = 8e-6 * subframe_bytes / np.array(model.rates_mbps)
-    most = min(_MAX_AMPDU_PACKETS, _MAX_AMPDU_BYTES // subframe_bytes)
+    most = np.clip(model.most_ampdu_bytes // subframe_bytes, 1, _MAX_AMPDU_PACKETS)
     packets = np.minimum((_MAX_FRAME_S - PREAMBLE_S) // packet_s, most)
     return (
         picked @ (packets * packet_s) / (picked @ packets),

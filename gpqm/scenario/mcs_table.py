@@ -2,18 +2,20 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from gpqm.arrays import Floats
 from gpqm.formats import refuse_newer
+from gpqm.models.error_rate import least_snr
 from gpqm.models.fitted import FITTED
 from gpqm.models.link import LinkModel
 from gpqm.models.mcs import mcs_count, rates_mbps
 from gpqm.scenario.checked import Section, read_toml
 from gpqm.scenario.settings import Profile, RadioSettings, Width
+from ns3_scenarios import defaults
 
 _REFERENCE_MCS = 7
 _PAPER_SNR_DB = {2: 15.0, 5: 27.0, 7: 35.0}
@@ -91,7 +93,25 @@ def link_model(
     table = calibration or profile_table(
         settings.profile, settings.efficiency, settings.channel_width_mhz
     )
-    k_db = settings.k_factor_db
+    most_bytes = settings.max_ampdu_bytes
     return LinkModel(
-        tuple(table.snr_db), tuple(table.rate_mbps), k_db, packet_bytes, FITTED["slack_db"]
+        thresholds_db=tuple(table.snr_db + _receiver_shifts_db(settings, table.mcs)),
+        rates_mbps=tuple(table.rate_mbps),
+        k_db=settings.k_factor_db,
+        packet_bytes=packet_bytes,
+        slack_db=FITTED["slack_db"],
+        most_ampdu_bytes=defaults.MAX_AMPDU_BYTES if most_bytes is None else most_bytes,
     )
+
+
+def _receiver_shifts_db(settings: RadioSettings, rows: list[int]) -> Floats:
+    """How far the receiver's own keys move each MCS's threshold from the profile's."""
+
+    def thresholds_db(receiver: dict[str, Any]) -> Floats:
+        model, bit_error_rate = receiver["error_model"], receiver["ber_threshold"]
+        snr = [least_snr(model, mcs, bit_error_rate) for mcs in rows]
+        return np.asarray(10 * np.log10(snr) + receiver["noise_figure_db"])
+
+    usual = defaults.PROFILES[settings.profile] | {"ber_threshold": defaults.BER_THRESHOLD}
+    own = settings.model_dump(include=set(usual), exclude_none=True)
+    return thresholds_db(usual | own) - thresholds_db(usual) if own else np.zeros(len(rows))

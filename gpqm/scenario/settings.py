@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from gpqm.models.error_rate import ErrorModel
 from gpqm.scenario.checked import Section
 from ns3_scenarios import defaults
 
@@ -71,6 +72,11 @@ class RadioSettings(Section):
     power_dbm: Power | None = None
     fading: Literal["rician", "none"] = defaults.FADING
     rician_k_db: float = Field(defaults.RICIAN_K_DB, ge=-30, le=60)
+    # Where these are not set, the profile's or ns-3's own hold.
+    error_model: ErrorModel | None = None
+    noise_figure_db: Annotated[float, Field(ge=0, le=30)] | None = None
+    ber_threshold: Annotated[float, Field(ge=1e-12, le=1e-3)] | None = None
+    max_ampdu_bytes: Annotated[int, Field(ge=0, le=defaults.MAX_AMPDU_BYTES)] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -95,6 +101,7 @@ class PlannerSettings(Section):
     capacity_margin: float = Field(0.0, ge=0, le=100)
     hear_each_other: bool = False
     loss_target: Share | list[Share] | None = None
+    pqm_limits: Literal["disc", "backlog"] = "disc"
     delay_target_ms: Annotated[float, Field(gt=0, le=1e4)] | None = None
     airtime_power: Literal["gpqm", "least"] = "gpqm"
     solver_capacity: Literal["line", "shannon"] = "line"

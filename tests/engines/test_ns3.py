@@ -8,13 +8,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
-from support import BASELINES, CORPUS, ROOT, meddle, moving, scenario
+from support import BASELINES, CORPUS, ROOT, meddle, moving, scenario, surplus
 
 import gpqm
 from benchmarks import baseline
 from bonnmotion import read_trace
 from gpqm.engines.batch import run_plans
-from gpqm.engines.result import DROP_CAUSES
 
 NS2 = """$node_(0) set X_ 0
 $node_(0) set Y_ 0
@@ -27,14 +26,6 @@ $ns_ at 70 "$node_(0) setdest 9 9 0"
 
 def one(pool, plan, traffic="poisson", **options):
     return run_plans(pool, [plan], traffic, **options)[0]
-
-
-def surplus(result):
-    """For each FAP: packets received, dropped or still queued, less those offered."""
-    total = {name: counts.sum(axis=0) for name, counts in result.counts.items()}
-    queued = np.array([fap["queued_at_end"] for fap in result.raw["faps"]])
-    dropped = sum(total[cause] for cause in DROP_CAUSES)
-    return total["received_packets"] + dropped + queued - total["offered_packets"]
 
 
 @pytest.fixture(scope="module")

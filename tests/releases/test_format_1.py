@@ -75,17 +75,13 @@ def test_a_newer_format_is_refused_by_name(tmp_path, path, kind):
     shutil.unpack_archive(home / "study" / "data.zip", home / "study")
     file = next(home.glob(path))
     file.write_text(re.sub(r'(format_version"? ?[:=] ?)1', r"\g<1>99", file.read_text(), count=1))
-    outcome = run(
-        *{
-            "plan": ("plan", file),
-            "calibration table": ("plan", "reference", "--set", f"table={file}"),
-        }.get(
-            kind,
-            ("campaign", home / "study.toml", "-o", home / "study", "--dry-run")
-            if "folder" in kind
-            else ("status", home / "study"),
-        )
-    )
+    commands = {
+        "plan": ("plan", file),
+        "calibration table": ("plan", "reference", "--set", f"table={file}"),
+        "campaign folder": ("campaign", home / "study.toml", "-o", home / "study", "--dry-run"),
+        "result": ("status", home / "study"),
+    }
+    outcome = run(*commands[kind])
     assert (outcome.code, f"a {kind} of format 99 needs a newer gpqm" in outcome.err) == (2, True)
 
 

@@ -6,6 +6,7 @@ from gpqm.models import queueing
 from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.queues.protocol import Queues
 from gpqm.scenario.scenario import Scenario
+from ns3_scenarios.defaults import BACKLOG, SCHEDULED
 
 
 def pqm(scenario: Scenario, placement: Placement) -> Queues:
@@ -18,4 +19,5 @@ def pqm(scenario: Scenario, placement: Placement) -> Queues:
     else:
         packets = queueing.queue_for_loss(rho, planner.loss_target)
     packets = np.where(rho < 1, packets, planner.max_delay_ms / 1e3 * mu)
-    return Queues(queueing.whole_packets(packets), overloaded=rho >= 1)
+    discipline = BACKLOG if planner.pqm_limits == "backlog" else SCHEDULED
+    return Queues(queueing.whole_packets(packets), overloaded=rho >= 1, discipline=discipline)
