@@ -43,5 +43,6 @@ test-install: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks.simulator
+	$(BIN)/python -m benchmarks.frame_scale
 	$(BIN)/python -m benchmarks.planner
 	$(BIN)/python -m benchmarks.scale

@@ -40,13 +40,14 @@ from gpqm.scenario.checked import Document
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.overrides import layered
 from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import SimulationSettings
+from gpqm.scenario.settings import RadioSettings, SimulationSettings
 from gpqm.scenario.shipped import SCENARIOS, shipped_names
 from gpqm.version import __version__
 from ns3_scenarios.network import network_of
 
 MAX_PLANS = 100_000
-_SIMULATED_RADIO_KEYS = {"profile", "channel_width_mhz", "fading", "rician_k_db"}
+_PLANNING_RADIO_KEYS = {"table", "efficiency", "max_power_dbm", "power_step_db", "power_dbm"}
+_SIMULATED_RADIO_KEYS = RadioSettings.model_fields.keys() - _PLANNING_RADIO_KEYS
 _SWEPT_WITH_A_PLAN = _SIMULATED_RADIO_KEYS | SimulationSettings.model_fields.keys() - {
     "mac_queue_packets"
 }

@@ -61,7 +61,6 @@ def test_both_engines_give_every_counter_and_the_same_bursts_to_every_scheme(poo
         {"ber_threshold": 1e-12},
         {"max_ampdu_bytes": 0},
         {"max_ampdu_bytes": 8000},
-        {"pqm_limits": "backlog"},
     ],
     ids=str,
 )
@@ -78,3 +77,11 @@ def test_both_engines_and_the_prediction_honour_the_papers_open_settings(pool, c
     assert ours.delay_ms == pytest.approx(ns3.delay_ms, rel=0.07)
     moved_mbps = abs(ns3.throughput_mbps - before.throughput_mbps)
     assert abs(gpqm.predict(plan).totals(plan.window)[0] - ns3.throughput_mbps) < moved_mbps / 4
+
+
+def test_pqms_sizes_can_limit_the_whole_backlog_and_then_starve_aggregation(pool):
+    plan = gpqm.make_plan(scenario(seconds=2, pqm_limits="backlog"))
+    ns3, ours = run_plans(pool, [plan])[0], gpqm.simulate(plan, engine="frame")
+    assert (ns3.counts["peak_queue_packets"] == [2, 8, 5]).all()
+    assert ns3.counts["sent_mpdus"].sum() < 8 * ns3.counts["sent_frames"].sum()
+    assert ours.throughput_mbps == pytest.approx(ns3.throughput_mbps, rel=0.04)

@@ -27,7 +27,7 @@ from ns3_scenarios.network import network_of
 MODEL_VERSION = 1
 # Farther apart, UAVs would disagree on which slot it is.
 _LONGEST_LINK_M = 750
-_PER_RUN_S, _PER_PACKET_S, _PER_FRAME_HEARD_S = 0.01, 45e-9, 110e-9
+_PER_RUN_S, _PER_PACKET_S, _PER_FRAME_HEARD_S = 0.01, 50e-9, 200e-9
 
 
 class FrameEngine:
