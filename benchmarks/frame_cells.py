@@ -68,7 +68,8 @@ def ns3_cells(folder: Folder) -> Iterator[tuple[str, Cell, list[RunResult]]]:
 def measure(
     folder: Folder, comparison: str, cell: Cell, ns3: Sequence[RunResult], frame_runs: int
 ) -> Measured:
-    network, shares_bursts = read_network(folder.plan_path(cell)), cell.traffic == "onoff"
+    with folder.plan_file(cell) as path:
+        network, shares_bursts = read_network(path), cell.traffic == "onoff"
     frame = [
         result_of(simulate(network, cell.traffic, 1 + run, folder.manifest.seed))
         for run in range(len(ns3) if shares_bursts else frame_runs)

@@ -180,7 +180,7 @@ def _series(ledger: Ledger, cells: list[Cell], numbers: list[int], mode: Mode) -
 
 def _fairness(result: RunResult) -> float:
     """Over the share of its demand that each FAP gets; TCP has no demand, so over throughputs."""
-    received, offered = (result.counts[f"{n}_bytes"].sum(axis=0) for n in ("received", "offered"))
+    received, offered = result.fap_bytes("received"), result.fap_bytes("offered")
     if result.raw["traffic"] == "tcp":
         return jain(received)
     return jain(received[offered > 0] / offered[offered > 0])

@@ -11,6 +11,7 @@ from gpqm.arrays import Floats
 from gpqm.campaign.database import open_ledger
 from gpqm.campaign.ledger import Ledger
 from gpqm.engines.result import DROP_CAUSES, RunResult, delay_ms, loss_ratio, ratio, throughput_mbps
+from gpqm.errors import InputError
 from gpqm.names import cell_text
 from ns3_scenarios.samples import COUNTERS
 
@@ -62,6 +63,12 @@ def _chunks(ledger: Ledger, per_fap: bool) -> Iterator[pd.DataFrame]:
             yield _table(batch, per_fap)
             batch = []
         if result := ledger.folder.result(run):
+            if per_fap and result.is_aggregated:
+                cause = (
+                    f"its runs in {run.mode} mode were published as sums over the FAPs. For each "
+                    "FAP's samples, run the campaign into a new folder"
+                )
+                raise InputError(ledger.folder.path, cause)
             cell = run.cell
             labels: dict[str, Any] = {"scenario": cell.scenario, "scheme": cell.scheme}
             labels |= {"traffic": cell.traffic, "run": run.number, "fap_ids": cell.fap_ids}

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -39,6 +39,17 @@ class RunResult:
     def loss_ratio(self) -> float:
         """Packets dropped over packets offered; 0 if none was offered."""
         return float(np.nan_to_num(loss_ratio(summed(self.counts))))
+
+    @property
+    def is_aggregated(self) -> bool:
+        """Summed over the FAPs for publishing, so that `counts` has a single column."""
+        return "fap_bytes" in self.raw
+
+    def fap_bytes(self, which: Literal["offered", "received"]) -> Floats:
+        """Each FAP's payload over the whole window. An aggregated run keeps that too."""
+        if self.is_aggregated:
+            return np.array(self.raw["fap_bytes"][which], dtype=float)
+        return np.asarray(self.counts[f"{which}_bytes"].sum(axis=0))
 
     @property
     def simulate_wall_s(self) -> float:

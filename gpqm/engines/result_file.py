@@ -12,7 +12,7 @@ import numpy as np
 
 from gpqm.arrays import Ints
 from gpqm.engines.job import RESULT_FILE
-from gpqm.engines.result import RunResult
+from gpqm.engines.result import RunResult, summed
 from gpqm.formats import refuse_newer
 from ns3_scenarios.samples import COUNTERS
 
@@ -62,6 +62,25 @@ def packed(raw: dict[str, Any]) -> dict[str, Any]:
             np.array([[*map(int, histogram)], [*histogram.values()]], np.int64)
         ),
         "gateway_tracks_m": _pack(tracks_mm.transpose(2, 0, 1)),
+    }
+
+
+def aggregated(result: RunResult) -> dict[str, Any]:
+    """Only the window, with the FAPs as one. That is all that figures and tables need."""
+    if result.is_aggregated:
+        return result.raw
+    raw, lead_s = result.raw, result.raw["warmup_s"] - result.raw["first_second"]
+    counts = summed(result.counts, axis=1)
+    counts["peak_queue_packets"] = result.counts["peak_queue_packets"].max(axis=1)
+    together = {name: values.astype(np.int64).tolist() for name, values in counts.items()}
+    return raw | {
+        "first_second": raw["warmup_s"],
+        "faps": [together | {"queued_at_end": sum(fap["queued_at_end"] for fap in raw["faps"])}],
+        "gateway_tracks_m": [track_m[lead_s:] for track_m in raw["gateway_tracks_m"]],
+        "fap_bytes": {
+            "offered": result.fap_bytes("offered").astype(np.int64).tolist(),
+            "received": result.fap_bytes("received").astype(np.int64).tolist(),
+        },
     }
 
 

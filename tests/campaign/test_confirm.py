@@ -1,10 +1,13 @@
 """Both engines in one campaign folder."""
 
+import shutil
+
 import pandas as pd
 import pytest
 from support import campaign_file, result_files, run
 
 import gpqm
+from benchmarks.publish import publish
 
 CLAIM = 'claims = [{ metric = "throughput", gain = 0, tolerance = 0.2, text = "much the same" }]'
 
@@ -41,3 +44,14 @@ def test_the_report_sets_the_engines_side_by_side_and_marks_verdicts_that_differ
 def test_confirming_without_the_frame_engine_is_refused(tmp_path):
     outcome = run("campaign", campaign_file(tmp_path, ["gpqm"]), "--confirm", 1, "--dry-run")
     assert (outcome.code, "--engine frame" in outcome.err) == (2, True)
+
+
+def test_a_published_folder_gives_the_same_samples_tables_and_figures(study, tmp_path):
+    folder, copy = study[0], shutil.copytree(study[0], tmp_path / "out")
+    for _ in range(2):
+        publish(copy)
+    assert not {"data", "plans"} & {path.name for path in copy.iterdir()}
+    assert run("export", copy).out == run("export", folder).out
+    assert gpqm.write_report(copy).read_bytes() == (folder / "report.html").read_bytes()
+    refused = run("export", copy, "--per-fap")
+    assert (refused.code, "sums over the FAPs" in refused.err) == (2, True)

@@ -14,6 +14,7 @@ from support import ROOT, run
 import gpqm
 from benchmarks import results_page
 from gpqm.campaign.definition import CampaignDefinition, ComparisonDefinition
+from gpqm.campaign.store.folder import open_folder
 from gpqm.scenario.settings import Settings
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -50,7 +51,8 @@ def test_published_results_open_whole_and_give_their_tables(folder, tmp_path):
     stored, summary = pd.read_csv(folder / "tables" / "summary.csv"), gpqm.summarize(copy)
     for column in ("throughput_mbps", "delay_90_ms"):
         assert summary[column].tolist() == pytest.approx(stored[column].tolist(), rel=1e-5)
-    assert all(gpqm.load_plan(plan).times_s.size for plan in sorted(copy.glob("plans/*"))[::10])
+    opened = open_folder(copy)
+    assert all(opened.plan(each.cells[-1]).times_s.size for each in opened.manifest.comparisons)
 
 
 def test_the_results_page_is_what_the_results_give():

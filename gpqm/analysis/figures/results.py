@@ -96,11 +96,11 @@ def per_fap(panel: Panel, styles: Styles) -> Picture:
     tcp = panel.traffic == "tcp"
 
     def line(series: Series) -> tuple[Floats, Floats]:
-        received, offered = (
-            np.mean([run.counts[name].mean(axis=0) for run in series.first], axis=0)
-            for name in ("received_bytes", "offered_bytes")
+        received = np.mean([run.fap_bytes("received") for run in series.first], axis=0)
+        offered = np.mean([run.fap_bytes("offered") for run in series.first], axis=0)
+        heights = (
+            8e-6 * received / series.cells[0].duration_s if tcp else 100 * ratio(received, offered)
         )
-        heights = 8e-6 * received if tcp else 100 * ratio(received, offered)
         return np.arange(len(received), dtype=float), heights
 
     y_label = "Throughput (Mbit/s)" if tcp else "Demand carried (%)"

@@ -23,9 +23,7 @@ from gpqm.campaign.status import status_of
 from gpqm.campaign.store.folder import Folder
 from gpqm.campaign.store.manifest import Comparison
 from gpqm.engines.registry import ENGINES
-from gpqm.errors import InputError
 from gpqm.files import write_if_changed
-from gpqm.plan.file import load_plan
 
 _WRITTEN = "figures/.written.json"
 _METRICS = ("throughput", "delay")
@@ -83,20 +81,14 @@ def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
 def _section(
     folder: Folder, comparison: Comparison, panels: list[Panel], styles: figures.Styles
 ) -> _Section:
-    try:
-        plan = load_plan(folder.plan_path(comparison.cells[0]))
-    except InputError as error:
-        raise InputError(
-            error.source, f"{error.cause}. Run the campaign again to rewrite it"
-        ) from None
-    drawn = []
+    plan, drawn = folder.plan(comparison.cells[0]), []
     for panel in panels:
         pictures = [figures.distribution(panel, metric, styles) for metric in _METRICS]
         if not comparison.sweep_key and panel.mode == panels[0].mode:
             pictures += [figures.tradeoff(panel, styles), figures.per_fap(panel, styles)]
             pictures += [figures.time_series(panel, metric, styles) for metric in _METRICS]
         if panel is panels[0]:  # traffic does not move the gateway
-            own = load_plan(folder.plan_path(next(iter(panel.series.values())).cells[0]))
+            own = folder.plan(next(iter(panel.series.values())).cells[0])
             pictures.append(figures.gateway_track(panel, own.fap_positions_m[own.window], styles))
         drawn.append((panel, pictures))
     sweeps = [

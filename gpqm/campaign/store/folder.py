@@ -1,8 +1,10 @@
 """A campaign folder. Each run's own result file is the record that it is done."""
 
+import contextlib
 import functools
 import json
 import shlex
+import tempfile
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,8 +20,10 @@ from gpqm.engines.result import RunResult
 from gpqm.engines.result_file import read_result
 from gpqm.errors import InputError
 from gpqm.files import compact_json, write_atomically, write_if_changed
+from gpqm.plan.file import load_plan
+from gpqm.plan.plan import Plan
 
-_ARCHIVE = "data.zip"
+ARCHIVE = "data.zip"
 _FAILURE_FILE = "failure.json"
 _OWN_NAMES = {"data", "inputs", "plans", LOCK_FILE, LEASE_FILE}
 _LEAST_TIMEOUT_S = 300
@@ -65,6 +69,26 @@ class Folder:
     def plan_path(self, cell: Cell) -> Path:
         return self.path / "plans" / f"{cell.plan}.json.gz"
 
+    @contextlib.contextmanager
+    def plan_file(self, cell: Cell) -> Iterator[Path]:
+        """The plan as a file to read. A published folder has it in its archive."""
+        path = self.plan_path(cell)
+        stored = self._archive and self._archive / "plans" / path.name
+        if path.exists() or not (stored and stored.exists()):
+            yield path
+            return
+        with tempfile.TemporaryDirectory(prefix="gpqm-") as scratch:
+            (copy := Path(scratch, path.name)).write_bytes(stored.read_bytes())
+            yield copy
+
+    def plan(self, cell: Cell) -> Plan:
+        try:
+            with self.plan_file(cell) as path:
+                return load_plan(path)
+        except InputError as error:
+            cause = f"{error.cause}. Run the campaign again to rewrite it"
+            raise InputError(self.plan_path(cell), cause) from None
+
     def result(self, run: Run) -> RunResult | None:
         found = self.find(run)
         return found[1] if found else None
@@ -83,12 +107,12 @@ class Folder:
     def _archive(self) -> zipfile.Path | None:
         """Runs packed for publishing: a folder for each takes several times their size on disk."""
         try:
-            return zipfile.Path(self.path / _ARCHIVE)
+            return zipfile.Path(self.path / ARCHIVE)
         except FileNotFoundError:
             return None
         except zipfile.BadZipFile:
             cause = "is truncated or damaged. Restore it, or remove it to do its runs again"
-            raise InputError(self.path / _ARCHIVE, cause) from None
+            raise InputError(self.path / ARCHIVE, cause) from None
 
     def job(self, run: Run) -> Job:
         usual_s = max(_LEAST_TIMEOUT_S, _TIMEOUT_OVER_ESTIMATE * run.cost.cpu_s)
