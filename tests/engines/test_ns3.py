@@ -220,11 +220,13 @@ def test_the_script_runs_alone_in_any_folder_and_environment(pool, tmp_path, mon
     assert "| gpqm" not in " ".join(alone.stderr.split())
 
 
-def test_ns3_holds_one_packet_more_than_the_disc_and_the_mac_queue_allow(pool):
+@pytest.mark.parametrize("mode", ["exact", "frame"])
+def test_one_packet_more_is_held_than_the_disc_and_the_mac_queue_allow(pool, mode):
     # The gateway is out of range, so nothing ever leaves but by expiry.
     plan = gpqm.make_plan(scenario(positions_m=[[0, 0, 0]], demand_mbps=40, mac_queue_packets=20))
     plan = replace(plan, power_dbm=0 * plan.power_dbm - 90, queue_packets=0 * plan.mcs + 5)
-    result = one(pool, plan)
+    result = one(pool, plan) if mode == "exact" else gpqm.simulate(plan, engine="frame")
     (fap,) = result.raw["faps"]
     assert (fap["queued_at_end"], max(fap["peak_queue_packets"])) == (20 + 5, 5)
-    assert surplus(result).tolist() == [-1]
+    # ns-3 counts a packet that expires on the air as out of attempts too.
+    assert surplus(result).sum() - result.counts["dropped_retries"].sum() == -1
