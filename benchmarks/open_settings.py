@@ -17,7 +17,7 @@ from gpqm.campaign.driver import all_cores, prepare, run_prepared
 
 TABLE = Path(__file__).parents[1] / "results" / "open-settings.csv"
 FIGURES = ("fig09", "fig10", "fig11")
-AT_GPQMS_POWER = "GPQM's"
+AT_GPQMS_POWER = "GPQM's power"
 
 
 def _power(scheme: str) -> str:

@@ -1,15 +1,21 @@
 """Write docs/results.md from the folders in results/. `make figures` runs it."""
 
+import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from string import Template
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from benchmarks import open_settings
+from benchmarks.results_figures import claims_chart, open_settings_chart
 from gpqm.analysis import claims
+from gpqm.analysis.figures.style import house_style
 from gpqm.analysis.panels import Panel, Series, load_panels
 from gpqm.analysis.report import tables
-from gpqm.analysis.report.tables import Table, gain_range, number
+from gpqm.analysis.report.tables import Table, gain_range, gain_text, number
 from gpqm.analysis.summary import summary_rows
 from gpqm.arrays import Floats
 from gpqm.campaign.ledger import Ledger
@@ -19,17 +25,28 @@ ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs" / "results.md"
 
 
+@functools.cache
+def _panels(name: str) -> list[Panel]:
+    return load_panels(Ledger(open_folder(ROOT / "results" / name)))
+
+
+def _claim_sources() -> dict[str, Sequence[Panel]]:
+    return {
+        "frame engine, 20 runs x 70 s": [p for p in _panels("paper") if p.mode == "frame"],
+        "ns-3, 70 s": [p for p in _panels("paper") if p.mode == "exact"],
+        "ns-3 in fast mode, 4 runs x 3-6 s": _panels("paper-short"),
+    }
+
+
 def page() -> str:
-    full, short, sensitivity, airtime = (
-        load_panels(Ledger(open_folder(ROOT / "results" / name)))
-        for name in ("reference-full", "paper-short", "sensitivity", "airtime")
-    )
+    short, sensitivity, airtime = map(_panels, ("paper-short", "sensitivity", "airtime"))
+    frame, exact, _ = _claim_sources().values()
     parts = {
-        "reference": tables.results_table(full[0]),
-        "claims": tables.claims_table([*full, *short]),
-        "short": _gains(
-            short, "Fast mode, few seeds and a short window: not the paper's protocol."
-        ),
+        "reference": tables.results_table(exact[0]),
+        "claims": _claims(frame, [*short, *exact]),
+        "means": _gains(frame, "The paper's whole protocol."),
+        "closest": _closest_settings(pd.read_csv(open_settings.TABLE)),
+        "sized": _gains(_panels("sized-queues"), "Against centroid+red and the three sized discs."),
         "sensitivity": _gains(sensitivity, "Against centroid+red and venue+codel."),
         "airtime": _airtime(airtime),
         "halves": _halves([panel for panel in airtime if "gwp+airtime" in panel.series]),
@@ -39,6 +56,42 @@ def page() -> str:
     }
     template = Template(Path(__file__).with_suffix(".md").read_text(encoding="utf-8"))
     return template.substitute({name: t.markdown() for name, t in parts.items()}, rule=claims.RULE)
+
+
+def _claims(frame: Sequence[Panel], ns3: Sequence[Panel]) -> Table:
+    """Of ns-3's panels for a figure, the last with more than one run speaks for it."""
+
+    def cells(row: dict[str, Any]) -> tuple[str, str]:
+        return gain_text(row["gain"], row["gain_margin"]), row["verdict"]
+
+    theirs = {panel.label: panel for panel in ns3 if panel.runs > 1}
+    rows = []
+    for panel in frame:
+        other = theirs[panel.label]
+        for own, row in zip(claims.claim_rows(panel), claims.claim_rows(other), strict=True):
+            rows.append((panel.label, own["claim"], *cells(own), *cells(row), other.protocol))
+    header = "comparison", "claim", "frame engine", "verdict", "ns-3", "verdict", "ns-3's runs"
+    caption = "Each claim beside the measured gains. The frame engine has 20 runs x 70 s of each."
+    return Table(caption, header, rows, text_columns=len(header))
+
+
+def _closest_settings(table: pd.DataFrame) -> Table:
+    """The five whose six gains lie nearest the paper's, by their root mean square."""
+    settings = [rows for _, rows in table.groupby(["setting", "baselines_power"], sort=False)]
+    settings.sort(key=lambda rows: float(((rows.gain - rows.claimed_gain) ** 2).mean()))
+    first = settings[0]
+    return Table(
+        f"The {len(settings)} settings' five closest to the paper, each from {first.runs.iloc[0]}.",
+        ("setting", "baselines at", *(first.figure + " " + first.metric)),
+        [
+            ("the paper's claim", "", *(f"{gain:+.0%}" for gain in first.claimed_gain)),
+            *(
+                (*rows.iloc[0][["setting", "baselines_power"]], *(f"{g:+.0%}" for g in rows.gain))
+                for rows in settings[:5]
+            ),
+        ],
+        text_columns=2,
+    )
 
 
 def _per_scenario(series: Series) -> Floats:
@@ -57,14 +110,14 @@ def _ratios(panel: Panel, scheme: str, against: str) -> str:
 def _by_panel(
     caption: str,
     header: Sequence[str],
-    panels: list[Panel],
+    panels: Sequence[Panel],
     cells: Callable[[Panel], Sequence[str]],
 ) -> Table:
     rows = [(panel.label, panel.protocol, *cells(panel)) for panel in panels]
     return Table(caption, ("comparison", "runs", *header), rows, text_columns=2)
 
 
-def _gains(panels: list[Panel], caption: str) -> Table:
+def _gains(panels: Sequence[Panel], caption: str) -> Table:
     def cells(panel: Panel) -> list[str]:
         own, *others = summary_rows(panel)
         means = number(own["throughput_mbps"]), number(own["delay_ms"])
@@ -146,3 +199,6 @@ def _model_error(panels: list[Panel]) -> Table:
 
 if __name__ == "__main__":
     PAGE.write_text(page(), encoding="utf-8")
+    with house_style():
+        claims_chart(_claim_sources())
+        open_settings_chart(pd.read_csv(open_settings.TABLE))
