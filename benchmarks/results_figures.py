@@ -40,7 +40,7 @@ def claims_chart(sources: dict[str, Sequence[Panel]]) -> None:
             "markersize": 3.5,
         }
         axes.errorbar(gains, heights, xerr=margins, label=name, **look)
-    axes.plot(list(claimed.values()), list(claimed), fillstyle="none", **_PAPER)
+    axes.plot(list(claimed.values()), list(claimed), markerfacecolor="none", zorder=1.5, **_PAPER)
     axes.axvline(0, color="0.4", linewidth=0.7)
     axes.set_yticks(list(places.values()), list(places), fontsize=7)
     axes.set(xlabel="Gain at the 90% reading, with its 95% interval", xlim=(-1, 1))

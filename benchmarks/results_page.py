@@ -31,9 +31,11 @@ def _panels(name: str) -> list[Panel]:
 
 
 def _claim_sources() -> dict[str, Sequence[Panel]]:
+    exact = [panel for panel in _panels("paper") if panel.mode == "exact"]
+    runs = ", ".join(str(panel.runs) for panel in exact)
     return {
         "frame engine, 20 runs x 70 s": [p for p in _panels("paper") if p.mode == "frame"],
-        "ns-3, 70 s": [p for p in _panels("paper") if p.mode == "exact"],
+        f"ns-3, {runs} runs x 70 s, figure by figure": exact,
         "ns-3 in fast mode, 4 runs x 3-6 s": _panels("paper-short"),
     }
 
