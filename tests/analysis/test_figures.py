@@ -1,8 +1,9 @@
 import numpy as np
+import pytest
 from support import scenario
 
 from gpqm.analysis.figures import models
-from gpqm.analysis.figures.style import house_style
+from gpqm.analysis.figures.style import column_figure, finish, house_style
 
 
 def test_the_last_bit_of_a_fit_does_not_change_fig_8(monkeypatch):
@@ -12,3 +13,12 @@ def test_the_last_bit_of_a_fit_does_not_change_fig_8(monkeypatch):
         with house_style():
             pictures.add(models._capacity(scenario(), None).png)
     assert len(pictures) == 1
+
+
+@pytest.mark.parametrize("heights", [(324, 341), (0.0001, 0.0004), (10, 90_000)])
+def test_long_numbers_leave_room_for_the_axiss_name(heights):
+    with house_style():
+        axes = column_figure("title", "x", "Throughput (Mbit/s)")
+        axes.plot(heights)
+        finish(axes, "stem", pdf=False)
+        assert axes.yaxis.label.get_window_extent().x0 >= 0

@@ -192,6 +192,9 @@ def finish(
         line.set_ydata(np.round(np.asarray(line.get_ydata(), dtype=float), _DRAWN_DECIMALS))
     figure.set_dpi(_DPI)
     canvas = FigureCanvasAgg(figure)
+    # Long numbers on the ticks would push the axis's name off the page.
+    if (beside := axes.yaxis.get_tightbbox()) and beside.x0 < 0:
+        figure.subplots_adjust(figure.subplotpars.left + (2 - beside.x0) / figure.bbox.width)
     canvas.draw()  # type: ignore[no-untyped-call]
     png, vector = io.BytesIO(), io.BytesIO()
     pixels = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
