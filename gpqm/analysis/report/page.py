@@ -5,6 +5,7 @@ import json
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -24,9 +25,9 @@ from gpqm.campaign.store.folder import Folder
 from gpqm.campaign.store.manifest import Comparison
 from gpqm.engines.registry import ENGINES
 from gpqm.files import write_if_changed
+from gpqm.models.readings import METRICS
 
 _WRITTEN = "figures/.written.json"
-_METRICS = ("throughput", "delay")
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,8 @@ def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
             for comparison in manifest.comparisons
         ]
         models = model_figures() if manifest.model_figures else []
-    files = _table_files(panels)
+    judged = claims.all_claim_rows(panels)
+    files = _table_files(panels, [row for _, row in judged])
     pictures = [*models, *(picture for section in sections for picture in section.sweeps)]
     pictures += [picture for section in sections for _, own in section.panels for picture in own]
     for picture in pictures:
@@ -60,7 +62,7 @@ def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
         if picture.pdf:
             files[f"figures/{picture.stem}.pdf"] = picture.pdf
     verdicts: dict[str, Counter[str]] = {}
-    for panel, row in claims.all_claim_rows(panels):
+    for panel, row in judged:
         verdicts.setdefault(panel.mode, Counter())[row["verdict"]] += 1
     runs = Counter(run.mode for run in distinct(run for _, run in ledger.held()))
     page = _template().render(
@@ -83,10 +85,10 @@ def _section(
 ) -> _Section:
     plan, drawn = folder.plan(comparison.cells[0]), []
     for panel in panels:
-        pictures = [figures.distribution(panel, metric, styles) for metric in _METRICS]
+        pictures = [figures.distribution(panel, metric, styles) for metric in METRICS]
         if not comparison.sweep_key and panel.mode == panels[0].mode:
             pictures += [figures.tradeoff(panel, styles), figures.per_fap(panel, styles)]
-            pictures += [figures.time_series(panel, metric, styles) for metric in _METRICS]
+            pictures += [figures.time_series(panel, metric, styles) for metric in METRICS]
         if panel is panels[0]:  # traffic does not move the gateway
             own = folder.plan(next(iter(panel.series.values())).cells[0])
             pictures.append(figures.gateway_track(panel, own.fap_positions_m[own.window], styles))
@@ -101,14 +103,14 @@ def _section(
         for traffic, mode in dict.fromkeys(
             (p.traffic, p.mode) for p in panels if comparison.sweep_key
         )
-        for metric in (*_METRICS, "loss")
+        for metric in (*METRICS, "loss")
     ]
     settings = plan.radio.model_dump(exclude_none=True) | plan.simulation.model_dump()
     settings |= {"mac_queue_packets": plan.mac_queue_packets, "direction": plan.direction}
     return _Section(comparison, sweeps, drawn, ", ".join(f"{k} = {v}" for k, v in settings.items()))
 
 
-def _table_files(panels: list[Panel]) -> dict[str, bytes]:
+def _table_files(panels: list[Panel], claim_rows: list[dict[str, Any]]) -> dict[str, bytes]:
     def csv(table: pd.DataFrame) -> str:
         return safe_text(table).to_csv(index=False, float_format="%.6g", lineterminator="\n")
 
@@ -119,9 +121,9 @@ def _table_files(panels: list[Panel]) -> dict[str, bytes]:
         )
         texts["summary.tex"] = "\n".join(table.latex() for table in each)
         texts["summary.csv"] = csv(summary_table(panels))
-    if rows := [row for _, row in claims.all_claim_rows(panels)]:
+    if claim_rows:
         texts |= {
-            "claims.csv": csv(pd.DataFrame(rows)),
+            "claims.csv": csv(pd.DataFrame(claim_rows)),
             "claims.tex": tables.claims_table(panels).latex(),
         }
     return {f"tables/{name}": text.encode() for name, text in texts.items()}

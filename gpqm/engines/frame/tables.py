@@ -20,7 +20,7 @@ from gpqm.models.mcs import mcs_count, rates_mbps
 from gpqm.models.propagation import frequency_hz
 
 CONTROL_WIDTH_MHZ = 20
-_LIGHT_M_S = 299_792_458
+_LIGHT_M_S = 299_792_458  # as in ns-3's path loss; the planner's formulas round it to 3e8
 _THERMAL_W_PER_MHZ = 1.3803e-23 * 290 * 1e6
 _SENSITIVITY_W_PER_MHZ = 1e-3 * 10 ** (-101 / 10) / 20
 _ENCODER_MBPS = 540
