@@ -9,9 +9,9 @@ from bonnmotion import random_waypoint
 from gpqm.analysis.panels import TRAFFIC_NAMES
 from gpqm.engines.batch import run_plans
 from gpqm.engines.frame.pool import FramePool
-from gpqm.engines.job import Traffic
 from gpqm.planning.planner import make_plan
 from gpqm.scenario.load import load_scenario
+from gpqm.scenario.settings import Traffic
 
 SIZES = ((12, 70), (12, 700), (120, 70))
 TRAFFIC: tuple[Traffic, ...] = ("poisson", "tcp")

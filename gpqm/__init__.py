@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from gpqm.analysis.report.page import write_report
     from gpqm.analysis.summary import summarize
     from gpqm.analysis.tidy import load_samples
+    from gpqm.campaign.capacity import Capacity, capacity
     from gpqm.campaign.driver import run_campaign
     from gpqm.campaign.status import Status, campaign_status
     from gpqm.engines.result import RunResult
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from gpqm.scenario.scenario import Scenario
 
 __all__ = [
+    "Capacity",
     "InfeasibleError",
     "InputError",
     "Placement",
@@ -44,6 +46,7 @@ __all__ = [
     "Status",
     "__version__",
     "campaign_status",
+    "capacity",
     "load_plan",
     "load_samples",
     "load_scenario",
@@ -64,6 +67,7 @@ _MODULES = {
     "gpqm.analysis.report.page": ("write_report",),
     "gpqm.analysis.summary": ("summarize",),
     "gpqm.analysis.tidy": ("load_samples",),
+    "gpqm.campaign.capacity": ("Capacity", "capacity"),
     "gpqm.campaign.driver": ("run_campaign",),
     "gpqm.engines.result": ("RunResult",),
     "gpqm.engines.single": ("simulate",),

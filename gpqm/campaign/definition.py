@@ -7,12 +7,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from gpqm.engines.job import MAX_SEED, EngineName, Mode, Traffic, mode_of
+from gpqm.engines.job import MAX_SEED, EngineName, Mode, mode_of
 from gpqm.errors import InputError
 from gpqm.models.readings import Metric
 from gpqm.names import slug
 from gpqm.scenario.checked import Document, Section, read_toml, suggest
 from gpqm.scenario.overrides import layered
+from gpqm.scenario.settings import Traffic
 from gpqm.scenario.shipped import CAMPAIGNS, find_toml, shipped_names
 
 MAX_RUNS = 1_000_000

@@ -20,7 +20,6 @@ from bonnmotion.reader import SHIPPED_TRACES
 from gpqm.campaign.definition import (
     MAX_RUNS,
     CampaignDefinition,
-    ComparisonDefinition,
     read_campaign,
 )
 from gpqm.campaign.plan_queue import PlanQueue
@@ -40,13 +39,20 @@ from gpqm.scenario.checked import Document
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.overrides import layered
 from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import RadioSettings, SimulationSettings
+from gpqm.scenario.settings import RadioSettings, SimulationSettings, Traffic
 from gpqm.scenario.shipped import SCENARIOS, shipped_names
 from gpqm.version import __version__
 from ns3_scenarios.network import network_of
 
 MAX_PLANS = 100_000
-_PLANNING_RADIO_KEYS = {"table", "efficiency", "max_power_dbm", "power_step_db", "power_dbm"}
+_PLANNING_RADIO_KEYS = {
+    "region",
+    "table",
+    "efficiency",
+    "max_power_dbm",
+    "power_step_db",
+    "power_dbm",
+}
 _SIMULATED_RADIO_KEYS = RadioSettings.model_fields.keys() - _PLANNING_RADIO_KEYS
 _SWEPT_WITH_A_PLAN = _SIMULATED_RADIO_KEYS | SimulationSettings.model_fields.keys() - {
     "mac_queue_packets"
@@ -162,11 +168,12 @@ class _Expander:
     def comparison(self, index: int, scenarios: list[str], planner: PlanQueue) -> Comparison:
         given = self.campaign.comparison[index]
         values = given.sweep.values if given.sweep else [None]
-        combinations = list(product(scenarios, values, given.schemes))
+        combinations = list(product(scenarios, values, given.schemes, given.traffic))
         plans = planner.plans(self._tasks(index, combinations, len(scenarios)))
-        cells: list[Cell] = []
-        for (_, value, _), plan in zip(combinations, plans, strict=True):
-            cells += self._cells(given, plan, value)
+        cells = [
+            self._cell(plan, traffic, _text(value) if given.sweep else "")
+            for (_, value, _, traffic), plan in zip(combinations, plans, strict=True)
+        ]
         self._warn_of_an_idle_sweep(index, cells)
         return Comparison(
             name=given.name,
@@ -179,14 +186,14 @@ class _Expander:
         )
 
     def _tasks(
-        self, index: int, combinations: list[tuple[str, Any, str]], scenarios: int
+        self, index: int, combinations: list[tuple[str, Any, str, Traffic]], scenarios: int
     ) -> Iterator[tuple[Scenario, Scheme | Plan]]:
         schemes = {
             name: self._scheme(index, name) for name in self.campaign.comparison[index].schemes
         }
         labels: dict[str, str] = {}
-        for source, value, name in combinations:
-            scenario = self._scenario(index, source, value, name)
+        for source, value, name, traffic in combinations:
+            scenario = self._scenario(index, source, value, name, traffic)
             # Files of one name in different folders keep their paths.
             if labels.setdefault(scenario.name, source) != source:
                 scenario = replace(scenario, name=source)
@@ -224,10 +231,18 @@ class _Expander:
         self.inputs |= dict.fromkeys(scheme.files)
         return scheme
 
-    def _scenario(self, index: int, source: str, value: Any, scheme: str) -> Scenario:
+    def _scenario(
+        self, index: int, source: str, value: Any, scheme: str, traffic: Traffic
+    ) -> Scenario:
         given, defined = self.campaign.comparison[index], self.campaign.scheme.get(scheme)
         swept = {given.sweep.key: value} if given.sweep else {}
-        overrides = layered(self.campaign.set, given.set, swept, defined.set if defined else {})
+        overrides = layered(
+            {"planner.traffic": traffic},
+            self.campaign.set,
+            given.set,
+            swept,
+            defined.set if defined else {},
+        )
         try:
             scenario = load_scenario(source, overrides, folder=self.folder)
             check_size(source, len(scenario.times_s), scenario.faps)
@@ -260,7 +275,7 @@ class _Expander:
         named = replace(plan, scenario=scenario.name, scheme=name)
         return replace(named, radio=settings.radio, simulation=settings.simulation)
 
-    def _cells(self, given: ComparisonDefinition, plan: Plan, value: Any) -> list[Cell]:
+    def _cell(self, plan: Plan, traffic: Traffic, sweep_value: str) -> Cell:
         content = plan_to_dict(plan)
         plan_name = digest(content)
         self.files[f"plans/{plan_name}.json.gz"] = gzip.compress(compact_json(content), mtime=0)
@@ -269,33 +284,28 @@ class _Expander:
         for engine in engines:
             engine.check(plan)
         network, prediction = network_of(content), predict(plan)
-        names = {traffic: network_digest(network, traffic) for traffic in given.traffic}
-        for traffic, name in names.items():
-            former = format_1_network_digest(network, traffic)
-            self.format_1_networks.setdefault(name, set()).add(former)
+        name, former = network_digest(network, traffic), format_1_network_digest(network, traffic)
+        self.format_1_networks.setdefault(name, set()).add(former)
         mbps, delay_ms = prediction.totals(plan.window)
         paper_ms = np.average(
             prediction.paper_delay_ms[plan.window], weights=plan.demand_mbps[plan.window] + 1e-9
         )
-        return [
-            Cell(
-                scenario=plan.scenario,
-                scheme=plan.scheme,
-                traffic=traffic,
-                sweep_value=_text(value) if given.sweep else "",
-                plan=plan_name,
-                network=names[traffic],
-                fap_ids=list(plan.fap_ids),
-                warmup_s=plan.simulation.warmup_s,
-                duration_s=plan.simulation.duration_s,
-                max_delay_ms=plan.max_delay_ms,
-                predicted_mbps=round(mbps, 3),
-                predicted_delay_ms=round(delay_ms, 3),
-                paper_delay_ms=round(paper_ms, 3) if np.isfinite(paper_ms) else None,
-                costs={engine.mode: engine.cost(plan, prediction, traffic) for engine in engines},
-            )
-            for traffic in given.traffic
-        ]
+        return Cell(
+            scenario=plan.scenario,
+            scheme=plan.scheme,
+            traffic=traffic,
+            sweep_value=sweep_value,
+            plan=plan_name,
+            network=name,
+            fap_ids=list(plan.fap_ids),
+            warmup_s=plan.simulation.warmup_s,
+            duration_s=plan.simulation.duration_s,
+            max_delay_ms=plan.max_delay_ms,
+            predicted_mbps=round(mbps, 3),
+            predicted_delay_ms=round(delay_ms, 3),
+            paper_delay_ms=round(paper_ms, 3) if np.isfinite(paper_ms) else None,
+            costs={engine.mode: engine.cost(plan, prediction, traffic) for engine in engines},
+        )
 
 
 def _text(value: Any) -> str:

@@ -22,6 +22,12 @@ class Mark(enum.StrEnum):
     COMMA = ","
 
 
+class TrafficChoice(enum.StrEnum):
+    POISSON = "poisson"
+    ONOFF = "onoff"
+    TCP = "tcp"
+
+
 class EngineChoice(enum.StrEnum):
     NS3 = "ns3"
     FRAME = "frame"
@@ -37,9 +43,13 @@ ScenarioArgument = Annotated[
 SchemeOption = Annotated[
     str | None,
     typer.Option(
-        help="gpqm (the default), airtime, or PLACEMENT+QUEUE. Placements: gwp, centroid, venue, "
-        "airtime, ipopt, pso. Queues: pqm, airtime, red, codel, fifo, fqcodel, pie."
+        help="gpqm (the default), airtime, tuned, or PLACEMENT+QUEUE. Placements: gwp, centroid, "
+        "venue, airtime, ipopt, pso. Queues: pqm, airtime, tuned, red, codel, fifo, fqcodel, pie."
     ),
+]
+TrafficOption = Annotated[
+    TrafficChoice | None,
+    typer.Option(help="What the FAPs send. By default the scenario's planner.traffic, or poisson."),
 ]
 DemandOption = Annotated[
     str | None,

@@ -28,6 +28,12 @@ def plan(
     plot: Annotated[
         Path | None, typer.Option(help="Draw the plan to a .png, .pdf or .svg.")
     ] = None,
+    linux: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FOLDER", help="Write hostapd's files, and each UAV's Linux commands."
+        ),
+    ] = None,
     altitude_m: common.AltitudeOption = None,
     dimensions: common.DimensionsOption = None,
     decimal: common.DecimalOption = None,
@@ -37,12 +43,17 @@ def plan(
     from gpqm.cli.source import overrides, plan_from
     from gpqm.plan.export import write_plan_csv, write_plan_trace
     from gpqm.plan.file import plan_json
+    from gpqm.plan.legality import with_legality_notes
+    from gpqm.plan.linux import write_linux_files
     from gpqm.plan.prediction import predict
 
     common.check_output(plot, common.PICTURE_SUFFIXES)
     settings = overrides(assignments, demand, best_effort, altitude_m, dimensions, decimal)
-    made, inputs = plan_from(scenario, scheme, settings)
-    common.check_output(output, inputs=inputs)
+    source = plan_from(scenario, scheme, settings)
+    made = with_legality_notes(source.plan)
+    common.check_output(output, inputs=source.files)
+    if linux:
+        write_linux_files(made, linux)
     prediction = predict(made)
     if output and output.suffix.lower() == ".csv":
         write_plan_csv(made, output)

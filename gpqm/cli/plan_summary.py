@@ -30,7 +30,10 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
     beneath = (
         "" if plan.discipline == BACKLOG else f", above a {plan.mac_queue_packets}-packet MAC queue"
     )
-    print(f"Queues: {_QUEUES.get(plan.discipline, plan.discipline)}{beneath}\n")
+    print(f"Queues: {_QUEUES.get(plan.discipline, plan.discipline)}{beneath}")
+    print(
+        f"Contention windows: cw_min {_span(plan.cw_min, 'd')}, cw_max {_span(plan.cw_max, 'd')}\n"
+    )
     window = plan.window
     columns = {
         "id": (np.array([plan.fap_ids]), "d"),

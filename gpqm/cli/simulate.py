@@ -16,12 +16,6 @@ from ns3_scenarios.defaults import CHANNELS
 _WORTH_TELLING_S = 5
 
 
-class Traffic(enum.StrEnum):
-    POISSON = "poisson"
-    ONOFF = "onoff"
-    TCP = "tcp"
-
-
 class Profile(enum.StrEnum):
     PAPER = "paper"
     NS3 = "ns3"
@@ -30,7 +24,7 @@ class Profile(enum.StrEnum):
 def simulate(
     scenario: common.ScenarioArgument,
     scheme: common.SchemeOption = None,
-    traffic: Annotated[Traffic, typer.Option(help="What the FAPs send.")] = Traffic.POISSON,
+    traffic: common.TrafficOption = None,
     run: Annotated[int, typer.Option(help="The run's number, ns-3's RngRun.")] = 1,
     seed: Annotated[int, typer.Option(help="The seed, ns-3's RngSeed.")] = 20,
     engine: common.EngineOption = None,
@@ -51,14 +45,15 @@ def simulate(
     from gpqm.plan.prediction import predict
 
     settings = overrides(assignments, demand, best_effort, altitude_m, dimensions, decimal)
-    plan, _ = plan_from(scenario, scheme, settings)
+    source = plan_from(scenario, scheme, settings, traffic.value if traffic else None)
+    plan = source.plan
     name: EngineName = engine.value if engine else "ns3"
     chosen = single.engine_for(plan, name, fast)
-    expected_s = chosen.load_s + chosen.cost(plan, predict(plan), traffic.value).cpu_s
+    expected_s = chosen.load_s + chosen.cost(plan, predict(plan), source.traffic).cpu_s
     if expected_s > _WORTH_TELLING_S:
         about = common.duration_text(machine_pace() * expected_s)
         common.tell(f"Simulating in {chosen.title}: about {about}.")
-    result = single.simulate(plan, traffic.value, run, seed=seed, fast=fast, engine=name)
+    result = single.simulate(plan, source.traffic, run, seed=seed, fast=fast, engine=name)
     total = summed(result.counts, axis=0)
     fap_mbps, fap_ms = throughput_mbps(total) / plan.simulation.duration_s, delay_ms(total)
     summary: dict[str, Any] = {"scenario": plan.scenario, "scheme": plan.scheme}

@@ -1,5 +1,6 @@
 """From a command's SCENARIO argument and its options to a plan."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from gpqm.plan.prediction import hidden_snapshots
 from gpqm.planning.planner import make_plan
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.overrides import layered
+from gpqm.scenario.settings import Traffic
 
 
 def overrides(
@@ -32,8 +34,19 @@ def overrides(
     )
 
 
-def plan_from(source: str, scheme: str | None, settings: dict[str, Any]) -> tuple[Plan, list[Path]]:
-    """The plan, and the files that it was made from."""
+@dataclass(frozen=True)
+class Source:
+    """A plan, the files that it was made from, and the traffic to run it under."""
+
+    plan: Plan
+    files: list[Path]
+    traffic: Traffic
+
+
+def plan_from(
+    source: str, scheme: str | None, settings: dict[str, Any], traffic: Traffic | None = None
+) -> Source:
+    """It is planned for `traffic`, unless the settings name another."""
     if source.lower().endswith((".json", ".json.gz")):
         if scheme or settings:
             raise InputError(
@@ -41,8 +54,9 @@ def plan_from(source: str, scheme: str | None, settings: dict[str, Any]) -> tupl
             )
         plan, files = load_plan(source), [Path(source)]
     else:
-        scenario = load_scenario(source, settings)
+        scenario = load_scenario(source, given({"planner.traffic": traffic}) | settings)
         plan, files = make_plan(scenario, scheme or "gpqm"), list(scenario.files)
+        traffic = traffic or scenario.settings.planner.traffic
     for marked, what in (
         (plan.infeasible, "are infeasible, and planned at best effort"),
         (
@@ -54,7 +68,7 @@ def plan_from(source: str, scheme: str | None, settings: dict[str, Any]) -> tupl
         if marked.any():
             first = f"the first at {plan.times_s[marked][0]:g} s"
             tell(f"warning: {marked.sum()} of {len(marked)} snapshots ({first}) {what}")
-    return plan, files
+    return Source(plan, files, traffic or "poisson")
 
 
 def _demand(text: str) -> dict[str, Any]:

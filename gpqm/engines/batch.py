@@ -4,13 +4,14 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from gpqm.engines.job import LOG_FILE, Job, Mode, Traffic
+from gpqm.engines.job import LOG_FILE, Job, Mode
 from gpqm.engines.protocol import Pool
 from gpqm.engines.result import RunResult
 from gpqm.engines.result_file import read_result
 from gpqm.errors import SimulatorError
 from gpqm.plan.file import save_plan
 from gpqm.plan.plan import Plan
+from gpqm.scenario.settings import Traffic
 
 _PATIENCE_S = 1e6
 
@@ -40,12 +41,25 @@ def run_plans(
     seed: int = 20,
     mode: Mode = "exact",
 ) -> list[RunResult]:
+    return _run_each(pool, plans, [run], traffic, seed, mode)
+
+
+def run_seeds(
+    pool: Pool, plan: Plan, traffic: Traffic, runs: Sequence[int], seed: int, mode: Mode
+) -> list[RunResult]:
+    return _run_each(pool, [plan], runs, traffic, seed, mode) if runs else []
+
+
+def _run_each(
+    pool: Pool, plans: Sequence[Plan], runs: Sequence[int], traffic: Traffic, seed: int, mode: Mode
+) -> list[RunResult]:
     with tempfile.TemporaryDirectory(prefix="gpqm-") as scratch:
         jobs = []
         for index, plan in enumerate(plans):
             save_plan(plan, path := Path(scratch, f"{index}.json"))
-            folder = str(path.with_suffix(""))
-            jobs.append(Job(str(path), folder, traffic, run, seed, mode, _PATIENCE_S))
+            for run in runs:
+                folder = str(Path(scratch, f"{index}-{run}"))
+                jobs.append(Job(str(path), folder, traffic, run, seed, mode, _PATIENCE_S))
         for job, failure in list(run_jobs(pool, jobs)):
             if failure:
                 log = Path(job.folder, LOG_FILE)

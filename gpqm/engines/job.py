@@ -5,7 +5,8 @@ import signal
 from dataclasses import dataclass
 from typing import Literal
 
-Traffic = Literal["poisson", "onoff", "tcp"]
+from gpqm.scenario.settings import Traffic
+
 Mode = Literal["exact", "fast", "frame"]
 EngineName = Literal["ns3", "frame"]
 MAX_SEED = 2**32 - 22854  # ns-3's generator refuses any higher

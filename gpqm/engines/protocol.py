@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, Self
 
-from gpqm.engines.job import Job, Mode, Traffic
+from gpqm.engines.job import Job, Mode
 from gpqm.engines.result import RunResult
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import Prediction
+from gpqm.scenario.settings import Traffic
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,13 @@
 
 from typing import get_args
 
-from gpqm.engines.job import MAX_SEED, EngineName, Traffic, mode_of
+from gpqm.engines.job import MAX_SEED, EngineName, mode_of
 from gpqm.engines.protocol import Engine
 from gpqm.engines.registry import ENGINES
 from gpqm.engines.result import RunResult
 from gpqm.errors import InputError
 from gpqm.plan.plan import Plan
+from gpqm.scenario.settings import Traffic
 from ns3_scenarios.samples import TRAFFIC_TYPES
 
 

@@ -127,7 +127,7 @@ def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str
         "venue_m": plan.venue_m.tolist(),
         "no_fly_m": plan.no_fly_m.tolist(),
         "max_delay_ms": plan.max_delay_ms,
-        "radio": plan.radio.model_dump(exclude={"table"}, exclude_none=True),
+        "radio": _radio(plan.radio),
         "calibration": plan.calibration and plan.calibration.model_dump(),
         "simulation": plan.simulation.model_dump(exclude={"mac_queue_packets"}),
         "queue": {
@@ -140,6 +140,12 @@ def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str
             dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
         ],
     }
+
+
+def _radio(radio: RadioSettings) -> dict[str, Any]:
+    """Without a region the key is left out, so that older releases still open the plan."""
+    unsaid = {"table", "region"} if radio.region == "none" else {"table"}
+    return radio.model_dump(exclude=unsaid, exclude_none=True)
 
 
 def _records(columns: Mapping[str, Any]) -> list[list[dict[str, Any]]]:

@@ -1,9 +1,12 @@
 """The share of the channel that a demand takes, which both halves of `airtime` work with."""
 
+import numpy as np
+
 from gpqm.arrays import Floats
 from gpqm.models import propagation, queueing
 from gpqm.models.contention import FRAME_OVERHEAD_S
 from gpqm.models.link import LinkModel
+from gpqm.planning.placement.protocol import Placement
 from gpqm.scenario.mcs_table import link_model
 from gpqm.scenario.scenario import Scenario
 
@@ -20,8 +23,13 @@ def scenario_link(scenario: Scenario) -> LinkModel:
 
 
 def planned_arrivals(scenario: Scenario) -> Floats:
+    """In packets/s. TCP flows take what they can, so each is planned an equal share."""
     settings = scenario.settings
     planned_mbps = scenario.demand_mbps * (1 + settings.planner.capacity_margin)
+    if settings.planner.traffic == "tcp":
+        planned_mbps = np.full(
+            planned_mbps.shape, scenario.table.reference_share_mbps(scenario.faps)
+        )
     return queueing.packets_per_s(planned_mbps, settings.simulation.packet_bytes)
 
 
@@ -30,12 +38,19 @@ def chunks(scenario: Scenario) -> list[slice]:
     return [slice(start, start + size) for start in range(0, len(scenario.times_s), size)]
 
 
-def airtime_share(scenario: Scenario, power_dbm: Floats, x_m: Floats) -> Floats:
+def airtime_share(
+    scenario: Scenario, power_dbm: Floats, x_m: Floats, access_s: float = _ACCESS_S
+) -> Floats:
     """The share of the channel that the demand takes, for candidates of shape (snapshots, k, 3)."""
     distances_m = propagation.distances_m(x_m[:, :, None], scenario.positions_m[:, None])
     link = scenario_link(scenario).at(
         propagation.snr_db(power_dbm[:, None, None], distances_m, scenario.channel)
     )
-    per_packet_s = (link.packet_s + _ACCESS_S / link.most_packets) / link.success
+    per_packet_s = (link.packet_s + access_s / link.most_packets) / link.success
     airtime: Floats = (planned_arrivals(scenario)[:, None] * per_packet_s).sum(axis=2)
     return airtime
+
+
+def placed_airtime(scenario: Scenario, placement: Placement) -> Floats:
+    """In each snapshot."""
+    return airtime_share(scenario, placement.power_dbm, placement.gateway_m[:, None])[:, 0]

@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from gpqm.planning.placement.gwp import choose_rows, least_power_dbm
 from gpqm.planning.power import power_limit_dbm
 from gpqm.scenario.scenario import Scenario
-from ns3_scenarios.defaults import CHANNELS
 
 _SAMPLED_SNAPSHOTS = 32
 _MAX_TRIED_MOVES = 400
@@ -14,7 +13,7 @@ Labels = NDArray[np.intp]
 
 
 def channels(scenario: Scenario) -> tuple[int, ...]:
-    return CHANNELS[scenario.settings.radio.channel_width_mhz]
+    return tuple(scenario.channel_limits_dbm)
 
 
 def choose_clusters(scenario: Scenario) -> Labels:
@@ -23,7 +22,7 @@ def choose_clusters(scenario: Scenario) -> Labels:
     most = min(len(channels(scenario)), scenario.faps)
     for count in range(1, most + 1) if wanted == "auto" else (wanted,):
         labels = _split(scenario, count)
-        if wanted != "auto" or _strain(scenario, labels)[:2] <= (0, power_limit_dbm(scenario)):
+        if wanted != "auto" or _strain(scenario, labels)[:2] <= (0, 0):
             break
     return labels
 
@@ -64,11 +63,14 @@ def _k_means(scenario: Scenario, count: int) -> Labels:
 
 
 def _strain(scenario: Scenario, labels: Labels) -> tuple[float, float, float]:
-    """The demand that no MCS serves, the highest power, and the mean power. Lower is better."""
-    unserved_mbps, powers_dbm = 0.0, []
+    """The demand that no MCS serves, and the highest and the mean power above a channel's limit.
+
+    Lower is better.
+    """
+    unserved_mbps, excess_db = 0.0, []
     for label in range(labels.max() + 1):
         cluster = scenario.cluster(labels == label, channels(scenario)[label])
         served = choose_rows(cluster)[1]
         unserved_mbps += cluster.faps * float(cluster.demand_mbps[~served].sum())
-        powers_dbm.append(least_power_dbm(cluster))
-    return unserved_mbps, float(np.max(powers_dbm)), float(np.mean(powers_dbm))
+        excess_db.append(least_power_dbm(cluster) - power_limit_dbm(cluster))
+    return unserved_mbps, float(np.max(excess_db)), float(np.mean(excess_db))

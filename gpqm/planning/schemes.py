@@ -14,7 +14,7 @@ from gpqm.planning.placement import airtime as airtime_placement
 from gpqm.planning.placement import baselines, solvers
 from gpqm.planning.placement.gwp import gwp
 from gpqm.planning.placement.protocol import Placement, PlacementPolicy
-from gpqm.planning.queues import airtime as airtime_queues
+from gpqm.planning.queues import backlog
 from gpqm.planning.queues.discs import Disc
 from gpqm.planning.queues.pqm import pqm
 from gpqm.planning.queues.protocol import QueuePolicy
@@ -31,10 +31,17 @@ PLACEMENTS: dict[str, PlacementPolicy] = {
 }
 QUEUES: dict[str, QueuePolicy] = {
     "pqm": pqm,
-    "airtime": airtime_queues.size,
+    "airtime": backlog.airtime,
+    "tuned": backlog.tuned,
     **{name: Disc(type_id, {}) for name, type_id in DISCS.items()},
 }
-ALIASES = {"gpqm": "gwp+pqm", "airtime": "airtime+airtime", "ipopt": "ipopt+pqm", "pso": "pso+pqm"}
+ALIASES = {
+    "gpqm": "gwp+pqm",
+    "airtime": "airtime+airtime",
+    "tuned": "centroid+tuned",
+    "ipopt": "ipopt+pqm",
+    "pso": "pso+pqm",
+}
 
 
 @dataclass(frozen=True)

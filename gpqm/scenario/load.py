@@ -14,18 +14,19 @@ from gpqm.arrays import Floats
 from gpqm.errors import InputError, warn
 from gpqm.scenario.checked import Document, lower_keys, read_toml, suggest
 from gpqm.scenario.demand import read_demand
-from gpqm.scenario.mcs_table import McsTable, read_table
+from gpqm.scenario.mcs_table import PAPER_WIDTH_MHZ, McsTable, read_table, shipped_table
 from gpqm.scenario.overrides import DEMAND_KEYS, SECTION_OF, layered, rivals
+from gpqm.scenario.regions import NAMES, legal_channels, widest_mhz
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import (
     MAX_DEMAND_MBPS,
     MAX_FAP_SNAPSHOTS,
     MAX_FAPS,
     NetworkSettings,
+    RadioSettings,
     Settings,
 )
 from gpqm.scenario.shipped import SCENARIOS, find_toml, shipped_names
-from ns3_scenarios.defaults import CHANNELS
 
 _PATH_KEYS = {"trace", "demand_csv", "table"}
 _FLAT_VENUE_HEIGHT_M = 20.0
@@ -93,6 +94,7 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
     table = settings.radio.table
     calibration = read_table(named("radio", "table", table)) if table else None
     settings = _with_calibration(document, settings, calibration)
+    _check_region(document, settings.radio)
     if network.trace is not None:
         trace = _cached_trace(named("network", "trace", network.trace), network)
     else:
@@ -113,8 +115,8 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
         demand_mbps=np.zeros(positions_m.shape[:2]),
         fap_ids=np.array(ids),
         venue_m=_venue(network, trace, ids),
-        channel=CHANNELS[settings.radio.channel_width_mhz][0],
-        calibration=calibration,
+        channel=next(iter(settings.radio.channel_limits_dbm)),
+        calibration=calibration or shipped_table(settings.radio),
         others_m=np.empty((snapshots, 0, 3)),
         files=(),
     )
@@ -142,9 +144,13 @@ def _read_trace(path: Path, _: object, altitude_m: float, dimensions: Any, decim
 def _with_calibration(document: Document, settings: Settings, table: McsTable | None) -> Settings:
     radio = settings.radio
     if table is None:
-        if (width := radio.channel_width_mhz) != 160:
-            cause = f"needs a radio.table: make one with `gpqm calibrate --width {width}`"
-            raise document.error(["radio", "channel_width_mhz"], cause)
+        is_given = "channel_width_mhz" in radio.model_fields_set
+        width_mhz = radio.channel_width_mhz if is_given else widest_mhz(radio.region)
+        if width_mhz != radio.channel_width_mhz:
+            settings = settings.changed("radio", channel_width_mhz=width_mhz)
+        if width_mhz != PAPER_WIDTH_MHZ and "efficiency" in radio.model_fields_set:
+            cause = f"the table for {width_mhz} MHz has its own: leave it out"
+            raise document.error(["radio", "efficiency"], cause)
         return settings
     measured = {"profile": table.profile, "channel_width_mhz": table.channel_width_mhz}
     for key, value in measured.items():
@@ -152,7 +158,18 @@ def _with_calibration(document: Document, settings: Settings, table: McsTable | 
             raise document.error(["radio", key], f"radio.table was measured with {value!r}")
     if "efficiency" in radio.model_fields_set:
         raise document.error(["radio", "efficiency"], "radio.table has its own: give one of them")
-    return settings.model_copy(update={"radio": radio.model_copy(update=measured)})
+    return settings.changed("radio", **measured)
+
+
+def _check_region(document: Document, radio: RadioSettings) -> None:
+    if radio.channel_limits_dbm:
+        return
+    where, width_mhz = NAMES[radio.region], radio.channel_width_mhz
+    if legal := legal_channels(radio.region, width_mhz):
+        cause = f"{where} allows at most {max(legal.values()):g} dBm at {width_mhz} MHz"
+        raise document.error(["radio", "power_dbm"], cause)
+    cause = f"{where} allows drones at most {widest_mhz(radio.region)} MHz, not {width_mhz}"
+    raise document.error(["radio", "table" if radio.table else "channel_width_mhz"], cause)
 
 
 def _fap_ids(document: Document, network: NetworkSettings, trace: Trace) -> list[int]:
@@ -217,12 +234,16 @@ def _check_fit(document: Document, scenario: Scenario) -> None:
             f"FAP {scenario.fap_ids[fap]} is outside the venue at {snapshot} s: it is at {at}, "
             f"and the venue spans {low} to {high} m. Set venue_m, or move a trace with shift_m",
         )
-    channels = len(CHANNELS[scenario.settings.radio.channel_width_mhz])
+    channels = len(scenario.channel_limits_dbm)
     gateways = 1 if network.gateways == "auto" else network.gateways
     targets = planner.loss_target
     for bad, place, cause in (
         (gateways > scenario.faps, "network.gateways", "there are more gateways than FAPs"),
-        (gateways > channels, "network.gateways", f"this width has {channels} separate channels"),
+        (
+            gateways > channels,
+            "network.gateways",
+            f"this width has {channels} separate channels that may be used",
+        ),
         (planner.min_altitude_m > high_m[2], "planner.min_altitude_m", "is above the venue"),
         (
             scenario.demand_mbps.max() > MAX_DEMAND_MBPS,

@@ -17,6 +17,8 @@ from gpqm.scenario.checked import Section, read_toml
 from gpqm.scenario.settings import Profile, RadioSettings, Width
 from ns3_scenarios import defaults
 
+PAPER_WIDTH_MHZ: Width = 160
+_SHIPPED = Path(__file__).with_name("tables")
 _REFERENCE_MCS = 7
 _PAPER_SNR_DB = {2: 15.0, 5: 27.0, 7: 35.0}
 # IdealWifiManager's thresholds at 160 MHz against -85 dBm of noise; `gpqm calibrate` checks them.
@@ -59,7 +61,7 @@ class McsTable(Section):
 
 def paper_table(profile: Profile, efficiency: float) -> McsTable:
     """The paper's Table 2."""
-    return _table(profile, 160, _PAPER_SNR_DB, efficiency)
+    return _table(profile, PAPER_WIDTH_MHZ, _PAPER_SNR_DB, efficiency)
 
 
 def profile_table(profile: Profile, efficiency: float, width_mhz: Width) -> McsTable:
@@ -67,6 +69,13 @@ def profile_table(profile: Profile, efficiency: float, width_mhz: Width) -> McsT
     snr_db = np.array(_PROFILE_SNR_DB[profile]) + 10 * np.log10(width_mhz / 160)
     rows = mcs_count(width_mhz)
     return _table(profile, width_mhz, dict(enumerate(snr_db[:rows].tolist())), efficiency)
+
+
+def shipped_table(radio: RadioSettings) -> McsTable | None:
+    """What `gpqm calibrate` measures. None at the paper's width, where the paper's table holds."""
+    if radio.channel_width_mhz == PAPER_WIDTH_MHZ:
+        return None
+    return read_table(_SHIPPED / f"{radio.profile}-{radio.channel_width_mhz}.toml")
 
 
 def read_table(path: Path) -> McsTable:

@@ -16,7 +16,8 @@ class Scenario:
     """Arrays run over snapshots, then FAPs, then x, y, z.
 
     `venue_m` holds the lowest and the highest corner. `others_m` holds the UAVs of other clusters,
-    which this one's gateway must also keep clear of. `files` lists what was read.
+    which this one's gateway must also keep clear of. `files` lists what was read. With
+    `held_power_dbm`, the cluster flies with that power, whatever its scheme would choose.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Scenario:
     calibration: McsTable | None
     others_m: Floats
     files: tuple[Path, ...]
+    held_power_dbm: Floats | None = None
 
     @property
     def faps(self) -> int:
@@ -40,6 +42,11 @@ class Scenario:
         """The table that GPQM plans with."""
         radio = self.settings.radio
         return self.calibration or paper_table(radio.profile, radio.efficiency)
+
+    @property
+    def channel_limits_dbm(self) -> dict[int, float]:
+        """The channels that may be used, the best first, each with the power that it allows."""
+        return self.settings.radio.channel_limits_dbm
 
     @property
     def uavs_m(self) -> Floats:
@@ -53,15 +60,18 @@ class Scenario:
             positions_m=self.positions_m[snapshots],
             demand_mbps=self.demand_mbps[snapshots],
             others_m=self.others_m[snapshots],
+            held_power_dbm=None if self.held_power_dbm is None else self.held_power_dbm[snapshots],
         )
 
     def cluster(self, members: Flags, channel: int) -> "Scenario":
-        settings = self.settings
+        """These FAPs on this channel, within the power that the region allows there."""
+        radio = self.settings.radio
+        allowed_dbm = self.channel_limits_dbm[channel]
+        settings = self.settings.changed(
+            "radio", max_power_dbm=min(radio.max_power_dbm, allowed_dbm)
+        )
         if isinstance(targets := settings.planner.loss_target, list):
-            own = {"loss_target": np.array(targets)[members].tolist()}
-            settings = settings.model_copy(
-                update={"planner": settings.planner.model_copy(update=own)}
-            )
+            settings = settings.changed("planner", loss_target=np.array(targets)[members].tolist())
         return replace(
             self,
             settings=settings,

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from gpqm.models.error_rate import ErrorModel
 from gpqm.scenario.checked import Section
+from gpqm.scenario.regions import Region, legal_channels
 from ns3_scenarios import defaults
 
 MAX_FAPS = 10_000
@@ -25,6 +26,7 @@ Packets = Annotated[int, Field(ge=1, le=1_000_000)]
 Profile = Literal["paper", "ns3"]
 Width = Literal[20, 40, 80, 160]
 Direction = Literal["uplink", "downlink"]
+Traffic = Literal["poisson", "onoff", "tcp"]
 
 
 class NetworkSettings(Section):
@@ -64,6 +66,7 @@ class NetworkSettings(Section):
 
 class RadioSettings(Section):
     profile: Profile = defaults.PROFILE
+    region: Region = "none"
     channel_width_mhz: Width = defaults.CHANNEL_WIDTH_MHZ
     table: str | None = None
     efficiency: float = Field(0.85, gt=0, le=1)
@@ -85,6 +88,12 @@ class RadioSettings(Section):
         return self
 
     @property
+    def channel_limits_dbm(self) -> dict[int, float]:
+        """The region's channels of this width, less those on which a fixed power is too high."""
+        legal = legal_channels(self.region, self.channel_width_mhz)
+        return {channel: dbm for channel, dbm in legal.items() if dbm >= (self.power_dbm or 0)}
+
+    @property
     def k_factor_db(self) -> float | None:
         """None without fading."""
         return self.rician_k_db if self.fading == "rician" else None
@@ -103,6 +112,7 @@ class PlannerSettings(Section):
     loss_target: Share | list[Share] | None = None
     pqm_limits: Literal["disc", "backlog"] = "disc"
     delay_target_ms: Annotated[float, Field(gt=0, le=1e4)] | None = None
+    traffic: Traffic = "poisson"
     airtime_power: Literal["gpqm", "least"] = "gpqm"
     solver_capacity: Literal["line", "shannon"] = "line"
     best_effort: bool = False
@@ -126,3 +136,7 @@ class Settings(Section):
     radio: RadioSettings = RadioSettings()
     planner: PlannerSettings = PlannerSettings()
     simulation: SimulationSettings = SimulationSettings()
+
+    def changed(self, section: str, **values: object) -> Self:
+        """With other values in one section. They are not checked again."""
+        return self.model_copy(update={section: getattr(self, section).model_copy(update=values)})

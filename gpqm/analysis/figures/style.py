@@ -65,8 +65,9 @@ _DASHES = (
     (8, 1.5),
     (2.2, 2.2),
     (7, 1, 3, 1),
+    (3, 1, 3, 1, 1, 1),
 )
-_MARKERS = "os^Dv*PX"
+_MARKERS = "os^Dv*PXH"
 # One for each colour. In grey, a scheme that is drawn as a point has only its marker.
 _OTHER_MARKERS = "+x1234<>pdh"
 _KNOWN = (
@@ -78,8 +79,15 @@ _KNOWN = (
     "airtime",
     "ipopt",
     "pso",
+    "tuned",
 )
-_SAME_AS = {"gwp+pqm": "gpqm", "airtime+airtime": "airtime", "ipopt+pqm": "ipopt", "pso+pqm": "pso"}
+_SAME_AS = {
+    "gwp+pqm": "gpqm",
+    "airtime+airtime": "airtime",
+    "ipopt+pqm": "ipopt",
+    "pso+pqm": "pso",
+    "centroid+tuned": "tuned",
+}
 _LEGEND_WIDTH = 21
 
 

@@ -6,9 +6,10 @@ from pydantic import BaseModel, ConfigDict
 
 from gpqm.campaign.definition import Claim
 from gpqm.campaign.store.keys import FORMAT_1_MODEL, FORMAT_1_SOURCE_HASH, digest
-from gpqm.engines.job import Mode, Traffic
+from gpqm.engines.job import Mode
 from gpqm.engines.protocol import Cost
 from gpqm.formats import NEWEST
+from gpqm.scenario.settings import Traffic
 
 
 class _Record(BaseModel):

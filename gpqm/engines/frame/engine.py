@@ -9,7 +9,7 @@ import numpy as np
 from gpqm.engines.batch import run_plans
 from gpqm.engines.frame.discs import UnsupportedError, read_disc
 from gpqm.engines.frame.pool import FramePool
-from gpqm.engines.job import Job, Mode, Traffic
+from gpqm.engines.job import Job, Mode
 from gpqm.engines.limits import check_plan_size
 from gpqm.engines.protocol import Cost, Pool
 from gpqm.engines.result import RunResult
@@ -19,6 +19,7 @@ from gpqm.models import propagation, queueing
 from gpqm.plan.file import plan_to_dict
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import Prediction
+from gpqm.scenario.settings import Traffic
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED
 from ns3_scenarios.network import network_of
 

@@ -1,10 +1,11 @@
 """Estimate an ns-3 run's processor time and disk space from its plan."""
 
-from gpqm.engines.job import Mode, Traffic
+from gpqm.engines.job import Mode
 from gpqm.engines.protocol import Cost
 from gpqm.models import queueing
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import Prediction, clusters
+from gpqm.scenario.settings import Traffic
 
 # Every UAV on a channel handles every frame.
 _PER_PACKET_S = 14e-6

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gpqm.engines.batch import RunFailedError, run_plans
-from gpqm.engines.job import Job, Mode, Traffic
+from gpqm.engines.job import Job, Mode
 from gpqm.engines.limits import check_plan_size
 from gpqm.engines.ns3.cost import run_cost
 from gpqm.engines.ns3.pool import Ns3Pool, require_ns3
@@ -16,6 +16,7 @@ from gpqm.errors import InputError
 from gpqm.plan.disciplines import DISCS
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import Prediction
+from gpqm.scenario.settings import Traffic
 from ns3_scenarios import scenario, wheel
 
 

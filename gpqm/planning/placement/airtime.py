@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from gpqm.arrays import Floats
 from gpqm.models import propagation
@@ -23,13 +24,17 @@ from gpqm.scenario.scenario import Scenario
 
 _STENCIL = np.indices((3, 3, 3)).reshape(3, -1).T - 1.0
 _NEIGHBOURS = np.array([0, -1, 1, -2, 2, -4, 4, -8, 8])
-_AIRTIME_PER_M2 = 2e-4
+_SPANS_S = (3, 7, 15, 31)
+_CALMING_ROUNDS = 3
+_BUSY_EXPONENT = 4
+# What a second's flight costs, as a share of that second's airtime.
+_COST_PER_M, _COST_PER_M2 = 8e-3, 4e-3
 _BEYOND_ANY_RADIO_DBM = 200.0
 
 
 def place(scenario: Scenario) -> Placement:
     """Where the demand takes the least airtime, at GPQM's power or the least that carries it."""
-    if scenario.settings.planner.airtime_power == "least":
+    if scenario.settings.planner.airtime_power == "least" and scenario.held_power_dbm is None:
         return _place_at_least_power(scenario)
     power_dbm, infeasible = shared_power(scenario)
     ideal_m = _search(scenario, power_dbm, least_power_position_m(scenario))
@@ -37,18 +42,33 @@ def place(scenario: Scenario) -> Placement:
     return placement_at(scenario, gateway_m, power_dbm, infeasible)
 
 
-def _search(scenario: Scenario, power_dbm: Floats, start_m: Floats) -> Floats:
-    """Valleys of nearly equal depth would have the gateway dart between them. So a snapshot may
-    take a neighbour's best position instead, where that saves flying and costs little airtime."""
-    best_m = np.concatenate(
+def least_airtime_m(scenario: Scenario, power_dbm: Floats, start_m: Floats) -> Floats:
+    """Each snapshot's best allowed position."""
+    return np.concatenate(
         [_descend(scenario.at(rows), power_dbm[rows], start_m[rows]) for rows in chunks(scenario)]
     )
-    x_m = best_m[np.clip(np.arange(len(best_m))[:, None] + _NEIGHBOURS, 0, len(best_m) - 1)]
-    airtime = [
-        _allowed_airtime(scenario.at(rows), power_dbm[rows], x_m[rows]) for rows in chunks(scenario)
-    ]
-    legs_m = propagation.distances_m(x_m[:-1, :, None], x_m[1:, None])
-    return cheapest_chain(x_m, np.concatenate(airtime), _AIRTIME_PER_M2 * legs_m**2)
+
+
+def _search(scenario: Scenario, power_dbm: Floats, start_m: Floats) -> Floats:
+    """Valleys of nearly equal depth would have the gateway dart between them. So a snapshot may
+    take a neighbour's position or a smoothed one, where that saves flying and costs little."""
+
+    def airtime(x_m: Floats) -> Floats:
+        parts = [(scenario.at(rows), power_dbm[rows], x_m[rows]) for rows in chunks(scenario)]
+        return np.concatenate([_allowed_airtime(*part) for part in parts])
+
+    track_m = least_airtime_m(scenario, power_dbm, start_m)
+    least = airtime(track_m[:, None]) + 1e-12
+    # The busiest seconds limit the load that can be carried, so they keep the best positions.
+    weights = (least / least.max()) ** _BUSY_EXPONENT
+    neighbours = np.clip(np.arange(len(track_m))[:, None] + _NEIGHBOURS, 0, len(track_m) - 1)
+    for _ in range(_CALMING_ROUNDS):
+        smoothed_m = [uniform_filter1d(track_m, span, axis=0, mode="nearest") for span in _SPANS_S]
+        x_m = np.concatenate([track_m[neighbours], np.stack(smoothed_m, axis=1)], axis=1)
+        legs_m = propagation.distances_m(x_m[:-1, :, None], x_m[1:, None])
+        costs = weights / weights.mean() * (airtime(x_m) / least - 1)
+        track_m = cheapest_chain(x_m, costs, _COST_PER_M * legs_m + _COST_PER_M2 * legs_m**2)
+    return track_m
 
 
 def _allowed_airtime(scenario: Scenario, power_dbm: Floats, x_m: Floats) -> Floats:

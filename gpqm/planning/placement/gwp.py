@@ -14,6 +14,7 @@ from gpqm.planning.flight.route import needs_route
 from gpqm.planning.flight.track import fly_track
 from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.power import power_cost_note, power_floor_dbm, power_limit_dbm, schedule_power
+from gpqm.scenario.regions import NAMES
 from gpqm.scenario.scenario import Scenario
 
 _BINDING_DB = 0.01
@@ -53,6 +54,8 @@ def shared_power(scenario: Scenario) -> tuple[Floats, Flags]:
 
     That is GPQM's, so that power explains no gain. A fixed power leaves GWP out of it.
     """
+    if scenario.held_power_dbm is not None:
+        return scenario.held_power_dbm, np.zeros(len(scenario.times_s), dtype=bool)
     if scenario.settings.radio.power_dbm is None:
         reference = gwp(scenario)
         return reference.power_dbm, reference.infeasible
@@ -125,7 +128,7 @@ def _explain(snapshot: Scenario, gateway_m: Floats, needed_dbm: Floats) -> str:
     binding = 20 * np.log10(costs[0]) > needed_dbm[0] - _BINDING_DB
     return (
         f"reaching {_named(snapshot, binding)} takes {needed_dbm[0]:.2f} dBm, over the limit of "
-        f"{limit_dbm:g} dBm. {_power_key(snapshot)} = {np.ceil(needed_dbm[0]):g} would do"
+        f"{limit_dbm:g} dBm. {_more_power(snapshot, needed_dbm[0])}"
         f"{_lower_demand(snapshot, limits_mbps, limit_dbm)}"
     )
 
@@ -134,13 +137,17 @@ def _explain_hearing(snapshot: Scenario) -> str:
     floor_dbm = power_floor_dbm(snapshot)[0]
     return (
         f"the FAPs need {floor_dbm:.2f} dBm to hear each other, over the limit of "
-        f"{power_limit_dbm(snapshot):g} dBm. {_power_key(snapshot)} = {np.ceil(floor_dbm):g} "
-        "would do"
+        f"{power_limit_dbm(snapshot):g} dBm. {_more_power(snapshot, floor_dbm)}"
     )
 
 
-def _power_key(scenario: Scenario) -> str:
-    return "max_power_dbm" if scenario.settings.radio.power_dbm is None else "power_dbm"
+def _more_power(scenario: Scenario, needed_dbm: float) -> str:
+    radio, allowed_dbm = scenario.settings.radio, scenario.channel_limits_dbm[scenario.channel]
+    if needed_dbm > allowed_dbm:
+        rule = f"{NAMES[radio.region]} allows {allowed_dbm:g} dBm on channel {scenario.channel}"
+        return f"Since {rule}, more power is not legal. A smaller area would do"
+    key = "max_power_dbm" if radio.power_dbm is None else "power_dbm"
+    return f"{key} = {np.ceil(needed_dbm):g} would do"
 
 
 def _lower_demand(snapshot: Scenario, limits_mbps: Floats, limit_dbm: float) -> str:

@@ -20,7 +20,8 @@ class Queues:
     discipline: str = SCHEDULED
     attributes: dict[str, str] = field(default_factory=dict)
     mac_queue_packets: int | None = None
-    contention_window: Floats | None = None
+    cw_min: Floats | None = None
+    cw_max: Floats | None = None
     overloaded: Flags | None = None
 
 

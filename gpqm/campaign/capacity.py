@@ -1,0 +1,171 @@
+"""The largest multiple of a scenario's demand that a scheme carries within the delay bound."""
+
+import contextlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpqm.arrays import Flags, Floats
+from gpqm.campaign.driver import all_cores
+from gpqm.engines.batch import run_seeds
+from gpqm.engines.job import MAX_SEED, EngineName, Mode
+from gpqm.engines.protocol import Pool
+from gpqm.engines.registry import ENGINES
+from gpqm.engines.result import RunResult, summed
+from gpqm.engines.single import engine_for
+from gpqm.errors import InputError
+from gpqm.models.intervals import jackknife
+from gpqm.plan.plan import Plan
+from gpqm.planning.ceiling import ceiling_load
+from gpqm.planning.planner import make_plan, replan
+from gpqm.planning.schemes import Scheme
+from gpqm.scenario.scenario import Scenario
+
+DELIVERED_SHARE = 0.985
+# Loads are tried on a ladder of this step. Between its two last rungs, the answer is interpolated.
+_STEP = 1.03
+_FIRST_STRIDE, _FIRST_SHARE_OF_CEILING = 4, 0.8
+_LEAST_SHARE_OF_CEILING, _MOST_SHARE_OF_CEILING = 0.002, 4
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """`load`, its 95% interval from `low` to `high`, and `ceiling` are multiples of the demand.
+
+    `limited_by` is "loss" or "delay". The interval is NaN with one run.
+    """
+
+    load: float
+    low: float
+    high: float
+    ceiling: float
+    demand_mbps: float
+    limited_by: str
+    mode: Mode
+    runs: int
+    duration_s: int
+
+
+def capacity(
+    scenario: Scenario,
+    scheme: str | Scheme = "gpqm",
+    *,
+    runs: int = 5,
+    seed: int = 20,
+    engine: EngineName = "frame",
+    jobs: int | None = None,
+) -> Capacity:
+    """The load at which 98.5% is delivered, at a mean delay under `max_delay_ms`.
+
+    The scheme plans anew for each load, with the power that it takes for the scenario's own demand.
+    """
+    if scenario.settings.planner.traffic == "tcp":
+        raise InputError(scenario.name, "TCP has no demand to multiply: use poisson or onoff")
+    if runs < 1 or not 1 <= seed <= MAX_SEED:
+        raise InputError("capacity", f"it needs 1 run or more, and a seed from 1 to {MAX_SEED}")
+    plan = make_plan(scenario, scheme)
+    if not (demand_mbps := float(plan.demand_mbps[plan.window].sum(axis=1).mean())):
+        raise InputError(scenario.name, "it has no demand to multiply")
+    chosen, ceiling = engine_for(plan, engine, False), ceiling_load(scenario, plan, DELIVERED_SHARE)
+    ladder = _Ladder(scenario, scheme, plan, ceiling, seed)
+    with contextlib.ExitStack() as stack:
+        pools = {
+            m: stack.enter_context(ENGINES[m].pool(jobs or all_cores()))
+            for m in ("frame", chosen.mode)
+        }
+        rung = ladder.rung_of(_FIRST_SHARE_OF_CEILING * ceiling)
+        # One quick run at each load finds the neighbourhood, where the engine can fly the plan.
+        with contextlib.suppress(InputError):
+            ENGINES["frame"].check(plan)
+            rung = ladder.last_carried(_Runs(pools["frame"], "frame", 1), rung, _FIRST_STRIDE)
+        chosen.warm_up(pools[chosen.mode], [plan])
+        every = _Runs(pools[chosen.mode], chosen.mode, runs)
+        rung = ladder.last_carried(every, rung, 1)
+        found = jackknife(lambda kept: ladder.crossings(every, rung, kept).min(), runs)
+        limited_by = ("loss", "delay")[ladder.crossings(every, rung, np.ones(runs, bool)).argmin()]
+    return Capacity(
+        found.value,
+        found.low,
+        found.high,
+        ceiling,
+        demand_mbps,
+        limited_by,
+        chosen.mode,
+        runs,
+        plan.simulation.duration_s,
+    )
+
+
+@dataclass(frozen=True)
+class _Runs:
+    pool: Pool
+    mode: Mode
+    count: int
+
+
+class _Ladder:
+    """Rung k is the load _STEP^k. Each is planned and simulated once, when it is first needed."""
+
+    def __init__(
+        self, scenario: Scenario, scheme: str | Scheme, plan: Plan, ceiling: float, seed: int
+    ) -> None:
+        self._scenario, self._scheme, self._seed = scenario, scheme, seed
+        self._lowest = self.rung_of(_LEAST_SHARE_OF_CEILING * ceiling)
+        self._highest = self.rung_of(_MOST_SHARE_OF_CEILING * ceiling)
+        self._plans = {0: plan}
+        self._totals: dict[tuple[Mode, int], list[Floats]] = {}
+
+    @staticmethod
+    def rung_of(load: float) -> int:
+        return round(float(np.log(load) / np.log(_STEP)))
+
+    def last_carried(self, runs: _Runs, start: int, stride: int) -> int:
+        """A rung that is carried while the next is not. Strides double, and then are halved."""
+
+        def carries(rung: int) -> bool:
+            return bool((self._strains(runs, rung, np.ones(runs.count, bool)) < 0).all())
+
+        low = high = start
+        while carries(high) and high < self._highest:
+            low, high, stride = high, high + stride, 2 * stride
+        while not carries(low) and low >= self._lowest:
+            low, high, stride = low - stride, low, 2 * stride
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if carries(middle) else (low, middle)
+        return low
+
+    def crossings(self, runs: _Runs, rung: int, kept: Flags) -> Floats:
+        """The loads at which the loss and the delay reach their bounds, near this rung."""
+        everyone = np.ones(runs.count, bool)
+        if (fails := self._strains(runs, rung, everyone) >= 0).any():  # at any load that was tried
+            return np.where(fails, 0.0, np.inf)
+        below, above = (self._strains(runs, each, kept) for each in (rung, rung + 1))
+        share = np.clip(-below / np.maximum(above - below, 1e-9), -1, 2)
+        return np.asarray(_STEP ** (rung + share))
+
+    def _strains(self, runs: _Runs, rung: int, kept: Flags) -> Floats:
+        """The logarithms of the loss and of the mean delay over their bounds."""
+        if rung not in self._plans:
+            loaded = replace(self._scenario, demand_mbps=_STEP**rung * self._scenario.demand_mbps)
+            self._plans[rung] = replan(loaded, self._scheme, self._plans[0])
+        planner, done = (
+            self._scenario.settings.planner,
+            self._totals.setdefault((runs.mode, rung), []),
+        )
+        missing = range(len(done) + 1, runs.count + 1)
+        plan = self._plans[rung]
+        done += map(
+            _totals, run_seeds(runs.pool, plan, planner.traffic, missing, self._seed, runs.mode)
+        )
+        offered, received, delay_sum_ms = np.array(done[: runs.count])[kept].sum(axis=0)
+        loss = (offered - received) / max(offered, 1) / (1 - DELIVERED_SHARE)
+        delay = delay_sum_ms / max(received, 1) / planner.max_delay_ms
+        return np.asarray(np.log(np.maximum([loss, delay], 1e-3)))
+
+
+def _totals(result: RunResult) -> Floats:
+    total = summed(result.counts)
+    return np.array(
+        [total["offered_packets"], total["received_packets"], total["delay_sum_ns"] / 1e6]
+    )

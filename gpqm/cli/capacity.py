@@ -1,0 +1,69 @@
+"""`gpqm capacity`."""
+
+import dataclasses
+import math
+from typing import Annotated
+
+import typer
+
+from gpqm.cli import common
+from gpqm.names import printable
+
+
+def capacity(
+    scenario: Annotated[
+        str,
+        typer.Argument(
+            metavar="SCENARIO", help="A TOML file, a shipped name, or a trace with --demand."
+        ),
+    ],
+    scheme: common.SchemeOption = None,
+    traffic: common.TrafficOption = None,
+    runs: Annotated[int, typer.Option(min=1, help="The seeds at each load.")] = 5,
+    seed: Annotated[int, typer.Option(help="The seed, ns-3's RngSeed.")] = 20,
+    engine: Annotated[
+        common.EngineChoice, typer.Option(help="frame; or ns3, which takes minutes to hours.")
+    ] = common.EngineChoice.FRAME,
+    jobs: Annotated[
+        int | None, typer.Option("--jobs", "-j", min=1, help="Runs at once; all cores by default.")
+    ] = None,
+    as_json: common.JsonOption = False,
+    demand: common.DemandOption = None,
+    assignments: common.SetOption = None,
+    best_effort: common.BestEffortOption = False,
+    altitude_m: common.AltitudeOption = None,
+    dimensions: common.DimensionsOption = None,
+    decimal: common.DecimalOption = None,
+) -> None:
+    """Find the largest multiple of the demand that is carried within the delay bound."""
+    from gpqm.campaign.capacity import DELIVERED_SHARE
+    from gpqm.campaign.capacity import capacity as measure
+    from gpqm.cli.source import overrides
+    from gpqm.engines.registry import ENGINES
+    from gpqm.scenario.load import load_scenario
+
+    settings = overrides(assignments, demand, best_effort, altitude_m, dimensions, decimal)
+    loaded = load_scenario(
+        scenario, settings | common.given({"planner.traffic": traffic and traffic.value})
+    )
+    planner, name = loaded.settings.planner, scheme or "gpqm"
+    found = measure(loaded, name, runs=runs, seed=seed, engine=engine.value, jobs=jobs)
+    if as_json:
+        labels = {"scenario": loaded.name, "scheme": name, "traffic": planner.traffic}
+        common.print_json(labels | dataclasses.asdict(found))
+        return
+    interval = (
+        "" if math.isnan(found.low) else f" (95% interval {found.low:.3f} to {found.high:.3f})"
+    )
+    print(
+        printable(
+            f"{loaded.name}: {name}, {planner.traffic}, {runs} runs x {found.duration_s} s in "
+            f"{ENGINES[found.mode].title}\n"
+            f"Capacity: {found.load:.3f} times the demand{interval}, or "
+            f"{found.load * found.demand_mbps:.1f} Mbit/s.\n"
+            f"Up to there, {DELIVERED_SHARE:.1%} is delivered at a mean delay under "
+            f"{planner.max_delay_ms:g} ms. The {found.limited_by} passes its bound first.\n"
+            f"Ceiling:  {found.ceiling:.3f} times the demand, with full frames, no collision and "
+            "the best position."
+        )
+    )

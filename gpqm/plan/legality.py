@@ -1,0 +1,33 @@
+"""Where a plan's channels, power and windows would break the rules."""
+
+from dataclasses import replace
+
+from gpqm.plan.plan import Plan
+from gpqm.scenario.regions import NAMES, allows_window, legal_channels
+
+
+def with_legality_notes(plan: Plan) -> Plan:
+    """For the plan's own region, or else for each."""
+    region = plan.radio.region
+    notes = [
+        f"Not legal in {NAMES[each]}: {'; '.join(breaches)}. "
+        + (f'radio.region = "{each}" plans within its rules.' if region == "none" else "")
+        for each in (NAMES if region == "none" else [region])
+        if (breaches := _breaches(plan, each))
+    ]
+    return replace(plan, notes=tuple(dict.fromkeys([*plan.notes, *map(str.strip, notes)])))
+
+
+def _breaches(plan: Plan, region: str) -> list[str]:
+    width_mhz = plan.radio.channel_width_mhz
+    limits_dbm, breaches = legal_channels(region, width_mhz), []
+    for channel, power_dbm in zip(plan.channels, plan.power_dbm.max(axis=0), strict=True):
+        if channel not in limits_dbm:
+            breaches.append(f"drones may not use channel {channel} at {width_mhz} MHz")
+        elif power_dbm > limits_dbm[channel]:
+            breaches.append(
+                f"channel {channel} allows {limits_dbm[channel]:g} dBm, not {power_dbm:g}"
+            )
+    if not allows_window(region, plan.cw_min.min(), plan.cw_max.min()):
+        breaches.append("contention windows may not be below 15 and 1023")
+    return breaches

@@ -1,0 +1,146 @@
+"""A plan's radio and queue settings for Linux: hostapd's files, and timed shell commands.
+
+docs/radios.md says where Linux differs from what is simulated. No name of a user's is written.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from gpqm.arrays import Floats, Ints
+from gpqm.errors import InputError, warn
+from gpqm.plan.disciplines import DISCS
+from gpqm.plan.plan import Plan
+from gpqm.scenario.regions import edges_mhz
+from ns3_scenarios.defaults import BACKLOG
+
+_COUNTRIES = {"eu": "DE", "us": "US"}
+_VHT_WIDTHS = {20: 0, 40: 0, 80: 1, 160: 2}
+_QDISCS = {DISCS["codel"]: "codel", DISCS["fqcodel"]: "fq_codel", DISCS["pie"]: "pie"}
+_SCRIPT_HEAD = """#!/bin/sh
+# Written by gpqm, and never tried in flight. Run it as root, on every UAV with the same START:
+# the Unix time of the plan's second 0.
+set -eu
+: "${DEV:=wlan0}" "${PHY:=phy0}" "${START:=$(date +%s)}"
+
+at() {
+    sleep "$(awk "BEGIN { s = $START + $1 - $(date +%s.%N); print (s > 0 ? s : 0) }")"
+}
+"""
+
+
+def write_linux_files(plan: Plan, folder: Path) -> None:
+    """`gateway-N.conf` for hostapd, and a script for each gateway and each FAP."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(folder, "is a file, and should be a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for gateway in range(len(plan.channels)):
+        members = np.flatnonzero(plan.gateway_of == gateway)
+        exponents = [_exponents(plan, cw[:, members]) for cw in (plan.cw_min, plan.cw_max)]
+        windows = np.column_stack([exponents[0], np.maximum(*exponents)])
+        _write(folder / f"gateway-{gateway}.conf", _hostapd(plan, gateway, windows[0]))
+        sends = plan.direction == "downlink"
+        power = _power_commands(plan.power_dbm[:, gateway])
+        queues = _queue_commands(plan, plan.queue_packets[:, members].sum(axis=1)) if sends else []
+        script = _script(plan, [power, _window_commands(windows), *queues])
+        _write(folder / f"gateway-{gateway}.sh", script)
+        for fap in members:
+            queues = [] if sends else _queue_commands(plan, plan.queue_packets[:, fap])
+            _write(folder / f"fap-{plan.fap_ids[fap]}.sh", _script(plan, [power, *queues]))
+
+
+def _write(path: Path, text: str) -> None:
+    path.write_text(text, encoding="utf-8", newline="\n")
+
+
+def _exponents(plan: Plan, windows: Ints) -> Ints:
+    """One for all clients in each snapshot, since an access point announces no more."""
+    exponents = np.log2(windows + 1).mean(axis=1).round().astype(np.int64)
+    if (2 ** exponents[:, None] - 1 != windows).any():
+        cause = "its contention windows are not one 2^n - 1 for all FAPs, and were rounded to that"
+        warn(plan.scenario, cause)
+    return np.asarray(exponents)
+
+
+def _hostapd(plan: Plan, gateway: int, exponents: Ints) -> str:
+    channel, width_mhz = plan.channels[gateway], plan.radio.channel_width_mhz
+    primary = (edges_mhz(channel, width_mhz)[0] + 10 - 5000) // 5  # the lowest 20 MHz
+    lines = [
+        "# Written by gpqm. The network is open: add your own security.",
+        "interface=wlan0",
+        "driver=nl80211",
+        "ctrl_interface=/var/run/hostapd",
+        f"ssid=gpqm-{gateway}",
+    ]
+    if country := _COUNTRIES.get(plan.radio.region):
+        lines += ["# Name the country that you fly in.", f"country_code={country}"]
+        lines += ["ieee80211d=1", "ieee80211h=1"]
+    lines += ["hw_mode=a", f"channel={primary}", "ieee80211n=1", "ieee80211ac=1"]
+    lines += ["ht_capab=[HT40+]"] * (width_mhz > 20) + ["vht_capab=[VHT160]"] * (width_mhz == 160)
+    lines += [
+        f"vht_oper_chwidth={_VHT_WIDTHS[width_mhz]}",
+        f"vht_oper_centr_freq_seg0_idx={channel}",
+        "# The FAPs' best-effort access. These windows are exponents: 2^n - 1 slots.",
+        "wmm_enabled=1",
+        f"wmm_ac_be_cwmin={exponents[0]}",
+        f"wmm_ac_be_cwmax={exponents[1]}",
+        "wmm_ac_be_aifs=3",
+        "wmm_ac_be_txop_limit=0",
+        "# The gateway's own, in slots.",
+        "tx_queue_data2_cwmin=15",
+        "tx_queue_data2_cwmax=1023",
+    ]
+    return "\n".join([*lines, ""])
+
+
+def _power_commands(power_dbm: Floats) -> list[str]:
+    return [f'iw dev "$DEV" set txpower fixed {round(100 * dbm)}' for dbm in power_dbm]
+
+
+def _window_commands(exponents: Ints) -> list[str]:
+    """hostapd checks each value against the other, so a rising pair sets its upper one first."""
+    commands: list[str] = []
+    for before, now in zip([exponents[0], *exponents[:-1]], exponents, strict=True):
+        pair = [
+            f'hostapd_cli -i "$DEV" set wmm_ac_be_cw{end} {n}'
+            for end, n in zip(("min", "max"), now, strict=True)
+        ]
+        is_same = commands and (before == now).all()
+        commands.append(
+            commands[-1] if is_same else "\n".join(pair[::-1] if now[1] > before[1] else pair)
+        )
+    return commands
+
+
+def _queue_commands(plan: Plan, packets: Ints) -> list[list[str]]:
+    """A backlog is the radio's own limit. Any other queue is a qdisc above that."""
+    radio_limit = 'iw phy "$PHY" set txq limit {}'.format
+    if plan.discipline == BACKLOG:
+        return [[radio_limit(each) for each in packets]]
+    qdisc = _qdisc(plan)
+    return [
+        [radio_limit(plan.mac_queue_packets)] * len(packets),
+        [f'tc qdisc replace dev "$DEV" root {qdisc(each)}' for each in packets],
+    ]
+
+
+def _qdisc(plan: Plan) -> Callable[[int], str]:
+    size_bytes = plan.simulation.packet_bytes
+    if plan.discipline.startswith("ns3::") and (
+        plan.discipline not in DISCS.values() or plan.attributes.keys() - {"MaxSize", "MeanPktSize"}
+    ):
+        warn(plan.scenario, f"of {plan.discipline}'s settings, only the size is written for Linux")
+    if plan.discipline == DISCS["red"]:  # with ns-3's thresholds of 5 and 15 packets
+        thresholds = f"min {5 * size_bytes} max {15 * size_bytes} avpkt {size_bytes} burst 9"
+        return lambda packets: f"red limit {packets * size_bytes} {thresholds}"
+    return lambda packets: f"{_QDISCS.get(plan.discipline, 'pfifo')} limit {packets}"
+
+
+def _script(plan: Plan, settings: list[list[str]]) -> str:
+    """Each setting has a command for every snapshot, which is written only where it changes."""
+    lines = [_SCRIPT_HEAD]
+    for at, time_s in enumerate(plan.times_s):
+        if changed := [each[at] for each in settings if not at or each[at] != each[at - 1]]:
+            lines += [f"at {time_s:.10g}", *changed]
+    return "\n".join([*lines, ""])

@@ -1,0 +1,35 @@
+"""The load that no queue, window or track could exceed at a plan's power."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpqm.models.contention import FRAME_OVERHEAD_S
+from gpqm.plan.plan import Plan
+from gpqm.planning.airtime_load import airtime_share
+from gpqm.planning.placement.airtime import least_airtime_m
+from gpqm.scenario.scenario import Scenario
+
+_BISECTIONS = 40
+
+
+def ceiling_load(scenario: Scenario, plan: Plan, delivered_share: float) -> float:
+    """Full frames follow each other with no back-off or collision, from the best position.
+
+    Fading still costs its frames. A second that cannot carry all of its demand carries what fits.
+    """
+    exact = scenario.settings.changed("planner", capacity_margin=0.0, traffic="poisson")
+    scenario = replace(scenario, settings=exact).at(plan.window)
+    busy, demand_mbps = [], []
+    for gateway, channel in enumerate(plan.channels):
+        cluster = scenario.cluster(plan.gateway_of == gateway, channel)
+        power_dbm = plan.power_dbm[plan.window, gateway]
+        best_m = least_airtime_m(cluster, power_dbm, plan.gateway_positions_m[plan.window, gateway])
+        busy.append(airtime_share(cluster, power_dbm, best_m[:, None], FRAME_OVERHEAD_S)[:, 0])
+        demand_mbps.append(cluster.demand_mbps.sum(axis=1))
+    low, high = 1e-9, 1e9
+    for _ in range(_BISECTIONS):
+        load = float(np.sqrt(low * high))
+        delivered = np.average(1 / np.maximum(load * np.array(busy), 1), weights=demand_mbps)
+        low, high = (load, high) if delivered >= delivered_share else (low, load)
+    return low

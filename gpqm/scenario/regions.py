@@ -1,0 +1,63 @@
+"""What each region's rules allow a drone in the 5 GHz band. docs/radios.md gives the sources."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from ns3_scenarios.defaults import CHANNELS, STANDARD_CW
+
+Region = Literal["none", "eu", "us"]
+NAMES = {"eu": "the EU", "us": "the US"}
+_SUBCHANNEL_MHZ = 20
+
+
+@dataclass(frozen=True)
+class _Band:
+    low_mhz: int
+    high_mhz: int
+    max_power_dbm: float
+    needs_radar_detection: bool = False
+
+
+_BANDS = {
+    # The EU's other two bands are for indoor use, or closed to drones.
+    "eu": (_Band(5170, 5250, 23), _Band(5725, 5875, 14)),
+    "us": (
+        _Band(5150, 5250, 23),
+        _Band(5250, 5350, 24, needs_radar_detection=True),
+        _Band(5470, 5725, 24, needs_radar_detection=True),
+        _Band(5730, 5850, 30),
+    ),
+}
+
+
+def edges_mhz(channel: int, width_mhz: int) -> tuple[int, int]:
+    centre_mhz = 5000 + 5 * channel
+    return centre_mhz - width_mhz // 2, centre_mhz + width_mhz // 2
+
+
+def legal_channels(region: str, width_mhz: int) -> dict[int, float]:
+    """Each with its highest power. Those free of radars come first, and then the most powerful."""
+    if region == "none":
+        return dict.fromkeys(CHANNELS[width_mhz], math.inf)
+    ranked = []
+    for channel in CHANNELS[width_mhz]:
+        bands = [
+            band
+            for low_mhz in range(*edges_mhz(channel, width_mhz), _SUBCHANNEL_MHZ)
+            for band in _BANDS[region]
+            if band.low_mhz <= low_mhz <= band.high_mhz - _SUBCHANNEL_MHZ
+        ]
+        if len(bands) * _SUBCHANNEL_MHZ == width_mhz:
+            has_radars = any(band.needs_radar_detection for band in bands)
+            ranked.append((has_radars, -min(band.max_power_dbm for band in bands), channel))
+    return {channel: -less_dbm for _, less_dbm, channel in sorted(ranked)}
+
+
+def widest_mhz(region: str) -> int:
+    return max(width_mhz for width_mhz in CHANNELS if legal_channels(region, width_mhz))
+
+
+def allows_window(region: str, cw_min: int, cw_max: int) -> bool:
+    """In the EU, Linux raises a client's best-effort windows to at least the standard ones."""
+    return region != "eu" or (cw_min >= STANDARD_CW[0] and cw_max >= STANDARD_CW[1])
