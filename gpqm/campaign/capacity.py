@@ -81,7 +81,7 @@ def capacity(
         chosen.warm_up(pools[chosen.mode], [plan])
         every = _Runs(pools[chosen.mode], chosen.mode, runs)
         rung = ladder.last_carried(every, rung, 1)
-        found = jackknife(lambda kept: ladder.crossings(every, rung, kept).min(), runs)
+        found = jackknife(lambda kept: float(ladder.crossings(every, rung, kept).min()), runs)
         limited_by = ("loss", "delay")[ladder.crossings(every, rung, np.ones(runs, bool)).argmin()]
     return Capacity(
         found.value,
