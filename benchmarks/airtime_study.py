@@ -25,7 +25,7 @@ RUNS = range(1, 21)
 SIZES = (3, 6, 12)
 SHIPPED = [(faps, f"rwp-{faps}faps-{index}") for index in range(1, 6) for faps in SIZES]
 # No seed of these was used while the planner was written.
-NEW = [(faps, f"seed-{7000 + 10 * faps + index}") for index in range(3) for faps in SIZES]
+NEW = [(faps, f"seed-{7000 + 10 * faps + index}") for index in range(2) for faps in SIZES]
 SCHEMES = ("gpqm", "tuned", "airtime")
 PARTS_OF_AIRTIME = ("airtime+pqm", "airtime+tuned")
 TARGETS_MS = (5, 10, 20, 50, 200)
@@ -83,7 +83,9 @@ def run_part(part: str) -> None:
     table = FOLDER / f"{part}.csv"
     full = {"engine": "frame", "duration_s": 70, "runs": len(RUNS)}
     if part == "capacity":
-        cases = _cases(SHIPPED + NEW, SCHEMES, **full) + _cases(SHIPPED, PARTS_OF_AIRTIME, **full)
+        cases = _cases(SHIPPED + NEW, SCHEMES, **full) + _cases(
+            SHIPPED[:6], PARTS_OF_AIRTIME, **full
+        )
         fill(table, cases, _capacity)
     elif part == "capacity-ns3":
         for engine in ("frame", "ns3"):

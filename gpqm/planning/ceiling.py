@@ -8,6 +8,7 @@ from gpqm.models.contention import FRAME_OVERHEAD_S
 from gpqm.plan.plan import Plan
 from gpqm.planning.airtime_load import airtime_share
 from gpqm.planning.placement.airtime import least_airtime_m
+from gpqm.planning.placement.gwp import least_power_position_m
 from gpqm.scenario.scenario import Scenario
 
 _BISECTIONS = 40
@@ -24,7 +25,7 @@ def ceiling_load(scenario: Scenario, plan: Plan, delivered_share: float) -> floa
     for gateway, channel in enumerate(plan.channels):
         cluster = scenario.cluster(plan.gateway_of == gateway, channel)
         power_dbm = plan.power_dbm[plan.window, gateway]
-        best_m = least_airtime_m(cluster, power_dbm, plan.gateway_positions_m[plan.window, gateway])
+        best_m = least_airtime_m(cluster, power_dbm, least_power_position_m(cluster))
         busy.append(airtime_share(cluster, power_dbm, best_m[:, None], FRAME_OVERHEAD_S)[:, 0])
         demand_mbps.append(cluster.demand_mbps.sum(axis=1))
     low, high = 1e-9, 1e9

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import run, scenario
+from support import result_files, run, scenario
 
 import gpqm
 from gpqm.engines import result_file
@@ -23,10 +23,10 @@ def study(tmp_path):
     return shutil.copytree(RELEASE / "study", tmp_path / "study")
 
 
-def assert_holds_the_released_samples(folder):
+def assert_holds_the_released_samples(folder, rows=slice(None)):
     released = pd.read_csv(RELEASE / "samples.csv")
     today = pd.read_csv(io.StringIO(run("export", folder, "--per-fap").out))
-    pd.testing.assert_frame_equal(today.iloc[:, : released.shape[1]], released)
+    pd.testing.assert_frame_equal(today.iloc[rows, : released.shape[1]], released.iloc[rows])
 
 
 def test_every_released_name_argument_flag_and_key_is_unchanged():
@@ -96,9 +96,10 @@ def test_released_runs_stay_valid_when_their_campaign_runs_again(ns3, study):
     text = (RELEASE / "study.toml").read_text().replace("runs = 6\nprecision = 0.05", "runs = 5")
     (campaign := study.with_name("study.toml")).write_text(text)
     assert gpqm.run_campaign(campaign, study).done == 22
-    assert not (study / "data").exists()
+    # Only the two runs of `airtime`, which plans otherwise today, are done again.
+    assert len(result_files(study)) == 2
     assert json.loads((study / "inputs/manifest.json").read_text())["format_version"] == 2
-    assert_holds_the_released_samples(study)
+    assert_holds_the_released_samples(study, slice(120))
 
 
 def test_a_released_campaign_folder_opens_whole(study):

@@ -1,0 +1,136 @@
+"""Regions, and the files for Linux, which real hostapd must accept."""
+
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from dataclasses import replace
+
+import pytest
+from support import moving, run, scenario, wait_for
+
+import gpqm
+from gpqm.plan.linux import write_linux_files
+from gpqm.scenario.regions import legal_channels
+
+PATH = os.environ["PATH"] + os.pathsep + "/usr/sbin"
+
+
+@pytest.mark.parametrize(
+    ("region", "width_mhz", "limits_dbm"),
+    [
+        ("eu", 160, {}),
+        ("eu", 80, {42: 23, 155: 14}),
+        ("eu", 40, {38: 23, 46: 23, 151: 14, 159: 14}),
+        ("us", 160, {114: 24, 50: 23}),
+        ("us", 80, {155: 30, 42: 23, 58: 24, 106: 24, 122: 24}),
+    ],
+)
+def test_the_channels_of_a_region(region, width_mhz, limits_dbm):
+    assert list(legal_channels(region, width_mhz).items()) == list(limits_dbm.items())
+
+
+def test_a_region_picks_its_widest_channels_and_holds_each_to_its_power():
+    plan = gpqm.make_plan(moving(6, seconds=5, region="eu", gateways=2, load=3, best_effort=True))
+    assert (plan.radio.channel_width_mhz, plan.channels) == (80, (42, 155))
+    assert plan.power_dbm.max(axis=0).tolist() == [23, 14]
+
+
+@pytest.mark.parametrize(
+    ("setting", "code", "message"),
+    [
+        ("channel_width_mhz=160", 2, "the EU allows drones at most 80 MHz"),
+        ("power_dbm=24", 2, "the EU allows at most 23 dBm"),
+        ("gateways=3", 2, "2 separate channels"),
+        ("positions_m=[[0,0,9],[100,100,9],[0,100,9]]", 3, "more power is not legal"),
+    ],
+)
+def test_what_a_region_forbids_is_refused(setting, code, message):
+    outcome = run(
+        "plan", "reference", "--set", "region=eu", "--set", "demand_share=[0.99]", "--set", setting
+    )
+    assert (outcome.code, message in outcome.err) == (code, True), outcome.err
+
+
+def test_without_a_region_the_plan_says_where_it_is_not_legal():
+    assert re.findall("Not legal in the (..)", run("plan", "reference").out) == ["EU"]
+    assert re.findall(
+        "Not legal in the (..)", run("plan", "moving", "--set", "power_dbm=24").out
+    ) == ["EU", "US"]
+    assert (
+        "Not legal" not in run("plan", "reference", "--set", "region=eu", "--set", "load=0.3").out
+    )
+
+
+@pytest.mark.parametrize("profile", ["paper", "ns3"])
+@pytest.mark.parametrize("width_mhz", [20, 40, 80])
+def test_every_width_plans_and_carries_its_demand_without_calibrating(profile, width_mhz):
+    case = scenario(
+        seconds=2,
+        profile=profile,
+        channel_width_mhz=width_mhz,
+        demand_share=[0.3],
+        hear_each_other=True,
+    )
+    assert gpqm.simulate(gpqm.make_plan(case, "airtime"), engine="frame").loss_ratio < 0.02
+
+
+@pytest.fixture
+def hostapd():
+    """CI must never pass by skipping it."""
+    if not shutil.which("hostapd", path=PATH) and not os.environ.get("CI"):
+        pytest.skip("needs Debian's hostapd package")
+
+
+@pytest.mark.parametrize(("region", "width_mhz"), [("eu", 20), ("eu", 40), ("eu", 80), ("us", 160)])
+def test_hostapd_takes_the_file_and_then_every_change_of_the_windows(
+    hostapd, tmp_path, region, width_mhz
+):
+    plan = gpqm.make_plan(
+        scenario(seconds=3, region=region, channel_width_mhz=width_mhz, load=0.05)
+    )
+    plan.cw_min[:], plan.cw_max[:] = [[[63], [255], [7], [7]], [[63], [511], [15], [1023]]]
+    write_linux_files(plan, tmp_path)
+    text, environment = (tmp_path / "gateway-0.conf").read_text(), {"PATH": PATH}
+    assert "wmm_ac_be_cwmin=6\nwmm_ac_be_cwmax=6" in text
+    changes = re.findall(r'hostapd_cli -i "\$DEV" (.*)', (tmp_path / "gateway-0.sh").read_text())
+    assert [int(change.split()[-1]) for change in changes] == [6, 6, 9, 8, 3, 4, 10, 3]
+    with tempfile.TemporaryDirectory() as control:  # a socket's path must be short
+        # Without a radio, hostapd still reads and checks every line.
+        text = text.replace("nl80211", "none").replace("/var/run/hostapd", control)
+        (conf := tmp_path / "good.conf").write_text(text)
+        (bad := tmp_path / "bad.conf").write_text(text.replace("cwmin=6", "cwmin=63"))
+        assert subprocess.run(["hostapd", bad], env=environment, capture_output=True).returncode
+        with subprocess.Popen(["hostapd", conf], env=environment) as server:
+            try:
+                wait_for(lambda: os.listdir(control), 20)  # noqa: PTH208
+                for change in changes:
+                    command = ["hostapd_cli", "-p", control, "-i", "wlan0", *change.split()]
+                    assert subprocess.check_output(command, env=environment) == b"OK\n"
+            finally:
+                server.terminate()
+
+
+def test_a_faps_script_sets_its_power_and_queue_when_they_change(tmp_path):
+    assert run("plan", "moving", "--linux", tmp_path / "linux").code == 0
+    for tool in ("iw", "tc"):
+        (tmp_path / tool).write_text('#!/bin/sh\necho "$@"\n')
+        (tmp_path / tool).chmod(0o755)
+    environment = {"PATH": f"{tmp_path}{os.pathsep}{PATH}", "START": "0"}
+    said = subprocess.check_output(
+        ["sh", tmp_path / "linux" / "fap-1.sh"], env=environment, text=True
+    )
+    power_dbm = gpqm.make_plan(gpqm.load_scenario("moving")).power_dbm[:, 0].tolist()
+    changes = [
+        now for before, now in zip([None, *power_dbm], power_dbm, strict=False) if now != before
+    ]
+    assert [int(mbm) / 100 for mbm in re.findall(r"txpower fixed (\d+)", said)] == changes
+    assert "qdisc replace dev wlan0 root pfifo limit 8" in said
+
+
+def test_windows_that_cannot_be_set_are_rounded_with_a_warning(tmp_path):
+    plan = gpqm.make_plan(scenario())
+    with pytest.warns(UserWarning, match="rounded"):
+        write_linux_files(replace(plan, cw_min=plan.cw_min + 40), tmp_path)
+    assert "wmm_ac_be_cwmin=6" in (tmp_path / "gateway-0.conf").read_text()
