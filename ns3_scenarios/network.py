@@ -11,7 +11,9 @@ from ns3_scenarios import defaults
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED, STANDARD_CW
 from ns3_scenarios.samples import TRAFFIC_TYPES
 
-PLAN_FORMAT = 1
+# Format 2 has a backhaul. A plan without one is still written as format 1.
+PLAN_FORMAT = 2
+_Rows = tuple[dict[str, Any], ...]  # one UAV's, in each snapshot
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,24 @@ class Flow:
     gateway: int
     demand_mbps: list[float]
     queue_packets: list[int]
+
+
+@dataclass(frozen=True)
+class Backhaul:
+    """What relays, two directions or unequal powers add. Lists run over snapshots last.
+
+    The hubs are the gateway and then the relays, and the children are the FAPs and then the relays.
+    `relays` are the radios toward the children, and `uplinks` those toward the parents. A flow's
+    queue sizes are in the order of its hops.
+    """
+
+    relays: list[Uav]
+    uplinks: list[Uav]
+    widths_mhz: list[int]
+    parents: list[list[int]]
+    downlink_mbps: list[list[float]]  # empty unless traffic goes both ways
+    relay_queue_packets: list[list[list[int]]]
+    downlink_queue_packets: list[list[list[int]]]
 
 
 @dataclass(frozen=True)
@@ -60,6 +80,7 @@ class Network:
     on_mean_s: float
     off_mean_s: float
     tcp_buffer_bytes: int
+    backhaul: Backhaul | None = None
 
     @property
     def end_s(self) -> int:
@@ -90,13 +111,16 @@ def read_network(path: Path) -> Network:
 
 def network_of(plan: dict[str, Any]) -> Network:
     """Read a parsed plan. What it leaves out takes the paper's value."""
-    if plan["format_version"] != PLAN_FORMAT:
+    if plan["format_version"] not in range(1, PLAN_FORMAT + 1):
         raise ValueError(f"its format {plan['format_version']!r} needs a newer gpqm")
     radio, simulation, queue = (plan.get(key, {}) for key in ("radio", "simulation", "queue"))
     snapshots = plan["snapshots"]
     gateways = list(zip(*(snapshot["gateways"] for snapshot in snapshots), strict=True))
     faps = list(zip(*(snapshot["faps"] for snapshot in snapshots), strict=True))
-    powers_dbm = [[float(row["power_dbm"]) for row in rows] for rows in gateways]
+    relays = list(zip(*(snapshot.get("relays", ()) for snapshot in snapshots), strict=True))
+    powers_dbm = [[float(row["power_dbm"]) for row in rows] for rows in (*gateways, *relays)]
+    has_backhaul = plan["format_version"] > 1
+    direction = plan.get("direction", defaults.DIRECTION)
     discipline = queue.get("discipline", SCHEDULED)
     width_mhz = radio.get("channel_width_mhz", defaults.CHANNEL_WIDTH_MHZ)
     warmup_s, duration_s = window_s(simulation, snapshots[-1]["time_s"])
@@ -105,11 +129,18 @@ def network_of(plan: dict[str, Any]) -> Network:
     fades = radio.get("fading", defaults.FADING) == "rician"
     return Network(
         times_s=[float(snapshot["time_s"]) for snapshot in snapshots],
-        faps=[_uav(rows, powers_dbm[rows[0].get("gateway", 0)]) for rows in faps],
-        gateways=[_uav(rows, power) for rows, power in zip(gateways, powers_dbm, strict=True)],
-        channels=[rows[0].get("channel", defaults.CHANNELS[width_mhz][0]) for rows in gateways],
+        faps=[
+            _uplink(rows, powers_dbm)
+            if has_backhaul
+            else _uav(rows, powers_dbm[rows[0].get("gateway", 0)])
+            for rows in faps
+        ],
+        gateways=[_uav(rows, powers_dbm[hub]) for hub, rows in enumerate(gateways)],
+        channels=[
+            rows[0].get("channel", defaults.CHANNELS[width_mhz][0]) for rows in (*gateways, *relays)
+        ],
         flows=[_flow(rows, sized=discipline in (SCHEDULED, BACKLOG)) for rows in faps],
-        downlink=plan.get("direction", defaults.DIRECTION) == "downlink",
+        downlink=direction == "downlink",
         profile=profile,
         error_model=receiver["error_model"],
         noise_figure_db=float(receiver["noise_figure_db"]),
@@ -127,10 +158,48 @@ def network_of(plan: dict[str, Any]) -> Network:
         on_mean_s=float(simulation.get("on_mean_s", defaults.ON_MEAN_S)),
         off_mean_s=float(simulation.get("off_mean_s", defaults.OFF_MEAN_S)),
         tcp_buffer_bytes=simulation.get("tcp_buffer_bytes", defaults.TCP_BUFFER_BYTES),
+        backhaul=_backhaul(faps, [*gateways, *relays], powers_dbm, width_mhz, direction)
+        if has_backhaul
+        else None,
     )
 
 
-def _uav(rows: tuple[dict[str, Any], ...], power_dbm: list[float]) -> Uav:
+def _backhaul(
+    faps: list[_Rows],
+    hubs: list[_Rows],
+    powers_dbm: list[list[float]],
+    width_mhz: int,
+    direction: str,
+) -> Backhaul:
+    def by_fap(key: str, default: Any) -> list[list[Any]]:
+        return [[row.get(key, default) for row in rows] for rows in faps]
+
+    relays = hubs[1:]
+    return Backhaul(
+        # A relay's windows in the file are those toward its parent.
+        relays=[
+            _uav(tuple({"position_m": row["position_m"]} for row in rows), power_dbm)
+            for rows, power_dbm in zip(relays, powers_dbm[1:], strict=True)
+        ],
+        uplinks=[_uplink(rows, powers_dbm) for rows in relays],
+        widths_mhz=[rows[0].get("channel_width_mhz", width_mhz) for rows in hubs],
+        parents=[[row.get("parent", 0) for row in rows] for rows in (*faps, *relays)],
+        downlink_mbps=by_fap("downlink_mbps", 0.0) if direction == "both" else [],
+        relay_queue_packets=by_fap("relay_queue_packets", []),
+        downlink_queue_packets=by_fap("downlink_queue_packets", []),
+    )
+
+
+def _uplink(rows: _Rows, hub_powers_dbm: list[list[float]]) -> Uav:
+    """A child sends at its parent's power, unless the plan gives it another."""
+    power_dbm = [
+        float(row.get("uplink_power_dbm", hub_powers_dbm[row.get("parent", 0)][snapshot]))
+        for snapshot, row in enumerate(rows)
+    ]
+    return _uav(rows, power_dbm)
+
+
+def _uav(rows: _Rows, power_dbm: list[float]) -> Uav:
     return Uav(
         positions_m=[[float(value) for value in row["position_m"]] for row in rows],
         power_dbm=power_dbm,
@@ -139,7 +208,7 @@ def _uav(rows: tuple[dict[str, Any], ...], power_dbm: list[float]) -> Uav:
     )
 
 
-def _flow(rows: tuple[dict[str, Any], ...], sized: bool) -> Flow:
+def _flow(rows: _Rows, sized: bool) -> Flow:
     return Flow(
         gateway=rows[0].get("gateway", 0),
         demand_mbps=[float(row["demand_mbps"]) for row in rows],

@@ -19,3 +19,9 @@ COUNTERS = (
     "mcs_sum",
     "signal_sum_fw",
 )
+# What a plan with a backhaul also counts for each hop, over the window.
+HOP_COUNTERS = tuple(
+    name
+    for name in COUNTERS
+    if name.startswith("dropped_") or name in ("sent_frames", "sent_mpdus", "mcs_sum")
+)

@@ -1,19 +1,21 @@
 """Build the flying network in ns-3 and run it. Python only builds: no Python runs per packet."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ns3_scenarios import wheel
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED
-from ns3_scenarios.network import Flow, Network, Uav
-from ns3_scenarios.samples import COUNTERS, DELAY_BINS_PER_DECADE, RESULT_FORMAT
+from ns3_scenarios.network import Network
+from ns3_scenarios.samples import COUNTERS, DELAY_BINS_PER_DECADE, HOP_COUNTERS, RESULT_FORMAT
 from ns3_scenarios.streams import radio_stream, traffic_stream
+from ns3_scenarios.topology import Flow, Hop, Route, topology_of
 
 # Raise it whenever a plan would give other samples than before: it is part of every run's key.
 # tests/engines/test_fingerprints.py fails if the samples change and this does not.
 MODEL_VERSION = 1
 _FIRST_PORT = 9000
+_DEFAULT_DISC = "ns3::FqCoDelQueueDisc"
 _NEVER_FULL_PACKETS = 10_000_000
 
 
@@ -40,41 +42,46 @@ def simulate(network: Network, traffic: str, run: int, seed: int, fast: bool) ->
 
 
 class _Scenario:
-    """Owns the C++ objects whose methods ns-3 calls back. Nodes: the FAPs, then the gateways."""
+    """Owns the C++ objects whose methods ns-3 calls back."""
 
     def __init__(self, network: Network, traffic: str, fast: bool) -> None:
         self.ns3, self.cpp = wheel.load().ns3, wheel.load().gpqm
-        self.network = network
+        self.network, self.topology = network, topology_of(network)
         self.start_s = network.traffic_start_s[traffic]
         self.kept: list[Any] = []
-        uavs = [*network.faps, *network.gateways]
-        self.nodes = self.ns3.NodeContainer(len(uavs))
-        self.mobility = [self._fly(node, uav) for node, uav in enumerate(uavs)]
-        channels = [self._channel(gateway) for gateway in range(len(network.gateways))]
-        clusters = [*(flow.gateway for flow in network.flows), *range(len(network.gateways))]
+        topology = self.topology
+        self.backlog_radios = topology.backlog_radios
+        self.nodes = self.ns3.NodeContainer(len(topology.tracks_m))
+        self.mobility = [self._fly(node, track_m) for node, track_m in enumerate(topology.tracks_m)]
+        channels = [self._channel(medium) for medium in range(len(topology.media))]
         self.devices = [
-            self._radio(node, uav, channels[cluster], network.channels[cluster], fast)
-            for node, (uav, cluster) in enumerate(zip(uavs, clusters, strict=True))
+            self._radio(index, channels[radio.medium], fast)
+            for index, radio in enumerate(topology.radios)
         ]
         self._set_tcp_defaults()
         self.ns3.InternetStackHelper().Install(self.nodes)
         self.fair_queues: dict[int, Any] = {}
         self.sinks: dict[int, Any] = {}
-        self.meters = [
-            self.cpp.FlowMeter(self.start_s, network.warmup_s, network.end_s, DELAY_BINS_PER_DECADE)
-            for _ in network.flows
-        ]
+        self.meters = [self._meter() for _ in topology.flows]
+        self.hop_meters = {link: self._meter() for link in topology.links}
+        self.taps = {
+            link: self.cpp.LinkTap(self.devices[link.sender], self.devices[link.receiver], meter)
+            for link, meter in self.hop_meters.items()
+        }
         # Before the addresses, whose assignment installs FqCoDel where it finds no disc.
-        self.taps = [self._queue(fap, flow) for fap, flow in enumerate(network.flows)]
-        self.addresses = self._assign_addresses()
-        for fap, flow in enumerate(network.flows):
-            sender, receiver = (self.devices[node] for node in self._ends(fap))
-            self.cpp.BlockAck.Agree(sender, receiver)
-            self.cpp.BlockAck.Agree(receiver, sender)  # for TCP's acknowledgements
+        self._install_queues(with_acks=traffic == "tcp")
+        self._assign_addresses()
+        for ends in dict.fromkeys(tuple(sorted((h.sender, h.receiver))) for h in topology.links):
+            one, other = (self.devices[radio] for radio in ends)
+            self.cpp.BlockAck.Agree(one, other)
+            self.cpp.BlockAck.Agree(other, one)
+        if network.backhaul:
+            self._install_routes()
+        for index, flow in enumerate(topology.flows):
             if traffic == "tcp":
-                self._send_tcp(fap)
+                self._send_tcp(index, flow)
             else:
-                self._send_udp(fap, flow, bursty=traffic == "onoff")
+                self._send_udp(index, flow, bursty=traffic == "onoff")
 
     def run(self) -> dict[str, Any]:
         simulator, network = self.ns3.Simulator, self.network
@@ -86,24 +93,38 @@ class _Scenario:
             simulator.Run()
             wall_s += time.perf_counter() - began_s
             now_s = second
-            for track_m, model in zip(tracks_m, self.mobility[len(network.faps) :], strict=True):
+            for track_m, model in zip(tracks_m, self.mobility[len(network.faps) :], strict=False):
                 at = model.GetPosition()
                 track_m.append([round(value, 3) for value in (at.x, at.y, at.z)])
         return {
             "first_second": self.start_s,
             "warmup_s": network.warmup_s,
             "duration_s": network.duration_s,
-            "faps": [self._samples(*pair) for pair in zip(self.meters, self.taps, strict=True)],
+            "faps": [self._samples(*each) for each in enumerate(self.topology.flows)],
+            **({"hops": self._hop_totals()} if network.backhaul else {}),
             "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
             "delay_histogram": self._histogram(),
             "gateway_tracks_m": tracks_m,
             "simulate_wall_s": round(wall_s, 4),
         }
 
-    def _samples(self, meter: Any, tap: Any) -> dict[str, Any]:
-        counts = list(meter.Counts())[: -len(COUNTERS)]  # the last row is the instant of the end
-        columns = {name: counts[index :: len(COUNTERS)] for index, name in enumerate(COUNTERS)}
-        return {**columns, "queued_at_end": tap.QueuedPackets()}
+    def _meter(self) -> Any:
+        network = self.network
+        return self.cpp.FlowMeter(
+            self.start_s, network.warmup_s, network.end_s, DELAY_BINS_PER_DECADE
+        )
+
+    def _samples(self, index: int, flow: Flow) -> dict[str, Any]:
+        queued = sum(self.taps[hop].QueuedPackets(_FIRST_PORT + index) for hop in flow.route.hops)
+        return {**_columns(self.meters[index]), "queued_at_end": queued}
+
+    def _hop_totals(self) -> list[dict[str, int]]:
+        lead_s, totals = self.network.warmup_s - self.start_s, []
+        for link, meter in self.hop_meters.items():
+            columns, (sender, receiver) = _columns(meter), self.topology.ends(link)
+            counts = {name: sum(columns[name][lead_s:]) for name in HOP_COUNTERS}
+            totals.append({"sender": sender, "receiver": receiver, **counts})
+        return totals
 
     def _histogram(self) -> dict[str, int]:
         packets: dict[int, int] = {}
@@ -121,41 +142,37 @@ class _Scenario:
             steps.Add(time_s, value)
         return steps
 
-    def _ends(self, fap: int) -> tuple[int, int]:
-        """The nodes that send and receive a FAP's traffic."""
-        gateway = len(self.network.faps) + self.network.flows[fap].gateway
-        return (gateway, fap) if self.network.downlink else (fap, gateway)
-
-    def _fly(self, node: int, uav: Uav) -> Any:
+    def _fly(self, node: int, track_m: list[list[float]]) -> Any:
         ns3 = self.ns3
         model = ns3.CreateObject[ns3.WaypointMobilityModel]()
-        for time_s, position_m in zip(self.network.times_s, uav.positions_m, strict=True):
+        for time_s, position_m in zip(self.network.times_s, track_m, strict=True):
             model.AddWaypoint(ns3.Waypoint(ns3.Seconds(time_s), ns3.Vector3D(*position_m)))
         self.nodes.Get(node).AggregateObject(model)
         return model
 
-    def _channel(self, gateway: int) -> Any:
+    def _channel(self, medium: int) -> Any:
         ns3 = self.ns3
         loss = ns3.CreateObject[ns3.FriisPropagationLossModel]()
-        loss.SetFrequency(5e9 + 5e6 * self.network.channels[gateway])
+        loss.SetFrequency(5e9 + 5e6 * self.topology.media[medium][0])
         if self.network.rician_k_db is not None:
             loss.SetNext(self.cpp.RicianFading.New(self.network.rician_k_db))
-        loss.AssignStreams(gateway)
+        loss.AssignStreams(medium)
         channel = ns3.CreateObject[ns3.YansWifiChannel]()
         channel.SetPropagationLossModel(loss)
         channel.SetPropagationDelayModel(ns3.CreateObject[ns3.ConstantSpeedPropagationDelayModel]())
         return channel
 
-    def _radio(self, node: int, uav: Uav, channel: Any, number: int, fast: bool) -> Any:
-        ns3, network = self.ns3, self.network
+    def _radio(self, index: int, channel: Any, fast: bool) -> Any:
+        ns3, network, radio = self.ns3, self.network, self.topology.radios[index]
+        uav, (number, width_mhz) = radio.uav, self.topology.media[radio.medium]
         phy = ns3.YansWifiPhyHelper()
         phy.SetChannel(channel)
-        settings = f"{{{number}, {network.channel_width_mhz}, BAND_5GHZ, 0}}"
+        settings = f"{{{number}, {width_mhz}, BAND_5GHZ, 0}}"
         phy.Set("ChannelSettings", self._text(settings))
         phy.Set("RxNoiseFigure", self._text(network.noise_figure_db))
         if network.error_model == "nist":
             phy.SetErrorRateModel("ns3::NistErrorRateModel")
-        backlog = network.discipline == BACKLOG
+        backlog = index in self.backlog_radios
         mac_packets = _NEVER_FULL_PACKETS if backlog else network.mac_queue_packets
         ns3.Config.SetDefault("ns3::WifiMacQueue::MaxSize", self._text(f"{mac_packets}p"))
         mac = ns3.WifiMacHelper()
@@ -168,8 +185,8 @@ class _Scenario:
         wifi = ns3.WifiHelper()
         wifi.SetStandard(ns3.WIFI_STANDARD_80211ac)
         wifi.SetRemoteStationManager("ns3::IdealWifiManager")
-        installed = wifi.Install(phy, mac, ns3.NodeContainer(self.nodes.Get(node)))
-        wifi.AssignStreams(installed, radio_stream(node))
+        installed = wifi.Install(phy, mac, ns3.NodeContainer(self.nodes.Get(radio.node)))
+        wifi.AssignStreams(installed, radio_stream(index))
         device = ns3.DynamicCast[ns3.WifiNetDevice](installed.Get(0))
         (self.cpp.InstallSenseOnly if fast else self.cpp.LeanReception.Install)(device)
         schedules = self._steps(uav.power_dbm), self._steps(uav.cw_min), self._steps(uav.cw_max)
@@ -184,73 +201,113 @@ class _Scenario:
         ):
             self.ns3.Config.SetDefault(f"ns3::TcpSocket::{name}", self._text(value))
 
-    def _disc(self, flow: Flow) -> Any:
-        if self.network.discipline in (SCHEDULED, BACKLOG):
-            return self.cpp.ScheduledQueue.New(self._steps(flow.queue_packets))
+    def _disc(self, type_id: str, attributes: Mapping[str, str]) -> Any:
         factory = self.ns3.ObjectFactory()
-        factory.SetTypeId(self.network.discipline)
-        for name, value in self.network.attributes.items():
+        factory.SetTypeId(type_id)
+        for name, value in attributes.items():
             factory.Set(name, self._text(value))
         return factory.Create[self.ns3.QueueDisc]()
 
-    def _queue(self, fap: int, flow: Flow) -> Any:
-        """Put the queue under test on the sender, and return the tap that meters it."""
-        sender, receiver = self._ends(fap)
-        device, disc, meter = self.devices[sender], self._disc(flow), self.meters[fap]
-        control = self.nodes.Get(sender).GetObject[self.ns3.TrafficControlLayer]()
-        if self.network.downlink:
-            if sender not in self.fair_queues:
-                self.fair_queues[sender] = self.cpp.FairQueue.New()
-                control.SetRootQueueDiscOnDevice(device, self.fair_queues[sender])
-            self.fair_queues[sender].AddFap(self.devices[fap], disc)
-        else:
-            control.SetRootQueueDiscOnDevice(device, disc)
-        if self.network.discipline == BACKLOG:
-            limit = self._steps(flow.queue_packets)
-            self.kept.append(self.cpp.BacklogLimit(device, disc, limit, meter))
-        return self.cpp.LinkTap(device, self.devices[receiver], disc, meter)
+    def _install_queues(self, with_acks: bool) -> None:
+        """The queue under test, for each flow at each hop."""
+        network, flows = self.network, self.topology.flows
+        is_planned = network.discipline in (SCHEDULED, BACKLOG)
+        sharing = self.topology.sharing_radios
+        for index, flow in enumerate(flows):
+            for hop in flow.route.hops:
+                if is_planned:
+                    disc = self.cpp.ScheduledQueue.New(self._steps(hop.queue_packets))
+                else:
+                    disc = self._disc(network.discipline, network.attributes)
+                self._attach(disc, hop, _FIRST_PORT + index, hop.sender in sharing)
+                meter = self.meters[index]
+                if hop.sender in self.backlog_radios:
+                    limit, device = self._steps(hop.queue_packets), self.devices[hop.sender]
+                    self.kept.append(
+                        self.cpp.BacklogLimit(device, disc, limit, meter, self.hop_meters[hop])
+                    )
+                self.taps[hop].Watch(
+                    _FIRST_PORT + index, disc, meter, flow.fap in self.topology.ends(hop)
+                )
+        for index, flow in enumerate(flows if with_acks else ()):
+            for hop in flow.back.hops:
+                if hop.sender in sharing:
+                    self._attach(self._disc(_DEFAULT_DISC, {}), hop, -_FIRST_PORT - index, True)
 
-    def _assign_addresses(self) -> Any:
+    def _attach(self, disc: Any, hop: Hop, port: int, is_shared: bool) -> None:
+        device = self.devices[hop.sender]
+        control = device.GetNode().GetObject[self.ns3.TrafficControlLayer]()
+        if not is_shared:
+            control.SetRootQueueDiscOnDevice(device, disc)
+            return
+        if hop.sender not in self.fair_queues:
+            self.fair_queues[hop.sender] = self.cpp.FairQueue.New()
+            control.SetRootQueueDiscOnDevice(device, self.fair_queues[hop.sender])
+        self.fair_queues[hop.sender].AddFlow(self.devices[hop.receiver], port, disc)
+
+    def _assign_addresses(self) -> None:
         ns3 = self.ns3
         devices = ns3.NetDeviceContainer()
         for device in self.devices:
             devices.Add(ns3.NetDeviceContainer(device))
         subnet = ns3.Ipv4AddressHelper(ns3.Ipv4Address("10.0.0.0"), ns3.Ipv4Mask("255.255.0.0"))
-        addresses = subnet.Assign(devices)
+        subnet.Assign(devices)
         ns3.NeighborCacheHelper().PopulateNeighborCache()  # ARP would drop the first packets
-        return addresses
 
-    def _send_udp(self, fap: int, flow: Flow, bursty: bool) -> None:
-        network, port = self.network, _FIRST_PORT + fap
-        sender, receiver = self._ends(fap)
+    def _next_hops(self, route: Route, node: int) -> Any:
+        hops = self.cpp.NextHops(self._steps(route.choices[node]))
+        for choice in set(route.choices[node]):
+            hop = route.hops[choice]
+            hops.Add(choice, self.devices[hop.sender], self.devices[hop.receiver])
+        return hops
+
+    def _install_routes(self) -> None:
+        nodes = [self.nodes.Get(node) for node in range(self.nodes.GetN())]
+        tables = [self.cpp.ScheduledRouting.Install(node) for node in nodes]
+        for route in (each for flow in self.topology.flows for each in (flow.route, flow.back)):
+            ends = nodes[route.source], nodes[route.destination]
+            for node in route.choices:
+                tables[node].Add(*ends, self._next_hops(route, node))
+
+    def _send_udp(self, index: int, flow: Flow, bursty: bool) -> None:
+        network, port, route = self.network, _FIRST_PORT + index, flow.route
         arrivals = self.cpp.Arrivals(
             self._steps(flow.demand_mbps),
             network.packet_bytes,
             network.on_mean_s,
             network.off_mean_s if bursty else 0.0,
-            traffic_stream(fap),
+            traffic_stream(index),
         )
-        ends = self.devices[sender], self.devices[receiver]
-        source = self.cpp.UdpSource(*ends, port, network.packet_bytes, arrivals, self.meters[fap])
+        ends = self.nodes.Get(route.source), self.nodes.Get(route.destination)
+        hops, meter = self._next_hops(route, route.source), self.meters[index]
+        source = self.cpp.UdpSource(*ends, hops, port, network.packet_bytes, arrivals, meter)
         source.Run(self.start_s, network.end_s)
         self.kept.append(source)
-        if receiver not in self.sinks:
-            self.sinks[receiver] = self.cpp.UdpSink(self.devices[receiver])
-        self.sinks[receiver].Listen(port, self.meters[fap])
+        if route.destination not in self.sinks:
+            self.sinks[route.destination] = sink = self.cpp.UdpSink()
+            for radio, device in zip(self.topology.radios, self.devices, strict=True):
+                if radio.node == route.destination:
+                    sink.Attach(device)
+        self.sinks[route.destination].Listen(port, meter)
 
-    def _send_tcp(self, fap: int) -> None:
+    def _send_tcp(self, index: int, flow: Flow) -> None:
         ns3 = self.ns3
-        sender, receiver = self._ends(fap)
-        to = ns3.InetSocketAddress(self.addresses.GetAddress(receiver), _FIRST_PORT + fap)
+        sender, receiver = self.nodes.Get(flow.route.source), self.nodes.Get(flow.route.destination)
+        to = ns3.InetSocketAddress(self.cpp.NextHops.AddressOf(receiver), _FIRST_PORT + index)
         listener = ns3.PacketSinkHelper("ns3::TcpSocketFactory", to.ConvertTo())
-        sink = listener.Install(ns3.NodeContainer(self.nodes.Get(receiver))).Get(0)
+        sink = listener.Install(ns3.NodeContainer(receiver)).Get(0)
         bulk = ns3.BulkSendHelper("ns3::TcpSocketFactory", to.ConvertTo())
         bulk.SetAttribute("SendSize", self._text(self.network.packet_bytes))
-        source = bulk.Install(ns3.NodeContainer(self.nodes.Get(sender))).Get(0)
+        source = bulk.Install(ns3.NodeContainer(sender)).Get(0)
         # SYNs sent at one instant on an idle channel all collide, so the flows start 1 ms apart.
-        start_s = self.start_s + 1e-3 * fap
+        start_s = self.start_s + 1e-3 * index
         source.SetStartTime(ns3.Seconds(start_s))
-        self.kept.append(self.cpp.TcpTap(source, sink, start_s, self.meters[fap]))
+        self.kept.append(self.cpp.TcpTap(source, sink, start_s, self.meters[index]))
+
+
+def _columns(meter: Any) -> dict[str, list[int]]:
+    counts = list(meter.Counts())[: -len(COUNTERS)]  # the last row is the instant of the end
+    return {name: counts[index :: len(COUNTERS)] for index, name in enumerate(COUNTERS)}
 
 
 # ns-3 objects hold raw pointers to a scenario's taps, so none is ever freed. A process does one

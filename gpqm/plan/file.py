@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from bonnmotion.text import read_text
 from gpqm.errors import InputError
-from gpqm.formats import NEWEST, refuse_newer
+from gpqm.formats import refuse_newer
 from gpqm.plan.plan import Plan
 from gpqm.scenario.checked import Document, Section
 from gpqm.scenario.mcs_table import McsTable
@@ -120,7 +120,7 @@ def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str
         "faps": _records({**faps, **(extra or {})}),
     }
     return {
-        "format_version": NEWEST["plan"],
+        "format_version": 1,
         "scenario": plan.scenario,
         "scheme": plan.scheme,
         "direction": plan.direction,

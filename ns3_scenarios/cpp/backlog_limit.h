@@ -19,10 +19,12 @@ class BacklogLimit
     BacklogLimit(Ptr<WifiNetDevice> device,
                  Ptr<QueueDisc> disc,
                  const Steps& limitPackets,
-                 FlowMeter& meter)
+                 FlowMeter& meter,
+                 FlowMeter& hopMeter)
         : m_macQueue(device->GetMac()->GetTxopQueue(AC_BE)),
           m_limitPackets(limitPackets),
-          m_meter(meter)
+          m_meter(meter),
+          m_hopMeter(hopMeter)
     {
         // The MAC queue cannot be changed from its own trace, so room is made one layer up.
         disc->TraceConnectWithoutContext("Enqueue", MakeCallback(&BacklogLimit::MakeRoom, this));
@@ -44,6 +46,7 @@ class BacklogLimit
                 }
                 m_macQueue->Remove(oldest);
                 m_meter[FlowMeter::DROPPED_QUEUE]++;
+                m_hopMeter[FlowMeter::DROPPED_QUEUE]++;
             }
             m_unsent.pop_front();
         }
@@ -61,6 +64,7 @@ class BacklogLimit
     Ptr<WifiMacQueue> m_macQueue;
     Steps m_limitPackets;
     FlowMeter& m_meter;
+    FlowMeter& m_hopMeter;
     std::deque<Ptr<const WifiMpdu>> m_unsent;
 };
 } // namespace gpqm

@@ -1,4 +1,6 @@
 #pragma once
+#include "flow_port.h"
+
 #include "ns3/net-device-queue-interface.h"
 #include "ns3/queue-disc.h"
 #include "ns3/wifi-net-device.h"
@@ -9,7 +11,7 @@ namespace gpqm
 {
 using namespace ns3;
 
-/// The gateway's downlink queue: a child disc for each FAP, served a packet at a time in turn.
+/// The queue of a radio that several flows share: a child disc for each, served in turn.
 class FairQueue : public QueueDisc
 {
   public:
@@ -23,18 +25,20 @@ class FairQueue : public QueueDisc
     {
     }
 
-    void AddFap(Ptr<WifiNetDevice> fap, Ptr<QueueDisc> child)
+    /// `port` is as FlowPort gives it.
+    void AddFlow(Ptr<WifiNetDevice> receiver, int port, Ptr<QueueDisc> child)
     {
         const auto holder = CreateObject<QueueDiscClass>();
         holder->SetQueueDisc(child);
         AddQueueDiscClass(holder);
-        m_childOf[Mac48Address::ConvertFrom(fap->GetAddress())] = child;
+        m_childOf[{Mac48Address::ConvertFrom(receiver->GetAddress()), port}] = child;
     }
 
   private:
     bool DoEnqueue(Ptr<QueueDiscItem> item) override
     {
-        return m_childOf.at(Mac48Address::ConvertFrom(item->GetAddress()))->Enqueue(item);
+        const auto receiver = Mac48Address::ConvertFrom(item->GetAddress());
+        return m_childOf.at({receiver, FlowPort::Of(item->GetPacket(), 0)})->Enqueue(item);
     }
 
     Ptr<QueueDiscItem> DoDequeue() override
@@ -52,7 +56,7 @@ class FairQueue : public QueueDisc
 
     bool CheckConfig() override
     {
-        for (const auto& [address, child] : m_childOf)
+        for (const auto& [flow, child] : m_childOf)
         {
             // FqCoDel reads its quantum from the device.
             child->SetNetDeviceQueueInterface(GetNetDeviceQueueInterface());
@@ -64,7 +68,7 @@ class FairQueue : public QueueDisc
     {
     }
 
-    std::map<Mac48Address, Ptr<QueueDisc>> m_childOf;
+    std::map<std::pair<Mac48Address, int>, Ptr<QueueDisc>> m_childOf;
     size_t m_turn = 0;
 };
 } // namespace gpqm

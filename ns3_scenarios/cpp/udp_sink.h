@@ -7,11 +7,11 @@
 
 namespace gpqm
 {
-/// Takes UdpSource's datagrams straight from a device, and meters them by port.
+/// Takes UdpSource's datagrams straight from a node's radios, and meters them by port.
 class UdpSink
 {
   public:
-    explicit UdpSink(Ptr<WifiNetDevice> device)
+    void Attach(Ptr<WifiNetDevice> device)
     {
         device->SetReceiveCallback(MakeCallback(&UdpSink::Receive, this));
     }

@@ -1,6 +1,7 @@
 #pragma once
 #include "arrivals.h"
 #include "flow_meter.h"
+#include "next_hops.h"
 
 #include "ns3/ipv4-l3-protocol.h"
 #include "ns3/ipv4-queue-disc-item.h"
@@ -13,28 +14,29 @@
 
 namespace gpqm
 {
-/// Sends time-stamped UDP/IP datagrams over one hop. It hands them to traffic control itself:
+/// Sends time-stamped UDP/IP datagrams. It hands them to traffic control itself:
 /// a socket would send the same bytes at the same time, after a route and ARP look-up for each.
 class UdpSource
 {
   public:
-    UdpSource(Ptr<WifiNetDevice> from,
-              Ptr<WifiNetDevice> to,
+    UdpSource(Ptr<Node> from,
+              Ptr<Node> to,
+              const NextHops& hops,
               int port,
               int packetBytes,
               const Arrivals& arrivals,
               FlowMeter& meter)
-        : m_device(from),
-          m_trafficControl(from->GetNode()->GetObject<TrafficControlLayer>()),
-          m_nextHop(to->GetAddress()),
+        : m_node(from->GetId()),
+          m_trafficControl(from->GetObject<TrafficControlLayer>()),
+          m_hops(hops),
           m_packetBytes(packetBytes),
           m_arrivals(arrivals),
           m_meter(meter)
     {
         m_udp.SetSourcePort(port);
         m_udp.SetDestinationPort(port);
-        m_ip.SetSource(AddressOf(from));
-        m_ip.SetDestination(AddressOf(to));
+        m_ip.SetSource(NextHops::AddressOf(from));
+        m_ip.SetDestination(NextHops::AddressOf(to));
         m_ip.SetProtocol(UdpL4Protocol::PROT_NUMBER);
         m_ip.SetPayloadSize(packetBytes + m_udp.GetSerializedSize());
         m_ip.SetTtl(64);
@@ -51,18 +53,11 @@ class UdpSource
         }
         if (first < m_end)
         {
-            const auto node = m_device->GetNode()->GetId();
-            Simulator::ScheduleWithContext(node, first, &UdpSource::Send, this);
+            Simulator::ScheduleWithContext(m_node, first, &UdpSource::Send, this);
         }
     }
 
   private:
-    static Ipv4Address AddressOf(Ptr<NetDevice> device)
-    {
-        const auto ip = device->GetNode()->GetObject<Ipv4>();
-        return ip->GetAddress(ip->GetInterfaceForDevice(device), 0).GetLocal();
-    }
-
     void Send()
     {
         const SeqTsHeader stamp;
@@ -70,9 +65,10 @@ class UdpSource
         packet->AddHeader(stamp);
         packet->AddHeader(m_udp);
         m_meter.Offered(m_packetBytes);
+        const auto& hop = m_hops.Now();
         m_trafficControl->Send(
-            m_device,
-            Create<Ipv4QueueDiscItem>(packet, m_nextHop, Ipv4L3Protocol::PROT_NUMBER, m_ip));
+            hop.device,
+            Create<Ipv4QueueDiscItem>(packet, hop.receiverMac, Ipv4L3Protocol::PROT_NUMBER, m_ip));
         const auto now = Simulator::Now();
         if (const auto next = m_arrivals.After(now, m_end); next < m_end)
         {
@@ -80,9 +76,9 @@ class UdpSource
         }
     }
 
-    Ptr<NetDevice> m_device;
+    uint32_t m_node;
     Ptr<TrafficControlLayer> m_trafficControl;
-    Address m_nextHop;
+    NextHops m_hops;
     uint32_t m_packetBytes;
     Arrivals m_arrivals;
     FlowMeter& m_meter;

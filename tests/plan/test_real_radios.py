@@ -71,6 +71,7 @@ def test_every_width_plans_and_carries_its_demand_without_calibrating(profile, w
         profile=profile,
         channel_width_mhz=width_mhz,
         demand_share=[0.3],
+        capacity_margin=1,
         hear_each_other=True,
     )
     assert gpqm.simulate(gpqm.make_plan(case, "airtime"), engine="frame").loss_ratio < 0.02

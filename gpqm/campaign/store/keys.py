@@ -1,6 +1,7 @@
 """Name each run by everything that decides its result, and by nothing else."""
 
 import bisect
+import dataclasses
 import hashlib
 import json
 from typing import Any
@@ -12,6 +13,7 @@ from ns3_scenarios.network import Network
 # Format 1 put a hash of the script's source into keys. The script that it released is model 1.
 FORMAT_1_SOURCE_HASH, FORMAT_1_MODEL = "5e6c5cb02aa96d0f97ea", "ns-3 model 1"
 _LATER_DEFAULTS = {
+    "backhaul": None,
     "ber_threshold": defaults.BER_THRESHOLD,
     "max_ampdu_bytes": defaults.MAX_AMPDU_BYTES,
 }
@@ -52,4 +54,6 @@ def _fields(network: Network, traffic: str) -> dict[str, Any]:
     used = {name: value for name, value in vars(network).items() if name not in unused}
     for name in ("faps", "gateways", "flows"):
         used[name] = [dict(vars(each)) for each in used[name]]
+    if network.backhaul:
+        used["backhaul"] = dataclasses.asdict(network.backhaul)
     return used

@@ -43,6 +43,12 @@ def new_table(row: type, count: int) -> Any:
     return np.zeros(count, record_type(row))
 
 
+def fill(table: Any, values: dict[str, Any]) -> Any:
+    for name, value in values.items():
+        table[name] = value
+    return table
+
+
 def compiled(function: Function) -> Function:
     """It can then be called only from other compiled functions."""
     return cast(Function, inner_function(function, inline=False))

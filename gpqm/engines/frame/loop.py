@@ -53,23 +53,26 @@ def _start(world: World, now_ns: int) -> None:
     for index in range(len(world.radios)):
         access.draw_backoff(world.radios[index], 0, world.run.generator)
     if world.run.traffic != TCP:
-        for flow in range(len(world.flows)):
-            udp.start(world, flow, now_ns)
+        for source in range(len(world.sources)):
+            udp.start(world, source, now_ns)
 
 
 @inlined
 def _due_ns(radio: Radio) -> int:
+    receiving_ns = min(radio.reply_ns, radio.take_ns)
     if radio.access == CONTENDING:
-        return min(radio.reply_ns, access.access_ns(radio))
+        return min(receiving_ns, access.access_ns(radio))
     if radio.access == EXCHANGING:
-        return min(radio.reply_ns, radio.timeout_ns)
-    return min(radio.reply_ns, radio.next_arrival_ns)
+        return min(receiving_ns, radio.timeout_ns)
+    return min(receiving_ns, radio.next_arrival_ns)
 
 
 @inlined
 def _act(world: World, index: int, now_ns: int) -> None:
     radio = world.radios[index]
-    if now_ns == radio.reply_ns:
+    if now_ns == radio.take_ns:
+        exchange.take_early(world, index)
+    elif now_ns == radio.reply_ns:
         exchange.reply(world, index, now_ns)
     elif radio.access == CONTENDING:
         exchange.begin(world, index, now_ns)

@@ -2,7 +2,7 @@
 
 from gpqm.engines.frame.compiled import NONE, inlined
 from gpqm.engines.frame.packets import release
-from gpqm.engines.frame.state import SECOND_NS, World
+from gpqm.engines.frame.state import SECOND_NS, TCP_ACK, World
 from gpqm.engines.frame.steps import step_of, whole_times
 from ns3_scenarios.samples import COUNTERS
 
@@ -41,11 +41,19 @@ def note_queued(world: World, flow: int, packets: int, now_ns: int) -> None:
 
 
 @inlined
-def drop(world: World, packet: int, flow: int, cause: int, now_ns: int) -> None:
-    """`flow` is NONE on the way of TCP's acknowledgements, whose losses are not counted."""
-    if flow != NONE:
-        count(world, flow, cause, 1, now_ns)
-    release(world, packet)
+def count_on_link(world: World, link: int, counter: int, amount: int, now_ns: int) -> None:
+    if now_ns >= world.run.window_ns:
+        world.link_counts[link, counter] += amount
+
+
+@inlined
+def drop(world: World, index: int, link: int, cause: int, now_ns: int) -> None:
+    """The losses of TCP's acknowledgements are not counted."""
+    packet = world.packets[index]
+    if packet.kind != TCP_ACK:
+        count(world, packet.flow, cause, 1, now_ns)
+        count_on_link(world, link, cause, 1, now_ns)
+    release(world, index)
 
 
 @inlined

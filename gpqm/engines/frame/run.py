@@ -11,11 +11,13 @@ from gpqm.engines.frame import meter
 from gpqm.engines.frame.build import build_world
 from gpqm.engines.frame.compiled import NONE
 from gpqm.engines.frame.loop import advance
-from gpqm.engines.frame.state import SECOND_NS, WINDOW, World
+from gpqm.engines.frame.state import SECOND_NS, TCP_ACK, World
 from gpqm.engines.frame.steps import step_middles
+from gpqm.engines.frame.wiring import Wiring
 from gpqm.errors import SimulatorError
 from ns3_scenarios.network import Network
-from ns3_scenarios.samples import COUNTERS, DELAY_BINS_PER_DECADE, RESULT_FORMAT
+from ns3_scenarios.samples import COUNTERS, DELAY_BINS_PER_DECADE, HOP_COUNTERS, RESULT_FORMAT
+from ns3_scenarios.topology import topology_of
 
 _LOADING_S = 3  # any longer, and it was not in the cache
 _STRIDE_S = 50  # Python hears of Ctrl-C only between strides
@@ -24,7 +26,11 @@ _STRIDE_S = 50  # Python hears of Ctrl-C only between strides
 def simulate(network: Network, traffic: str, run: int, seed: int) -> dict[str, Any]:
     """docs/files.md describes the result."""
     began_s = time.process_time()
-    world, start_s = build_world(network, traffic, run, seed), network.traffic_start_s[traffic]
+    wiring, start_s = (
+        Wiring(network, topology_of(network), traffic),
+        network.traffic_start_s[traffic],
+    )
+    world = build_world(network, wiring, traffic, run, seed)
     setup_s = time.process_time() - began_s
     _load_machine_code(world)
     began_s, began_wall_s = time.process_time() - setup_s, time.perf_counter()
@@ -44,6 +50,7 @@ def simulate(network: Network, traffic: str, run: int, seed: int) -> dict[str, A
         "warmup_s": network.warmup_s,
         "duration_s": network.duration_s,
         "faps": _samples(world, network.packet_bytes),
+        **({"hops": _hop_totals(world, wiring)} if network.backhaul else {}),
         "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
         "delay_histogram": _histogram(world),
         "gateway_tracks_m": _gateway_tracks_m(network, start_s),
@@ -66,16 +73,36 @@ def _load_machine_code(world: World) -> None:
 
 def _samples(world: Any, packet_bytes: int) -> list[dict[str, Any]]:
     samples = []
-    for flow, counts in zip(world.flows, world.counts, strict=True):
+    for counts, queued in zip(world.counts, _queued_packets(world), strict=True):
         columns = dict(zip(COUNTERS, counts.T, strict=True))
         for what in ("offered", "received"):
             columns[f"{what}_bytes"] = packet_bytes * columns[f"{what}_packets"]
-        queue = world.queues[flow["data_queue"]]
-        window = world.slots["unacknowledged"].reshape(-1, WINDOW)[queue["link"]]
-        unsent = queue["line"]["packets"] + world.links[queue["link"]]["unsent"]["packets"]
         samples.append({name: column.tolist() for name, column in columns.items()})
-        samples[-1]["queued_at_end"] = int(unsent + (window != NONE).sum())
+        samples[-1]["queued_at_end"] = queued
     return samples
+
+
+def _queued_packets(world: Any) -> list[int]:
+    """Each flow's data in discs and in MAC queues, the packets on the air included."""
+    held = [index for index in world.slots["unacknowledged"].tolist() if index != NONE]
+    following = world.packets["next"][: world.run["used_packets"]].tolist()
+    for index, _, packets in (*world.queues["line"].tolist(), *world.links["unsent"].tolist()):
+        for _ in range(packets):
+            held.append(index)
+            index = following[index]
+    flows = world.packets["flow"][held][world.packets["kind"][held] != TCP_ACK]
+    return list(np.bincount(flows, minlength=len(world.flows)).tolist())
+
+
+def _hop_totals(world: World, wiring: Wiring) -> list[dict[str, int]]:
+    totals = []
+    for link in wiring.topology.links:
+        sender, receiver = wiring.topology.ends(link)
+        counts = dict(zip(COUNTERS, world.link_counts[wiring.link_row(link)].tolist(), strict=True))
+        totals.append(
+            {"sender": sender, "receiver": receiver} | {n: counts[n] for n in HOP_COUNTERS}
+        )
+    return totals
 
 
 def _histogram(world: World) -> dict[str, int]:

@@ -1,7 +1,8 @@
 """Everything that a run changes, as tables of records. Rows refer to each other by index.
 
 A node is a UAV, and owns radios. A radio is on one medium, and sends from its queues over its
-links. A flow is one FAP's traffic. Times are whole nanoseconds from the plan's time 0.
+links. A flow is one FAP's traffic in one direction, and passes a stop at each node that
+sends it. Times are whole nanoseconds from the plan's time 0.
 """
 
 from typing import NamedTuple
@@ -40,6 +41,7 @@ class Packet:
     sacked_to: int
     queued_ns: int  # when it entered the queue that it is in
     turn: int  # its place among all that entered its radio's MAC queue
+    next_stop: int  # at its link's far end; NONE if that is its destination
     holders: int  # the two ends of a link may both hold it
     next: int
 
@@ -58,6 +60,9 @@ class Queue:
     radio: int
     link: int
     metered_flow: int
+    source: int  # NONE unless UDP datagrams start here
+    next_stop: int
+    size_column: int  # of `queue_packets`
     discipline: int
     line: Line
     size_bytes: int
@@ -78,7 +83,7 @@ class Link:
 
     sender: int
     receiver: int
-    metered_flow: int
+    metered_flow: int  # whose frames these count as: only a FAP's own hop has one
     unsent: Line
     oldest_number: int  # the first that is not yet acknowledged
     next_number: int
@@ -134,6 +139,12 @@ class Radio:
     # Receiving:
     locked_on: int
     changes: int
+    # A relay passes each packet on as it arrives, while the rest of its frame is still to come:
+    forwards: bool
+    subframes_taken: int
+    has_header: bool
+    has_decoded: bool
+    take_ns: int
     # The medium as this radio senses it, and its back-off:
     busy_until_ns: int
     eifs_until_ns: int
@@ -154,7 +165,7 @@ class Radio:
     reply_mcs: int
     reply_is_block_ack: bool
     reply_snr: float
-    # Its queues and links are consecutive rows, and so are the UDP flows that it sends:
+    # Its queues and links are consecutive rows:
     first_queue: int
     queues: int
     first_link: int
@@ -178,13 +189,18 @@ class Medium:
     first_radio: int
     radios: int
     gain_at_1_m: float
+    data_noise_w: float
+    data_sensitivity_w: float
+    first_rate: int
+    rates: int
     on_air: int
     sensing_ns: int
 
 
 class Source:
-    """One flow of UDP datagrams."""
+    """A flow's UDP datagrams while they take one first hop. At other times its demand is 0."""
 
+    queue: int
     next_ns: int
     gap_ns: float  # the mean
     steady_until_ns: int
@@ -246,10 +262,16 @@ class Connection:
     echo_ns: int
 
 
+class Stop:
+    """The queue that one node has, for now, for one flow's data or acknowledgements."""
+
+    queue: int
+    until_ns: int
+
+
 class Flow:
-    data_queue: int
-    ack_queue: int
-    source: Source
+    data_stop: int
+    ack_stop: int
     connection: Connection
 
 
@@ -265,9 +287,7 @@ class Run:
     off_mean_s: float
     tcp_buffer_segments: int
     tcp_ring: int  # a power of two, above the buffer
-    data_noise_w: float
     control_noise_w: float
-    data_sensitivity_w: float
     control_sensitivity_w: float
     most_ampdu_bytes: int
     generator: Generator
@@ -279,7 +299,7 @@ class Run:
 
 
 class Rate:
-    """One MCS at the run's channel width."""
+    """One MCS at one medium's width."""
 
     least_snr: float
     bits_per_symbol: int
@@ -294,6 +314,8 @@ class World(NamedTuple):
     links: Table[Link]
     queues: Table[Queue]
     flows: Table[Flow]
+    sources: Table[Source]
+    stops: Table[Stop]
     packets: Table[Packet]
     slots: Table[Slot]  # WINDOW for each link
     subframes: Table[Subframe]  # WINDOW for each radio
@@ -312,8 +334,10 @@ class World(NamedTuple):
     power_w: Floats  # (snapshots, radios), as are the windows
     cw_min: Ints
     cw_max: Ints
-    demand_mbps: Floats  # (snapshots, flows), as are the queues' limits
-    queue_packets: Ints
+    demand_mbps: Floats  # (snapshots, sources)
+    queue_packets: Ints  # (snapshots, queues with a planned size)
+    stop_queues: Ints  # (snapshots, stops)
     # What is measured:
     counts: Ints  # (flows, seconds, counters)
+    link_counts: Ints  # (links, counters), within the window
     delay_steps: Ints  # packets by the logarithmic step of their delay

@@ -1,11 +1,11 @@
 """Fill in a radio's next frame: an A-MPDU of a link's oldest packets, or a control frame."""
 
 from gpqm.engines.frame import meter
-from gpqm.engines.frame.compiled import NONE, compiled
+from gpqm.engines.frame.compiled import NONE, compiled, inlined
 from gpqm.engines.frame.mac.window import slot_of
 from gpqm.engines.frame.packets import take_first
 from gpqm.engines.frame.phy import timing
-from gpqm.engines.frame.phy.link import choose_mcs
+from gpqm.engines.frame.phy.link import choose_mcs, rate_of
 from gpqm.engines.frame.state import DATA, REQUEST, WINDOW, World
 
 _WRAPPING_BYTES = 4 + 26 + 8 + 4  # the delimiter, the MAC header, LLC and the checksum
@@ -15,14 +15,15 @@ _WRAPPING_BYTES = 4 + 26 + 8 + 4  # the delimiter, the MAC header, LLC and the c
 def build_data_frame(world: World, index: int, now_ns: int) -> None:
     """Packets to send again come first. It ends at the window, or the most bytes or time."""
     link = world.links[index]
-    frame = world.radios[link.sender].frame
+    radio = world.radios[link.sender]
+    frame = radio.frame
     frame.kind, frame.link, frame.addressee = DATA, index, link.receiver
-    frame.mcs = choose_mcs(world, link.reported_snr)
-    rate = world.rates[frame.mcs]
+    frame.mcs = choose_mcs(world, radio, link.reported_snr)
+    rate = rate_of(world, radio, frame.mcs)
     frame.start_ns, frame.payload_ns = now_ns, now_ns + timing.DATA_PAYLOAD_NS
     frame.header_end_ns = now_ns + timing.DATA_HEADER_END_NS
     frame.bits_per_ns = rate.bits_per_symbol / timing.SYMBOL_NS
-    frame.noise_w = world.run.data_noise_w
+    frame.noise_w = world.media[radio.medium].data_noise_w
     symbols = (timing.LONGEST_FRAME_NS - timing.DATA_PAYLOAD_NS) // timing.SYMBOL_NS
     fitting_bytes = (symbols * rate.bits_per_symbol - timing.SERVICE_BITS - rate.tail_bits) // 8
     size_bytes = _add_packets(world, index, min(fitting_bytes, world.run.most_ampdu_bytes))
@@ -31,10 +32,16 @@ def build_data_frame(world: World, index: int, now_ns: int) -> None:
     world.subframes[link.sender * WINDOW + frame.subframes - 1].end_ns = frame.end_ns
     reply_bytes = timing.BLOCK_ACK_BYTES if frame.subframes > 1 else timing.ACK_BYTES
     frame.reserves_ns = timing.SIFS_NS + timing.control_frame_ns(reply_bytes, rate.control_mcs)
-    if link.metered_flow != NONE:
-        meter.count(world, link.metered_flow, meter.SENT_FRAMES, 1, now_ns)
-        meter.count(world, link.metered_flow, meter.SENT_MPDUS, frame.subframes, now_ns)
-        meter.count(world, link.metered_flow, meter.MCS_SUM, frame.subframes * frame.mcs, now_ns)
+    _count(world, index, meter.SENT_FRAMES, 1, now_ns)
+    _count(world, index, meter.SENT_MPDUS, frame.subframes, now_ns)
+    _count(world, index, meter.MCS_SUM, frame.subframes * frame.mcs, now_ns)
+
+
+@inlined
+def _count(world: World, link: int, counter: int, amount: int, now_ns: int) -> None:
+    meter.count_on_link(world, link, counter, amount, now_ns)
+    if world.links[link].metered_flow != NONE:
+        meter.count(world, world.links[link].metered_flow, counter, amount, now_ns)
 
 
 @compiled

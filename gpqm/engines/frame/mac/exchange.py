@@ -4,7 +4,7 @@ from gpqm.engines.frame.compiled import NEVER, NONE, compiled, inlined
 from gpqm.engines.frame.mac import access, reordering, window
 from gpqm.engines.frame.mac.aggregation import build_control_frame, build_data_frame
 from gpqm.engines.frame.phy import decoding, timing
-from gpqm.engines.frame.phy.link import choose_mcs, round_trip_ns
+from gpqm.engines.frame.phy.link import choose_mcs, rate_of, round_trip_ns
 from gpqm.engines.frame.phy.medium import put_on_air, take_off_air
 from gpqm.engines.frame.queues.disc import refill_mac
 from gpqm.engines.frame.sources.udp import send_arrivals
@@ -37,7 +37,7 @@ def begin(world: World, sender: int, now_ns: int) -> None:
         if link.request == NO_REQUEST:
             build_data_frame(world, index, now_ns)
         else:
-            mcs = world.rates[choose_mcs(world, link.reported_snr)].control_mcs
+            mcs = rate_of(world, radio, choose_mcs(world, radio, link.reported_snr)).control_mcs
             build_control_frame(world, REQUEST, index, mcs, timing.REQUEST_BYTES, now_ns)
         put_on_air(world, sender)
         radio.access, radio.exchange_link = EXCHANGING, index
@@ -58,7 +58,7 @@ def end_frame(world: World, medium: Medium) -> None:
         if radio.locked_on != sender:
             continue
         radio.locked_on = NONE
-        if not decoding.header_survives(world, sender, receiver):
+        if not _has_header(world, sender, receiver):
             continue
         if receiver == frame.addressee:
             is_decoded = _receive(world, sender, receiver)
@@ -68,6 +68,19 @@ def end_frame(world: World, medium: Medium) -> None:
                 radio.busy_until_ns = max(radio.busy_until_ns, frame.end_ns + frame.reserves_ns)
         radio.eifs_until_ns = 0 if is_decoded else frame.end_ns + timing.EIFS_EXTRA_NS
     take_off_air(world, medium)
+
+
+@compiled
+def take_early(world: World, receiver: int) -> None:
+    """A subframe has ended at a relay, and it is not its frame's last."""
+    radio = world.radios[receiver]
+    sender, radio.take_ns = radio.locked_on, NEVER
+    if not _has_header(world, sender, receiver):
+        radio.subframes_taken = 1
+        return
+    _take_subframes(world, sender, receiver, radio.subframes_taken + 1)
+    if radio.subframes_taken < world.radios[sender].frame.subframes - 1:
+        radio.take_ns = world.subframes[sender * WINDOW + radio.subframes_taken].end_ns
 
 
 @compiled
@@ -111,18 +124,34 @@ def _needs_block_ack(sender: Radio) -> bool:
     return sender.frame.kind == REQUEST or sender.frame.subframes > 1
 
 
+@inlined
+def _has_header(world: World, sender: int, receiver: int) -> bool:
+    """It is judged once, before the first subframe."""
+    radio = world.radios[receiver]
+    if not radio.subframes_taken:
+        radio.has_header = decoding.header_survives(world, sender, receiver)
+        radio.has_decoded = False
+    return radio.has_header
+
+
+@compiled
+def _take_subframes(world: World, sender: int, receiver: int, up_to: int) -> None:
+    frame, radio = world.radios[sender].frame, world.radios[receiver]
+    for place in range(radio.subframes_taken, up_to):
+        if decoding.subframe_survives(world, sender, receiver, place):
+            radio.has_decoded = True
+            if frame.kind == DATA:
+                subframe = world.subframes[sender * WINDOW + place]
+                reordering.receive(world, frame.link, subframe.number, subframe.end_ns)
+    radio.subframes_taken = up_to
+
+
 @compiled
 def _receive(world: World, sender: int, receiver: int) -> bool:
     """The addressee takes in a frame. Returns whether any of it was decoded."""
     frame, radio = world.radios[sender].frame, world.radios[receiver]
-    is_decoded = False
-    for place in range(frame.subframes):
-        if decoding.subframe_survives(world, sender, receiver, place):
-            is_decoded = True
-            if frame.kind == DATA:
-                subframe = world.subframes[sender * WINDOW + place]
-                reordering.receive(world, frame.link, subframe.number, subframe.end_ns)
-    if not is_decoded:
+    _take_subframes(world, sender, receiver, frame.subframes)
+    if not radio.has_decoded:
         return False
     link = world.links[frame.link]
     if frame.kind == REPLY:
@@ -134,10 +163,11 @@ def _receive(world: World, sender: int, receiver: int) -> bool:
         reordering.skip_to(world, frame.link, link.oldest_number, frame.end_ns)
     radio.reply_ns = frame.end_ns + timing.SIFS_NS + round_trip_ns(world.radios[sender], radio)
     radio.reply_link = frame.link
-    radio.reply_mcs = world.rates[frame.mcs].control_mcs
+    radio.reply_mcs = rate_of(world, radio, frame.mcs).control_mcs
     radio.reply_is_block_ack = _needs_block_ack(world.radios[sender])
     # The rate manager scales a request's SNR, measured on 20 MHz, to the whole channel.
-    radio.reply_snr = decoding.last_snr(world, receiver) * frame.noise_w / world.run.data_noise_w
+    data_noise_w = world.media[radio.medium].data_noise_w
+    radio.reply_snr = decoding.last_snr(world, receiver) * frame.noise_w / data_noise_w
     return True
 
 

@@ -2,6 +2,7 @@
 
 from gpqm.engines.frame import meter
 from gpqm.engines.frame.compiled import NONE, compiled, inlined
+from gpqm.engines.frame.forwarding import forward
 from gpqm.engines.frame.mac.window import has_arrived, slot_of
 from gpqm.engines.frame.packets import release
 from gpqm.engines.frame.sources import tcp_receiver, tcp_sender
@@ -42,9 +43,10 @@ def _pass_up(world: World, index: int, awaited_from: int, now_ns: int) -> None:
 
 @inlined
 def _deliver(world: World, index: int, now_ns: int) -> None:
-    """Every link ends at its packets' destination. A relay would put them in its own queue here."""
     packet = world.packets[index]
-    if packet.kind == DATAGRAM:
+    if packet.next_stop != NONE:
+        forward(world, packet, now_ns)
+    elif packet.kind == DATAGRAM:
         meter.note_received(world, packet.flow, packet.stamp_ns, now_ns)
     elif packet.kind == SEGMENT:
         tcp_receiver.receive_segment(world, packet, now_ns)

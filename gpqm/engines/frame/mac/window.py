@@ -111,7 +111,7 @@ def _drop_expired(world: World, index: int, even_in_flight: bool, now_ns: int) -
         _give_up_through(world, index, number, now_ns)
     while link.unsent.packets and world.packets[link.unsent.head].queued_ns <= queued_by_ns:
         packet = take_first(world, link.unsent)
-        meter.drop(world, packet, link.metered_flow, meter.DROPPED_EXPIRED, now_ns)
+        meter.drop(world, packet, index, meter.DROPPED_EXPIRED, now_ns)
         world.radios[link.sender].mac_packets -= 1
 
 
@@ -123,7 +123,7 @@ def _give_up_through(world: World, index: int, expired: int, now_ns: int) -> Non
         slot = slot_of(world, index, number)
         if slot.unacknowledged != NONE:
             cause = meter.DROPPED_EXPIRED if number == expired else meter.DROPPED_RETRIES
-            meter.drop(world, slot.unacknowledged, link.metered_flow, cause, now_ns)
+            meter.drop(world, slot.unacknowledged, index, cause, now_ns)
             slot.unacknowledged, slot.is_in_flight = NONE, False
             world.radios[link.sender].mac_packets -= 1
     _slide(world, index)

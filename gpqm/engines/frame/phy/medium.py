@@ -11,7 +11,7 @@ from gpqm.engines.frame.mac.access import hold_off
 from gpqm.engines.frame.phy.decoding import note_snr
 from gpqm.engines.frame.phy.link import draw_signal_w
 from gpqm.engines.frame.phy.timing import SENSING_NS
-from gpqm.engines.frame.state import DATA, Medium, World
+from gpqm.engines.frame.state import DATA, WINDOW, Medium, World
 from gpqm.models.propagation import PREAMBLE_DBM
 
 _PREAMBLE_W = 1e-3 * 10 ** (PREAMBLE_DBM / 10)
@@ -27,6 +27,7 @@ def put_on_air(world: World, sender: int) -> None:
     frame, medium = radio.frame, world.media[radio.medium]
     hold_off(radio, frame.start_ns, frame.end_ns)
     radio.locked_on, radio.eifs_until_ns, frame.is_sensed = NONE, 0, False
+    radio.take_ns = NEVER
     row = medium.first_radio + medium.on_air
     while row > medium.first_radio and _end_ns(world, row - 1) > frame.end_ns:
         world.on_air[row] = world.on_air[row - 1]
@@ -76,7 +77,7 @@ def sense(world: World, medium: Medium) -> None:
 def _draw_signals(world: World, medium: Medium, sender: int) -> None:
     radio, run = world.radios[sender], world.run
     frame, addressed_w = radio.frame, 0.0
-    least_w = run.data_sensitivity_w if frame.kind == DATA else run.control_sensitivity_w
+    least_w = medium.data_sensitivity_w if frame.kind == DATA else run.control_sensitivity_w
     for receiver in range(medium.first_radio, medium.first_radio + medium.radios):
         signal_w = draw_signal_w(world, radio, world.radios[receiver])
         world.heard_w[sender, receiver] = signal_w if signal_w >= least_w else 0.0
@@ -127,7 +128,11 @@ def _sense_among_others(world: World, medium: Medium, receiver: int, now_ns: int
 def _try_to_lock(world: World, sender: int, receiver: int, snr: float) -> None:
     if snr >= _PREAMBLE_SNR:
         radio = world.radios[receiver]
-        radio.locked_on, radio.changes = sender, 0
+        radio.locked_on, radio.changes, radio.subframes_taken = sender, 0, 0
+        if radio.forwards:
+            frame = world.radios[sender].frame
+            if frame.addressee == receiver and frame.subframes > 1:
+                radio.take_ns = world.subframes[sender * WINDOW].end_ns
         note_snr(world, receiver, snr, 0)
 
 

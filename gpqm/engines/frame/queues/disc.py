@@ -12,6 +12,7 @@ _MOST_AT_ONCE = 64
 def send(world: World, index: int, packet: int, now_ns: int) -> None:
     queue = world.queues[index]
     radio = world.radios[queue.radio]
+    world.packets[packet].next_stop = queue.next_stop
     has_room = radio.held_back == NONE and radio.mac_packets < radio.mac_limit
     if has_room and radio.disc_packets == 0 and policy.lets_through(world, queue, now_ns):
         window.enqueue(world, radio, queue.link, packet, now_ns)

@@ -80,4 +80,4 @@ def _trim_longest(world: World, radio: Radio, now_ns: int) -> None:
             longest = world.queues[index]
     for _ in range(min(_OVERFLOW_DROPS, (longest.line.packets + 1) // 2)):
         packet = take_head(world, longest)
-        meter.drop(world, packet, longest.metered_flow, meter.DROPPED_QUEUE, now_ns)
+        meter.drop(world, packet, longest.link, meter.DROPPED_QUEUE, now_ns)

@@ -27,7 +27,7 @@ def enqueue(world: World, queue: Queue, index: int, now_ns: int) -> None:
         _follow_plan(world, queue, now_ns)
     packet = world.packets[index]
     if not _admits(world, queue, packet.size_bytes, now_ns):
-        meter.drop(world, index, queue.metered_flow, meter.DROPPED_QUEUE, now_ns)
+        meter.drop(world, index, queue.link, meter.DROPPED_QUEUE, now_ns)
         return
     packet.queued_ns = now_ns
     append(world, queue.line, index)
@@ -53,7 +53,7 @@ def dequeue(world: World, queue: Queue, now_ns: int) -> int:
             queue.codel, waited_ns, queue.size_bytes, now_ns
         ):
             return index
-        meter.drop(world, index, queue.metered_flow, meter.DROPPED_QUEUE, now_ns)
+        meter.drop(world, index, queue.link, meter.DROPPED_QUEUE, now_ns)
     codel.note_empty(queue.codel)
     return NONE
 
@@ -85,7 +85,7 @@ def _make_room_in_backlog(world: World, queue: Queue, now_ns: int) -> int:
     unsent = world.links[queue.link].unsent
     while unsent.packets >= queue.limit:
         packet = take_first(world, unsent)
-        meter.drop(world, packet, queue.metered_flow, meter.DROPPED_QUEUE, now_ns)
+        meter.drop(world, packet, queue.link, meter.DROPPED_QUEUE, now_ns)
         world.radios[queue.radio].mac_packets -= 1
     return unsent.packets
 
@@ -93,5 +93,5 @@ def _make_room_in_backlog(world: World, queue: Queue, now_ns: int) -> int:
 @compiled
 def _follow_plan(world: World, queue: Queue, now_ns: int) -> None:
     snapshot = snapshot_at(world, now_ns)
-    queue.limit = world.queue_packets[snapshot, queue.metered_flow]
+    queue.limit = world.queue_packets[snapshot, queue.size_column]
     queue.limit_until_ns = snapshot_end_ns(world, snapshot)

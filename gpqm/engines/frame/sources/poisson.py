@@ -16,16 +16,16 @@ GAP_BITS, GAP_LEAST_OCTAVE = 9, -53
 
 
 @compiled
-def start(world: World, flow: int, from_ns: int) -> None:
+def start(world: World, index: int, from_ns: int) -> None:
     """Find the first arrival from a time at which the rate may change."""
-    source = world.flows[flow].source
+    source = world.sources[index]
     while from_ns < world.run.end_ns:
         if from_ns % SECOND_NS == 0:
             start_substream(source.gaps, source.key, from_ns // SECOND_NS)
         snapshot = snapshot_at(world, from_ns)
         next_second_ns = from_ns - from_ns % SECOND_NS + SECOND_NS
         source.steady_until_ns = min(snapshot_end_ns(world, snapshot), next_second_ns)
-        demand_mbps = world.demand_mbps[snapshot, flow]
+        demand_mbps = world.demand_mbps[snapshot, index]
         if demand_mbps > 0:
             source.gap_ns = 8e3 * world.run.payload_bytes / demand_mbps
             source.next_ns = from_ns + int(
@@ -38,11 +38,11 @@ def start(world: World, flow: int, from_ns: int) -> None:
 
 
 @inlined
-def draw_next(world: World, flow: int) -> None:
-    source = world.flows[flow].source
+def draw_next(world: World, index: int) -> None:
+    source = world.sources[index]
     source.next_ns += int(min(source.gap_ns * _draw_gaps(world, source) + 0.5, SECOND_NS))
     if source.next_ns >= source.steady_until_ns:
-        start(world, flow, source.steady_until_ns)
+        start(world, index, source.steady_until_ns)
 
 
 @inlined

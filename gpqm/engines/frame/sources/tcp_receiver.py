@@ -2,8 +2,8 @@
 
 from gpqm.engines.frame import meter
 from gpqm.engines.frame.compiled import NEVER, compiled
+from gpqm.engines.frame.forwarding import send_from
 from gpqm.engines.frame.packets import new_packet
-from gpqm.engines.frame.queues import disc
 from gpqm.engines.frame.sources.scoreboard import segment_of
 from gpqm.engines.frame.state import TCP_ACK, Packet, World
 
@@ -50,7 +50,7 @@ def acknowledge(world: World, flow: int, sacked_from: int, sacked_to: int, now_n
     index = new_packet(world, TCP_ACK, flow, size_bytes, tcp.echo_ns)
     ack = world.packets[index]
     ack.segment, ack.sacked_from, ack.sacked_to = tcp.expected, sacked_from, sacked_to
-    disc.send(world, world.flows[flow].ack_queue, index, now_ns)
+    send_from(world, world.flows[flow].ack_stop, index, now_ns)
 
 
 @compiled

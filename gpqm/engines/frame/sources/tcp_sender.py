@@ -2,8 +2,8 @@
 
 from gpqm.engines.frame import meter
 from gpqm.engines.frame.compiled import NEVER, NONE, compiled, inlined
+from gpqm.engines.frame.forwarding import send_from
 from gpqm.engines.frame.packets import new_packet
-from gpqm.engines.frame.queues import disc
 from gpqm.engines.frame.sources import cubic, rate_reduction, rto, scoreboard
 from gpqm.engines.frame.sources.scoreboard import in_flight, segment_of
 from gpqm.engines.frame.sources.tcp_receiver import HANDSHAKE, HEADER_BYTES
@@ -148,4 +148,4 @@ def _send_segment(world: World, flow: int, number: int, now_ns: int) -> None:
 def _transmit(world: World, flow: int, number: int, size_bytes: int, now_ns: int) -> None:
     packet = new_packet(world, SEGMENT, flow, size_bytes, now_ns)
     world.packets[packet].segment = number
-    disc.send(world, world.flows[flow].data_queue, packet, now_ns)
+    send_from(world, world.flows[flow].data_stop, packet, now_ns)

@@ -4,7 +4,7 @@ That is exact, because nothing but a radio's own exchanges takes packets out of 
 """
 
 from gpqm.engines.frame import meter
-from gpqm.engines.frame.compiled import NEVER, compiled, inlined
+from gpqm.engines.frame.compiled import NEVER, NONE, compiled, inlined
 from gpqm.engines.frame.packets import new_packet
 from gpqm.engines.frame.queues import disc
 from gpqm.engines.frame.sources import onoff, poisson
@@ -14,13 +14,13 @@ HEADER_BYTES = 28
 
 
 @compiled
-def start(world: World, flow: int, start_ns: int) -> None:
-    source = world.flows[flow].source
+def start(world: World, index: int, start_ns: int) -> None:
+    source = world.sources[index]
     if world.run.traffic == POISSON:
-        poisson.start(world, flow, start_ns)
+        poisson.start(world, index, start_ns)
     else:
-        onoff.start(world, flow, start_ns)
-    radio = world.radios[world.queues[world.flows[flow].data_queue].radio]
+        onoff.start(world, index, start_ns)
+    radio = world.radios[world.queues[source.queue].radio]
     radio.next_arrival_ns = min(radio.next_arrival_ns, source.next_ns)
 
 
@@ -31,19 +31,21 @@ def send_arrivals(world: World, radio: Radio, now_ns: int) -> None:
     while radio.next_arrival_ns <= now_ns:
         arrival_ns, radio.next_arrival_ns = radio.next_arrival_ns, NEVER
         for queue in range(radio.first_queue, radio.first_queue + radio.queues):
-            flow = world.queues[queue].metered_flow
-            source = world.flows[flow].source
+            index, flow = world.queues[queue].source, world.queues[queue].metered_flow
+            if index == NONE:
+                continue
+            source = world.sources[index]
             if source.next_ns == arrival_ns:
                 meter.count(world, flow, meter.OFFERED_PACKETS, 1, arrival_ns)
                 packet = new_packet(world, DATAGRAM, flow, size_bytes, arrival_ns)
                 disc.send(world, queue, packet, arrival_ns)
-                _draw_next(world, flow)
+                _draw_next(world, index)
             radio.next_arrival_ns = min(radio.next_arrival_ns, source.next_ns)
 
 
 @inlined
-def _draw_next(world: World, flow: int) -> None:
+def _draw_next(world: World, index: int) -> None:
     if world.run.traffic == POISSON:
-        poisson.draw_next(world, flow)
+        poisson.draw_next(world, index)
     else:
-        onoff.draw_next(world, flow)
+        onoff.draw_next(world, index)

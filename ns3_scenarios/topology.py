@@ -1,0 +1,172 @@
+"""A network as both engines build it: media, radios, and each flow's way through them over time.
+
+Nodes are the FAPs, then the gateways, then the relays. A gateway or a relay is the hub of a cell.
+A child has a radio in each cell that it ever joins, so a switch of route takes no time, and what
+was queued for the old parent is still sent there.
+"""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from ns3_scenarios.defaults import BACKLOG
+from ns3_scenarios.network import Network, Uav
+
+
+@dataclass(frozen=True)
+class Radio:
+    node: int
+    medium: int
+    uav: Uav
+
+
+@dataclass(frozen=True)
+class Hop:
+    """From one radio to another. `queue_packets` is empty where a disc sets its own size."""
+
+    sender: int
+    receiver: int
+    queue_packets: list[int] = field(compare=False, default_factory=list)
+
+
+@dataclass(frozen=True)
+class Route:
+    """`choices` gives, for each node that ever sends on it, its hop in each snapshot.
+
+    A node that has left the path keeps its last hop, for the packets still on their way to it. That
+    makes no loop: each step leads to a node whose own choice is at least as recent.
+    """
+
+    source: int
+    destination: int
+    hops: list[Hop]
+    choices: dict[int, list[int]]
+
+
+@dataclass(frozen=True)
+class Flow:
+    """One FAP's traffic in one direction. TCP's acknowledgements take the way `back`."""
+
+    fap: int
+    demand_mbps: list[float]
+    route: Route
+    back: Route
+
+
+@dataclass(frozen=True)
+class Topology:
+    """Each medium is a channel and its width. Where both ways are used, uplink flows come first.
+
+    The MAC queues of the `backlog_radios` have no limit of their own.
+    """
+
+    tracks_m: list[list[list[float]]]
+    media: list[tuple[int, int]]
+    radios: list[Radio]
+    flows: list[Flow]
+    backlog_radios: set[int]
+
+    def ends(self, hop: Hop) -> tuple[int, int]:
+        return self.radios[hop.sender].node, self.radios[hop.receiver].node
+
+    @property
+    def sharing_radios(self) -> set[int]:
+        """Those that send data, and have more than one queue if TCP's acknowledgements count."""
+        data = Counter(hop.sender for flow in self.flows for hop in flow.route.hops)
+        acks = Counter(hop.sender for flow in self.flows for hop in flow.back.hops)
+        return {radio for radio, queues in data.items() if queues + acks[radio] > 1}
+
+    @property
+    def links(self) -> list[Hop]:
+        """The hops that carry some flow's data, each once."""
+        return list(dict.fromkeys(hop for flow in self.flows for hop in flow.route.hops))
+
+
+def topology_of(network: Network) -> Topology:
+    backhaul, faps = network.backhaul, len(network.faps)
+    hubs = [*network.gateways, *(backhaul.relays if backhaul else ())]
+    widths_mhz = backhaul.widths_mhz if backhaul else [network.channel_width_mhz] * len(hubs)
+    channels = list(zip(network.channels, widths_mhz, strict=True))
+    media = list(dict.fromkeys(channels))
+    children = dict(enumerate(network.faps))
+    parents = {fap: [flow.gateway] * len(network.times_s) for fap, flow in enumerate(network.flows)}
+    if backhaul:
+        children |= dict(enumerate(backhaul.uplinks, start=faps + len(network.gateways)))
+        parents = dict(zip(children, backhaul.parents, strict=True))
+    radios = {
+        (node, hub): Radio(node, media.index(channels[hub]), uav)
+        for node, uav in children.items()
+        for hub in dict.fromkeys(parents[node])
+    } | {
+        (faps + hub, hub): Radio(faps + hub, media.index(channels[hub]), uav)
+        for hub, uav in enumerate(hubs)
+    }
+    row_of = {key: row for row, key in enumerate(radios)}
+
+    def uplinks(fap: int, snapshot: int) -> list[tuple[int, int]]:
+        path = [fap]
+        while path[-1] in parents:
+            if len(path) > len(hubs):
+                raise ValueError(f"the parents of FAP {fap} never lead to the gateway")
+            path.append(faps + parents[path[-1]][snapshot])
+        return [(row_of[a, b - faps], row_of[b, b - faps]) for a, b in pairwise(path)]
+
+    listed = list(radios.values())
+    paths = [[uplinks(fap, at) for at in range(len(network.times_s))] for fap in range(faps)]
+    tracks_m = [uav.positions_m for uav in (*network.faps, *hubs)]
+    # A relay's flows could starve each other in one backlog, so they keep a queue each.
+    backlogs = {
+        row
+        for row, radio in enumerate(listed)
+        if network.discipline == BACKLOG and (radio.node < faps or not backhaul)
+    }
+    return Topology(tracks_m, media, listed, _flows(network, listed, paths), backlogs)
+
+
+_Paths = list[list[tuple[int, int]]]  # in each snapshot, the radios at the ends of each hop
+
+
+def _flows(network: Network, radios: list[Radio], uplinks: list[_Paths]) -> list[Flow]:
+    backhaul, up, down = network.backhaul, [], []
+    both_ways_mbps = backhaul.downlink_mbps if backhaul else []
+    for fap, (flow, paths) in enumerate(zip(network.flows, uplinks, strict=True)):
+        reverse = [[(b, a) for a, b in reversed(path)] for path in paths]
+        up_sizes = down_sizes = [[packets] for packets in flow.queue_packets]
+        if backhaul and flow.queue_packets:
+            up_sizes = [
+                a + b for a, b in zip(up_sizes, backhaul.relay_queue_packets[fap], strict=True)
+            ]
+            down_sizes = backhaul.downlink_queue_packets[fap]
+        if not network.downlink:
+            routes = _route(radios, paths, up_sizes), _route(radios, reverse, [])
+            up.append(Flow(fap, flow.demand_mbps, *routes))
+        if network.downlink or both_ways_mbps:
+            demand_mbps = both_ways_mbps[fap] if both_ways_mbps else flow.demand_mbps
+            routes = _route(radios, reverse, down_sizes), _route(radios, paths, [])
+            down.append(Flow(fap, demand_mbps, *routes))
+    return up + down
+
+
+def _route(radios: list[Radio], paths: _Paths, sizes: list[list[int]]) -> Route:
+    ends = list(dict.fromkeys(hop for path in paths for hop in path))
+    sized: list[dict[int, int]] = [{} for _ in ends]
+    chosen: dict[int, dict[int, int]] = {}
+    for snapshot, path in enumerate(paths):
+        for place, hop in enumerate(path):
+            chosen.setdefault(radios[hop[0]].node, {})[snapshot] = index = ends.index(hop)
+            if sizes:
+                sized[index][snapshot] = sizes[snapshot][place]
+    return Route(
+        source=radios[paths[0][0][0]].node,
+        destination=radios[paths[0][-1][1]].node,
+        hops=[Hop(*hop, _held(own, len(sizes))) for hop, own in zip(ends, sized, strict=True)],
+        choices={node: _held(own, len(paths)) for node, own in chosen.items()},
+    )
+
+
+def _held(values: dict[int, int], snapshots: int) -> list[int]:
+    """Each value until the next. The first also holds before its time."""
+    held, latest = [], next(iter(values.values()), 0)
+    for snapshot in range(snapshots):
+        held.append(latest := values.get(snapshot, latest))
+    return held
