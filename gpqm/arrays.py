@@ -1,4 +1,7 @@
-"""The types of the arrays that the whole project passes around."""
+"""The arrays that the whole project passes around."""
+
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +9,18 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Snapshots = slice | Ints
+Record = TypeVar("Record", bound=Any)
+
+
+def cut(record: Record, snapshots: Snapshots, *constant: str) -> Record:
+    """A dataclass at some of its snapshots. All its arrays run over them, but the `constant` ones.
+
+    So do the fields that have an `at` method of their own.
+    """
+    parts = {
+        name: value[snapshots] if isinstance(value, np.ndarray) else value.at(snapshots)
+        for name, value in vars(record).items()
+        if name not in constant and (isinstance(value, np.ndarray) or hasattr(value, "at"))
+    }
+    return replace(record, **parts)

@@ -1,7 +1,7 @@
 """The largest multiple of a scenario's demand that a scheme carries within the delay bound."""
 
 import contextlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,10 +18,10 @@ from gpqm.models.intervals import jackknife
 from gpqm.plan.plan import Plan
 from gpqm.planning.ceiling import ceiling_load
 from gpqm.planning.planner import make_plan, replan
+from gpqm.planning.queues.aim import DELIVERED_SHARE
 from gpqm.planning.schemes import Scheme
 from gpqm.scenario.scenario import Scenario
 
-DELIVERED_SHARE = 0.985
 # Loads are tried on a ladder of this step. Between its two last rungs, the answer is interpolated.
 _STEP = 1.03
 _FIRST_STRIDE, _FIRST_SHARE_OF_CEILING = 4, 0.8
@@ -64,7 +64,7 @@ def capacity(
     if runs < 1 or not 1 <= seed <= MAX_SEED:
         raise InputError("capacity", f"it needs 1 run or more, and a seed from 1 to {MAX_SEED}")
     plan = make_plan(scenario, scheme)
-    if not (demand_mbps := float(plan.demand_mbps[plan.window].sum(axis=1).mean())):
+    if not (demand_mbps := float(plan.two_way_mbps[plan.window].sum(axis=1).mean())):
         raise InputError(scenario.name, "it has no demand to multiply")
     chosen, ceiling = engine_for(plan, engine, False), ceiling_load(scenario, plan, DELIVERED_SHARE)
     ladder = _Ladder(scenario, scheme, plan, ceiling, seed)
@@ -147,7 +147,7 @@ class _Ladder:
     def _strains(self, runs: _Runs, rung: int, kept: Flags) -> Floats:
         """The logarithms of the loss and of the mean delay over their bounds."""
         if rung not in self._plans:
-            loaded = replace(self._scenario, demand_mbps=_STEP**rung * self._scenario.demand_mbps)
+            loaded = self._scenario.scaled(_STEP**rung)
             self._plans[rung] = replan(loaded, self._scheme, self._plans[0])
         planner, done = (
             self._scenario.settings.planner,

@@ -46,6 +46,10 @@ from ns3_scenarios.network import network_of
 
 MAX_PLANS = 100_000
 _PLANNING_RADIO_KEYS = {
+    "fap_max_power_dbm",
+    "gateway_max_power_dbm",
+    "relay_max_power_dbm",
+    "spectrum_mhz",
     "region",
     "table",
     "efficiency",
@@ -298,6 +302,7 @@ class _Expander:
             plan=plan_name,
             network=name,
             fap_ids=list(plan.fap_ids),
+            direction=plan.direction,
             warmup_s=plan.simulation.warmup_s,
             duration_s=plan.simulation.duration_s,
             max_delay_ms=plan.max_delay_ms,

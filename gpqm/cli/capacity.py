@@ -36,10 +36,10 @@ def capacity(
     decimal: common.DecimalOption = None,
 ) -> None:
     """Find the largest multiple of the demand that is carried within the delay bound."""
-    from gpqm.campaign.capacity import DELIVERED_SHARE
     from gpqm.campaign.capacity import capacity as measure
     from gpqm.cli.source import overrides
     from gpqm.engines.registry import ENGINES
+    from gpqm.planning.queues.aim import DELIVERED_SHARE
     from gpqm.scenario.load import load_scenario
 
     settings = overrides(assignments, demand, best_effort, altitude_m, dimensions, decimal)

@@ -16,6 +16,7 @@ DROP_CAUSES = tuple(name for name in COUNTERS if name.startswith("dropped_"))
 class RunResult:
     """`counts` maps each counter of docs/files.md to an array of (measured seconds, FAPs).
 
+    Where traffic goes both ways, the FAPs' downlinks follow their uplinks as further columns.
     `raw` is the whole result, with the seconds before the window.
     """
 
@@ -50,6 +51,11 @@ class RunResult:
         if self.is_aggregated:
             return np.array(self.raw["fap_bytes"][which], dtype=float)
         return np.asarray(self.counts[f"{which}_bytes"].sum(axis=0))
+
+    @property
+    def hops(self) -> list[dict[str, int]]:
+        """With a backhaul, each hop's `sender`, `receiver`, drops and frames over the window."""
+        return list(self.raw.get("hops", ()))
 
     @property
     def simulate_wall_s(self) -> float:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from bonnmotion import Trace, write_movements
+from gpqm.plan.cells import cells_of
 from gpqm.plan.plan import Plan
 
 _HEADER = ("time_s", "role", "index", "gateway", "channel", "x_m", "y_m", "z_m", "power_dbm")
@@ -14,28 +15,36 @@ _FAP_COLUMNS = ("demand_mbps", "mcs", "queue_packets", "cw_min", "cw_max")
 
 def write_plan_csv(plan: Plan, path: Path) -> None:
     """A row for each snapshot and UAV."""
-    faps = len(plan.gateway_of)
-    uavs = [("fap", index, gateway) for index, gateway in enumerate(plan.gateway_of)]
-    uavs += [("gateway", index, index) for index in range(len(plan.channels))]
-    receivers: list[list[str]] = [[] for _ in uavs]
-    for sender, receiver in plan.hops:
-        receivers[sender].append("{} {}".format(*uavs[receiver][:2]))
+    cells, faps, gateways = cells_of(plan), len(plan.gateway_of), len(plan.channels)
+    relays = len(cells.channels) - gateways
+    uavs = [("fap", index) for index in range(faps)] + [("gateway", g) for g in range(gateways)]
+    uavs += [("relay", index) for index in range(relays)]
+    children = [*range(faps), *range(faps + gateways, len(uavs))]
+    gateway_of = [*plan.gateway_of, *range(gateways), *[0] * relays]
+    positions_m = np.hstack([plan.fap_positions_m, cells.hubs_m])
+    power_dbm = np.hstack([cells.uplink_power_dbm[:, :faps], cells.power_dbm])
     with path.open("w", newline="", encoding="utf-8") as file:
         out = csv.writer(file, lineterminator="\n")
         out.writerow((*_HEADER, *_FAP_COLUMNS, "infeasible", "fap_id", "sends_to"))
         for at, time_s in enumerate(plan.times_s):
-            positions_m = [*plan.fap_positions_m[at], *plan.gateway_positions_m[at]]
-            for uav, (role, index, gateway) in enumerate(uavs):
-                row = [time_s, role, index, gateway, plan.channels[gateway], *positions_m[uav]]
-                row.append(plan.power_dbm[at, gateway])
+            receivers: list[list[str]] = [[] for _ in uavs]
+            for child, hub in zip(children, faps + cells.parents[at], strict=True):
+                if plan.direction != "downlink":
+                    receivers[child].append("{} {}".format(*uavs[hub]))
+                if plan.direction != "uplink":
+                    receivers[hub].append("{} {}".format(*uavs[child]))
+            for uav, (role, index) in enumerate(uavs):
+                channel = cells.channels[cells.parents[at, uav] if uav < faps else uav - faps]
+                row = [time_s, role, index, gateway_of[uav], channel, *positions_m[at, uav]]
+                row.append(power_dbm[at, uav])
                 row += [getattr(plan, name)[at, uav] if uav < faps else "" for name in _FAP_COLUMNS]
                 row += [int(plan.infeasible[at]), plan.fap_ids[uav] if uav < faps else ""]
                 out.writerow([*row, "; ".join(receivers[uav])])
 
 
 def write_plan_trace(plan: Plan, path: Path) -> None:
-    """The FAPs, and then the gateways."""
-    tracks_m = np.concatenate([plan.fap_positions_m, plan.gateway_positions_m], axis=1)
+    """The FAPs, then the gateways, and then the relays."""
+    tracks_m = np.concatenate([plan.fap_positions_m, cells_of(plan).hubs_m], axis=1)
     waypoints = [
         np.column_stack([plan.times_s, track_m]) for track_m in tracks_m.transpose(1, 0, 2)
     ]

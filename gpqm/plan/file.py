@@ -4,88 +4,27 @@ import json
 from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel
 
 from bonnmotion.text import read_text
 from gpqm.errors import InputError
-from gpqm.formats import refuse_newer
+from gpqm.formats import NEWEST, refuse_newer
+from gpqm.plan.backhaul_file import backhaul_fields, read_backhaul
 from gpqm.plan.plan import Plan
-from gpqm.scenario.checked import Document, Section
-from gpqm.scenario.mcs_table import McsTable
+from gpqm.plan.schema import PlanFile, SnapshotEntry
+from gpqm.scenario.checked import Document
+from gpqm.scenario.ground_users import GroundUsers
 from gpqm.scenario.settings import (
-    MAX_DELAY_MS,
-    MAX_SECONDS,
-    Box,
-    Demand,
-    Direction,
-    Packets,
-    Point,
     RadioSettings,
     SimulationSettings,
 )
-from ns3_scenarios import defaults
-from ns3_scenarios.defaults import BACKLOG, CHANNELS, SCHEDULED, STANDARD_CW
+from ns3_scenarios.defaults import BACKLOG, CHANNELS, STANDARD_CW
 from ns3_scenarios.network import window_s
 
 _DECIMALS = 6
-_Window = Annotated[int, Field(ge=1, le=32767)]
-
-
-class _Open(BaseModel):
-    """Other tools may add fields of their own."""
-
-    model_config = ConfigDict(allow_inf_nan=False)
-
-
-class _Gateway(_Open):
-    position_m: Point
-    power_dbm: float = Field(ge=-200, le=200)
-    channel: int | None = None
-
-
-class _Fap(_Open):
-    fap_id: int | None = None
-    position_m: Point
-    gateway: int = Field(0, ge=0)
-    demand_mbps: Demand
-    queue_packets: Packets
-    mcs: int = Field(-1, ge=-1, le=9)
-    capacity_mbps: Annotated[float, Field(gt=0)] | None = None
-    cw_min: _Window = STANDARD_CW[0]
-    cw_max: _Window = STANDARD_CW[1]
-    overloaded: bool = False
-
-
-class _Snapshot(_Open):
-    time_s: float = Field(ge=0, le=2 * MAX_SECONDS)
-    gateways: list[_Gateway] = Field(min_length=1)
-    faps: list[_Fap] = Field(min_length=1)
-    infeasible: bool = False
-
-
-class _Queue(Section):
-    discipline: str = Field(SCHEDULED, pattern=rf"^({SCHEDULED}|{BACKLOG}|ns3::\w+)$")
-    attributes: dict[str, str] = Field(default_factory=dict)
-    mac_queue_packets: Packets = defaults.MAC_QUEUE_PACKETS
-
-
-class _File(_Open):
-    format_version: Literal[1]
-    scenario: str | None = None
-    scheme: str | None = None
-    direction: Direction = defaults.DIRECTION
-    venue_m: Box | None = None
-    no_fly_m: list[Box] = Field(default_factory=list)
-    max_delay_ms: float = Field(MAX_DELAY_MS, gt=0)
-    radio: RadioSettings = RadioSettings()
-    calibration: McsTable | None = None
-    simulation: dict[str, Any] = Field(default_factory=dict)
-    queue: _Queue = _Queue()
-    notes: list[str] = Field(default_factory=list)
-    snapshots: list[_Snapshot] = Field(min_length=1)
 
 
 class _Simulation(BaseModel):
@@ -113,14 +52,22 @@ def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str
         "power_dbm": plan.power_dbm,
         "channel": np.broadcast_to(plan.channels, plan.power_dbm.shape),
     }
+    more: dict[str, list[Any]] = {}
+    if plan.backhaul:
+        of_gateway, of_faps, of_relays = backhaul_fields(plan, plan.backhaul)
+        gateways, faps = gateways | of_gateway, faps | of_faps
+        more["relays"] = _records(of_relays)
+    if plan.users:
+        more["ground_users"] = _user_entries(plan.users)
     columns = {
         "time_s": plan.times_s.tolist(),
         "infeasible": plan.infeasible.tolist(),
         "gateways": _records(gateways),
         "faps": _records({**faps, **(extra or {})}),
+        **more,
     }
     return {
-        "format_version": 1,
+        "format_version": NEWEST["plan"] if plan.backhaul else 1,
         "scenario": plan.scenario,
         "scheme": plan.scheme,
         "direction": plan.direction,
@@ -162,6 +109,26 @@ def _records(columns: Mapping[str, Any]) -> list[list[dict[str, Any]]]:
     ]
 
 
+def _user_entries(users: GroundUsers) -> list[dict[str, Any]]:
+    """To the decimetre, since they are only drawn."""
+    columns = users.positions_m.round(1).tolist(), users.served_by.tolist(), users.covered_share
+    return [
+        {"covered_share": round(float(share), _DECIMALS), "positions_m": at_m, "served_by": faps}
+        for at_m, faps, share in zip(*columns, strict=True)
+    ]
+
+
+def _users(document: Document, file: PlanFile) -> GroundUsers | None:
+    if not (entries := [each.ground_users for each in file.snapshots if each.ground_users]):
+        return None
+    sizes = {len(column) for each in entries for column in (each.positions_m, each.served_by)}
+    if len(entries) < len(file.snapshots) or len(sizes) > 1:
+        raise document.error(["snapshots"], "each needs the same number of `ground_users`")
+    return GroundUsers(
+        np.array([e.positions_m for e in entries]), np.array([e.served_by for e in entries])
+    )
+
+
 def plan_json(plan: Plan, extra: Mapping[str, Any] | None = None) -> str:
     """The settings, and then a line for each snapshot."""
     content = plan_to_dict(plan, extra)
@@ -188,17 +155,19 @@ def load_plan(path: str | Path) -> Plan:
     document = Document(str(path), content)
     refuse_newer(path, "plan", content)
     refuse_newer(path, "calibration table", content.get("calibration"))
-    file = document.check(_File)
+    file = document.check(PlanFile)
     _check_shape(document, file)
     return _plan(document, file, path.name.split(".")[0])
 
 
-def _check_shape(document: Document, file: _File) -> None:
-    def layout(snapshot: _Snapshot) -> tuple[list[int | None], list[int]]:
+def _check_shape(document: Document, file: PlanFile) -> None:
+    def layout(snapshot: SnapshotEntry) -> tuple[list[int | None], list[int]]:
         return [g.channel for g in snapshot.gateways], [fap.gateway for fap in snapshot.faps]
 
     numbers, owners = layout(file.snapshots[0])
-    allowed = CHANNELS[file.radio.channel_width_mhz]
+    allowed = CHANNELS[
+        file.snapshots[0].gateways[0].channel_width_mhz or file.radio.channel_width_mhz
+    ]
     if max(owners) >= len(numbers):
         raise document.error(["snapshots", 0, "faps"], f"there is no gateway {max(owners)}")
     if numbers != [None] and (len(set(numbers)) < len(numbers) or not set(numbers) <= set(allowed)):
@@ -210,15 +179,14 @@ def _check_shape(document: Document, file: _File) -> None:
         if layout(snapshot) != (numbers, owners):
             cause = "its gateways, channels or clusters differ from the first snapshot's"
             raise document.error(["snapshots", index], cause)
-    if file.direction == "downlink" and file.queue.discipline == BACKLOG:
+    if file.format_version == 1 and (file.direction == "both" or file.snapshots[0].relays):
+        raise document.error(["format_version"], "relays and two directions need format 2")
+    if file.direction != "uplink" and file.queue.discipline == BACKLOG:
         raise document.error(["queue", "discipline"], f"{BACKLOG} is not supported on the downlink")
 
 
-def _plan(document: Document, file: _File, stem: str) -> Plan:
-    def column(group: str, key: str, kind: type = float) -> Any:
-        rows = [[getattr(uav, key) for uav in getattr(each, group)] for each in file.snapshots]
-        return np.array(rows, dtype=kind)
-
+def _plan(document: Document, file: PlanFile, stem: str) -> Plan:
+    column = file.column
     first, given = file.snapshots[0], file.simulation
     if "mac_queue_packets" in given:
         raise document.error(["simulation", "mac_queue_packets"], "a plan gives it under `queue`")
@@ -227,7 +195,9 @@ def _plan(document: Document, file: _File, stem: str) -> Plan:
         given = given | {"warmup_s": warmup_s, "duration_s": duration_s}
     simulation = Document(document.source, {"simulation": given}).check(_Simulation).simulation
     faps_m, gateways_m = column("faps", "position_m"), column("gateways", "position_m")
-    everyone_m = np.concatenate([faps_m, gateways_m], axis=1).reshape(-1, 3)
+    backhaul = read_backhaul(document, file) if file.format_version > 1 else None
+    relays_m = [backhaul.relay_positions_m] if backhaul else []
+    everyone_m = np.concatenate([faps_m, gateways_m, *relays_m], axis=1).reshape(-1, 3)
     usual = CHANNELS[file.radio.channel_width_mhz][0]
     return Plan(
         scenario=file.scenario or stem,
@@ -258,4 +228,6 @@ def _plan(document: Document, file: _File, stem: str) -> Plan:
         simulation=simulation,
         notes=tuple(file.notes),
         fap_ids=tuple(fap.fap_id for fap in first.faps if fap.fap_id is not None),
+        backhaul=backhaul,
+        users=_users(document, file),
     )

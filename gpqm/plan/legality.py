@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from gpqm.plan.cells import cells_of
 from gpqm.plan.plan import Plan
 from gpqm.scenario.regions import NAMES, allows_window, legal_channels
 
@@ -19,15 +20,18 @@ def with_legality_notes(plan: Plan) -> Plan:
 
 
 def _breaches(plan: Plan, region: str) -> list[str]:
-    width_mhz = plan.radio.channel_width_mhz
-    limits_dbm, breaches = legal_channels(region, width_mhz), []
-    for channel, power_dbm in zip(plan.channels, plan.power_dbm.max(axis=0), strict=True):
+    cells, breaches = cells_of(plan), []
+    for hub, (channel, width_mhz) in enumerate(zip(cells.channels, cells.widths_mhz, strict=True)):
+        limits_dbm = legal_channels(region, width_mhz)
+        power_dbm = cells.uplink_power_dbm[cells.parents == hub].max(
+            initial=cells.power_dbm[:, hub].max()
+        )
         if channel not in limits_dbm:
             breaches.append(f"drones may not use channel {channel} at {width_mhz} MHz")
         elif power_dbm > limits_dbm[channel]:
             breaches.append(
                 f"channel {channel} allows {limits_dbm[channel]:g} dBm, not {power_dbm:g}"
             )
-    if not allows_window(region, plan.cw_min.min(), plan.cw_max.min()):
+    if not allows_window(region, cells.cw_min.min(), cells.cw_max.min()):
         breaches.append("contention windows may not be below 15 and 1023")
-    return breaches
+    return list(dict.fromkeys(breaches))

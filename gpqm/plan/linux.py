@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gpqm.arrays import Floats, Ints
+from gpqm.arrays import Flags, Floats, Ints
 from gpqm.errors import InputError, warn
+from gpqm.plan.cells import cells_of
 from gpqm.plan.disciplines import DISCS
 from gpqm.plan.plan import Plan
 from gpqm.scenario.regions import edges_mhz
@@ -27,51 +28,76 @@ set -eu
 at() {
     sleep "$(awk "BEGIN { s = $START + $1 - $(date +%s.%N); print (s > 0 ? s : 0) }")"
 }
+
+join() {
+    iw dev "$DEV" disconnect 2> /dev/null || true
+    iw dev "$DEV" connect "$1"
+}
 """
 
 
 def write_linux_files(plan: Plan, folder: Path) -> None:
-    """`gateway-N.conf` for hostapd, and a script for each gateway and each FAP."""
+    """A file for hostapd and a script for each hub, and a script for each link toward a parent."""
     if folder.exists() and not folder.is_dir():
         raise InputError(folder, "is a file, and should be a folder")
     folder.mkdir(parents=True, exist_ok=True)
-    for gateway in range(len(plan.channels)):
-        members = np.flatnonzero(plan.gateway_of == gateway)
-        exponents = [_exponents(plan, cw[:, members]) for cw in (plan.cw_min, plan.cw_max)]
+    cells, (up_packets, down_packets) = cells_of(plan), _queue_totals(plan)
+    hubs = [name.replace(" ", "-") for name in cells.hub_names]
+    for hub, name in enumerate(hubs):
+        exponents = [
+            _exponents(plan, cw, cells.parents == hub) for cw in (cells.cw_min, cells.cw_max)
+        ]
         windows = np.column_stack([exponents[0], np.maximum(*exponents)])
-        _write(folder / f"gateway-{gateway}.conf", _hostapd(plan, gateway, windows[0]))
-        sends = plan.direction == "downlink"
-        power = _power_commands(plan.power_dbm[:, gateway])
-        queues = _queue_commands(plan, plan.queue_packets[:, members].sum(axis=1)) if sends else []
-        script = _script(plan, [power, _window_commands(windows), *queues])
-        _write(folder / f"gateway-{gateway}.sh", script)
-        for fap in members:
-            queues = [] if sends else _queue_commands(plan, plan.queue_packets[:, fap])
-            _write(folder / f"fap-{plan.fap_ids[fap]}.sh", _script(plan, [power, *queues]))
+        channel = cells.channels[hub], cells.widths_mhz[hub]
+        _write(folder / f"{name}.conf", _hostapd(plan, name, *channel, windows[0]))
+        settings = [_power_commands(cells.power_dbm[:, hub]), _window_commands(windows)]
+        if plan.direction != "uplink":
+            settings += _queue_commands(plan, down_packets[:, hub], is_backlog=False)
+        _write(folder / f"{name}.sh", _script(plan, settings))
+    for child, name in enumerate(cells.child_names):
+        is_fap = child < len(plan.fap_ids)
+        joins = [f"join gpqm-{hubs[hub]}" for hub in cells.parents[:, child]]
+        settings = [joins, _power_commands(cells.uplink_power_dbm[:, child])]
+        if plan.direction != "downlink":
+            is_backlog = is_fap and plan.discipline == BACKLOG
+            settings += _queue_commands(plan, up_packets[:, child], is_backlog)
+        stem = name.lower().replace(" ", "-") + ("" if is_fap else "-uplink")
+        _write(folder / f"{stem}.sh", _script(plan, settings))
+
+
+def _queue_totals(plan: Plan) -> tuple[Ints, Ints]:
+    """Linux limits a radio's flows together: each child's toward its parent, and each hub's."""
+    if backhaul := plan.backhaul:
+        up = np.hstack([plan.queue_packets, backhaul.relay_queue_packets.sum(axis=1)])
+        return np.maximum(up, 1), np.maximum(backhaul.downlink_queue_packets.sum(axis=1), 1)
+    members = plan.gateway_of[:, None] == np.arange(len(plan.channels))
+    return plan.queue_packets, plan.queue_packets @ members
 
 
 def _write(path: Path, text: str) -> None:
     path.write_text(text, encoding="utf-8", newline="\n")
 
 
-def _exponents(plan: Plan, windows: Ints) -> Ints:
+def _exponents(plan: Plan, windows: Ints, is_member: Flags) -> Ints:
     """One for all clients in each snapshot, since an access point announces no more."""
-    exponents = np.log2(windows + 1).mean(axis=1).round().astype(np.int64)
-    if (2 ** exponents[:, None] - 1 != windows).any():
+    bits, members = np.log2(windows + 1), is_member.sum(axis=1)
+    unused = bits[is_member].mean() if members.any() else bits.mean()
+    mean = np.where(members, (bits * is_member).sum(axis=1) / np.maximum(members, 1), unused)
+    exponents: Ints = mean.round().astype(np.int64)
+    if (is_member & (2 ** exponents[:, None] - 1 != windows)).any():
         cause = "its contention windows are not one 2^n - 1 for all FAPs, and were rounded to that"
         warn(plan.scenario, cause)
-    return np.asarray(exponents)
+    return exponents
 
 
-def _hostapd(plan: Plan, gateway: int, exponents: Ints) -> str:
-    channel, width_mhz = plan.channels[gateway], plan.radio.channel_width_mhz
+def _hostapd(plan: Plan, name: str, channel: int, width_mhz: int, exponents: Ints) -> str:
     primary = (edges_mhz(channel, width_mhz)[0] + 10 - 5000) // 5  # the lowest 20 MHz
     lines = [
         "# Written by gpqm. The network is open: add your own security.",
         "interface=wlan0",
         "driver=nl80211",
         "ctrl_interface=/var/run/hostapd",
-        f"ssid=gpqm-{gateway}",
+        f"ssid=gpqm-{name}",
     ]
     if country := _COUNTRIES.get(plan.radio.region):
         lines += ["# Name the country that you fly in.", f"country_code={country}"]
@@ -113,10 +139,10 @@ def _window_commands(exponents: Ints) -> list[str]:
     return commands
 
 
-def _queue_commands(plan: Plan, packets: Ints) -> list[list[str]]:
+def _queue_commands(plan: Plan, packets: Ints, is_backlog: bool) -> list[list[str]]:
     """A backlog is the radio's own limit. Any other queue is a qdisc above that."""
     radio_limit = 'iw phy "$PHY" set txq limit {}'.format
-    if plan.discipline == BACKLOG:
+    if is_backlog:
         return [[radio_limit(each) for each in packets]]
     qdisc = _qdisc(plan)
     return [

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gpqm.arrays import Flags, Floats, Ints
+from gpqm.arrays import Flags, Floats, Ints, Snapshots, cut
+from gpqm.plan.backhaul import Backhaul
+from gpqm.scenario.ground_users import GroundUsers
 from gpqm.scenario.mcs_table import McsTable
 from gpqm.scenario.settings import Direction, RadioSettings, SimulationSettings
 from ns3_scenarios.network import traffic_start_s
@@ -18,7 +20,7 @@ class Plan:
     `gateway_of` gives each FAP's gateway, and `channels` each gateway's channel. `capacity_mbps`
     is the fair share that the paper's formulas work with. In a plan made elsewhere, it is NaN and
     `mcs` is -1 unless the file gives them. `fap_ids` holds each FAP's id in its trace, or else its
-    index.
+    index. With a `backhaul`, the FAPs' MCS, share and queue size are those of their own hop.
     """
 
     scenario: str
@@ -49,17 +51,35 @@ class Plan:
     simulation: SimulationSettings
     notes: tuple[str, ...]
     fap_ids: tuple[int, ...] = ()
+    backhaul: Backhaul | None = None
+    users: GroundUsers | None = None
 
     def __post_init__(self) -> None:
         if len(self.fap_ids) != len(self.gateway_of):
             object.__setattr__(self, "fap_ids", tuple(range(len(self.gateway_of))))
 
+    def at(self, snapshots: Snapshots) -> "Plan":
+        return cut(self, snapshots, "gateway_of", "venue_m", "no_fly_m")
+
     @property
     def hops(self) -> list[tuple[int, int]]:
-        """Who sends each FAP's traffic to whom. UAVs are counted FAPs first, then gateways."""
+        """Who sends traffic to whom at first. UAVs are counted FAPs, gateways and then relays."""
         faps = len(self.gateway_of)
-        uplinks = [(fap, faps + int(gateway)) for fap, gateway in enumerate(self.gateway_of)]
-        return uplinks if self.direction == "uplink" else [hop[::-1] for hop in uplinks]
+        parents = self.backhaul.parents[0] if self.backhaul else self.gateway_of
+        uplinks = [(child + (child >= faps), faps + int(hub)) for child, hub in enumerate(parents)]
+        downlinks = [hop[::-1] for hop in uplinks]
+        return {"uplink": uplinks, "downlink": downlinks, "both": uplinks + downlinks}[
+            self.direction
+        ]
+
+    @property
+    def relay_positions_m(self) -> Floats:
+        return self.backhaul.relay_positions_m if self.backhaul else self.fap_positions_m[:, :0]
+
+    @property
+    def two_way_mbps(self) -> Floats:
+        """Each FAP's demand, in both directions together."""
+        return self.demand_mbps + (self.backhaul.downlink_mbps if self.backhaul else 0)
 
     def traffic_start_s(self, traffic: str) -> int:
         return traffic_start_s(self.simulation.model_dump(), self.discipline, traffic)

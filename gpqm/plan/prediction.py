@@ -8,6 +8,8 @@ from gpqm.arrays import Flags, Floats
 from gpqm.models import propagation, queueing
 from gpqm.models.contention import Load, Outcome, share_channel
 from gpqm.models.link import Link
+from gpqm.plan.backhaul_prediction import predict_backhaul
+from gpqm.plan.cells import cells_of
 from gpqm.plan.disciplines import DISCS
 from gpqm.plan.plan import Plan
 from gpqm.scenario.mcs_table import link_model
@@ -46,7 +48,21 @@ class Prediction:
 def predict(plan: Plan) -> Prediction:
     """Each snapshot in its steady state. FAPs are taken to hear each other."""
     packet_bytes = plan.simulation.packet_bytes
-    model = link_model(plan.radio, plan.calibration, packet_bytes)
+    carried, delay_s, frames_per_s = predict_backhaul(plan) if plan.backhaul else _one_hop(plan)
+    rho = plan.demand_mbps / plan.capacity_mbps
+    mu = queueing.packets_per_s(plan.capacity_mbps, packet_bytes)
+    return Prediction(
+        throughput_mbps=carried * plan.two_way_mbps,
+        delay_ms=1e3 * delay_s,
+        loss_ratio=1 - carried,
+        frames_per_s=frames_per_s,
+        paper_delay_ms=1e3 * queueing.mean_delay_s(rho, mu),
+        paper_loss_ratio=queueing.loss_ratio(rho, plan.queue_packets),
+    )
+
+
+def _one_hop(plan: Plan) -> tuple[Floats, Floats, Floats]:
+    model = link_model(plan.radio, plan.calibration, plan.simulation.packet_bytes)
     carried, delay_s, frames_per_s = np.empty((3, *plan.demand_mbps.shape))
     for gateway, members in clusters(plan):
         gateway_m = plan.gateway_positions_m[:, gateway, None]
@@ -57,24 +73,20 @@ def predict(plan: Plan) -> Prediction:
         outcome = _cluster(plan, members, model.at(snr_db))
         carried[:, members], delay_s[:, members] = outcome.carried, outcome.delay_s
         frames_per_s[:, members] = outcome.frames_per_s
-    rho = plan.demand_mbps / plan.capacity_mbps
-    mu = queueing.packets_per_s(plan.capacity_mbps, packet_bytes)
-    return Prediction(
-        throughput_mbps=carried * plan.demand_mbps,
-        delay_ms=1e3 * delay_s,
-        loss_ratio=1 - carried,
-        frames_per_s=frames_per_s,
-        paper_delay_ms=1e3 * queueing.mean_delay_s(rho, mu),
-        paper_loss_ratio=queueing.loss_ratio(rho, plan.queue_packets),
-    )
+    return carried, delay_s, frames_per_s
 
 
 def hidden_snapshots(plan: Plan) -> Flags:
     """Where two FAPs on one channel are, on average, too weak for each other to sense."""
-    hidden = np.zeros(len(plan.times_s), dtype=bool)
-    for gateway, members in clusters(plan):
-        positions_m, channel = plan.fap_positions_m[:, members], plan.channels[gateway]
-        power_dbm = plan.power_dbm[:, gateway]
+    hidden, cells = np.zeros(len(plan.times_s), dtype=bool), cells_of(plan)
+    for channel in set(cells.channels):
+        is_on = np.array(cells.channels)[cells.parents] == channel
+        # While a child is on another channel, one that is on this stands in for it.
+        first_m = np.take_along_axis(cells.children_m, is_on.argmax(axis=1)[:, None, None], axis=1)
+        positions_m = np.where(is_on[..., None], cells.children_m, first_m)[:, is_on.any(axis=0)]
+        if not positions_m.size:
+            continue
+        power_dbm = np.where(is_on, cells.uplink_power_dbm, 200).min(axis=1)
         # Pairs cost n^2, so the bounding box settles what it can: its longest side is a distance
         # that some pair exceeds, and its diagonal one that none does.
         sides_m = np.ptp(positions_m, axis=1)

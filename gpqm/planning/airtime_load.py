@@ -11,7 +11,7 @@ from gpqm.scenario.mcs_table import link_model
 from gpqm.scenario.scenario import Scenario
 
 # Backoff and lost frames cost about as much again as a frame's fixed overhead.
-_ACCESS_S = 2 * FRAME_OVERHEAD_S
+ACCESS_S = 2 * FRAME_OVERHEAD_S
 # Collisions and bursts take the rest.
 FULL_AIRTIME = 0.8
 _CHUNK_CELLS = 4096
@@ -25,7 +25,10 @@ def scenario_link(scenario: Scenario) -> LinkModel:
 def planned_arrivals(scenario: Scenario) -> Floats:
     """In packets/s. TCP flows take what they can, so each is planned an equal share."""
     settings = scenario.settings
-    planned_mbps = scenario.demand_mbps * (1 + settings.planner.capacity_margin)
+    both_mbps = scenario.demand_mbps + (
+        0 if scenario.downlink_mbps is None else scenario.downlink_mbps
+    )
+    planned_mbps = both_mbps * (1 + settings.planner.capacity_margin)
     if settings.planner.traffic == "tcp":
         planned_mbps = np.full(
             planned_mbps.shape, scenario.table.reference_share_mbps(scenario.faps)
@@ -39,7 +42,7 @@ def chunks(scenario: Scenario) -> list[slice]:
 
 
 def airtime_share(
-    scenario: Scenario, power_dbm: Floats, x_m: Floats, access_s: float = _ACCESS_S
+    scenario: Scenario, power_dbm: Floats, x_m: Floats, access_s: float = ACCESS_S
 ) -> Floats:
     """The share of the channel that the demand takes, for candidates of shape (snapshots, k, 3)."""
     distances_m = propagation.distances_m(x_m[:, :, None], scenario.positions_m[:, None])

@@ -73,6 +73,7 @@ def assemble(scenario: Scenario, scheme: str, clusters: Sequence[Cluster]) -> Pl
         radio=settings.radio,
         calibration=scenario.calibration,
         simulation=settings.simulation,
+        users=scenario.users,
         fap_ids=tuple(scenario.fap_ids.tolist()),
         notes=tuple(
             f"Gateway {gateway}: {note}"

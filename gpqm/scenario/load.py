@@ -14,12 +14,13 @@ from gpqm.arrays import Floats
 from gpqm.errors import InputError, warn
 from gpqm.scenario.checked import Document, lower_keys, read_toml, suggest
 from gpqm.scenario.demand import read_demand
+from gpqm.scenario.fit import check_fit
+from gpqm.scenario.ground_users import fly_over
 from gpqm.scenario.mcs_table import PAPER_WIDTH_MHZ, McsTable, read_table, shipped_table
 from gpqm.scenario.overrides import DEMAND_KEYS, SECTION_OF, layered, rivals
 from gpqm.scenario.regions import NAMES, legal_channels, widest_mhz
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import (
-    MAX_DEMAND_MBPS,
     MAX_FAP_SNAPSHOTS,
     MAX_FAPS,
     NetworkSettings,
@@ -28,9 +29,8 @@ from gpqm.scenario.settings import (
 )
 from gpqm.scenario.shipped import SCENARIOS, find_toml, shipped_names
 
-_PATH_KEYS = {"trace", "demand_csv", "table"}
+_PATH_KEYS = {"trace", "users", "demand_csv", "table"}
 _FLAT_VENUE_HEIGHT_M = 20.0
-_EDGE_M = 1e-6
 
 
 def load_scenario(
@@ -97,6 +97,9 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
     _check_region(document, settings.radio)
     if network.trace is not None:
         trace = _cached_trace(named("network", "trace", network.trace), network)
+    elif network.users is not None:
+        on_the_ground = network.model_copy(update={"altitude_m": 0.0})
+        trace = _cached_trace(named("network", "users", network.users), on_the_ground)
     else:
         points_m = network.positions_m or []
         trace = Trace({fap: np.array([[0.0, *point]]) for fap, point in enumerate(points_m)})
@@ -125,8 +128,12 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
         demand_mbps = read_demand(path, ids, times_s, network.decimal)
     else:
         demand_mbps = np.tile(_steady_demand(document, scenario), (snapshots, 1))
-    scenario = replace(scenario, demand_mbps=network.load * demand_mbps, files=tuple(files))
-    _check_fit(document, scenario)
+    scenario = replace(scenario, demand_mbps=demand_mbps, files=tuple(files))
+    scenario = replace(scenario, downlink_mbps=_downlink_demand(document, scenario))
+    if network.users is not None:
+        scenario = _over_users(scenario)
+    scenario = scenario.scaled(network.load)
+    check_fit(document, scenario)
     return scenario
 
 
@@ -214,56 +221,39 @@ def _steady_demand(document: Document, scenario: Scenario) -> Floats:
         return np.asarray(
             np.resize(network.demand_share, faps) * scenario.table.reference_share_mbps(faps)
         )
-    if isinstance(network.demand_mbps, float):
-        return np.full(faps, network.demand_mbps)
-    if len(given := network.demand_mbps or []) != faps:
-        raise document.error(["network", "demand_mbps"], f"{len(given)} values for {faps} FAPs")
-    return np.array(given)
+    return _for_each(document, scenario, "demand_mbps")
 
 
-def _check_fit(document: Document, scenario: Scenario) -> None:
-    """Check what only the settings and the data together can show."""
-    network, planner = scenario.settings.network, scenario.settings.planner
-    low_m, high_m = scenario.venue_m
-    outside = (scenario.positions_m < low_m - _EDGE_M) | (scenario.positions_m > high_m + _EDGE_M)
-    if outside.any():
-        snapshot, fap, _ = np.unravel_index(outside.argmax(), outside.shape)
-        at, low, high = (_point(p) for p in (scenario.positions_m[snapshot, fap], low_m, high_m))
-        raise document.error(
-            ["network", "venue_m"],
-            f"FAP {scenario.fap_ids[fap]} is outside the venue at {snapshot} s: it is at {at}, "
-            f"and the venue spans {low} to {high} m. Set venue_m, or move a trace with shift_m",
-        )
-    channels = len(scenario.channel_limits_dbm)
-    gateways = 1 if network.gateways == "auto" else network.gateways
-    targets = planner.loss_target
-    for bad, place, cause in (
-        (gateways > scenario.faps, "network.gateways", "there are more gateways than FAPs"),
-        (
-            gateways > channels,
-            "network.gateways",
-            f"this width has {channels} separate channels that may be used",
-        ),
-        (planner.min_altitude_m > high_m[2], "planner.min_altitude_m", "is above the venue"),
-        (
-            scenario.demand_mbps.max() > MAX_DEMAND_MBPS,
-            "network",
-            f"a demand is over the limit of {MAX_DEMAND_MBPS:,} Mbit/s",
-        ),
-        (
-            isinstance(targets, list) and len(targets) != scenario.faps,
-            "planner.loss_target",
-            f"needs one value, or one for each of the {scenario.faps} FAPs",
-        ),
-        (
-            any((np.diff(box, axis=0) <= 0).any() for box in planner.no_fly_m),
-            "planner.no_fly_m",
-            "each box is [lowest corner, highest corner], with a size on every axis",
-        ),
-    ):
-        if bad:
-            raise document.error(place.split("."), cause)
+def _downlink_demand(document: Document, scenario: Scenario) -> Floats | None:
+    network = scenario.settings.network
+    if network.direction != "both":
+        return None
+    if network.downlink_mbps is None:
+        return network.downlink_ratio * scenario.demand_mbps
+    return np.tile(_for_each(document, scenario, "downlink_mbps"), (len(scenario.times_s), 1))
 
 
-def _point(point_m: Floats) -> str:
-    return "(" + ", ".join(f"{value:.6g}" for value in point_m) + ")"
+def _for_each(document: Document, scenario: Scenario, key: str) -> Floats:
+    network, count = scenario.settings.network, scenario.faps
+    if isinstance(given := getattr(network, key), list) and len(given) != count:
+        whom = "users" if network.users else "FAPs"
+        raise document.error(["network", key], f"{len(given)} values for {count} {whom}")
+    return np.full(count, given, dtype=float)
+
+
+def _over_users(users: Scenario) -> Scenario:
+    """From a scenario whose nodes are the ground users to that of the FAPs above them."""
+    network, downlink_mbps = users.settings.network, users.downlink_mbps
+    faps_m, served = fly_over(users.positions_m, users.demand_mbps, network)
+    faps, venue_m = faps_m.shape[1], users.venue_m.copy()
+    if not network.venue_m:
+        venue_m[1, 2] = max(venue_m[1, 2], network.fap_height_m)
+    return replace(
+        users,
+        positions_m=faps_m,
+        fap_ids=np.arange(faps),
+        venue_m=venue_m,
+        demand_mbps=served.by_fap(users.demand_mbps, faps),
+        downlink_mbps=None if downlink_mbps is None else served.by_fap(downlink_mbps, faps),
+        users=served,
+    )

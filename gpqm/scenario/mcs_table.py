@@ -1,5 +1,6 @@
 """The SNR that each MCS needs, and the rate that it gives."""
 
+import functools
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -75,7 +76,22 @@ def shipped_table(radio: RadioSettings) -> McsTable | None:
     """What `gpqm calibrate` measures. None at the paper's width, where the paper's table holds."""
     if radio.channel_width_mhz == PAPER_WIDTH_MHZ:
         return None
-    return read_table(_SHIPPED / f"{radio.profile}-{radio.channel_width_mhz}.toml")
+    return _read_shipped(f"{radio.profile}-{radio.channel_width_mhz}.toml")
+
+
+@functools.cache
+def _read_shipped(name: str) -> McsTable:
+    return read_table(_SHIPPED / name)
+
+
+def at_width(
+    radio: RadioSettings, calibration: McsTable | None, width_mhz: int
+) -> tuple[RadioSettings, McsTable | None]:
+    """The radio and its table on a channel that may be narrower than the scenario's."""
+    if width_mhz == radio.channel_width_mhz:
+        return radio, calibration
+    narrower = radio.model_copy(update={"channel_width_mhz": width_mhz})
+    return narrower, shipped_table(narrower)
 
 
 def read_table(path: Path) -> McsTable:

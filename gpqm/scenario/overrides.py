@@ -11,7 +11,11 @@ SECTION_OF = {
     for key in getattr(field.annotation, "model_fields", ())
 }
 DEMAND_KEYS = {"network.demand_mbps", "network.demand_share", "network.demand_csv"}
-_EXCLUSIVE = (DEMAND_KEYS, {"network.positions_m", "network.trace"})
+_EXCLUSIVE = (
+    DEMAND_KEYS,
+    {"network.positions_m", "network.trace", "network.users"},
+    {"network.downlink_mbps", "network.downlink_ratio"},
+)
 
 
 def full_key(key: str) -> str:

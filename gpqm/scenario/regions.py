@@ -36,6 +36,12 @@ def edges_mhz(channel: int, width_mhz: int) -> tuple[int, int]:
     return centre_mhz - width_mhz // 2, centre_mhz + width_mhz // 2
 
 
+def overlap(one: tuple[int, int], other: tuple[int, int]) -> bool:
+    """Each is a channel and its width."""
+    (low_mhz, high_mhz), (other_low_mhz, other_high_mhz) = edges_mhz(*one), edges_mhz(*other)
+    return low_mhz < other_high_mhz and other_low_mhz < high_mhz
+
+
 def legal_channels(region: str, width_mhz: int) -> dict[int, float]:
     """Each with its highest power. Those free of radars come first, and then the most powerful."""
     if region == "none":

@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpqm.arrays import Flags, Floats, Ints
+from gpqm.arrays import Flags, Floats, Ints, Snapshots, cut
+from gpqm.scenario.ground_users import GroundUsers
 from gpqm.scenario.mcs_table import McsTable, paper_table
 from gpqm.scenario.settings import Settings
+
+TARGETS_BY_FAP = ("loss_target", "delay_target_ms")
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class Scenario:
     `venue_m` holds the lowest and the highest corner. `others_m` holds the UAVs of other clusters,
     which this one's gateway must also keep clear of. `files` lists what was read. With
     `held_power_dbm`, the cluster flies with that power, whatever its scheme would choose.
+    Where traffic goes both ways, `demand_mbps` is the uplink's and `downlink_mbps` the other.
     """
 
     name: str
@@ -32,6 +35,8 @@ class Scenario:
     others_m: Floats
     files: tuple[Path, ...]
     held_power_dbm: Floats | None = None
+    downlink_mbps: Floats | None = None
+    users: GroundUsers | None = None
 
     @property
     def faps(self) -> int:
@@ -53,15 +58,12 @@ class Scenario:
         """Everything that the gateway keeps its separation from."""
         return np.concatenate([self.positions_m, self.others_m], axis=1)
 
-    def at(self, snapshots: slice | NDArray[np.intp]) -> "Scenario":
-        return replace(
-            self,
-            times_s=self.times_s[snapshots],
-            positions_m=self.positions_m[snapshots],
-            demand_mbps=self.demand_mbps[snapshots],
-            others_m=self.others_m[snapshots],
-            held_power_dbm=None if self.held_power_dbm is None else self.held_power_dbm[snapshots],
-        )
+    def at(self, snapshots: Snapshots) -> "Scenario":
+        return cut(self, snapshots, "fap_ids", "venue_m")
+
+    def scaled(self, load: float) -> "Scenario":
+        downlink_mbps = None if self.downlink_mbps is None else load * self.downlink_mbps
+        return replace(self, demand_mbps=load * self.demand_mbps, downlink_mbps=downlink_mbps)
 
     def cluster(self, members: Flags, channel: int) -> "Scenario":
         """These FAPs on this channel, within the power that the region allows there."""
@@ -70,8 +72,9 @@ class Scenario:
         settings = self.settings.changed(
             "radio", max_power_dbm=min(radio.max_power_dbm, allowed_dbm)
         )
-        if isinstance(targets := settings.planner.loss_target, list):
-            settings = settings.changed("planner", loss_target=np.array(targets)[members].tolist())
+        for key in TARGETS_BY_FAP:
+            if isinstance(targets := getattr(settings.planner, key), list):
+                settings = settings.changed("planner", **{key: np.array(targets)[members].tolist()})
         return replace(
             self,
             settings=settings,

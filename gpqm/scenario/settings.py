@@ -10,6 +10,7 @@ from gpqm.scenario.regions import Region, legal_channels
 from ns3_scenarios import defaults
 
 MAX_FAPS = 10_000
+MAX_RELAYS = 12
 MAX_SECONDS = 1_000_000
 MAX_FAP_SNAPSHOTS = 20_000_000
 MAX_DEMAND_MBPS = 10_000
@@ -21,24 +22,35 @@ Box = Annotated[list[Point], Field(min_length=2, max_length=2)]
 Demand = Annotated[float, Field(ge=0, le=MAX_DEMAND_MBPS)]
 Power = Annotated[float, Field(ge=0, le=200)]
 Seconds = Annotated[int, Field(ge=0, le=MAX_SECONDS)]
+Positive = Annotated[float, Field(gt=0, le=1e6)]
+DelayMs = Annotated[float, Field(gt=0, le=1e4)]
 Share = Annotated[float, Field(gt=0, lt=1)]
 Packets = Annotated[int, Field(ge=1, le=1_000_000)]
 Profile = Literal["paper", "ns3"]
 Width = Literal[20, 40, 80, 160]
-Direction = Literal["uplink", "downlink"]
+Direction = Literal["uplink", "downlink", "both"]
 Traffic = Literal["poisson", "onoff", "tcp"]
 
 
 class NetworkSettings(Section):
     positions_m: Annotated[list[Point], Field(min_length=1, max_length=MAX_FAPS)] | None = None
     trace: str | None = None
+    users: str | None = None
     venue_m: Point | None = None
     demand_mbps: list[Demand] | Demand | None = None
     demand_share: Annotated[list[Demand], Field(min_length=1)] | None = None
     demand_csv: str | None = None
     load: float = Field(1.0, ge=0, le=100)
     gateways: Annotated[int, Field(ge=1)] | Literal["auto"] = 1
+    gateway_m: Point | None = None
+    relays: Annotated[int, Field(ge=0, le=MAX_RELAYS)] | Literal["auto"] = 0
     direction: Direction = defaults.DIRECTION
+    downlink_mbps: list[Demand] | Demand | None = None
+    downlink_ratio: float = Field(1.0, ge=0, le=1000)
+    faps: Annotated[int, Field(ge=1, le=MAX_FAPS)] | Literal["auto"] = "auto"
+    fap_height_m: Metres = 10.0
+    coverage_radius_m: Positive = 50.0
+    fap_speed_m_s: Positive = 10.0
     altitude_m: Metres = 10.0
     nodes: Annotated[list[int], Field(min_length=1)] | None = None
     start_s: float = Field(0.0, ge=0)
@@ -49,12 +61,26 @@ class NetworkSettings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for keys in (("positions_m", "trace"), ("demand_mbps", "demand_share", "demand_csv")):
+        for keys in (
+            ("positions_m", "trace", "users"),
+            ("demand_mbps", "demand_share", "demand_csv"),
+        ):
             if sum(getattr(self, key) is not None for key in keys) != 1:
                 raise ValueError(f"give exactly one of {', '.join(keys)}")
         for_traces = {"altitude_m", "nodes", "start_s", "end_s", "shift_m", "dimensions"}
-        if self.trace is None and (unused := for_traces & self.model_fields_set):
+        if self.positions_m and (unused := for_traces & self.model_fields_set):
             raise ValueError(f"{min(unused)} applies to a trace, not to positions_m")
+        for_users = {"faps", "fap_height_m", "coverage_radius_m", "fap_speed_m_s"}
+        if self.users is None and (unused := for_users & self.model_fields_set):
+            raise ValueError(f"{min(unused)} applies to ground users: name their trace as `users`")
+        if self.users is not None and self.demand_share:
+            raise ValueError("ground users need demand_mbps or demand_csv, not demand_share")
+        if len({"downlink_mbps", "downlink_ratio"} & self.model_fields_set) > (
+            self.direction == "both"
+        ):
+            raise ValueError(
+                'direction = "both" alone takes downlink_mbps or downlink_ratio, not both'
+            )
         if self.end_s is not None and self.end_s < self.start_s:
             raise ValueError("end_s is before start_s")
         if self.venue_m and min(self.venue_m) < 0:
@@ -73,6 +99,10 @@ class RadioSettings(Section):
     max_power_dbm: Power = 30.0
     power_step_db: float = Field(1.0, ge=0.001, le=100)
     power_dbm: Power | None = None
+    fap_max_power_dbm: list[Power] | Power | None = None
+    gateway_max_power_dbm: Power | None = None
+    relay_max_power_dbm: Power | None = None
+    spectrum_mhz: Annotated[int, Field(ge=20)] | None = None
     fading: Literal["rician", "none"] = defaults.FADING
     rician_k_db: float = Field(defaults.RICIAN_K_DB, ge=-30, le=60)
     # Where these are not set, the profile's or ns-3's own hold.
@@ -111,9 +141,10 @@ class PlannerSettings(Section):
     hear_each_other: bool = False
     loss_target: Share | list[Share] | None = None
     pqm_limits: Literal["disc", "backlog"] = "disc"
-    delay_target_ms: Annotated[float, Field(gt=0, le=1e4)] | None = None
+    delay_target_ms: DelayMs | list[DelayMs] | None = None
     traffic: Traffic = "poisson"
     airtime_power: Literal["gpqm", "least"] = "gpqm"
+    routing: Literal["airtime", "distance"] = "airtime"
     solver_capacity: Literal["line", "shannon"] = "line"
     best_effort: bool = False
 
@@ -136,6 +167,19 @@ class Settings(Section):
     radio: RadioSettings = RadioSettings()
     planner: PlannerSettings = PlannerSettings()
     simulation: SimulationSettings = SimulationSettings()
+
+    @property
+    def backhaul_keys(self) -> list[str]:
+        """Those of its keys that ask for more than one hop, one direction and one power."""
+        network, radio = self.network, self.radio
+        asked = {
+            "network.relays": network.relays,
+            "network.gateway_m": network.gateway_m,
+            "network.direction": network.direction == "both",
+        }
+        limits = "fap_max_power_dbm", "gateway_max_power_dbm", "spectrum_mhz"
+        asked |= {f"radio.{key}": getattr(radio, key) is not None for key in limits}
+        return [key for key, is_asked in asked.items() if is_asked]
 
     def changed(self, section: str, **values: object) -> Self:
         """With other values in one section. They are not checked again."""

@@ -9,7 +9,7 @@ from gpqm.campaign.store.keys import FORMAT_1_MODEL, FORMAT_1_SOURCE_HASH, diges
 from gpqm.engines.job import Mode
 from gpqm.engines.protocol import Cost
 from gpqm.formats import NEWEST
-from gpqm.scenario.settings import Traffic
+from gpqm.scenario.settings import Direction, Traffic
 
 
 class _Record(BaseModel):
@@ -26,6 +26,7 @@ class Cell(_Record):
     plan: str
     network: str
     fap_ids: list[int]
+    direction: Direction | None = None  # earlier folders do not say
     warmup_s: int
     duration_s: int
     max_delay_ms: float

@@ -16,6 +16,7 @@ from gpqm.engines.result import RunResult
 from gpqm.engines.result_file import result_of
 from gpqm.errors import InputError
 from gpqm.models import propagation, queueing
+from gpqm.plan.cells import cells_of
 from gpqm.plan.file import plan_to_dict
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import Prediction
@@ -57,7 +58,7 @@ class FrameEngine:
 
     def cost(self, plan: Plan, prediction: Prediction, traffic: Traffic) -> Cost:
         faps, seconds = len(plan.gateway_of), plan.simulated_s(traffic)
-        offered_mbps = plan.demand_mbps[plan.window].sum(axis=1).mean()
+        offered_mbps = plan.two_way_mbps[plan.window].sum(axis=1).mean()
         frames = prediction.frames_per_s[plan.window].sum(axis=1).mean()
         if traffic == "tcp":
             offered_mbps, frames = (
@@ -88,11 +89,9 @@ class FrameEngine:
 
 
 def _check_distances(plan: Plan) -> None:
-    gateways_m = plan.gateway_positions_m[:, plan.gateway_of]
-    apart_m = propagation.distances_m(plan.fap_positions_m, gateways_m)
+    cells = cells_of(plan)
+    apart_m = cells.lengths_m
     audible_snr_db = propagation.PREAMBLE_DBM - propagation.NOISE_DBM
-    reach_m = propagation.range_m(
-        plan.power_dbm[:, plan.gateway_of], audible_snr_db, plan.channels[0]
-    )
+    reach_m = propagation.range_m(cells.uplink_power_dbm, audible_snr_db, plan.channels[0])
     if (longest_m := np.where(apart_m < reach_m, apart_m, 0).max()) > _LONGEST_LINK_M:
         raise UnsupportedError(f"links over {_LONGEST_LINK_M} m, and one is {longest_m:.0f} m")

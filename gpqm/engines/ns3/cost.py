@@ -3,6 +3,7 @@
 from gpqm.engines.job import Mode
 from gpqm.engines.protocol import Cost
 from gpqm.models import queueing
+from gpqm.plan.backhaul import links_taken
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import Prediction, clusters
 from gpqm.scenario.settings import Traffic
@@ -32,6 +33,9 @@ def run_cost(plan: Plan, prediction: Prediction, traffic: Traffic, mode: Mode) -
         per_second_s += packets_s + frames * (
             _PER_FRAME_S + members.sum() * _PER_FRAME_HEARD_S[mode]
         )
+    if plan.backhaul:  # a relayed packet is handled once for each hop
+        taken = links_taken(plan.backhaul.parents, len(plan.gateway_of))
+        per_second_s *= float(taken.sum(axis=2).mean())
     seconds, faps = plan.simulated_s(traffic), len(plan.gateway_of)
     # A result file, and its row in sem's database.
     size_bytes = 2300 + 290 * faps + seconds * (70 * faps + 22 * len(plan.channels))

@@ -4,10 +4,8 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from gpqm.arrays import Floats
-from gpqm.models import propagation
 from gpqm.planning.airtime_load import (
     FULL_AIRTIME,
     airtime_share,
@@ -15,7 +13,8 @@ from gpqm.planning.airtime_load import (
 )
 from gpqm.planning.feasibility import refuse_snapshots, require_position
 from gpqm.planning.flight.airspace import best_allowed, flight_box_m, is_allowed
-from gpqm.planning.flight.route import cheapest_chain, needs_route
+from gpqm.planning.flight.calm import calmed_m
+from gpqm.planning.flight.route import needs_route
 from gpqm.planning.flight.track import fly_track
 from gpqm.planning.placement.gwp import least_power_position_m, shared_power
 from gpqm.planning.placement.protocol import Placement, placement_at
@@ -23,12 +22,6 @@ from gpqm.planning.power import hearing_floor_dbm, power_cost_note, power_limit_
 from gpqm.scenario.scenario import Scenario
 
 _STENCIL = np.indices((3, 3, 3)).reshape(3, -1).T - 1.0
-_NEIGHBOURS = np.array([0, -1, 1, -2, 2, -4, 4, -8, 8])
-_SPANS_S = (3, 7, 15, 31)
-_CALMING_ROUNDS = 3
-_BUSY_EXPONENT = 4
-# What a second's flight costs, as a share of that second's airtime.
-_COST_PER_M, _COST_PER_M2 = 8e-3, 4e-3
 _BEYOND_ANY_RADIO_DBM = 200.0
 
 
@@ -50,25 +43,12 @@ def least_airtime_m(scenario: Scenario, power_dbm: Floats, start_m: Floats) -> F
 
 
 def _search(scenario: Scenario, power_dbm: Floats, start_m: Floats) -> Floats:
-    """Valleys of nearly equal depth would have the gateway dart between them. So a snapshot may
-    take a neighbour's position or a smoothed one, where that saves flying and costs little."""
 
     def airtime(x_m: Floats) -> Floats:
         parts = [(scenario.at(rows), power_dbm[rows], x_m[rows]) for rows in chunks(scenario)]
         return np.concatenate([_allowed_airtime(*part) for part in parts])
 
-    track_m = least_airtime_m(scenario, power_dbm, start_m)
-    least = airtime(track_m[:, None]) + 1e-12
-    # The busiest seconds limit the load that can be carried, so they keep the best positions.
-    weights = (least / least.max()) ** _BUSY_EXPONENT
-    neighbours = np.clip(np.arange(len(track_m))[:, None] + _NEIGHBOURS, 0, len(track_m) - 1)
-    for _ in range(_CALMING_ROUNDS):
-        smoothed_m = [uniform_filter1d(track_m, span, axis=0, mode="nearest") for span in _SPANS_S]
-        x_m = np.concatenate([track_m[neighbours], np.stack(smoothed_m, axis=1)], axis=1)
-        legs_m = propagation.distances_m(x_m[:-1, :, None], x_m[1:, None])
-        costs = weights / weights.mean() * (airtime(x_m) / least - 1)
-        track_m = cheapest_chain(x_m, costs, _COST_PER_M * legs_m + _COST_PER_M2 * legs_m**2)
-    return track_m
+    return calmed_m(least_airtime_m(scenario, power_dbm, start_m), airtime)
 
 
 def _allowed_airtime(scenario: Scenario, power_dbm: Floats, x_m: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """What a placement is given and returns, for one gateway and its FAPs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -24,10 +24,6 @@ class Placement:
     capacity_mbps: Floats
     infeasible: Flags
     notes: tuple[str, ...] = ()
-
-    def at(self, snapshots: Ints) -> "Placement":
-        arrays = {name: values for name, values in vars(self).items() if name != "notes"}
-        return replace(self, **{name: values[snapshots] for name, values in arrays.items()})
 
 
 def placement_at(

@@ -8,6 +8,7 @@ from gpqm.arrays import Flags, Floats
 from gpqm.planning.queues.trials import Counted
 from gpqm.scenario.settings import PlannerSettings
 
+DELIVERED_SHARE = 0.985  # of the demand, for it to count as carried
 # Halving the delay is worth 0.2% of the throughput. TCP fills any backlog, so there it is 3.5%.
 _DELAY_WEIGHTS = {"poisson": 0.003, "onoff": 0.003, "tcp": 0.05}
 # A trial is short, so its delay is some percent off that of the whole flight.
@@ -16,7 +17,8 @@ _MISSED = -1000.0  # below any score within the target
 
 
 def delay_target_s(planner: PlannerSettings) -> float:
-    return (planner.delay_target_ms or planner.max_delay_ms) / 1e3
+    """For all FAPs together. Where each has its own, that is the longest."""
+    return float(np.max(planner.delay_target_ms or planner.max_delay_ms)) / 1e3
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,10 @@ class Aim:
     """
 
     planner: PlannerSettings
+
+    @property
+    def has_target(self) -> bool:
+        return self.planner.traffic != "tcp" or self.planner.delay_target_ms is not None
 
     def totals(self, counted: Counted, samples: Flags | slice = slice(None)) -> Floats:
         """What these samples' packets are worth, their number and their summed delay in seconds.
@@ -45,7 +51,7 @@ class Aim:
         worth, packets, delay_sum_s = np.moveaxis(np.maximum(totals, 1e-9), -1, 0)
         traffic, delay_s = self.planner.traffic, delay_sum_s / np.maximum(packets, 1)
         within = np.log(worth) - _DELAY_WEIGHTS[traffic] * np.log(delay_s)
-        if traffic == "tcp" and self.planner.delay_target_ms is None:
+        if not self.has_target:
             return np.asarray(within)
         most_s = delay_target_s(self.planner) * (_TARGET_SHARES[traffic] if with_margin else 1)
         return np.asarray(np.where(delay_s <= most_s, within, _MISSED - np.log(delay_s)))

@@ -21,6 +21,9 @@ class Disc:
     attributes: Mapping[str, str]
 
     def __call__(self, scenario: Scenario, _: Placement) -> Queues:
+        return self.queues(scenario)
+
+    def queues(self, scenario: Scenario) -> Queues:
         packet_bytes = scenario.settings.simulation.packet_bytes
         name = next((name for name, type_id in DISCS.items() if type_id == self.type_id), "")
         attributes = {"MeanPktSize": str(packet_bytes)} if name in ("red", "pie") else {}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from gpqm.arrays import Flags, Floats
+from gpqm.arrays import Flags, Floats, Ints
 from gpqm.planning.placement.protocol import Placement
 from gpqm.scenario.scenario import Scenario
 from ns3_scenarios.defaults import SCHEDULED
@@ -20,8 +20,8 @@ class Queues:
     discipline: str = SCHEDULED
     attributes: dict[str, str] = field(default_factory=dict)
     mac_queue_packets: int | None = None
-    cw_min: Floats | None = None
-    cw_max: Floats | None = None
+    cw_min: Ints | None = None
+    cw_max: Ints | None = None
     overloaded: Flags | None = None
 
 

@@ -34,10 +34,10 @@ class Setting(NamedTuple):
     backlog_packets: int
 
 
-def first_guess(scenario: Scenario) -> Setting:
-    """A window that grows with the FAPs, and what the busiest offers in two delay targets."""
+def first_guess(scenario: Scenario, contenders: int) -> Setting:
+    """A window that grows with the contenders, and the busiest FAP's packets of two targets."""
     settings = scenario.settings
-    cw_min = min(_WINDOWS, key=lambda cw: abs(np.log(cw / (_SLOTS_PER_FAP * scenario.faps))))
+    cw_min = min(_WINDOWS, key=lambda cw: abs(np.log(cw / (_SLOTS_PER_FAP * contenders))))
     cw_max = cw_min if allows_window(settings.radio.region, cw_min, cw_min) else STANDARD_CW[1]
     if settings.planner.traffic == "tcp":
         return Setting(cw_min, cw_max, _FIRST_TCP_BACKLOG)
@@ -50,12 +50,12 @@ class Search:
     """Climbs over the windows, and for each over backlogs that double. Between two backlogs that
     were tried it interpolates, since the best one lies just where the delay reaches its target."""
 
-    def __init__(self, scenario: Scenario, trials: Trials) -> None:
+    def __init__(self, scenario: Scenario, trials: Trials, start: Setting) -> None:
         self.aim, self._trials = Aim(scenario.settings.planner), trials
         self._region = scenario.settings.radio.region
         self._least_backlog = _LEAST_TCP_BACKLOG if self.aim.planner.traffic == "tcp" else 1
         self._tried: dict[Setting, Counted] = {}
-        self._climb_windows(first_guess(scenario))
+        self._climb_windows(start)
 
     def best_constant(self) -> Setting:
         for _ in range(_REFINEMENTS):
