@@ -17,6 +17,7 @@ from ns3_scenarios.samples import COUNTERS
 
 _RUNS_PER_CHUNK = 500
 _TRAILING_LABELS = ("comparison", "sweep_key", "sweep_value", "mode")
+_BOTH = ("uplink", "downlink")
 _Labelled = tuple[dict[str, Any], RunResult]
 
 
@@ -72,6 +73,7 @@ def _chunks(ledger: Ledger, per_fap: bool) -> Iterator[pd.DataFrame]:
             cell = run.cell
             labels: dict[str, Any] = {"scenario": cell.scenario, "scheme": cell.scheme}
             labels |= {"traffic": cell.traffic, "run": run.number, "fap_ids": cell.fap_ids}
+            labels["directions"] = _BOTH if cell.direction == "both" else (cell.direction or "",)
             trailing = comparison.name, comparison.sweep_key, cell.sweep_value, run.mode
             batch.append((labels | dict(zip(_TRAILING_LABELS, trailing, strict=True)), result))
     yield _table(batch, per_fap)
@@ -98,8 +100,15 @@ def _table(batch: list[_Labelled], per_fap: bool) -> pd.DataFrame:
     seconds = joined(r.seconds.repeat(faps) for r, (_, faps) in zip(results, shapes, strict=True))
     table = pd.DataFrame({**labels, "second": seconds.astype(int), **measures(counts), **trailing})
     if per_fap:
-        table.insert(5, "fap", joined(np.indices(shape)[1] for shape in shapes).astype(int))
+        # Where traffic goes both ways, the FAPs come again as the downlink's columns.
+        flows = [np.indices(shape)[1].ravel() for shape in shapes]
+        places = [
+            np.divmod(each, len(own["fap_ids"]))
+            for each, (own, _) in zip(flows, batch, strict=True)
+        ]
+        table.insert(5, "fap", joined(fap for _, fap in places).astype(int))
         table["peak_queue_packets"] = counts["peak_queue_packets"].astype(int)
-        ids = joined(np.tile(own["fap_ids"], len(result.seconds)) for own, result in batch)
-        table["fap_id"] = ids.astype(int)
+        pairs = [(own, *place) for (own, _), place in zip(batch, places, strict=True)]
+        table["fap_id"] = joined(np.take(own["fap_ids"], fap) for own, _, fap in pairs).astype(int)
+        table["direction"] = [own["directions"][each] for own, way, _ in pairs for each in way]
     return table

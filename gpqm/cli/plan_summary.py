@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpqm.arrays import Floats
 from gpqm.cli.common import print_table
 from gpqm.models import propagation
 from gpqm.names import printable
+from gpqm.plan.cells import Cells, cells_of
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import Prediction
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED
@@ -24,9 +26,22 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
             f"{plan.scenario}: {plan.scheme}, {faps} FAPs, {plan.direction}, {snapshots} snapshots"
         )
     )
-    for gateway, channel in enumerate(plan.channels):
-        power = _span(plan.power_dbm[:, gateway], ".4g")
-        print(f"Gateway {gateway}, channel {channel}: {power} dBm, {_track(plan, gateway)}")
+    cells = cells_of(plan)
+    for hub, name in enumerate(cells.hub_names):
+        width = f" at {cells.widths_mhz[hub]} MHz" if plan.backhaul else ""
+        power, track = (
+            _span(cells.power_dbm[:, hub], ".4g"),
+            _track(cells.hubs_m[:, hub], plan.times_s),
+        )
+        print(f"{name.capitalize()}, channel {cells.channels[hub]}{width}: {power} dBm, {track}")
+    if plan.backhaul:
+        _print_routes(cells)
+    if plan.users:
+        share = plan.users.covered_share[plan.window]
+        print(
+            f"Ground users: {share.mean():.1%} of {plan.users.served_by.shape[1]} are covered, and "
+            f"never under {share.min():.1%}. Only the backhaul is simulated."
+        )
     beneath = (
         "" if plan.discipline == BACKLOG else f", above a {plan.mac_queue_packets}-packet MAC queue"
     )
@@ -38,7 +53,7 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
     columns = {
         "id": (np.array([plan.fap_ids]), "d"),
         "gateway": (plan.gateway_of[None], "d"),
-        "demand": (plan.demand_mbps, ".1f"),
+        "demand": (plan.two_way_mbps, ".1f"),
         "MCS": (plan.mcs, "d"),
         "queue": (plan.queue_packets, "d"),
         "Eq. 5 ms": (prediction.paper_delay_ms[window].mean(axis=0)[None], ".2f"),
@@ -54,7 +69,7 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
     if faps > _SHOWN_FAPS:
         print(f"  and {faps - _SHOWN_FAPS} more: --json lists them all")
     mbps, delay_ms = prediction.totals(window)
-    demand_mbps = plan.demand_mbps[window].sum(axis=1).mean()
+    demand_mbps = plan.two_way_mbps[window].sum(axis=1).mean()
     print(
         f"\nPredicted for Poisson traffic on the shared channel: {mbps:.1f} of {demand_mbps:.1f} "
         f"Mbit/s, at a mean delay of {delay_ms:.1f} ms."
@@ -72,11 +87,17 @@ def _span(values: ArrayLike, pattern: str) -> str:
     return " to ".join(dict.fromkeys(format(end, pattern) for end in (array.min(), array.max())))
 
 
-def _track(plan: Plan, gateway: int) -> str:
-    track_m = plan.gateway_positions_m[:, gateway]
+def _print_routes(cells: Cells) -> None:
+    for hub, name in enumerate(cells.hub_names):
+        children = [cells.child_names[child] for child in np.flatnonzero(cells.parents[0] == hub)]
+        print(f"  At first, {name} serves {', '.join(children) or 'nobody'}.")
+    print(f"  Route switches: {np.count_nonzero(np.diff(cells.parents, axis=0))}")
+
+
+def _track(track_m: Floats, times_s: Floats) -> str:
     start = "(" + ", ".join(f"{value:.2f}" for value in track_m[0]) + ") m"
     legs_m = propagation.distances_m(track_m[:-1], track_m[1:])
     if legs_m.sum() < 0.005:
         return f"hovers at {start}"
-    top_m_s = (legs_m / np.diff(plan.times_s)).max()
+    top_m_s = (legs_m / np.diff(times_s)).max()
     return f"starts at {start}, flies {legs_m.sum():.0f} m at up to {top_m_s:.1f} m/s"

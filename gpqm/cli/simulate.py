@@ -1,6 +1,7 @@
 """`gpqm simulate` and `gpqm calibrate`: runs outside a campaign."""
 
 import enum
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, cast
 
@@ -38,6 +39,7 @@ def simulate(
     decimal: common.DecimalOption = None,
 ) -> None:
     """Plan a scenario, and run the plan once."""
+    from gpqm.analysis.hops import HOP_HEADER, hop_rows
     from gpqm.cli.source import overrides, plan_from
     from gpqm.engines import single
     from gpqm.engines.pace import machine_pace
@@ -60,10 +62,25 @@ def simulate(
     summary |= {key: result.raw[key] for key in ("traffic", "run", "seed", "mode", "duration_s")}
     figures = ("throughput_mbps", "delay_ms", "loss_ratio", "simulate_wall_s")
     summary |= {name: getattr(result, name) for name in figures}
-    if as_json:
-        common.print_json(
-            summary | {"fap_ids": plan.fap_ids, "fap_throughput_mbps": fap_mbps.round(4).tolist()}
+    # Where traffic goes both ways, each FAP has a second flow.
+    flows = list(
+        product(
+            ("uplink", "downlink") if plan.direction == "both" else (plan.direction,),
+            enumerate(plan.fap_ids),
         )
+    )
+    if as_json:
+        by_way = fap_mbps.reshape(-1, len(plan.fap_ids)).round(4)
+        summary |= {
+            "fap_ids": plan.fap_ids,
+            "fap_throughput_mbps": by_way.sum(axis=0).round(4).tolist(),
+        }
+        if plan.direction == "both":
+            summary |= {
+                "fap_uplink_mbps": by_way[0].tolist(),
+                "fap_downlink_mbps": by_way[1].tolist(),
+            }
+        common.print_json(summary | ({"hops": result.hops} if plan.backhaul else {}))
         return
     print(
         printable(
@@ -73,10 +90,13 @@ def simulate(
         )
     )
     rows = [
-        (str(fap), str(fap_id), f"{fap_mbps[fap]:.1f}", f"{fap_ms[fap]:.1f}")
-        for fap, fap_id in enumerate(plan.fap_ids)
+        (str(fap), str(fap_id), f"{mbps:.1f}", f"{ms:.1f}", way)
+        for (way, (fap, fap_id)), mbps, ms in zip(flows, fap_mbps, fap_ms, strict=True)
     ]
-    common.print_table(("FAP", "id", "Mbit/s", "delay ms"), rows)
+    common.print_table(("FAP", "id", "Mbit/s", "delay ms", "direction"), rows)
+    if plan.backhaul:
+        print()
+        common.print_table(HOP_HEADER, hop_rows(plan, [result]), text_columns=2)
 
 
 def calibrate(

@@ -7,6 +7,7 @@ import numpy as np
 from gpqm.errors import InputError
 from gpqm.plan.plan import Plan
 from gpqm.planning.assembly import Cluster, assemble
+from gpqm.planning.backhaul.planner import plan_backhaul
 from gpqm.planning.clusters import channels, choose_clusters
 from gpqm.planning.flight.limits import check_limits
 from gpqm.planning.schemes import QUEUES, Scheme, parse_scheme
@@ -33,6 +34,8 @@ def _plan(scenario: Scenario, scheme: str | Scheme, earlier: Plan | None) -> Pla
     ):
         cause = "planner.loss_target is only supported with the queues pqm, airtime and tuned"
         raise InputError(f"scheme {scheme.name!r}", cause)
+    if scenario.settings.backhaul_keys:
+        return plan_backhaul(scenario, scheme, earlier)
     gateway_of = earlier.gateway_of if earlier else choose_clusters(scenario)
     clusters: list[Cluster] = []
     for gateway, channel in enumerate(channels(scenario)[: gateway_of.max() + 1]):

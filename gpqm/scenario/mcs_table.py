@@ -65,7 +65,7 @@ def paper_table(profile: Profile, efficiency: float) -> McsTable:
     return _table(profile, PAPER_WIDTH_MHZ, _PAPER_SNR_DB, efficiency)
 
 
-def profile_table(profile: Profile, efficiency: float, width_mhz: Width) -> McsTable:
+def profile_table(profile: Profile, efficiency: float, width_mhz: int) -> McsTable:
     """Every MCS, as ns-3 picks them. A narrower channel lets in less noise."""
     snr_db = np.array(_PROFILE_SNR_DB[profile]) + 10 * np.log10(width_mhz / 160)
     rows = mcs_count(width_mhz)
@@ -101,7 +101,7 @@ def read_table(path: Path) -> McsTable:
 
 
 def _table(
-    profile: Profile, width_mhz: Width, snr_db: dict[int, float], efficiency: float
+    profile: Profile, width_mhz: int, snr_db: dict[int, float], efficiency: float
 ) -> McsTable:
     return McsTable(
         profile=profile,

@@ -14,6 +14,7 @@ from gpqm.analysis.figures.style import COLOURS, house_style, line_style
 from gpqm.arrays import Floats
 from gpqm.models import propagation
 from gpqm.names import printable
+from gpqm.plan.cells import cells_of
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import clusters
 from gpqm.scenario.mcs_table import paper_table
@@ -30,12 +31,14 @@ def plot_plan(plan: Plan) -> Figure:
         figure.suptitle(printable(f"{plan.scenario}: {plan.scheme}"))
         snapshot = plan.window.start
         legend = draw_map(axes["map"], plan, snapshot)
-        axes["map"].set_title(f"Ranges at {plan.times_s[snapshot]:g} s, and tracks", size=8)
-        figure.legend(legend.values(), legend, loc="outside lower left", ncols=len(legend))
-        for gateway, power_dbm in enumerate(plan.power_dbm.T):
-            look: dict[str, Any] = line_style(gateway) | {
+        shown = "Links" if plan.backhaul else "Ranges"
+        axes["map"].set_title(f"{shown} at {plan.times_s[snapshot]:g} s, and tracks", size=8)
+        figure.legend(legend.values(), legend, loc="outside lower left", ncols=min(len(legend), 6))
+        cells = cells_of(plan)
+        for hub, power_dbm in enumerate(cells.power_dbm.T):
+            look: dict[str, Any] = line_style(hub) | {
                 "marker": "",
-                "label": f"gateway {gateway}",
+                "label": cells.hub_names[hub],
             }
             axes["power"].step(plan.times_s, power_dbm, where="post", **look)
         if plan.infeasible.any():
@@ -93,7 +96,35 @@ def draw_map(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
             corner_m[:2], *(top_m - corner_m)[:2], fill=False, hatch="////", color=COLOURS[1]
         )
         legend["no-fly box"] = axes.add_patch(box)
+    if plan.users:
+        x_m, y_m, _ = plan.users.positions_m[snapshot].T
+        (legend["ground user"],) = axes.plot(x_m, y_m, ".", color="0.6", ms=2)
+    legend |= (
+        _draw_links(axes, plan, snapshot) if plan.backhaul else _draw_reach(axes, plan, snapshot)
+    )
+    for name, tracks_m, marker, colour in (
+        ("FAP", plan.fap_positions_m, "^", COLOURS[0]),
+        ("gateway", plan.gateway_positions_m, "*", "black"),
+        ("relay", plan.relay_positions_m, "s", "0.3"),
+    ):
+        if not tracks_m.size:
+            continue
+        x_m, y_m = tracks_m[..., 0], tracks_m[..., 1]
+        lines = axes.plot(x_m, y_m, marker=marker, color=colour, lw=0.8, ms=6, markevery=[snapshot])
+        legend[name] = lines[0]
+    for fap, at_m in enumerate(plan.fap_positions_m[snapshot, :_NAMED_FAPS]):
+        axes.annotate(str(plan.fap_ids[fap]), at_m[:2], xytext=(3, 3), textcoords="offset points")
+    for relay, at_m in enumerate(plan.relay_positions_m[snapshot]):
+        axes.annotate(f"relay {relay}", at_m[:2], xytext=(4, -9), textcoords="offset points")
+    pad_m = 0.05 * max(*(high_m - low_m)[:2], 20)
+    axes.set(xlim=(low_m[0] - pad_m, high_m[0] + pad_m), ylim=(low_m[1] - pad_m, high_m[1] + pad_m))
+    axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    return legend
+
+
+def _draw_reach(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
     table = plan.calibration or paper_table(plan.radio.profile, plan.radio.efficiency)
+    legend: dict[str, Any] = {}
     for gateway, members in clusters(plan):
         least_snr_db = np.interp(plan.mcs[snapshot, members], table.mcs, table.snr_db)
         ranges_m = propagation.range_m(
@@ -101,18 +132,17 @@ def draw_map(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
         )
         height_m = plan.gateway_positions_m[snapshot, gateway, 2]
         legend |= draw_ranges(axes, plan.fap_positions_m[snapshot, members], ranges_m, height_m)
-    for name, tracks_m, marker, colour in (
-        ("FAP", plan.fap_positions_m, "^", COLOURS[0]),
-        ("gateway", plan.gateway_positions_m, "*", "black"),
-    ):
-        x_m, y_m = tracks_m[..., 0], tracks_m[..., 1]
-        lines = axes.plot(x_m, y_m, marker=marker, color=colour, lw=0.8, ms=6, markevery=[snapshot])
-        legend[name] = lines[0]
-    for fap, at_m in enumerate(plan.fap_positions_m[snapshot, :_NAMED_FAPS]):
-        axes.annotate(str(plan.fap_ids[fap]), at_m[:2], xytext=(3, 3), textcoords="offset points")
-    pad_m = 0.05 * max(*(high_m - low_m)[:2], 20)
-    axes.set(xlim=(low_m[0] - pad_m, high_m[0] + pad_m), ylim=(low_m[1] - pad_m, high_m[1] + pad_m))
-    axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    return legend
+
+
+def _draw_links(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
+    """Each channel has a look of its own."""
+    cells, legend = cells_of(plan.at(slice(snapshot, snapshot + 1))), {}
+    distinct = list(dict.fromkeys(cells.channels))
+    for hub, *ends_m in zip(cells.parents[0], cells.children_m[0], cells.parents_m[0], strict=True):
+        look: dict[str, Any] = line_style(1 + distinct.index(cells.channels[hub])) | {"marker": ""}
+        name = f"channel {cells.channels[hub]}, {cells.widths_mhz[hub]} MHz"
+        (legend[name],) = axes.plot(*np.transpose(ends_m)[:2], **look)
     return legend
 
 

@@ -12,7 +12,9 @@ from gpqm.scenario.scenario import Scenario
 _ROUNDING = 1e-6
 
 
-def check_limits(scenario: Scenario, gateway_m: Floats, power_dbm: Floats) -> Flags:
+def check_limits(
+    scenario: Scenario, gateway_m: Floats, power_dbm: Floats, who: str = "the gateway"
+) -> Flags:
     """Raise at the first snapshot that breaks a limit or, at best effort, mark all that do."""
     settings = scenario.settings
     low_m, high_m = flight_box_m(scenario)
@@ -25,8 +27,8 @@ def check_limits(scenario: Scenario, gateway_m: Floats, power_dbm: Floats) -> Fl
             "higher max_speed_m_s, a shorter update_period_s or a smaller separation_m may do"
         ] = np.append(breaches_m(scenario, gateway_m) > 0, False)
     broken |= {
-        "the gateway is outside the venue, or below min_altitude_m": ~inside.all(axis=1),
-        "the gateway is within separation_m of another UAV": (
+        f"{who} is outside the venue, or below min_altitude_m": ~inside.all(axis=1),
+        f"{who} is within separation_m of another UAV": (
             nearest_m < settings.planner.separation_m - _ROUNDING
         ),
         "the power is above max_power_dbm": power_dbm > settings.radio.max_power_dbm + _ROUNDING,

@@ -70,18 +70,21 @@ def least_power_position_m(scenario: Scenario) -> Floats:
     return require_position(scenario, best_allowed(scenario, weights))
 
 
-def demand_limits_mbps(scenario: Scenario) -> Floats:
-    """Each row of the table serves demands below this: within its share, and within the delay."""
+def demand_limits_mbps(scenario: Scenario, shares_mbps: Floats) -> Floats:
+    """Each share serves demands below this: within itself, and within the delay."""
     planner = scenario.settings.planner
-    shares_mbps = scenario.table.shares_mbps(scenario.faps)
     mu = queueing.packets_per_s(shares_mbps, scenario.settings.simulation.packet_bytes)
     load = queueing.highest_load(mu, planner.max_delay_ms / 1e3)
     return shares_mbps * np.minimum(load, 1 / (1 + planner.capacity_margin))
 
 
+def _row_limits_mbps(scenario: Scenario) -> Floats:
+    return demand_limits_mbps(scenario, scenario.table.shares_mbps(scenario.faps))
+
+
 def choose_rows(scenario: Scenario) -> tuple[NDArray[np.intp], Flags]:
     """Each FAP's lowest row of the table that serves it, and whether any does."""
-    limits_mbps = np.maximum.accumulate(demand_limits_mbps(scenario))
+    limits_mbps = np.maximum.accumulate(_row_limits_mbps(scenario))
     rows = np.searchsorted(limits_mbps, scenario.demand_mbps, side="right")
     return np.minimum(rows, len(limits_mbps) - 1), rows < len(limits_mbps)
 
@@ -108,7 +111,7 @@ def _power_dbm(scenario: Scenario, gateway_m: Floats, weights: Floats) -> Floats
 
 def _explain(snapshot: Scenario, gateway_m: Floats, needed_dbm: Floats) -> str:
     rows, served = choose_rows(snapshot)
-    limits_mbps, limit_dbm = demand_limits_mbps(snapshot), power_limit_dbm(snapshot)
+    limits_mbps, limit_dbm = _row_limits_mbps(snapshot), power_limit_dbm(snapshot)
     if not served.all():
         asked = ", ".join(f"{mbps:.1f}" for mbps in snapshot.demand_mbps[~served][:10])
         cure = (

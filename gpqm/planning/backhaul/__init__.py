@@ -1,0 +1,1 @@
+"""Plan relays, two directions, a fixed gateway or unequal powers. `planner.py` leads through it."""

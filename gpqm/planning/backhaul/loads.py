@@ -1,0 +1,146 @@
+"""The airtime that a layout's links take, and how full that makes each channel.
+
+Hubs on one channel add their airtime up, however far apart they are. A link counts with the power
+of its weaker end, in both directions.
+"""
+
+import functools
+
+import numpy as np
+
+from gpqm.arrays import Floats
+from gpqm.models import propagation
+from gpqm.models.link import LinkModel
+from gpqm.plan.backhaul import links_taken
+from gpqm.planning.airtime_load import ACCESS_S, planned_arrivals
+from gpqm.planning.backhaul.layout import Channel, Layout
+from gpqm.planning.flight.route import Cost
+from gpqm.scenario.mcs_table import at_width, link_model
+from gpqm.scenario.scenario import Scenario
+
+# The busiest channel limits the load, and a smooth maximum lets the others count a little too.
+_EXPONENT = 4
+_LEAST_SNR_DB, _MOST_SNR_DB, _STEP_DB = -60, 70, 0.125
+_DEAD_SUCCESS = 0.05
+_IDLE_SHARE = 0.02  # of the mean demand, so that an idle FAP is still kept within reach
+
+
+def strain(channel_loads: Floats) -> Floats:
+    """One number for the channels along the last axis, a little above the fullest."""
+    return np.asarray((channel_loads**_EXPONENT).sum(axis=-1) ** (1 / _EXPONENT))
+
+
+def own_limits_dbm(scenario: Scenario, hubs: int) -> tuple[Floats, Floats]:
+    """Each child's and each hub's own highest power."""
+    radio = scenario.settings.radio
+    fap, gateway, relay = (
+        radio.max_power_dbm if limit is None else limit
+        for limit in (
+            radio.fap_max_power_dbm,
+            radio.gateway_max_power_dbm,
+            radio.relay_max_power_dbm,
+        )
+    )
+    relays_dbm = np.full(hubs - 1, relay)
+    return np.append(np.full(scenario.faps, fap), relays_dbm), np.append(gateway, relays_dbm)
+
+
+class Loads:
+    def __init__(self, scenario: Scenario, hubs: int, access_s: float = ACCESS_S) -> None:
+        self.scenario, self._access_s = scenario, access_s
+        arrivals = planned_arrivals(scenario)
+        self.arrivals = np.maximum(arrivals, _IDLE_SHARE * arrivals.mean() + 1e-3)
+        children_dbm, hubs_dbm = own_limits_dbm(scenario, hubs)
+        self.weaker_dbm = np.minimum(children_dbm[:, None], hubs_dbm)  # by child and hub
+        self._curves: dict[int, Floats] = {}
+
+    def children_m(self, layout: Layout) -> Floats:
+        return np.hstack([self.scenario.positions_m, layout.hubs_m[:, 1:]])
+
+    def link_arrivals(self, layout: Layout) -> Floats:
+        """Packets a second on each child's link."""
+        taken = links_taken(layout.parents, self.scenario.faps)
+        return np.asarray(np.einsum("tf,tfc->tc", self.arrivals, taken))
+
+    def packet_s(self, channel: Channel, weaker_dbm: Floats, lengths_m: Floats) -> Floats:
+        """A delivered packet's airtime, with its share of the frame's overhead."""
+        if channel.width_mhz not in self._curves:
+            settings = self.scenario.settings
+            radio = at_width(settings.radio, self.scenario.calibration, channel.width_mhz)
+            model = link_model(*radio, settings.simulation.packet_bytes)
+            self._curves[channel.width_mhz] = _curve_s(model, self._access_s)
+        power_dbm = np.minimum(weaker_dbm, channel.power_dbm)
+        snr_db = propagation.snr_db(power_dbm, lengths_m, channel.number)
+        place = (np.clip(snr_db, _LEAST_SNR_DB, _MOST_SNR_DB - 1) - _LEAST_SNR_DB) / _STEP_DB
+        curve_s, below = self._curves[channel.width_mhz], place.astype(np.intp)
+        return np.asarray(curve_s[below] + (place - below) * (curve_s[below + 1] - curve_s[below]))
+
+    def lengths_m(self, layout: Layout) -> Floats:
+        """From every child to every hub, shape (snapshots, children, hubs)."""
+        return propagation.distances_m(self.children_m(layout)[:, :, None], layout.hubs_m[:, None])
+
+    def links_s(self, layout: Layout) -> Floats:
+        """A packet's airtime from every child to every hub."""
+        lengths_m = self.lengths_m(layout)
+        by_hub = [
+            self.packet_s(channel, self.weaker_dbm[:, hub], lengths_m[..., hub])
+            for hub, channel in enumerate(layout.channels)
+        ]
+        return np.stack(by_hub, axis=2)
+
+    def traffic(self, layout: Layout) -> Floats:
+        """Packets a second from every child to every hub."""
+        return np.asarray(
+            self.link_arrivals(layout)[..., None] * np.eye(layout.hubs)[layout.parents]
+        )
+
+    def channel_loads(self, layout: Layout) -> Floats:
+        """The share of the time that each distinct channel is needed, in each snapshot."""
+        return np.asarray(
+            (self.traffic(layout) * self.links_s(layout)).sum(axis=1) @ layout.sharing
+        )
+
+    def overall(self, layout: Layout) -> float:
+        """The strain of the whole flight."""
+        return float(strain(self.channel_loads(layout).ravel()))
+
+    def hub_cost(self, layout: Layout, hub: int) -> Cost:
+        """The strain with one hub at other positions, shape (snapshots, k, 3)."""
+        traffic, sharing = self.traffic(layout), layout.sharing
+        children = np.flatnonzero(traffic[..., hub].any(axis=0))
+        children_m = self.children_m(layout)[:, None, children]
+        as_child = self.scenario.faps + hub - 1
+        parents: list[int] = np.unique(layout.parents[:, as_child]).tolist() if hub else []
+        unmoved = traffic * self.links_s(layout)
+        unmoved[..., hub] = 0
+        unmoved[:, as_child, parents] = 0
+        others = (unmoved.sum(axis=1) @ sharing)[:, None]
+
+        def cost(x_m: Floats) -> Floats:
+            lengths_m = propagation.distances_m(x_m[:, :, None], children_m)
+            packet_s = self.packet_s(
+                layout.channels[hub], self.weaker_dbm[children, hub], lengths_m
+            )
+            loads = others + (packet_s @ traffic[:, children, hub, None]) * sharing[hub]
+            for parent in parents:
+                lengths_m = propagation.distances_m(x_m, layout.hubs_m[:, parent, None])
+                packet_s = self.packet_s(
+                    layout.channels[parent], self.weaker_dbm[as_child, parent], lengths_m
+                )
+                loads += (packet_s * traffic[:, as_child, parent, None])[..., None] * sharing[
+                    parent
+                ]
+            return strain(loads)
+
+        return cost
+
+
+@functools.lru_cache(maxsize=64)
+def _curve_s(model: LinkModel, access_s: float) -> Floats:
+    """Beyond its range a link goes on getting worse, so that a search can tell which way to go."""
+    snr_db = np.arange(_LEAST_SNR_DB, _MOST_SNR_DB, _STEP_DB)
+    link = model.at(snr_db)
+    packet_s = (link.packet_s + access_s / link.most_packets) / link.success
+    edge = int(np.argmax(link.success > _DEAD_SUCCESS))
+    packet_s[:edge] = packet_s[edge] * 10 ** ((snr_db[edge] - snr_db[:edge]) / 5)
+    return packet_s

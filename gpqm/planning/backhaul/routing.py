@@ -1,0 +1,111 @@
+"""Work out every child's parent in advance, by airtime or by distance."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from gpqm.arrays import Floats, Ints
+from gpqm.models import propagation
+from gpqm.plan.backhaul import hubs_above
+from gpqm.planning.backhaul.layout import Layout
+from gpqm.planning.backhaul.loads import Loads, strain
+from gpqm.planning.flight.route import cheapest_chain
+from gpqm.scenario.mcs_table import profile_table
+
+_SWITCH_COST = 0.02  # of one second's strain
+_SUFFICIENT_MCS = 2  # the lowest in the paper's table
+_LAST_RESORT = 1e3
+
+
+def with_routes(loads: Loads, layout: Layout, is_flight: bool = True) -> Layout:
+    """Unless `is_flight`, the snapshots are only samples, and a switch between them is free."""
+    if loads.scenario.settings.planner.routing == "distance":
+        return _by_distance(loads, layout)
+    trees = _relay_trees(loads, layout)
+    return min((_attach_faps(loads, tree, is_flight) for tree in trees), key=loads.overall)
+
+
+def _shortest_paths(weights: Floats) -> Ints:
+    """Each child's next hop toward the gateway, from weights of shape (graphs, children, hubs).
+
+    All graphs are solved as one, whose edges lead away from the gateways.
+    """
+    graphs, children, hubs = weights.shape
+    faps, nodes = children - hubs + 1, children + 1
+    graph, child, hub = np.indices(weights.shape).reshape(3, -1)
+    edges = graph * nodes + faps + hub, graph * nodes + child + (child >= faps)
+    matrix = csr_array((weights.ravel() + 1e-15, edges), shape=(graphs * nodes,) * 2)
+    gateways = np.arange(graphs) * nodes + faps
+    before = dijkstra(matrix, indices=gateways, min_only=True, return_predecessors=True)[1]
+    hub_before: Ints = before.reshape(graphs, nodes) - gateways[:, None]
+    return np.delete(hub_before, faps, axis=1)
+
+
+def _by_period(loads: Loads, values: Floats) -> tuple[Floats, Ints]:
+    """The sums over each update period, and each snapshot's period."""
+    period_s = loads.scenario.settings.planner.update_period_s
+    return np.add.reduceat(values, np.arange(0, len(values), period_s)), np.arange(
+        len(values)
+    ) // period_s
+
+
+def _by_distance(loads: Loads, layout: Layout) -> Layout:
+    """RedeFINE's metric: the shortest path in metres, over the links whose SNR suffices."""
+    radio, lengths_m = loads.scenario.settings.radio, loads.lengths_m(layout)
+    for hub, channel in enumerate(layout.channels):
+        table = profile_table(radio.profile, radio.efficiency, channel.width_mhz)
+        least_db = max(
+            table.snr_db[_SUFFICIENT_MCS], propagation.PREAMBLE_DBM - propagation.NOISE_DBM
+        )
+        power_dbm = np.minimum(loads.weaker_dbm[:, hub], channel.power_dbm)
+        excess = lengths_m[..., hub] / propagation.range_m(power_dbm, least_db, channel.number)
+        # Where no path suffices, the one that misses by least is taken.
+        lengths_m[..., hub] *= np.where(excess > 1, _LAST_RESORT * excess**2, 1)
+    weights_m, period = _by_period(loads, lengths_m)
+    return replace(layout, parents=_shortest_paths(weights_m)[period])
+
+
+def _relay_trees(loads: Loads, layout: Layout) -> list[Layout]:
+    """The present tree, that of the least airtime, and that which spares the fullest channels.
+
+    A relay keeps its parent for the whole flight, since its place and channel were chosen for it.
+    """
+    faps, mean_s = loads.scenario.faps, loads.links_s(layout).mean(axis=0)
+    fullness = layout.sharing @ loads.channel_loads(layout).mean(axis=0)
+    prices = np.array([np.ones(layout.hubs), (fullness / fullness.max()) ** 3 + 0.05])
+    trees = [layout.parents[0], *_shortest_paths(mean_s * prices[:, None])]
+    layouts = []
+    for tree in dict.fromkeys(tuple(each[faps:].tolist()) for each in trees):
+        parents = layout.parents.copy()
+        parents[:, faps:] = tree
+        layouts.append(replace(layout, parents=parents))
+    return layouts
+
+
+def _attach_faps(loads: Loads, layout: Layout, is_flight: bool) -> Layout:
+    """Each FAP in turn takes the hubs over time that leave the least strain."""
+    faps, links_s, sharing = loads.scenario.faps, loads.links_s(layout), layout.sharing
+    parents, every = layout.parents.copy(), np.arange(len(links_s))
+    # A packet's airtime on each channel, from each relay to its parent and on to the gateway.
+    uplink_s = np.take_along_axis(links_s[:, faps:], parents[:, faps:, None], axis=2)
+    hop_s = uplink_s * sharing[parents[:, faps:]]
+    passed = hubs_above(parents, faps)[:, faps:, 1:] | np.eye(layout.hubs - 1, dtype=bool)
+    onward_s = np.pad(passed @ hop_s, ((0, 0), (1, 0), (0, 0)))
+    channel_loads = loads.channel_loads(layout)
+    for fap in np.argsort(-loads.arrivals.mean(axis=0), kind="stable"):
+        own = loads.arrivals[:, fap, None, None] * (links_s[:, fap, :, None] * sharing + onward_s)
+        others = np.maximum(channel_loads - own[every, parents[:, fap]], 0)
+        strains = strain(others[:, None] + own)
+        parents[:, fap] = _steady_choice(loads, strains) if is_flight else strains.argmin(axis=1)
+        channel_loads = others + own[every, parents[:, fap]]
+    return replace(layout, parents=parents)
+
+
+def _steady_choice(loads: Loads, strains: Floats) -> Ints:
+    costs, period = _by_period(loads, strains / strains.min(axis=1, keepdims=True))
+    periods, hubs = costs.shape
+    switches = np.broadcast_to(_SWITCH_COST * (1 - np.eye(hubs)), (periods - 1, hubs, hubs))
+    options = np.broadcast_to(np.arange(hubs, dtype=float), costs.shape)
+    return cheapest_chain(options, costs, switches).astype(np.int64)[period]

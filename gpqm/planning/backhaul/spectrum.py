@@ -1,0 +1,69 @@
+"""Give each hub a channel and a width, within the region's rules and the scenario's spectrum."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpqm.arrays import Floats
+from gpqm.errors import InputError
+from gpqm.planning.backhaul.layout import Channel, Layout
+from gpqm.planning.backhaul.loads import Loads, strain
+from gpqm.planning.power import power_limit_dbm
+from gpqm.scenario.regions import legal_channels, overlap
+from gpqm.scenario.scenario import Scenario
+from ns3_scenarios.defaults import CHANNELS
+
+_BEAM = 100
+_Choice = dict[int, Channel]  # by hub
+
+
+def usable_channels(scenario: Scenario) -> list[Channel]:
+    """The widest first. A table of the user's own holds for its one width."""
+    radio = scenario.settings.radio
+    widest_mhz = min(radio.channel_width_mhz, radio.spectrum_mhz or radio.channel_width_mhz)
+    least_mhz = radio.channel_width_mhz if radio.table else 0
+    channels = [
+        Channel(number, width_mhz, min(allowed_dbm, power_limit_dbm(scenario)))
+        for width_mhz in CHANNELS
+        for number, allowed_dbm in legal_channels(radio.region, width_mhz).items()
+        if least_mhz <= width_mhz <= widest_mhz and allowed_dbm >= (radio.power_dbm or 0)
+    ]
+    if not channels:
+        raise InputError(scenario.name, "radio.spectrum_mhz is narrower than radio.table's channel")
+    return channels
+
+
+def with_best_channels(loads: Loads, layout: Layout) -> Layout:
+    """A beam search over the hubs, the busiest first. Two hubs share a whole channel or none."""
+    usable = usable_channels(loads.scenario)
+    spectrum_mhz = loads.scenario.settings.radio.spectrum_mhz or np.inf
+    traffic, lengths_m = loads.traffic(layout), loads.lengths_m(layout)
+    # Channels of one width and power differ by under 1 dB, so the first stands for its kind.
+    kinds = {channel[1:]: channel for channel in reversed(usable)}
+    busy = {
+        kind: strain((traffic * loads.packet_s(channel, loads.weaker_dbm, lengths_m)).sum(axis=1).T)
+        for kind, channel in kinds.items()
+    }
+
+    def options(choice: _Choice) -> list[Channel]:
+        used = set(choice.values())
+        left_mhz = spectrum_mhz - sum(channel.width_mhz for channel in used)
+        free = {
+            channel[1:]: channel
+            for channel in reversed(usable)
+            if channel.width_mhz <= left_mhz and not any(overlap(channel[:2], u[:2]) for u in used)
+        }
+        return [*reversed(free.values()), *sorted(used)]
+
+    beam: list[_Choice] = [{}]
+    for hub in np.argsort(-busy[usable[0][1:]], kind="stable").tolist():
+        grown = [choice | {hub: channel} for choice in beam for channel in options(choice)]
+        beam = sorted(grown, key=lambda choice: _strain_of(choice, busy))[:_BEAM]
+    return replace(layout, channels=tuple(beam[0][hub] for hub in range(layout.hubs)))
+
+
+def _strain_of(choice: _Choice, busy: dict[tuple[int, float], Floats]) -> float:
+    totals = dict.fromkeys(choice.values(), 0.0)
+    for hub, channel in choice.items():
+        totals[channel] += busy[channel[1:]][hub]
+    return float(strain(np.array(list(totals.values()))))
