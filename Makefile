@@ -45,4 +45,5 @@ bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks.simulator
 	$(BIN)/python -m benchmarks.frame_scale
 	$(BIN)/python -m benchmarks.planner
+	$(BIN)/python -m benchmarks.relay_planner
 	$(BIN)/python -m benchmarks.scale

@@ -96,17 +96,15 @@ def run_part(part: str) -> None:
         cases = _cases(SHIPPED, ("short-fqcodel", "tuned", "airtime"), traffic="tcp", target_ms=0)
         fill(table, cases, _under_traffic)
     elif part == "onoff":
-        fill(table, _cases(SHIPPED, UNTUNED, traffic="onoff", target_ms=0), _under_traffic)
-        for target_ms in TARGETS_MS:
-            cases = _cases(SHIPPED, SCHEMES[1:], traffic="onoff", target_ms=target_ms)
+        for layout in SHIPPED:
+            cases = _cases([layout], UNTUNED, traffic="onoff", target_ms=0)
+            for target_ms in TARGETS_MS:
+                cases += _cases([layout], SCHEMES[1:], traffic="onoff", target_ms=target_ms)
             fill(table, cases, _under_traffic)
     elif part == "off-plan":
-        for off_m, error in ERRORS:
-            fill(
-                table,
-                _cases(SHIPPED, ("gpqm", "airtime"), off_m=off_m, demand_error=error),
-                _off_plan,
-            )
+        for layout, (off_m, error) in product(SHIPPED, ERRORS):
+            cases = _cases([layout], ("gpqm", "airtime"), off_m=off_m, demand_error=error)
+            fill(table, cases, _off_plan)
     else:
         sys.exit("The parts are capacity, capacity-ns3, tcp, onoff and off-plan.")
 

@@ -109,6 +109,6 @@ def _table(batch: list[_Labelled], per_fap: bool) -> pd.DataFrame:
         table.insert(5, "fap", joined(fap for _, fap in places).astype(int))
         table["peak_queue_packets"] = counts["peak_queue_packets"].astype(int)
         pairs = [(own, *place) for (own, _), place in zip(batch, places, strict=True)]
-        table["fap_id"] = joined(np.take(own["fap_ids"], fap) for own, _, fap in pairs).astype(int)
+        table["fap_id"] = [own["fap_ids"][each] for own, _, faps in pairs for each in faps]
         table["direction"] = [own["directions"][each] for own, way, _ in pairs for each in way]
     return table

@@ -1,7 +1,7 @@
 """Place the hubs by the traffic, so that the fullest channel is as empty as it can be.
 
 Positions, routes and channels are improved in turn. Several first guesses compete on a sample of
-the snapshots, and the best is refined over all of them.
+the snapshots. The best is shaken, a relay at a time, and then refined over all of them.
 """
 
 from dataclasses import replace
@@ -11,7 +11,7 @@ from scipy.interpolate import make_interp_spline
 
 from gpqm.arrays import Floats
 from gpqm.models.k_means import tracked_centres_m
-from gpqm.planning.backhaul.baselines import first_layout, gateway_or
+from gpqm.planning.backhaul.baselines import evenly_spaced_m, first_layout, gateway_or
 from gpqm.planning.backhaul.flying import flown, movable_hubs
 from gpqm.planning.backhaul.layout import Layout, Placed
 from gpqm.planning.backhaul.loads import Loads
@@ -27,6 +27,7 @@ _STENCIL = np.array(
 )
 _FEWEST_SAMPLES, _SECONDS_PER_SAMPLE = 12, 8
 _SAMPLED_ROUNDS, _WHOLE_ROUNDS, _STEPS = 5, 2, 8
+_SHAKES_PER_RELAY, _MOST_SHAKES = 4, 16
 _PULLS = (0.0, 0.5)  # of the relays toward the gateway
 _CALM_VENUE_M = 100  # in a wider one, a metre of flight matters less
 
@@ -47,7 +48,11 @@ def least_strain(loads: Loads, relays: int) -> Layout:
     sample = Loads(scenario.at(rows), relays + 1)
     extent_m = max(float(np.ptp(scenario.venue_m, axis=0).max()), 1.0)
     tried = [_improved(sample, guess_m[rows], extent_m) for guess_m in _guesses_m(loads, relays)]
-    best = min(tried, key=sample.overall)
+    best, generator = min(tried, key=sample.overall), np.random.default_rng(0)
+    for shake in range(min(_SHAKES_PER_RELAY * relays, _MOST_SHAKES)):
+        hubs_m = _shaken_m(sample, best, 1 + shake % relays, generator)
+        shaken = _improved(sample, hubs_m, extent_m, is_narrowed=shake // relays % 2 == 0)
+        best = min(best, shaken, key=sample.overall)
     if count < snapshots:
         every = np.arange(snapshots)
         nearest = np.rint(np.interp(every, rows, np.arange(count))).astype(np.int64)
@@ -69,7 +74,7 @@ def _guesses_m(loads: Loads, relays: int) -> list[Floats]:
     gateway_m = gateway_or(scenario, middle_m[:, 0])
     if not relays:
         return [gateway_m]
-    guesses_m = []
+    guesses_m = [evenly_spaced_m(scenario, relays)]
     for trunks in range(min(relays, 3) if scenario.settings.network.gateway_m else 1):
         trunk_m = gateway_m + (np.arange(1, trunks + 1) / (trunks + 1))[:, None] * (
             middle_m - gateway_m
@@ -86,12 +91,22 @@ def _guesses_m(loads: Loads, relays: int) -> list[Floats]:
     return guesses_m
 
 
-def _improved(loads: Loads, hubs_m: Floats, extent_m: float) -> Layout:
-    layout = first_layout(loads, hubs_m)
-    for step_m in extent_m / np.geomspace(6, 20, _SAMPLED_ROUNDS):
+def _shaken_m(loads: Loads, layout: Layout, hub: int, generator: np.random.Generator) -> Floats:
+    """The hubs, with one relay put halfway along a link. A link's airtime sets its chance."""
+    airtime = (loads.traffic(layout) * loads.links_s(layout)).sum(axis=(0, 2))
+    child = generator.choice(len(airtime), p=airtime / airtime.sum())
+    parent_m = layout.hubs_m[np.arange(len(layout.parents)), layout.parents[:, child]]
+    return layout.moved(hub, (loads.children_m(layout)[:, child] + parent_m) / 2).hubs_m
+
+
+def _improved(loads: Loads, hubs_m: Floats, extent_m: float, is_narrowed: bool = False) -> Layout:
+    """Hubs settle where their channels suit them, so some starts try narrower ones first."""
+    layout = with_best_channels(loads, first_layout(loads, hubs_m), is_narrowed)
+    for turn, step_m in enumerate(extent_m / np.geomspace(6, 20, _SAMPLED_ROUNDS)):
         for hub in movable_hubs(loads.scenario, layout)[::-1]:
             layout = _descended(loads, layout, hub, step_m)
-        layout = with_best_channels(loads, with_routes(loads, layout, is_flight=False))
+        routed = with_routes(loads, layout, is_flight=False)
+        layout = with_best_channels(loads, routed, is_narrowed and turn < _SAMPLED_ROUNDS // 2)
     return layout
 
 

@@ -27,7 +27,11 @@ def centroid(scenario: Scenario, relays: int) -> Placed:
 
 
 def venue(scenario: Scenario, relays: int) -> Placed:
-    """Evenly spaced: on a ring about the venue's centre, or from a fixed gateway to there."""
+    return _place_near(scenario, evenly_spaced_m(scenario, relays))
+
+
+def evenly_spaced_m(scenario: Scenario, relays: int) -> Floats:
+    """The hubs on a ring about the venue's centre, or on the way from a fixed gateway to there."""
     centre_m, shares = (
         scenario.venue_m.mean(axis=0),
         np.arange(1, relays + 1)[:, None] / (relays or 1),
@@ -39,7 +43,7 @@ def venue(scenario: Scenario, relays: int) -> Placed:
         angles = 2 * np.pi * shares
         ring = np.hstack([np.cos(angles), np.sin(angles), 0 * angles])
         relays_m = gateway_m + ring * np.ptp(scenario.venue_m, axis=0) / 4
-    return _place_near(scenario, np.hstack([gateway_m, relays_m]))
+    return np.hstack([gateway_m, relays_m])
 
 
 def gateway_or(scenario: Scenario, track_m: Floats) -> Floats:
@@ -61,7 +65,7 @@ def first_layout(loads: Loads, hubs_m: Floats) -> Layout:
     tree = np.where(is_inward, apart_m, np.inf).argmin(axis=1)[1:]
     parents = np.hstack([nearest, np.tile(tree, (len(nearest), 1))])
     channels = (usable_channels(scenario)[0],) * hubs_m.shape[1]
-    return with_best_channels(loads, Layout(hubs_m, parents, channels))
+    return Layout(hubs_m, parents, channels)
 
 
 def _place_near(scenario: Scenario, wanted_m: Floats) -> Placed:
@@ -69,7 +73,8 @@ def _place_near(scenario: Scenario, wanted_m: Floats) -> Placed:
         return lambda x_m: 1 + distances_m(x_m, wanted_m[:, hub, None]) ** 2
 
     loads = Loads(scenario, wanted_m.shape[1])
-    layout, broken = flown(scenario, first_layout(loads, wanted_m), nearness)
+    first = with_best_channels(loads, first_layout(loads, wanted_m))
+    layout, broken = flown(scenario, first, nearness)
     for _ in range(_ROUNDS):
         layout = with_best_channels(loads, with_routes(loads, layout))
     return at_full_power(loads, layout, broken)

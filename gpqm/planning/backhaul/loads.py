@@ -19,7 +19,7 @@ from gpqm.scenario.mcs_table import at_width, link_model
 from gpqm.scenario.scenario import Scenario
 
 # The busiest channel limits the load, and a smooth maximum lets the others count a little too.
-_EXPONENT = 4
+_EXPONENT = 10
 _LEAST_SNR_DB, _MOST_SNR_DB, _STEP_DB = -60, 70, 0.125
 _DEAD_SUCCESS = 0.05
 _IDLE_SHARE = 0.02  # of the mean demand, so that an idle FAP is still kept within reach

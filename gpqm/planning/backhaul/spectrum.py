@@ -33,9 +33,14 @@ def usable_channels(scenario: Scenario) -> list[Channel]:
     return channels
 
 
-def with_best_channels(loads: Loads, layout: Layout) -> Layout:
-    """A beam search over the hubs, the busiest first. Two hubs share a whole channel or none."""
+def with_best_channels(loads: Loads, layout: Layout, is_narrowed: bool = False) -> Layout:
+    """A beam search over the hubs, the busiest first. Two hubs share a whole channel or none.
+
+    `is_narrowed` leaves the widest channels out, if there are others.
+    """
     usable = usable_channels(loads.scenario)
+    if is_narrowed:
+        usable = [each for each in usable if each.width_mhz < usable[0].width_mhz] or usable
     spectrum_mhz = loads.scenario.settings.radio.spectrum_mhz or np.inf
     traffic, lengths_m = loads.traffic(layout), loads.lengths_m(layout)
     # Channels of one width and power differ by under 1 dB, so the first stands for its kind.

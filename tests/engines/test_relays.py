@@ -1,0 +1,68 @@
+"""Forwarding in both engines: nothing is lost uncounted, and they agree."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from support import moving, scenario, surplus
+
+import gpqm
+from gpqm.engines.batch import run_plans
+
+LINE = {"gateway_m": [0, 0, 10], "venue_m": [300, 10, 20], "relays": 1, "best_effort": True}
+
+
+def switching(**settings):
+    """Every FAP changes its parent each second, whatever the planner would want."""
+    three = moving(3, 1, 3, relays=2, load=0.12, **settings)
+    plan = gpqm.make_plan(three, "centroid+fifo")
+    parents = plan.backhaul.parents.copy()
+    parents[:, :3] = (np.arange(4)[:, None] + np.arange(3)) % 3
+    queues = {
+        name: np.full_like(getattr(plan.backhaul, name), 100)
+        for name in ("relay_queue_packets", "downlink_queue_packets")
+    }
+    backhaul = dataclasses.replace(plan.backhaul, parents=parents, **queues)
+    return dataclasses.replace(plan, backhaul=backhaul)
+
+
+def test_packets_in_flight_at_a_switch_are_delivered_or_counted(pool):
+    plan = switching(direction="both")
+    for result in (run_plans(pool, [plan])[0], gpqm.simulate(plan, engine="frame")):
+        assert result.throughput_mbps == pytest.approx(plan.two_way_mbps[0].sum(), rel=0.03)
+        assert np.abs(surplus(result)).max() <= 3  # on the air as the run ends
+        assert len([hop for hop in result.hops if hop["sent_mpdus"]]) == 2 * (3 * 3 + 2)
+
+
+@pytest.mark.parametrize("traffic", ["poisson", "tcp"])
+def test_the_engines_agree_on_a_congested_chain(pool, traffic):
+    chain = scenario(
+        seconds=3, warmup_s=1, positions_m=[[300, 0, 10]], demand_mbps=90, max_power_dbm=20, **LINE
+    )
+    plan = gpqm.make_plan(chain, "airtime+red")
+    ns3, frame = run_plans(pool, [plan], traffic)[0], gpqm.simulate(plan, traffic, engine="frame")
+    assert frame.throughput_mbps == pytest.approx(ns3.throughput_mbps, rel=0.05)
+    assert frame.delay_ms == pytest.approx(ns3.delay_ms, rel=0.2)
+
+
+def test_two_hops_on_one_channel_each_get_half_of_it():
+    def carried_mbps(relays):
+        near = LINE | {"relays": relays, "spectrum_mhz": 20, "positions_m": [[20, 0, 10]]}
+        plan = gpqm.make_plan(scenario(seconds=2, demand_mbps=150, **near), "venue+fifo")
+        parents = np.broadcast_to([[relays, 0][: 1 + relays]], plan.backhaul.parents.shape)
+        packets = np.full_like(plan.backhaul.relay_queue_packets, 100)
+        backhaul = dataclasses.replace(plan.backhaul, parents=parents, relay_queue_packets=packets)
+        flown = dataclasses.replace(plan, backhaul=backhaul)
+        return gpqm.simulate(flown, engine="frame").throughput_mbps
+
+    assert 0.4 < carried_mbps(1) / carried_mbps(0) <= 0.5
+
+
+def test_a_relay_does_not_let_a_greedy_flow_starve_a_modest_one():
+    two = {"positions_m": [[300, 0, 10], [300, 9, 10]], "demand_mbps": [200, 5]}
+    plan = gpqm.make_plan(scenario(seconds=3, warmup_s=2, **two, **LINE), "venue+fifo")
+    assert (plan.backhaul.parents[:, :2] == 1).all()
+    result = gpqm.simulate(plan, engine="frame")
+    greedy, modest = result.fap_bytes("received") / result.fap_bytes("offered")
+    assert greedy < 0.9
+    assert modest > 0.98
