@@ -48,6 +48,7 @@ def test_the_engines_agree_on_a_congested_chain(pool, traffic):
 def test_two_hops_on_one_channel_each_get_half_of_it():
     def carried_mbps(relays):
         near = LINE | {"relays": relays, "spectrum_mhz": 20, "positions_m": [[20, 0, 10]]}
+        near["venue_m"] = [20, 10, 20]
         plan = gpqm.make_plan(scenario(seconds=2, demand_mbps=150, **near), "venue+fifo")
         parents = np.broadcast_to([[relays, 0][: 1 + relays]], plan.backhaul.parents.shape)
         packets = np.full_like(plan.backhaul.relay_queue_packets, 100)
@@ -61,8 +62,10 @@ def test_two_hops_on_one_channel_each_get_half_of_it():
 def test_a_relay_does_not_let_a_greedy_flow_starve_a_modest_one():
     two = {"positions_m": [[300, 0, 10], [300, 9, 10]], "demand_mbps": [200, 5]}
     plan = gpqm.make_plan(scenario(seconds=3, warmup_s=2, **two, **LINE), "venue+fifo")
-    assert (plan.backhaul.parents[:, :2] == 1).all()
-    result = gpqm.simulate(plan, engine="frame")
+    parents = np.broadcast_to([[1, 1, 0]], plan.backhaul.parents.shape)
+    packets = np.full_like(plan.backhaul.relay_queue_packets, 100)
+    backhaul = dataclasses.replace(plan.backhaul, parents=parents, relay_queue_packets=packets)
+    result = gpqm.simulate(dataclasses.replace(plan, backhaul=backhaul), engine="frame")
     greedy, modest = result.fap_bytes("received") / result.fap_bytes("offered")
     assert greedy < 0.9
     assert modest > 0.98

@@ -34,7 +34,7 @@ _WRITTEN = "figures/.written.json"
 class _Section:
     comparison: Comparison
     sweeps: list[Picture]
-    panels: list[tuple[Panel, list[Picture]]]
+    panels: list[tuple[Panel, list[Picture], list[tables.Table]]]
     settings: str
 
 
@@ -56,7 +56,7 @@ def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
     judged = claims.all_claim_rows(panels)
     files = _table_files(panels, [row for _, row in judged])
     pictures = [*models, *(picture for section in sections for picture in section.sweeps)]
-    pictures += [picture for section in sections for _, own in section.panels for picture in own]
+    pictures += [picture for section in sections for _, own, _ in section.panels for picture in own]
     for picture in pictures:
         files[f"figures/{picture.stem}.png"] = picture.png
         if picture.pdf:
@@ -92,7 +92,12 @@ def _section(
         if panel is panels[0]:  # traffic does not move the gateway
             own = folder.plan(next(iter(panel.series.values())).cells[0])
             pictures.append(figures.gateway_track(panel, own.fap_positions_m[own.window], styles))
-        drawn.append((panel, pictures))
+        hops = [
+            tables.hops_table(panel, scheme, folder.plan(series.cells[0]))
+            for scheme, series in panel.series.items()
+            if series.first[0].hops
+        ]
+        drawn.append((panel, pictures, hops))
     sweeps = [
         figures.sweep(
             [panel for panel in panels if (panel.traffic, panel.mode) == (traffic, mode)],

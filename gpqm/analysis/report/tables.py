@@ -8,8 +8,10 @@ from typing import Any
 
 from gpqm.analysis.agreement import engine_pairs
 from gpqm.analysis.claims import all_claim_rows
+from gpqm.analysis.hops import HOP_HEADER, hop_rows
 from gpqm.analysis.panels import Panel
 from gpqm.analysis.summary import summary_rows
+from gpqm.plan.plan import Plan
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -104,6 +106,15 @@ def details_table(panel: Panel) -> Table:
             (row["scheme"], *(number(row[key], pattern) for key, pattern in columns.values()))
             for row in summary_rows(panel)
         ],
+    )
+
+
+def hops_table(panel: Panel, scheme: str, plan: Plan) -> Table:
+    return Table(
+        f"Each hop of {scheme} in {plan.scenario}, in the window of every run.",
+        HOP_HEADER,
+        hop_rows(plan, panel.series[scheme].first),
+        text_columns=2,
     )
 
 

@@ -1,6 +1,7 @@
 """Say what would make an infeasible backhaul feasible, by planning its worst seconds again."""
 
-from collections.abc import Callable
+import bisect
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,16 +31,14 @@ def remedies(scenario: Scenario, place: Place, relays: int, bad: Flags) -> str:
     def fits(case: Scenario, count: int = relays) -> bool:
         return not place(case, count).infeasible.any()
 
-    counts = (relays + more for more in _MORE_RELAYS if relays + more <= MAX_RELAYS)
+    counts = [relays + more for more in _MORE_RELAYS if relays + more <= MAX_RELAYS]
+    count = next((each for each in counts if fits(hard, each)), None)
+    more_db = _first(_MORE_POWER_DB, lambda db: fits(_louder(hard, db)))
+    share = _first(_DEMAND_SHARES, lambda share: fits(hard.scaled(share)))
     found = {
-        "more relays": next((f"{n} relay{'s' * (n > 1)}" for n in counts if fits(hard, n)), None),
-        "more power": next(
-            (f"{db} dB more power" for db in _MORE_POWER_DB if fits(_louder(hard, db))), None
-        ),
-        "less demand": next(
-            (f"{share:.0%} of the demand" for share in _DEMAND_SHARES if fits(hard.scaled(share))),
-            None,
-        ),
+        "more relays": count and f"{count} relay{'s' * (count > 1)}",
+        "more power": more_db and f"{more_db} dB more power",
+        "less demand": share and f"{share:.0%} of the demand",
     }
     helping, failing = [text for text in found.values() if text], [k for k in found if not found[k]]
     said = [f"For such seconds, {' or '.join(helping)} would do"] if helping else []
@@ -47,6 +46,12 @@ def remedies(scenario: Scenario, place: Place, relays: int, bad: Flags) -> str:
         legal = "" if settings.radio.region == "none" else ", within the region's rules"
         said.append(f"It is not enough to have {' or '.join(failing)}{legal}")
     return ". ".join(said)
+
+
+def _first(steps: Sequence[float], helps: Callable[[float], bool]) -> float | None:
+    """By bisection, since each try plans anew, and a larger step helps no less."""
+    index = bisect.bisect_left(steps, True, key=helps)
+    return steps[index] if index < len(steps) else None
 
 
 def _louder(scenario: Scenario, more_db: float) -> Scenario:
