@@ -1,7 +1,7 @@
 """Read, sample, generate and write mobility traces."""
 
+from bonnmotion.formats.movements import write_movements
 from bonnmotion.generate import random_waypoint
-from bonnmotion.movements import write_movements
 from bonnmotion.reader import read_trace
 from bonnmotion.text import InputError, InputWarning
 from bonnmotion.trace import Trace

@@ -1,9 +1,11 @@
 """Numbers as people write them: with decimal points or commas, and with thousands marks."""
 
+import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 from bonnmotion.text import InputError
 
 Floats = NDArray[np.float64]
+Ints = NDArray[np.signedinteger[Any]]
 Decimal = Literal[".", ","]
 MAX_MAGNITUDE = 1e10
 
@@ -31,7 +34,7 @@ def looks_numeric(cell: str) -> bool:
     return _NUMERIC.fullmatch(cell) is not None
 
 
-def decimal_mark(path: Path, rows: list[Row], delimiter: str | None) -> Decimal:
+def decimal_mark(path: Path, rows: Iterable[Row], delimiter: str | None) -> Decimal:
     """The mark that some cell proves, or else that the delimiter implies."""
     unsure: tuple[int, str] | None = None
     for row in rows:
@@ -57,20 +60,26 @@ def decimal_mark(path: Path, rows: list[Row], delimiter: str | None) -> Decimal:
     return "," if delimiter == ";" else "."
 
 
-def parse_rows(path: Path, rows: list[Row], decimal: Decimal) -> Floats:
+def parse_rows(
+    path: Path, rows: list[Row], decimal: Decimal, limit: float = MAX_MAGNITUDE
+) -> Floats:
     """All the cells of these rows, one after another."""
     cells = [cell for row in rows for cell in row.cells]
     if decimal == "." and "_" not in "".join(cells):  # float() would take 1_0 for 10
         try:
             values = np.array(cells, dtype=float)
-            if (np.abs(values) <= MAX_MAGNITUDE).all():
+            if (np.abs(values) <= limit).all():
                 return values
         except ValueError:
             pass  # the slow way below either reads it or names the cell
-    return np.array([parse(path, row.line, cell, decimal) for row in rows for cell in row.cells])
+    return np.array(
+        [parse(path, row.line, cell, decimal, limit) for row in rows for cell in row.cells]
+    )
 
 
-def parse(path: Path, line: int, cell: str, decimal: Decimal = ".") -> float:
+def parse(
+    path: Path, line: int, cell: str, decimal: Decimal = ".", limit: float = MAX_MAGNITUDE
+) -> float:
     plain = cell.replace("\u2212", "-")
     if (grouped := _GROUPED.match(plain)) and grouped[1] != decimal:
         plain = grouped[0].replace(grouped[1], "") + plain[grouped.end() :]
@@ -82,8 +91,8 @@ def parse(path: Path, line: int, cell: str, decimal: Decimal = ".") -> float:
         value = float(plain.replace(",", ".").replace("_", "?"))
     except ValueError:
         raise InputError(path, f"{cell[:40]!r} is not a number", line) from None
-    if not np.isfinite(value):
+    if not math.isfinite(value):
         raise InputError(path, f"{cell[:40]!r} is not a finite number", line)
-    if abs(value) > MAX_MAGNITUDE:
-        raise InputError(path, f"{cell[:40]!r} is over the limit of {MAX_MAGNITUDE:g}", line)
+    if abs(value) > limit:
+        raise InputError(path, f"{cell[:40]!r} is over the limit of {limit:g}", line)
     return value

@@ -2,8 +2,10 @@
 
 import codecs
 import gzip
+import itertools
 import warnings
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 MAX_UNPACKED_BYTES = 256 << 20
@@ -41,15 +43,32 @@ def warn(source: object, cause: str) -> None:
 
 def read_text(path: Path) -> str:
     """A file's text with Unix line ends, whether it is gzipped or not and however it is encoded."""
-    text = _decode(path, _read_bytes(path))
+    cause = "this is not a text file (a spreadsheet must be saved as CSV)"
+    return as_text(path, read_bytes(path), cause)
+
+
+def numbered_lines(text: str, first: int = 1, start: int = 0) -> Iterator[tuple[int, int, str]]:
+    """Each line's number, place and text, without holding them all."""
+    for number in itertools.count(first):
+        end = text.find("\n", start)
+        yield number, start, text[start:] if end < 0 else text[start:end]
+        if end < 0:
+            return
+        start = end + 1
+
+
+def as_text(path: Path, raw: bytes, if_binary: str) -> str:
+    text = _decode(path, raw)
     if "\0" in text:
-        raise InputError(path, "this is not a text file (a spreadsheet must be saved as CSV)")
+        raise InputError(path, if_binary)
     # Joined files carry byte-order marks in the middle, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
+    if "\r" not in text:
+        return text
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             raw = file.read(2)
@@ -74,7 +93,7 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _count_lines(raw: bytes) -> int:
-    return max(raw.count(b"\n"), raw.count(b"\r"))
+    return max(raw.count(b"\n"), raw.count(b"\r") if b"\r" in raw else 0)
 
 
 def _check_size(path: Path, size_bytes: int, lines: int = 0) -> None:
@@ -95,6 +114,8 @@ def _decode(path: Path, raw: bytes) -> str:
         if encoding:
             cause = f"truncated or damaged {encoding.upper()} text at byte {error.start}"
             raise InputError(path, cause) from None
+    if b"\0" in raw:
+        return "\0"  # no text at all, so its encoding needs no warning
     # Numbers and keys are ASCII in every code page; only names can come out wrong.
     line = raw.count(b"\n", 0, next(i for i, byte in enumerate(raw) if byte > 127)) + 1
     warn(f"{path}, line {line}", "not UTF-8, so read as Windows-1252; if that is wrong, resave it")

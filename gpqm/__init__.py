@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from gpqm.engines.single import simulate
     from gpqm.errors import InfeasibleError, InputError, SimulatorError
     from gpqm.plan.file import load_plan, save_plan
+    from gpqm.plan.missions.files import write_missions
     from gpqm.plan.plan import Plan
     from gpqm.plan.prediction import Prediction, predict
     from gpqm.planning.placement.protocol import Placement
@@ -58,6 +59,7 @@ __all__ = [
     "save_plan",
     "simulate",
     "summarize",
+    "write_missions",
     "write_report",
 ]
 
@@ -77,6 +79,7 @@ _MODULES = {
     "gpqm.planning.placement.protocol": ("Placement",),
     "gpqm.plan.plan": ("Plan",),
     "gpqm.plan.file": ("load_plan", "save_plan"),
+    "gpqm.plan.missions.files": ("write_missions",),
     "gpqm.planning.planner": ("make_plan",),
     "gpqm.plan.prediction": ("Prediction", "predict"),
     "gpqm.planning.schemes": ("make_scheme",),

@@ -31,6 +31,7 @@ from gpqm.engines.registry import ENGINES
 from gpqm.errors import InputError, InputWarning
 from gpqm.files import compact_json
 from gpqm.names import slug
+from gpqm.plan.energy import backhaul_energy_wh
 from gpqm.plan.file import load_plan, plan_to_dict
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import predict
@@ -309,6 +310,7 @@ class _Expander:
             predicted_mbps=round(mbps, 3),
             predicted_delay_ms=round(delay_ms, 3),
             paper_delay_ms=round(paper_ms, 3) if np.isfinite(paper_ms) else None,
+            energy_wh=round(backhaul_energy_wh(plan), 4),
             costs={engine.mode: engine.cost(plan, prediction, traffic) for engine in engines},
         )
 

@@ -72,6 +72,8 @@ def main() -> None:
         _fail(error, 3)
     except SimulatorError as error:
         _fail(error, 1)
+    except MemoryError:
+        _fail("out of memory: use a smaller or thinner input, or a machine with more", 1)
     except BrokenPipeError:
         os._exit(1)
     except OSError as error:

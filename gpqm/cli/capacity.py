@@ -7,12 +7,14 @@ from typing import Annotated
 import typer
 
 from gpqm.cli import common
+from gpqm.cli.reading import Reading, reads_traces
 from gpqm.names import printable
 
 
+@reads_traces
 def capacity(
     scenario: Annotated[
-        str,
+        list[str],
         typer.Argument(
             metavar="SCENARIO", help="A TOML file, a shipped name, or a trace with --demand."
         ),
@@ -29,11 +31,11 @@ def capacity(
     ] = None,
     as_json: common.JsonOption = False,
     demand: common.DemandOption = None,
+    demand_columns: common.DemandColumnsOption = None,
     assignments: common.SetOption = None,
     best_effort: common.BestEffortOption = False,
-    altitude_m: common.AltitudeOption = None,
-    dimensions: common.DimensionsOption = None,
-    decimal: common.DecimalOption = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Find the largest multiple of the demand that is carried within the delay bound."""
     from gpqm.campaign.capacity import capacity as measure
@@ -42,9 +44,9 @@ def capacity(
     from gpqm.planning.queues.aim import DELIVERED_SHARE
     from gpqm.scenario.load import load_scenario
 
-    settings = overrides(assignments, demand, best_effort, altitude_m, dimensions, decimal)
+    settings = overrides(scenario, assignments, demand, demand_columns, best_effort, reading)
     loaded = load_scenario(
-        scenario, settings | common.given({"planner.traffic": traffic and traffic.value})
+        scenario[0], settings | common.given({"planner.traffic": traffic and traffic.value})
     )
     planner, name = loaded.settings.planner, scheme or "gpqm"
     found = measure(loaded, name, runs=runs, seed=seed, engine=engine.value, jobs=jobs)

@@ -17,11 +17,6 @@ from gpqm.names import printable
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 
-class Mark(enum.StrEnum):
-    POINT = "."
-    COMMA = ","
-
-
 class TrafficChoice(enum.StrEnum):
     POISSON = "poisson"
     ONOFF = "onoff"
@@ -34,10 +29,11 @@ class EngineChoice(enum.StrEnum):
 
 
 ScenarioArgument = Annotated[
-    str,
+    list[str],
     typer.Argument(
         metavar="SCENARIO",
-        help="A TOML file, a shipped name such as reference, a trace with --demand, or a plan.",
+        help="A TOML file, a shipped name such as reference, a plan, or with --demand a trace "
+        "or a file for each FAP.",
     ),
 ]
 SchemeOption = Annotated[
@@ -62,15 +58,12 @@ SetOption = Annotated[
 BestEffortOption = Annotated[
     bool, typer.Option("--best-effort", help="Go on at full power where infeasible, and mark it.")
 ]
-DimensionsOption = Annotated[
-    int | None, typer.Option(min=2, max=3, help="2 or 3, for a trace that reads both ways.")
-]
-DecimalOption = Annotated[
-    Mark | None, typer.Option(help="The decimal mark, for a file that reads both ways.")
-]
-AltitudeOption = Annotated[
-    float | None,
-    typer.Option("--altitude", help="The height of a 2D trace in metres; 10 by default."),
+DemandColumnsOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ROLE=COLUMN:UNIT,...",
+        help="As --columns, for the demand's file. Roles: time, node, demand.",
+    ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 EngineOption = Annotated[
@@ -127,6 +120,16 @@ def parse_settings(assignments: list[str] | None) -> list[dict[str, Any]]:
         except tomllib.TOMLDecodeError:
             settings.append({key.strip(): text.strip()})
     return settings
+
+
+def numbers(option: str, text: str, count: int) -> list[float]:
+    try:
+        values = [float(part) for part in text.split(",")]
+    except ValueError:
+        values = []
+    if len(values) != count or not all(map(math.isfinite, values)):
+        raise InputError(option, f"{text!r} should be {count} numbers with commas between them")
+    return values
 
 
 def check_output(

@@ -7,12 +7,15 @@ from typing import Annotated
 import typer
 
 from gpqm.cli import common
+from gpqm.cli.reading import Reading, reads_traces
 
 
+@reads_traces
 def plan(
     scenario: common.ScenarioArgument,
     scheme: common.SchemeOption = None,
     demand: common.DemandOption = None,
+    demand_columns: common.DemandColumnsOption = None,
     assignments: common.SetOption = None,
     best_effort: common.BestEffortOption = False,
     as_json: common.JsonOption = False,
@@ -21,8 +24,8 @@ def plan(
         typer.Option(
             "--output",
             "-o",
-            help="Write the plan: as CSV if named .csv, as a BonnMotion trace "
-            "if named .movements or .movements.gz, or else as JSON.",
+            help="Write the plan: as missions if named .waypoints, .plan or .kml, as CSV if "
+            "named .csv, as a BonnMotion trace if named .movements[.gz], or else as JSON.",
         ),
     ] = None,
     plot: Annotated[
@@ -34,9 +37,8 @@ def plan(
             metavar="FOLDER", help="Write hostapd's files, and each UAV's Linux commands."
         ),
     ] = None,
-    altitude_m: common.AltitudeOption = None,
-    dimensions: common.DimensionsOption = None,
-    decimal: common.DecimalOption = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Plan each second's gateway position, power and queue sizes."""
     from gpqm.cli.plan_summary import print_summary
@@ -45,17 +47,23 @@ def plan(
     from gpqm.plan.file import plan_json
     from gpqm.plan.legality import with_legality_notes
     from gpqm.plan.linux import write_linux_files
+    from gpqm.plan.missions.files import WRITERS, mission_files, write_missions
     from gpqm.plan.prediction import predict
 
     common.check_output(plot, common.PICTURE_SUFFIXES)
-    settings = overrides(assignments, demand, best_effort, altitude_m, dimensions, decimal)
-    source = plan_from(scenario, scheme, settings)
+    settings = overrides(scenario, assignments, demand, demand_columns, best_effort, reading)
+    source = plan_from(scenario[0], scheme, settings)
     made = with_legality_notes(source.plan)
     common.check_output(output, inputs=source.files)
     if linux:
         write_linux_files(made, linux)
     prediction = predict(made)
-    if output and output.suffix.lower() == ".csv":
+    if output and output.suffix.lower() in WRITERS:
+        for path in mission_files(made, output):
+            common.check_output(path, inputs=source.files)
+        written = ", ".join(map(str, write_missions(made, output)))
+        common.tell(f"Wrote {written}. Nothing was flown: a pilot must check each mission.")
+    elif output and output.suffix.lower() == ".csv":
         write_plan_csv(made, output)
     elif output and ".movements" in output.suffixes:
         write_plan_trace(made, output)

@@ -8,6 +8,7 @@ from gpqm.cli.common import print_table
 from gpqm.models import propagation
 from gpqm.names import printable
 from gpqm.plan.cells import Cells, cells_of
+from gpqm.plan.energy import energies, flight_s
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import Prediction
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED
@@ -62,7 +63,10 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
         "model ms": (prediction.delay_ms[window].mean(axis=0)[None], ".1f"),
     }
     rows = [
-        [str(fap), *(_span(values[:, fap], pattern) for values, pattern in columns.values())]
+        [
+            plan.fap_names[fap] if plan.fap_names else str(fap),
+            *(_span(values[:, fap], pattern) for values, pattern in columns.values()),
+        ]
         for fap in range(min(faps, _SHOWN_FAPS))
     ]
     print_table(["FAP", *columns], rows)
@@ -74,6 +78,7 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
         f"\nPredicted for Poisson traffic on the shared channel: {mbps:.1f} of {demand_mbps:.1f} "
         f"Mbit/s, at a mean delay of {delay_ms:.1f} ms."
     )
+    _print_energy(plan)
     if plan.overloaded.any():
         print(f"In {plan.overloaded.any(axis=1).sum()} snapshots a queue is `overloaded`.")
     for note in plan.notes:
@@ -85,6 +90,22 @@ def _span(values: ArrayLike, pattern: str) -> str:
     if not np.isfinite(array).all() or (pattern == "d" and array.min() < 0):
         return "-"
     return " to ".join(dict.fromkeys(format(end, pattern) for end in (array.min(), array.max())))
+
+
+def _print_energy(plan: Plan) -> None:
+    spent = energies(plan)
+    shown = spent[: min(len(plan.fap_ids), _SHOWN_FAPS)] + spent[len(plan.fap_ids) :]
+    print(f"\nEnergy for {flight_s(plan):g} s of flight, on {plan.flight.craft.battery_wh:g} Wh:")
+    rows = [
+        (
+            each.uav,
+            f"{each.energy_wh:.2f}",
+            f"{each.mean_power_w:.1f}",
+            f"{each.endurance_s / 60:.1f}",
+        )
+        for each in shown
+    ]
+    print_table(("UAV", "Wh", "mean W", "endurance, min"), rows)
 
 
 def _print_routes(cells: Cells) -> None:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, cast
 import typer
 
 from gpqm.cli import common
+from gpqm.cli.reading import Reading, reads_traces
 from gpqm.engines.job import EngineName
 from gpqm.errors import InputError
 from gpqm.names import printable
@@ -22,6 +23,7 @@ class Profile(enum.StrEnum):
     NS3 = "ns3"
 
 
+@reads_traces
 def simulate(
     scenario: common.ScenarioArgument,
     scheme: common.SchemeOption = None,
@@ -32,11 +34,11 @@ def simulate(
     fast: common.FastOption = False,
     as_json: common.JsonOption = False,
     demand: common.DemandOption = None,
+    demand_columns: common.DemandColumnsOption = None,
     assignments: common.SetOption = None,
     best_effort: common.BestEffortOption = False,
-    altitude_m: common.AltitudeOption = None,
-    dimensions: common.DimensionsOption = None,
-    decimal: common.DecimalOption = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Plan a scenario, and run the plan once."""
     from gpqm.analysis.hops import HOP_HEADER, hop_rows
@@ -46,8 +48,8 @@ def simulate(
     from gpqm.engines.result import delay_ms, summed, throughput_mbps
     from gpqm.plan.prediction import predict
 
-    settings = overrides(assignments, demand, best_effort, altitude_m, dimensions, decimal)
-    source = plan_from(scenario, scheme, settings, traffic.value if traffic else None)
+    settings = overrides(scenario, assignments, demand, demand_columns, best_effort, reading)
+    source = plan_from(scenario[0], scheme, settings, traffic.value if traffic else None)
     plan = source.plan
     name: EngineName = engine.value if engine else "ns3"
     chosen = single.engine_for(plan, name, fast)

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gpqm.cli.common import Mark, given, parse_settings, tell
+from gpqm.cli.common import given, parse_settings, tell
+from gpqm.cli.reading import Reading
 from gpqm.errors import InputError
+from gpqm.plan.energy import battery_warning
 from gpqm.plan.file import load_plan
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import hidden_snapshots
@@ -16,19 +18,21 @@ from gpqm.scenario.settings import Traffic
 
 
 def overrides(
+    sources: list[str],
     assignments: list[str] | None,
     demand: str | None,
+    demand_columns: str | None,
     best_effort: bool,
-    altitude_m: float | None,
-    dimensions: int | None,
-    decimal: Mark | None,
+    reading: Reading,
 ) -> dict[str, Any]:
+    for source in sources if sources[1:] else ():
+        if source.lower().endswith((".toml", ".json", ".json.gz")):
+            raise InputError(source, "only traces can be joined: name one scenario or plan")
     options = {
         "planner.best_effort": best_effort or None,
-        "network.altitude_m": altitude_m,
-        "network.dimensions": dimensions,
-        "network.decimal": decimal and decimal.value,
-    }
+        "network.trace": sources if sources[1:] else None,
+        "network.demand_columns": demand_columns,
+    } | {f"network.{key}": value for key, value in reading.items()}
     return layered(
         *parse_settings(assignments), given(options), {} if demand is None else _demand(demand)
     )
@@ -68,6 +72,8 @@ def plan_from(
         if marked.any():
             first = f"the first at {plan.times_s[marked][0]:g} s"
             tell(f"warning: {marked.sum()} of {len(marked)} snapshots ({first}) {what}")
+    if warning := battery_warning(plan):
+        tell(f"warning: {warning}")
     return Source(plan, files, traffic or "poisson")
 
 

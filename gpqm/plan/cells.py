@@ -37,7 +37,7 @@ class Cells:
 
 def cells_of(plan: Plan) -> Cells:
     gateways = [f"gateway {index}" for index in range(len(plan.channels))]
-    faps = [f"FAP {fap_id}" for fap_id in plan.fap_ids]
+    faps = [f"FAP {name}" for name in plan.fap_names or plan.fap_ids]
     if (backhaul := plan.backhaul) is None:
         return Cells(
             hub_names=gateways,

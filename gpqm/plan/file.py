@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from bonnmotion.text import read_text
 from gpqm.errors import InputError
 from gpqm.formats import NEWEST, refuse_newer
 from gpqm.plan.backhaul_file import backhaul_fields, read_backhaul
+from gpqm.plan.energy import energies
 from gpqm.plan.plan import Plan
 from gpqm.plan.schema import PlanFile, SnapshotEntry
 from gpqm.scenario.checked import Document
@@ -66,6 +68,10 @@ def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str
         "faps": _records({**faps, **(extra or {})}),
         **more,
     }
+    optional = {
+        "flight": plan.flight.model_dump(mode="json", exclude_defaults=True),
+        "fap_names": list(plan.fap_names),
+    }
     return {
         "format_version": NEWEST["plan"] if plan.backhaul else 1,
         "scenario": plan.scenario,
@@ -82,6 +88,7 @@ def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str
             "attributes": plan.attributes,
             "mac_queue_packets": plan.mac_queue_packets,
         },
+        **{key: value for key, value in optional.items() if value},
         "notes": list(plan.notes),
         "snapshots": [
             dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
@@ -131,7 +138,7 @@ def _users(document: Document, file: PlanFile) -> GroundUsers | None:
 
 def plan_json(plan: Plan, extra: Mapping[str, Any] | None = None) -> str:
     """The settings, and then a line for each snapshot."""
-    content = plan_to_dict(plan, extra)
+    content = plan_to_dict(plan, extra) | {"energy": [asdict(each) for each in energies(plan)]}
     snapshots = ",\n".join(map(json.dumps, content.pop("snapshots")))
     return f'{json.dumps(content)[:-1]}, "snapshots": [\n{snapshots}\n]}}\n'
 
@@ -179,6 +186,8 @@ def _check_shape(document: Document, file: PlanFile) -> None:
         if layout(snapshot) != (numbers, owners):
             cause = "its gateways, channels or clusters differ from the first snapshot's"
             raise document.error(["snapshots", index], cause)
+    if len(file.fap_names) not in (0, len(owners)):
+        raise document.error(["fap_names"], f"needs a name for each of the {len(owners)} FAPs")
     if file.format_version == 1 and (file.direction == "both" or file.snapshots[0].relays):
         raise document.error(["format_version"], "relays and two directions need format 2")
     if file.direction != "uplink" and file.queue.discipline == BACKLOG:
@@ -230,4 +239,6 @@ def _plan(document: Document, file: PlanFile, stem: str) -> Plan:
         fap_ids=tuple(fap.fap_id for fap in first.faps if fap.fap_id is not None),
         backhaul=backhaul,
         users=_users(document, file),
+        flight=file.flight,
+        fap_names=tuple(file.fap_names),
     )

@@ -1,12 +1,13 @@
 """A plan: what every UAV does in every snapshot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpqm.arrays import Flags, Floats, Ints, Snapshots, cut
 from gpqm.plan.backhaul import Backhaul
+from gpqm.plan.flight import Flight
 from gpqm.scenario.ground_users import GroundUsers
 from gpqm.scenario.mcs_table import McsTable
 from gpqm.scenario.settings import Direction, RadioSettings, SimulationSettings
@@ -20,7 +21,8 @@ class Plan:
     `gateway_of` gives each FAP's gateway, and `channels` each gateway's channel. `capacity_mbps`
     is the fair share that the paper's formulas work with. In a plan made elsewhere, it is NaN and
     `mcs` is -1 unless the file gives them. `fap_ids` holds each FAP's id in its trace, or else its
-    index. With a `backhaul`, the FAPs' MCS, share and queue size are those of their own hop.
+    index, and `fap_names` its name there, if any. With a `backhaul`, the FAPs' MCS, share and
+    queue size are those of their own hop.
     """
 
     scenario: str
@@ -53,6 +55,8 @@ class Plan:
     fap_ids: tuple[int, ...] = ()
     backhaul: Backhaul | None = None
     users: GroundUsers | None = None
+    flight: Flight = field(default_factory=Flight)
+    fap_names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.fap_ids) != len(self.gateway_of):

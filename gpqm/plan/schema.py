@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
+from gpqm.plan.flight import Flight
 from gpqm.scenario.checked import Section
 from gpqm.scenario.mcs_table import McsTable
 from gpqm.scenario.settings import (
@@ -96,6 +97,8 @@ class PlanFile(_Open):
     calibration: McsTable | None = None
     simulation: dict[str, Any] = Field(default_factory=dict)
     queue: _Queue = _Queue()
+    flight: Flight = Flight()
+    fap_names: list[str] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)
     snapshots: list[SnapshotEntry] = Field(min_length=1)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpqm.arrays import Flags
+from gpqm.plan.flight import flight_of
 from gpqm.plan.plan import Plan
 from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.power import hold_peaks
@@ -74,6 +75,8 @@ def assemble(scenario: Scenario, scheme: str, clusters: Sequence[Cluster]) -> Pl
         calibration=scenario.calibration,
         simulation=settings.simulation,
         users=scenario.users,
+        flight=flight_of(scenario),
+        fap_names=scenario.fap_names,
         fap_ids=tuple(scenario.fap_ids.tolist()),
         notes=tuple(
             f"Gateway {gateway}: {note}"

@@ -1,4 +1,4 @@
-"""Demand that changes over time, from a CSV file."""
+"""Demand that changes over time, from a table."""
 
 import re
 from collections.abc import Sequence
@@ -6,77 +6,148 @@ from pathlib import Path
 
 import numpy as np
 
-from bonnmotion.numbers import Decimal, Row
-from bonnmotion.sheet import Sheet, column_key, read_sheet
-from bonnmotion.table import COLUMNS
+from bonnmotion import Trace
+from bonnmotion.numbers import Ints
+from bonnmotion.tables.cells import Content, read_cells
+from bonnmotion.tables.header import (
+    Column,
+    Table,
+    mapped_columns,
+    named_columns,
+    read_header,
+    settled,
+)
+from bonnmotion.tables.names import DEMAND_ROLES, split_unit, trailing_unit
+from bonnmotion.tables.sheet import name_key, read_sheet
+from bonnmotion.tables.units import is_volume
+from bonnmotion.tables.values import Times, node_content, read_times, rows_by_node, time_content
 from bonnmotion.text import read_text
 from gpqm.arrays import Floats
-from gpqm.errors import InputError
-from gpqm.scenario.settings import MAX_DEMAND_MBPS
+from gpqm.errors import InputError, warn
+from gpqm.scenario.settings import MAX_DEMAND_MBPS, NetworkSettings
+from gpqm.scenario.tracks import start_s
 
-_COLUMNS = {
-    "time": COLUMNS["time"],
-    "fap": ("node", *COLUMNS["node"]),
-    "demand": ("demandmbps", "demandmbits", "mbps", "mbits"),
-}
+_DAY_S = 86_400
+# What ends a column's name like a unit, though it is none that is known.
+_LIKE_A_UNIT = re.compile(r"(?<=[_\s])([a-z]?[bp]ps|\w*bits?|\w*bytes?|packets|pkts|\w+/s)$", re.I)
 
 
-def read_demand(path: Path, ids: Sequence[int], times_s: Floats, decimal: Decimal | None) -> Floats:
+def read_demand(
+    path: Path, network: NetworkSettings, trace: Trace, ids: Sequence[int], times_s: Floats
+) -> Floats:
     """Mbit/s in the second that starts at each time, shape (times, FAPs).
 
     The file has rows of `time_s, fap, demand_mbps`, or of `time_s` and a column for each FAP.
     A value holds until the FAP's next.
     """
-    sheet = read_sheet(path, read_text(path), decimal)
-    header = sheet.header(_COLUMNS)
-    if header and "time" not in header[1]:
-        raise InputError(path, f"no time_s column among {header[0].cells}", header[0].line)
-    lines = np.array([row.line for row in sheet.rows])
-    if header and "fap" in header[1]:
-        if "demand" not in header[1]:
-            raise InputError(path, f"no demand_mbps column among {header[0].cells}", header[0].line)
-        values = sheet.columns([header[1][name] for name in _COLUMNS], len(header[0].cells))
-        numbers = _numbering(path, sorted(set(values[:, 1].tolist())), ids)
-        chosen = [values[:, 1] == number for number in numbers]
-        series = [(values[rows, 0], values[rows, 2], lines[rows]) for rows in chosen]
+    sheet = read_sheet(path, read_text(path), network.decimal)
+    table = read_header(sheet, DEMAND_ROLES, "demand_columns")
+    found = named_columns(table) if table.header else {"time": [table.column(0)]}
+    mapped = mapped_columns(table, network.demand_columns, found, every_column="demand")
+    is_long = bool(mapped.get("node", found.get("node")))
+    roles = settled(table, {r: found[r] for r in found if is_long or r == "time"}, mapped)
+    for role in DEMAND_ROLES if is_long else ("time",):
+        if role not in roles:
+            raise table.refusal(f"its header is not understood: no column for {role}")
+    if is_long:
+        rates = [roles["demand"]] * len(ids)
     else:
-        values = sheet.columns(_wide_columns(sheet, header, ids), len(ids) + 1)
-        series = [(values[:, 0], column, lines) for column in values[:, 1:].T]
-    return np.column_stack([_per_second(path, *parts, times_s) for parts in series])
-
-
-def _numbering(path: Path, found: Sequence[float], ids: Sequence[int]) -> Sequence[int]:
-    """The file's number for each FAP: its own id, or a count from 1."""
-    if set(ids) <= set(found) and (len(found) == len(ids) or list(ids) != [*range(len(ids))]):
-        return ids
-    if list(found) == [*range(1, len(ids) + 1)] and list(ids) == [*range(len(ids))]:
-        return range(1, len(ids) + 1)
-    listed = ", ".join(f"{number:g}" for number in found[:20])
-    raise InputError(path, f"it has FAPs {listed}, but the scenario has {list(ids[:20])}")
+        rates = _wide_columns(table, roles, found.get("demand", []), trace, ids)
+    wanted: dict[int, Content] = {column.index: "number" for column in rates}
+    wanted[roles["time"].index] = time_content(table, roles["time"])
+    if is_long:
+        wanted[roles["node"].index] = node_content(table, roles["node"])
+    cells = read_cells(sheet, wanted, table.width)
+    at_s = _plan_times_s(table, read_times(table, roles["time"], cells), network, trace, times_s)
+    rows = [np.arange(len(at_s))] * len(ids)
+    if is_long:
+        by_node = rows_by_node(table, cells.columns[roles["node"].index], cells.lines)
+        places = _places(path, [str(node) for node in by_node], trace, ids)
+        rows = [[*by_node.values()][place] for place in places]
+    demand_mbps = []
+    for column, own in zip(rates, rows, strict=True):
+        mbps = cells.columns[column.index][own] * _unit_mbps(table, column, at_s[own])
+        demand_mbps.append(_per_second(path, at_s[own], mbps, cells.lines[own], times_s))
+    return np.column_stack(demand_mbps)
 
 
 def _wide_columns(
-    sheet: Sheet, header: tuple[Row, dict[str, int]] | None, ids: Sequence[int]
-) -> list[int]:
-    first = header[0] if header else sheet.rows[0]
-    if len(first.cells) != len(ids) + 1:
-        cause = f"{len(first.cells) - 1} demand columns for {len(ids)} FAPs"
-        raise InputError(sheet.path, f"{cause}; or name them time_s, fap, demand_mbps", first.line)
-    time = header[1]["time"] if header else 0
-    others = [index for index in range(len(first.cells)) if index != time]
-    if not header:
-        return [time, *others]
-    keys = [column_key(first.cells[index]) for index in others]
-    if unit := next((key for key in keys if re.search(r"[kg]b(ps|its?)", key)), None):
-        raise InputError(sheet.path, f"the column {unit!r} must be in Mbit/s", first.line)
-    numbers = [re.search(r"\d+", key) for key in keys]
-    if not all(numbers):
-        return [time, *others]
-    column_of = {int(n[0]): index for n, index in zip(numbers, others, strict=True) if n}
-    return [time, *(column_of[n] for n in _numbering(sheet.path, sorted(column_of), ids))]
+    table: Table, roles: dict[str, Column], named: list[Column], trace: Trace, ids: Sequence[int]
+) -> list[Column]:
+    """One for each FAP, in the scenario's order. A unit mapped to `demand` holds for them all."""
+    others = [table.column(index) for index in range(table.width) if index != roles["time"].index]
+    if len(others) != len(ids):
+        raise table.refusal(f"{len(others)} demand columns for {len(ids)} FAPs, and none for node")
+    if len(named) == 1 < len(ids) and "demand" not in roles:
+        raise table.refusal(f"{named[0].name!r} holds the demand, but no column names the node")
+    columns, names = [], []
+    for column in others:
+        name, unit = trailing_unit(split_unit(column.name)[0], "rate")
+        unknown = _LIKE_A_UNIT.search(name)
+        unit = column.unit or unit or (unknown[0] if unknown else None)
+        unit = roles["demand"].unit if "demand" in roles else unit
+        columns.append(Column(column.index, column.name, unit))
+        names.append(name)
+    own_names = {name_key(name) for name in trace.names.values()}
+    are_named = own_names & {*map(name_key, names)} or all(re.search(r"\d", n) for n in names)
+    if not table.header or not are_named:
+        return columns
+    return [columns[place] for place in _places(table.sheet.path, names, trace, ids)]
 
 
-def _per_second(path: Path, at_s: Floats, mbps: Floats, lines: Floats, times_s: Floats) -> Floats:
+def _places(path: Path, found: list[str], trace: Trace, ids: Sequence[int]) -> list[int]:
+    """Where each FAP is among these: by its name, by its id, or by a count from 1."""
+    keys = [name_key(name) for name in found]
+    names = [name_key(trace.names.get(node, "")) for node in ids]
+    if all(names) and {*names} <= {*keys}:
+        return [keys.index(name) for name in names]
+    digits = [re.search(r"(^-)?\d{1,9}", name) for name in found]
+    numbers = [int(match[0]) for match in digits if match]
+    if len({*numbers}) == len(found) and not {*names} & {*keys} - {""}:
+        from_0 = list(ids) == [*range(len(ids))]
+        if {*ids} <= {*numbers} and (len(numbers) == len(ids) or not from_0):
+            return [numbers.index(node) for node in ids]
+        if from_0 and sorted(numbers) == [*range(1, len(ids) + 1)]:
+            return [numbers.index(node + 1) for node in ids]
+    wanted = [trace.names.get(node, node) for node in ids[:20]]
+    raise InputError(path, f"it has FAPs {', '.join(found[:20])}, but the scenario has {wanted}")
+
+
+def _unit_mbps(table: Table, column: Column, at_s: Floats) -> float:
+    if (
+        column.unit
+        and is_volume(column.unit)
+        and (np.abs(np.diff(np.unique(at_s)) - 1) > 0.01).any()
+    ):
+        raise table.error(
+            f"the column {column.name!r} counts bytes, and its rows are not 1 s apart. If they "
+            f"are bytes each second, say so with {table.how_to_map}: demand=:{column.unit}/s"
+        )
+    return table.size(column, "rate") or 1.0
+
+
+def _plan_times_s(
+    table: Table, times: Times, network: NetworkSettings, trace: Trace, plan_s: Floats
+) -> Floats:
+    """Times are the plan's, unless they are on the clock of the trace's own files."""
+    zero_s, first_s = trace.start_s + start_s(network, trace), times.seconds.min()
+    if times.clock == "day" and trace.clock == "unix":
+        zero_s %= _DAY_S
+    is_on_trace_clock = trace.start_s and abs(first_s - zero_s) < abs(first_s)
+    if times.clock == "unix" and trace.clock != "unix":
+        raise table.error(
+            "its times are dates, but the trace has none to line them up with: count the "
+            "demand's time in seconds from the plan's start"
+        )
+    at_s = (times.seconds - zero_s).round(6) if is_on_trace_clock else times.seconds
+    is_outside = at_s.min() > plan_s[-1] or at_s.max() < 0
+    if is_outside and np.ptp(at_s):
+        cause = f"its rows span {at_s.min():g} to {at_s.max():g} s of a plan of {plan_s[-1]:g} s"
+        warn(table.sheet.path, f"{cause}, so the demand never changes")
+    return at_s
+
+
+def _per_second(path: Path, at_s: Floats, mbps: Floats, lines: Ints, times_s: Floats) -> Floats:
     order = np.argsort(at_s, kind="stable")
     at_s, mbps, lines = at_s[order], mbps[order], lines[order]
     for bad, cause in (

@@ -1,6 +1,5 @@
 """Build a Scenario from a TOML file, a shipped name or a trace."""
 
-import functools
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bonnmotion import Trace, read_trace
-from bonnmotion.reader import find_trace
+from bonnmotion import Trace
+from bonnmotion.reader import find_trace, find_traces
 from gpqm.arrays import Floats
-from gpqm.errors import InputError, warn
+from gpqm.errors import InputError
 from gpqm.scenario.checked import Document, lower_keys, read_toml, suggest
 from gpqm.scenario.demand import read_demand
 from gpqm.scenario.fit import check_fit
@@ -22,12 +21,12 @@ from gpqm.scenario.regions import NAMES, legal_channels, widest_mhz
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import (
     MAX_FAP_SNAPSHOTS,
-    MAX_FAPS,
     NetworkSettings,
     RadioSettings,
     Settings,
 )
 from gpqm.scenario.shipped import SCENARIOS, find_toml, shipped_names
+from gpqm.scenario.tracks import cached_trace, node_ids, positions_m
 
 _PATH_KEYS = {"trace", "users", "demand_csv", "table"}
 _FLAT_VENUE_HEIGHT_M = 20.0
@@ -46,13 +45,14 @@ def load_scenario(
     if path.suffix.lower() == ".toml":
         document, files = read_toml(path), [path]
     else:
-        path = find_trace(str(source), folder)
+        path, *more = find_traces(str(source), folder)
         if not path.exists():
             known = suggest(str(source), shipped_names(SCENARIOS))
             raise InputError(source, f"no such file, and no shipped scenario or trace{known}")
         if not DEMAND_KEYS & overrides.keys():
             raise InputError(source, "a trace needs a demand, as in --demand 40,125,150")
-        document, files = Document(str(source), {"network": {"trace": path.name}}), []
+        names = [str(each.absolute()) for each in (path, *more)] if more else path.name
+        document, files = Document(str(source), {"network": {"trace": names}}), []
     document = _override(document, overrides, folder)
     name = path.name.removesuffix(".gz").rsplit(".", 1)[0]
     return _build(name, document, path.parent, files)
@@ -70,8 +70,8 @@ def _override(document: Document, overrides: Mapping[str, Any], folder: Path) ->
             content[section] = {
                 k: v for k, v in lower_keys(table).items() if f"{section}.{k}" not in rivals(dotted)
             }
-            if key in _PATH_KEYS and isinstance(value, str):
-                value = str(find_trace(value, folder).absolute())
+            if key in _PATH_KEYS:
+                value = _absolute(value, folder)
             content[section][key] = value
             overridden.add(f"{section}.{key}")
     except InputError:
@@ -81,13 +81,28 @@ def _override(document: Document, overrides: Mapping[str, Any], folder: Path) ->
     return replace(document, content=content, overridden=frozenset(overridden))
 
 
+def _absolute(names: Any, folder: Path) -> Any:
+    if isinstance(names, list):
+        return [_absolute(name, folder) for name in names]
+    return str(find_trace(names, folder).absolute()) if isinstance(names, str) else names
+
+
 def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Scenario:
-    def named(section: str, key: str, given: str) -> Path:
+    def all_named(section: str, key: str, given: str | list[str]) -> list[Path]:
         # Files written on Windows may use its separator.
-        files.append(find_trace(given.replace("\\", "/"), folder))
-        if not files[-1].exists():
-            raise document.error([section, key], f"no such file: {files[-1]}")
-        return files[-1]
+        names = [name.replace("\\", "/") for name in ([given] if isinstance(given, str) else given)]
+        paths = [path for name in names for path in find_traces(name, folder)]
+        for path in paths:
+            if not path.exists():
+                raise document.error([section, key], f"no such file: {path}")
+        files.extend(paths)
+        return paths
+
+    def named(section: str, key: str, given: str) -> Path:
+        path, *more = all_named(section, key, given)
+        if more:
+            raise document.error([section, key], f"names {len(more) + 1} files, and takes one")
+        return path
 
     settings = document.check(Settings)
     network, simulation = settings.network, settings.simulation
@@ -96,36 +111,38 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
     settings = _with_calibration(document, settings, calibration)
     _check_region(document, settings.radio)
     if network.trace is not None:
-        trace = _cached_trace(named("network", "trace", network.trace), network)
+        trace = cached_trace(all_named("network", "trace", network.trace), network)
     elif network.users is not None:
         on_the_ground = network.model_copy(update={"altitude_m": 0.0})
-        trace = _cached_trace(named("network", "users", network.users), on_the_ground)
+        trace = cached_trace(all_named("network", "users", network.users), on_the_ground)
     else:
         points_m = network.positions_m or []
         trace = Trace({fap: np.array([[0.0, *point]]) for fap, point in enumerate(points_m)})
-    ids = _fap_ids(document, network, trace)
+    ids = node_ids(document, network, trace)
     snapshots = simulation.warmup_s + simulation.duration_s + 1
     if snapshots * len(ids) > MAX_FAP_SNAPSHOTS:
         cause = f"{snapshots:,} snapshots x {len(ids):,} FAPs is over the limit of "
         raise document.error(["simulation", "duration_s"], f"{cause}{MAX_FAP_SNAPSHOTS:,}")
     times_s = np.arange(snapshots, dtype=float)
-    positions_m = _positions(document, network, trace, ids, times_s)
+    faps_m = positions_m(document, network, trace, ids, times_s)
     scenario = Scenario(
         name=name,
         settings=settings,
         times_s=times_s,
-        positions_m=positions_m,
-        demand_mbps=np.zeros(positions_m.shape[:2]),
+        positions_m=faps_m,
+        demand_mbps=np.zeros(faps_m.shape[:2]),
         fap_ids=np.array(ids),
         venue_m=_venue(network, trace, ids),
         channel=next(iter(settings.radio.channel_limits_dbm)),
         calibration=calibration or shipped_table(settings.radio),
         others_m=np.empty((snapshots, 0, 3)),
         files=(),
+        origin=trace.origin or (network.origin),
+        fap_names=tuple(trace.names.get(node, "") for node in ids) if trace.names else (),
     )
     if network.demand_csv is not None:
         path = named("network", "demand_csv", network.demand_csv)
-        demand_mbps = read_demand(path, ids, times_s, network.decimal)
+        demand_mbps = read_demand(path, network, trace, ids, times_s)
     else:
         demand_mbps = np.tile(_steady_demand(document, scenario), (snapshots, 1))
     scenario = replace(scenario, demand_mbps=demand_mbps, files=tuple(files))
@@ -135,17 +152,6 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
     scenario = scenario.scaled(network.load)
     check_fit(document, scenario)
     return scenario
-
-
-def _cached_trace(path: Path, network: NetworkSettings) -> Trace:
-    """A campaign loads each scenario once for every scheme and sweep value."""
-    stamp = path.resolve(), path.stat().st_mtime_ns, path.stat().st_size
-    return _read_trace(path, stamp, network.altitude_m, network.dimensions, network.decimal)
-
-
-@functools.lru_cache(maxsize=1)
-def _read_trace(path: Path, _: object, altitude_m: float, dimensions: Any, decimal: Any) -> Trace:
-    return read_trace(path, altitude_m=altitude_m, dimensions=dimensions, decimal=decimal)
 
 
 def _with_calibration(document: Document, settings: Settings, table: McsTable | None) -> Settings:
@@ -177,29 +183,6 @@ def _check_region(document: Document, radio: RadioSettings) -> None:
         raise document.error(["radio", "power_dbm"], cause)
     cause = f"{where} allows drones at most {widest_mhz(radio.region)} MHz, not {width_mhz}"
     raise document.error(["radio", "table" if radio.table else "channel_width_mhz"], cause)
-
-
-def _fap_ids(document: Document, network: NetworkSettings, trace: Trace) -> list[int]:
-    ids = network.nodes or list(trace.waypoints)
-    if unknown := [node for node in ids if node not in trace.waypoints]:
-        known = f"{min(trace.waypoints)} to {max(trace.waypoints)}"
-        raise document.error(["network", "nodes"], f"no node {unknown[0]}: the trace has {known}")
-    if len(ids) > MAX_FAPS:
-        cause = f"{len(ids):,} FAPs are over the limit of {MAX_FAPS:,}: pick some with `nodes`"
-        raise document.error(["network", "trace"], cause)
-    return ids
-
-
-def _positions(
-    document: Document, network: NetworkSettings, trace: Trace, ids: list[int], times_s: Floats
-) -> Floats:
-    trace_times_s = network.start_s + times_s
-    if network.end_s is not None:
-        trace_times_s = np.minimum(trace_times_s, network.end_s)
-    if trace_times_s[-1] > trace.duration_s and trace.legs()[0].any():
-        cause = f"the trace ends at {trace.duration_s:g} s, before {trace_times_s[-1]:g} s"
-        warn(document.source, f"{cause}: the FAPs hover from then on")
-    return np.asarray(trace.sample(trace_times_s, ids) + np.array(network.shift_m))
 
 
 def _venue(network: NetworkSettings, trace: Trace, ids: list[int]) -> Floats:
@@ -256,4 +239,5 @@ def _over_users(users: Scenario) -> Scenario:
         demand_mbps=served.by_fap(users.demand_mbps, faps),
         downlink_mbps=None if downlink_mbps is None else served.by_fap(downlink_mbps, faps),
         users=served,
+        fap_names=(),
     )

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bonnmotion.recording import Origin
 from gpqm.arrays import Flags, Floats, Ints, Snapshots, cut
 from gpqm.scenario.ground_users import GroundUsers
 from gpqm.scenario.mcs_table import McsTable, paper_table
@@ -21,6 +22,7 @@ class Scenario:
     which this one's gateway must also keep clear of. `files` lists what was read. With
     `held_power_dbm`, the cluster flies with that power, whatever its scheme would choose.
     Where traffic goes both ways, `demand_mbps` is the uplink's and `downlink_mbps` the other.
+    `origin` places (0, 0, 0) on Earth. `fap_names` holds the trace's names, if it has any.
     """
 
     name: str
@@ -37,6 +39,8 @@ class Scenario:
     held_power_dbm: Floats | None = None
     downlink_mbps: Floats | None = None
     users: GroundUsers | None = None
+    origin: Origin | None = None
+    fap_names: tuple[str, ...] = ()
 
     @property
     def faps(self) -> int:

@@ -15,6 +15,17 @@ MAX_SECONDS = 1_000_000
 MAX_FAP_SNAPSHOTS = 20_000_000
 MAX_DEMAND_MBPS = 10_000
 MAX_DELAY_MS = 10.0  # the paper's H, unless a scenario or a plan sets another
+# The keys of [network] that `read_trace` takes under the same names.
+READING_KEYS = (
+    "altitude_m",
+    "dimensions",
+    "decimal",
+    "columns",
+    "axes",
+    "origin",
+    "speed_m_s",
+    "clock",
+)
 
 Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
 Point = Annotated[list[Metres], Field(min_length=3, max_length=3)]
@@ -26,6 +37,13 @@ Positive = Annotated[float, Field(gt=0, le=1e6)]
 DelayMs = Annotated[float, Field(gt=0, le=1e4)]
 Share = Annotated[float, Field(gt=0, lt=1)]
 Packets = Annotated[int, Field(ge=1, le=1_000_000)]
+Files = str | Annotated[list[str], Field(min_length=1)]
+ColumnMap = str | dict[str, str | int]
+Origin = tuple[
+    Annotated[float, Field(ge=-90, le=90)],
+    Annotated[float, Field(ge=-180, le=180)],
+    Annotated[float, Field(ge=-1e5, le=1e5)],
+]
 Profile = Literal["paper", "ns3"]
 Width = Literal[20, 40, 80, 160]
 Direction = Literal["uplink", "downlink", "both"]
@@ -34,8 +52,8 @@ Traffic = Literal["poisson", "onoff", "tcp"]
 
 class NetworkSettings(Section):
     positions_m: Annotated[list[Point], Field(min_length=1, max_length=MAX_FAPS)] | None = None
-    trace: str | None = None
-    users: str | None = None
+    trace: Files | None = None
+    users: Files | None = None
     venue_m: Point | None = None
     demand_mbps: list[Demand] | Demand | None = None
     demand_share: Annotated[list[Demand], Field(min_length=1)] | None = None
@@ -52,12 +70,18 @@ class NetworkSettings(Section):
     coverage_radius_m: Positive = 50.0
     fap_speed_m_s: Positive = 10.0
     altitude_m: Metres = 10.0
-    nodes: Annotated[list[int], Field(min_length=1)] | None = None
+    nodes: Annotated[list[int | str], Field(min_length=1)] | None = None
     start_s: float = Field(0.0, ge=0)
     end_s: float | None = None
     shift_m: Point = Field(default_factory=lambda: [0.0, 0.0, 0.0])
     dimensions: Literal[2, 3] | None = None
     decimal: Literal[".", ","] | None = None
+    columns: ColumnMap | None = None
+    demand_columns: ColumnMap | None = None
+    axes: Literal["enu", "ned"] | None = None
+    origin: Origin | None = None
+    speed_m_s: Annotated[float, Field(gt=0, le=1000)] | None = None
+    clock: Literal["common", "own"] = "common"
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -68,6 +92,7 @@ class NetworkSettings(Section):
             if sum(getattr(self, key) is not None for key in keys) != 1:
                 raise ValueError(f"give exactly one of {', '.join(keys)}")
         for_traces = {"altitude_m", "nodes", "start_s", "end_s", "shift_m", "dimensions"}
+        for_traces |= {"columns", "axes", "speed_m_s", "clock"}
         if self.positions_m and (unused := for_traces & self.model_fields_set):
             raise ValueError(f"{min(unused)} applies to a trace, not to positions_m")
         for_users = {"faps", "fap_height_m", "coverage_radius_m", "fap_speed_m_s"}
@@ -81,6 +106,8 @@ class NetworkSettings(Section):
             raise ValueError(
                 'direction = "both" alone takes downlink_mbps or downlink_ratio, not both'
             )
+        if self.demand_columns and not self.demand_csv:
+            raise ValueError("demand_columns applies to demand_csv")
         if self.end_s is not None and self.end_s < self.start_s:
             raise ValueError("end_s is before start_s")
         if self.venue_m and min(self.venue_m) < 0:
@@ -134,6 +161,8 @@ class PlannerSettings(Section):
     separation_m: float = Field(2.0, ge=0.01, le=1e6)
     min_altitude_m: Metres = 0.0
     max_speed_m_s: Annotated[float, Field(ge=0)] | None = None
+    max_climb_m_s: Annotated[float, Field(ge=0)] | None = None
+    max_acceleration_m_s2: Annotated[float, Field(gt=0)] | None = None
     separate_between_snapshots: bool = False
     no_fly_m: list[Box] = Field(default_factory=list, max_length=20)
     update_period_s: int = Field(1, ge=1, le=MAX_SECONDS)
@@ -162,11 +191,26 @@ class SimulationSettings(Section):
     tcp_buffer_bytes: int = Field(defaults.TCP_BUFFER_BYTES, ge=1 << 13, le=1 << 26)
 
 
+class CraftSettings(Section):
+    """A rotary wing of 20 N, as in Zeng, Xu and Zhang (2019)."""
+
+    battery_wh: Positive = 100.0
+    blade_power_w: Positive = 79.86
+    induced_power_w: Positive = 88.63
+    tip_speed_m_s: Positive = 120.0
+    induced_speed_m_s: Positive = 4.03
+    drag_ratio: Positive = 0.6
+    air_density_kg_m3: Positive = 1.225
+    solidity: Positive = 0.05
+    disc_area_m2: Positive = 0.503
+
+
 class Settings(Section):
     network: NetworkSettings
     radio: RadioSettings = RadioSettings()
     planner: PlannerSettings = PlannerSettings()
     simulation: SimulationSettings = SimulationSettings()
+    craft: CraftSettings = CraftSettings()
 
     @property
     def backhaul_keys(self) -> list[str]:

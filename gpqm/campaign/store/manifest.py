@@ -33,6 +33,7 @@ class Cell(_Record):
     predicted_mbps: float
     predicted_delay_ms: float
     paper_delay_ms: float | None
+    energy_wh: float | None = None  # earlier folders do not say
     costs: dict[Mode, Cost]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gpqm.arrays import Flags
 from gpqm.planning.backhaul.layout import Placed
+from gpqm.planning.flight.route import NO_LIMITS
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import MAX_RELAYS
 
@@ -22,10 +23,7 @@ _OWN_LIMITS = ("fap_max_power_dbm", "gateway_max_power_dbm", "relay_max_power_db
 def remedies(scenario: Scenario, place: Place, relays: int, bad: Flags) -> str:
     rows = np.flatnonzero(bad)
     rows = np.unique(rows[np.linspace(0, len(rows) - 1, _TRIED_SNAPSHOTS).astype(int)])
-    unbound: dict[str, object] = {"max_speed_m_s": None, "no_fly_m": [], "update_period_s": 1}
-    settings = scenario.settings.changed(
-        "planner", **unbound, separate_between_snapshots=False, best_effort=True
-    )
+    settings = scenario.settings.changed("planner", **NO_LIMITS, best_effort=True)
     hard = replace(scenario.at(rows), settings=settings)
 
     def fits(case: Scenario, count: int = relays) -> bool:

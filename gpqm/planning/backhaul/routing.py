@@ -11,7 +11,7 @@ from gpqm.models import propagation
 from gpqm.plan.backhaul import hubs_above
 from gpqm.planning.backhaul.layout import Layout
 from gpqm.planning.backhaul.loads import Loads, strain
-from gpqm.planning.flight.route import cheapest_chain
+from gpqm.planning.flight.chains import cheapest_chain
 from gpqm.scenario.mcs_table import profile_table
 
 _SWITCH_COST = 0.02  # of one second's strain

@@ -6,7 +6,8 @@ from gpqm.arrays import Flags, Floats
 from gpqm.models.propagation import distances_m
 from gpqm.planning.feasibility import refuse_snapshots
 from gpqm.planning.flight.airspace import flight_box_m
-from gpqm.planning.flight.route import breaches_m, needs_route
+from gpqm.planning.flight.breaches import breaches_m
+from gpqm.planning.flight.route import needs_route
 from gpqm.scenario.scenario import Scenario
 
 _ROUNDING = 1e-6
@@ -23,8 +24,9 @@ def check_limits(
     broken = {}
     if needs_route(scenario):
         broken[
-            "no track was found that keeps the speed, the separation and the no-fly boxes. A "
-            "higher max_speed_m_s, a shorter update_period_s or a smaller separation_m may do"
+            "no track was found that keeps the speed, the climb, the acceleration, the separation "
+            "and the no-fly boxes. A higher max_speed_m_s, max_climb_m_s or max_acceleration_m_s2, "
+            "a shorter update_period_s or a smaller separation_m may do"
         ] = np.append(breaches_m(scenario, gateway_m) > 0, False)
     broken |= {
         f"{who} is outside the venue, or below min_altitude_m": ~inside.all(axis=1),

@@ -19,7 +19,7 @@ from gpqm.errors import InputError
 from gpqm.models import propagation, queueing
 from gpqm.planning.feasibility import refuse_snapshots
 from gpqm.planning.flight.airspace import flight_box_m
-from gpqm.planning.flight.route import needs_route
+from gpqm.planning.flight.route import NO_LIMITS, needs_route
 from gpqm.planning.placement.protocol import Placement, link_snr_db, placement_at
 from gpqm.planning.power import power_limit_dbm
 from gpqm.scenario.scenario import Scenario
@@ -154,7 +154,7 @@ def _merit(scenario: Scenario, snapshot: _Snapshot, unknowns: Floats) -> tuple[f
 
 def _place(scenario: Scenario, name: str, solve: Callable[[_Snapshot], list[Floats]]) -> Placement:
     if needs_route(scenario) or scenario.settings.planner.hear_each_other:
-        keys = "max_speed_m_s, no_fly_m, update_period_s, separate_between_snapshots"
+        keys = ", ".join(NO_LIMITS)
         raise InputError(f"placement {name!r}", f"is not supported with {keys} or hear_each_other")
     uavs_m, least_mbps = scenario.uavs_m, _least_capacity_mbps(scenario)
     solved: dict[bytes, tuple[Floats, float]] = {}

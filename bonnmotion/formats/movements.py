@@ -1,15 +1,17 @@
 """BonnMotion's own format: a line for each node, repeating `t x y` or `t x y z`."""
 
 import gzip
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from bonnmotion.numbers import Floats, parse_rows
 from bonnmotion.params import params_path
-from bonnmotion.sheet import Sheet
+from bonnmotion.tables.cells import read_cells
+from bonnmotion.tables.sheet import Sheet
 from bonnmotion.text import InputError
-from bonnmotion.trace import Trace, check_node_count, checked_waypoints
+from bonnmotion.trace import MAX_NODES, Trace, check_node_count, checked_waypoints
 
 
 def says_3d(sheet: Sheet) -> bool:
@@ -18,21 +20,22 @@ def says_3d(sheet: Sheet) -> bool:
 
 def read_movements(sheet: Sheet, dimensions: int | None, hint: int | None) -> dict[int, Floats]:
     """`hint` is what the `.params` file says, and only settles a file that reads both ways."""
-    if len(sheet.rows[0].cells) == 1:
+    if len(sheet.head[0].cells) == 1:
         return _disaster_area(sheet)
-    check_node_count(sheet.path, len(sheet.rows))
+    rows = list(islice(sheet.rows(), MAX_NODES + 1))
+    check_node_count(sheet.path, len(rows))
     if says_3d(sheet):
         if dimensions == 2:
             raise InputError(sheet.path, "the file says #3D, but 2 dimensions were asked for")
         dimensions = 3
-    numbers = [parse_rows(sheet.path, [row], sheet.decimal) for row in sheet.rows]
+    numbers = [parse_rows(sheet.path, [row], sheet.decimal) for row in rows]
     readings: dict[int, dict[int, Floats]] = {}
     errors: list[InputError] = []
     for candidate in (dimensions,) if dimensions else (2, 3):
         try:
             readings[candidate] = {
                 node: _node(sheet.path, row.line, values, candidate)
-                for node, (row, values) in enumerate(zip(sheet.rows, numbers, strict=True))
+                for node, (row, values) in enumerate(zip(rows, numbers, strict=True))
             }
         except InputError as error:
             errors.append(error)
@@ -59,12 +62,13 @@ def _node(path: Path, line: int, values: Floats, dimensions: int) -> Floats:
 
 def _disaster_area(sheet: Sheet) -> dict[int, Floats]:
     """A number on each line, in groups `t x y status`; a node starts where t is 0."""
-    values = sheet.columns([0], width=1)
+    cells = read_cells(sheet, {0: "number"}, width=1)
+    values = cells.columns[0]
     if len(values) % 4:
         cause = "the last group of `t x y status` is cut short: is the file truncated?"
-        raise InputError(sheet.path, cause, sheet.rows[-1].line)
+        raise InputError(sheet.path, cause, int(cells.lines[-1]))
     rows = values.reshape(-1, 4)[:, :3]
-    lines = np.array([row.line for row in sheet.rows[::4]])
+    lines = cells.lines[::4]
     if rows[0, 0] != 0:
         raise InputError(sheet.path, "a DisasterArea trace must start at time 0", int(lines[0]))
     starts = np.flatnonzero(rows[:, 0] == 0)[1:]

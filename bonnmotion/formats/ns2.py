@@ -9,14 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from bonnmotion.numbers import Floats, parse
-from bonnmotion.text import InputError, warn
+from bonnmotion.text import InputError, numbered_lines, warn
 from bonnmotion.trace import check_node_count, checked_waypoints
 
 _COMMAND = re.compile(
     r'(?:\$ns_?\s+at\s+(?P<time>\S+)\s+"\s*)?\\?\$node_\(\s*(?P<node>\d{1,9})\s*\)\s+'
     r'(?:set\s+(?P<axis>[XYZ])_|setdest)\s+(?P<values>[^"#]*?)\s*(?(time)")\s*(?:;.*|#.*)?'
 )
-_ABOUT_MOVING = re.compile(r'setdest|set\s+[XYZ]_|^\$n[^"]*$|^[^"]*"[^"]*$')
+_ABOUT_MOVING = re.compile(r'setdest|set\s+[XYZ]_|^\$node_[^"]*$|^[^"]*"[^"]*$')
+# The start of a command at the very end of a file.
+_CUT_SHORT = re.compile(r"\$n\w*(\s+at?(\s+\S+)?)?")
 _BORDER_M = 10.0
 _JUMP_S = 1e-6
 
@@ -55,18 +57,32 @@ def read_ns2(path: Path, text: str) -> dict[int, Floats]:
             return _disaster_area(path, nodes)
     elif four_values and not heights_m:
         raise InputError(path, "setdest gives a height, but no node has `set Z_`", moves[0].line)
+    _warn_of_stuck_nodes(path, nodes)
+    heights_m += [c.values[0] for node in nodes.values() for c in node.commands if c.axis == 2]
     columns = 4 if four_values or any(heights_m) else 3
     return {number: _fly(path, node)[:, :columns] for number, node in nodes.items()}
 
 
+def _warn_of_stuck_nodes(path: Path, nodes: dict[int, _Node]) -> None:
+    """A speed of 0 is how ns-2 writes a pause, but not if it is all that sends a node elsewhere."""
+    for number, node in nodes.items():
+        moves = [command for command in node.commands if command.axis is None]
+        away = [move for move in moves if move.values[:2] != [node.start_m[0], node.start_m[1]]]
+        if away and not any(move.values[-1] for move in moves):
+            cause = f"each setdest of node {number} has the speed 0, so it never moves"
+            warn(f"{path}, line {away[0].line}", cause)
+            return
+
+
 def _parse(path: Path, text: str) -> dict[int, _Node]:
     nodes: dict[int, _Node] = defaultdict(_Node)
-    for number, padded in enumerate(text.split("\n"), start=1):
+    for number, _, padded in numbered_lines(text):
         line = padded.strip()
         if line.startswith("#"):
             continue
         if not (match := _COMMAND.fullmatch(line)):
-            if _ABOUT_MOVING.search(line) and not re.match(r"\$node_\(\d+\) (?!set)\w", line):
+            is_other = re.match(r"\$node_\(\$?\w+\) (?!set)\w", line)
+            if _CUT_SHORT.fullmatch(line) or (_ABOUT_MOVING.search(line) and not is_other):
                 raise InputError(path, f"truncated or unknown command {line[:60]!r}", number)
             continue
         words = [match["time"] or "0", *match["values"].split()]
@@ -75,11 +91,11 @@ def _parse(path: Path, text: str) -> dict[int, _Node]:
         if len(values) not in ((3, 4) if axis is None else (1,)) or time_s < 0:
             raise InputError(path, f"wrong values in {line[:60]!r}", number)
         node = nodes[int(match["node"])]
+        check_node_count(path, len(nodes))
         if axis is not None and time_s == 0:
             node.start_m[axis] = values[0]
         else:
             node.commands.append(_Command(time_s, number, axis, values))
-    check_node_count(path, len(nodes))
     for number, node in nodes.items():
         if not {0, 1} <= node.start_m.keys():
             raise InputError(path, f"node {number} lacks its first position (`set X_`, `set Y_`)")

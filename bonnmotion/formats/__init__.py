@@ -1,0 +1,1 @@
+"""A file for each format of tracks. `detect` tells them apart."""

@@ -1,0 +1,99 @@
+"""PX4's ULog: the estimator's position on Earth, or else its local one, or else the GPS's."""
+
+import contextlib
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyulog import ULog
+
+from bonnmotion.formats.fixes import track_of_fixes
+from bonnmotion.numbers import Floats
+from bonnmotion.recording import Origin, Recording
+from bonnmotion.tables.times import EARLIEST_UNIX_S
+from bonnmotion.text import InputError, warn
+
+MAGIC = b"ULog\x01\x12\x35"
+_GLOBAL, _LOCAL, _HOME = "vehicle_global_position", "vehicle_local_position", "home_position"
+_GPS = ("vehicle_gps_position", "sensor_gps")
+_FIX_3D = 3
+Topic = dict[str, Floats]
+
+
+def read_ulog(path: Path, raw: bytes) -> Recording:
+    topics = _topics(path, raw)
+    gps = next((topics[name] for name in _GPS if name in topics), {})
+    local = topics.get(_LOCAL, {})
+    reference = _last_place(local, ("ref_lat", "ref_lon", "ref_alt"))
+    home = _last_place(topics.get(_HOME, {}), ("lat", "lon", "alt")) or reference
+    if len(rows := _rows(topics.get(_GLOBAL, {}), "lat", "lon", "alt")):
+        topic = _GLOBAL
+    elif len(rows := _rows(local, "x", "y", "z")) and (reference or not len(_gps_rows(gps))):
+        is_valid = local.get("xy_valid", np.zeros(len(rows))) > 0
+        topic, rows = _LOCAL, rows[is_valid] if is_valid.any() else rows
+    elif len(rows := _gps_rows(gps)):
+        topic = _GPS[0]
+    else:
+        raise InputError(path, f"it logs no position: no {_GLOBAL}, {_LOCAL} or GPS fix")
+    boot_unix_s = _boot_unix_s(gps)
+    rows[:, 0] = rows[:, 0] / 1e6 + boot_unix_s
+    is_geographic = topic != _LOCAL
+    return Recording(
+        path,
+        f"PX4 ULog, {topic}",
+        {"": track_of_fixes(path, rows, is_geographic)},
+        is_geographic,
+        "sea" if is_geographic else "home",
+        home if is_geographic else reference,
+        "unix" if boot_unix_s else "boot",
+        "ned",
+    )
+
+
+def _topics(path: Path, raw: bytes) -> dict[str, Topic]:
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints what it skips
+            log: Any = ULog(io.BytesIO(raw), [_GLOBAL, _LOCAL, _HOME, *_GPS])
+        with np.errstate(invalid="ignore"):
+            topics = {
+                each.name: {field: values.astype(float) for field, values in each.data.items()}
+                for each in sorted(log.data_list, key=lambda each: -each.multi_id)
+            }
+    except MemoryError:
+        raise
+    except Exception as error:  # pyulog raises whatever the damage leads to
+        raise InputError(path, f"the ULog is truncated or damaged ({error!r:.80})") from None
+    if log.file_corruption:
+        warn(path, "parts of the ULog are damaged, and are left out")
+    return topics
+
+
+def _rows(topic: Topic, *fields: str) -> Floats:
+    """Of the timestamp and these fields. Empty if the topic lacks one."""
+    names = ("timestamp", *fields)
+    if not topic.keys() >= {*names}:
+        return np.empty((0, len(names)))
+    return np.column_stack([topic[name] for name in names])
+
+
+def _gps_rows(gps: Topic) -> Floats:
+    rows = _rows(gps, "latitude_deg", "longitude_deg", "altitude_msl_m", "fix_type")
+    if not len(rows):  # up to PX4 1.14 they are whole numbers
+        rows = _rows(gps, "lat", "lon", "alt", "fix_type") * (1, 1e-7, 1e-7, 1e-3, 1)
+    return np.asarray(rows[rows[:, 4] >= _FIX_3D, :4])
+
+
+def _last_place(topic: Topic, fields: tuple[str, str, str]) -> Origin | None:
+    places = _rows(topic, *fields)[:, 1:]
+    places = places[(np.abs(places) <= (90, 180, 1e5)).all(axis=1) & places[:, :2].any(axis=1)]
+    return (
+        (float(places[-1, 0]), float(places[-1, 1]), float(places[-1, 2])) if len(places) else None
+    )
+
+
+def _boot_unix_s(gps: Topic) -> float:
+    """When the autopilot started, by its GPS. It is 0 if that never knew the time."""
+    since_boot_s, unix_s = _rows(gps, "time_utc_usec").T / 1e6
+    is_known = unix_s > EARLIEST_UNIX_S
+    return float(np.median((unix_s - since_boot_s)[is_known])) if is_known.any() else 0.0

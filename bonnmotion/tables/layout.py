@@ -1,0 +1,157 @@
+"""Decide which columns of a table make its tracks, and refuse where that would be a guess."""
+
+import re
+
+import numpy as np
+
+from bonnmotion.numbers import looks_numeric, parse
+from bonnmotion.tables.header import (
+    Column,
+    ColumnMap,
+    Table,
+    mapped_columns,
+    named_columns,
+    settled,
+)
+from bonnmotion.tables.sheet import name_key
+from bonnmotion.text import warn
+
+HEIGHTS = ("z", "down", "alt_home", "alt_sea", "alt")
+_LOCAL, _GEOGRAPHIC = ("x", "y"), ("lat", "lon")
+_NO_HEIGHT = re.compile(
+    r"speed|vel|acc|angle|head|yaw|pitch|roll|course|bearing|slope|lane|edge|type|stat|mode|batt|"
+    r"volt|rss|snr|power|demand|rate|mbps|time|sat|dop|fix|index|seq|group|note|comment|unnamed|"
+    r"id$|pos$|^[vaq][xyzw]$|^v?$"
+)
+_TOO_FAST_M_S = 30.0
+
+
+def track_columns(table: Table, mapping: ColumnMap | None) -> dict[str, Column]:
+    found = named_columns(table)
+    by_place = _by_place(table)
+    mapped = mapped_columns(table, mapping, found or by_place)
+    is_placed = not table.header and all(
+        column is None or [column.index] == [each.index for each in by_place.get(role, [])]
+        for role, column in mapped.items()
+    )
+    if is_placed:
+        found = by_place
+    columns = settled(table, _one_position(found, mapped), mapped)
+    level = _GEOGRAPHIC if columns.keys() & {*_GEOGRAPHIC} else _LOCAL
+    for role in level:
+        if role not in columns:
+            cause = "its header is not understood" if table.header else "its columns have no names"
+            raise table.refusal(f"{cause}: no column for {role}")
+    if not columns.keys() & {"time", "node"} and "time" not in mapped:
+        raise table.refusal("it has no times, and no ids of nodes that hover")
+    if is_placed and not mapping:
+        _check_places(table, columns)
+    elif table.header:
+        _check_unread(table, columns, {*mapped}, level)
+    return _without_row_numbers(table, columns) if "node" not in mapped else columns
+
+
+def _by_place(table: Table) -> dict[str, list[Column]]:
+    if table.header or table.width not in (4, 5):
+        return {}
+    roles = ("node", "time", "x", "y", "z")[: table.width]
+    return {role: [table.column(index)] for index, role in enumerate(roles)}
+
+
+def _one_position(
+    found: dict[str, list[Column]], mapped: dict[str, Column | None]
+) -> dict[str, list[Column]]:
+    """A table may give a position twice, in metres and in degrees, and several heights."""
+    asked = {role for role, column in mapped.items() if column}
+    has_metres = all(role in found for role in _LOCAL) and not asked & {*_GEOGRAPHIC}
+    in_metres = bool(asked & {*_LOCAL}) or has_metres or not (asked | {*found}) & {*_GEOGRAPHIC}
+    heights: tuple[str, ...] = HEIGHTS if in_metres else (*HEIGHTS[2:], *HEIGHTS[:2])
+    if mapped.keys() & {*HEIGHTS}:
+        heights = ()
+    kept = ["node", "time", *(_LOCAL if in_metres else _GEOGRAPHIC)]
+    kept += [role for role in heights if role in found][:1]
+    return {role: found[role] for role in kept if role in found}
+
+
+def _check_unread(
+    table: Table, columns: dict[str, Column], mapped: set[str], level: tuple[str, str]
+) -> None:
+    """A column with an unknown name must not be the height, the time or the node."""
+    read = {column.index for column in columns.values()}
+    unread = [table.column(index) for index in range(table.width) if index not in read]
+    unknown = [
+        column
+        for column in unread
+        if not _NO_HEIGHT.search(name_key(column.name))
+        and any(map(looks_numeric, table.sheet.head_cells(column.index)))
+    ]
+    for roles, what in ((HEIGHTS, "z"), (("time",), "time")):
+        if unknown and not (columns.keys() | mapped) & {*roles}:
+            cause = (
+                f"no column for {what}, unless it is {unknown[0].name!r} (if not, map {what}=none)"
+            )
+            raise table.refusal(cause)
+    if "node" not in columns and "node" not in mapped:
+        places = [columns[role] for role in level]
+        as_one = _mean_step(table, None, places)
+        for column in unread[:50]:
+            if _mean_step(table, column, places) < as_one / 3:
+                cause = (
+                    f"the column {column.name!r} seems to tell nodes apart (if not, map node=none)"
+                )
+                raise table.refusal(cause)
+
+
+def _check_places(table: Table, columns: dict[str, Column]) -> None:
+    """Without a header a row is `node time x y [z]`, unless the numbers speak against that."""
+    sheet, places = table.sheet, [columns[role] for role in _LOCAL]
+    firsts, seconds = (set(sheet.head_cells(index)) for index in (0, 1))
+    as_said, swapped = (_mean_step(table, columns[role], places) for role in ("node", "time"))
+    is_time_first = (
+        _count_up(seconds)
+        and swapped < as_said / 2
+        and (not _count_up(firsts) or _TOO_FAST_M_S < as_said < np.inf)
+        and (as_said < np.inf or seconds != {"0"})
+    )
+    is_one_track = len(firsts) == len(sheet.head) > 2 and len(seconds) > 1
+    if (is_time_first or is_one_track) and ".if" not in sheet.path.suffixes:
+        other = "time node x y" if is_time_first else "time x y z"
+        raise table.refusal(f"it reads two ways, as `node time x y` and as `{other}`")
+    if titles := [each for each in sheet.preamble if each.is_delimited and not each.is_comment]:
+        cause = "is taken for a title, and the rows are read as `node time x y [z]`"
+        warn(sheet.path, f"line {titles[-1].line} {cause}")
+
+
+def _count_up(cells: set[str]) -> bool:
+    """Whether these are 0, 1, 2 and so on, or the same from 1."""
+    plain = {re.sub(r"[.,]0*$", "", cell) for cell in cells}
+    return any(plain == {str(first + each) for each in range(len(plain))} for first in (0, 1))
+
+
+def _mean_step(table: Table, node: Column | None, places: list[Column]) -> float:
+    """How far a node moves from row to row at the top of the table, if this column names it."""
+    sheet, steps = table.sheet, []
+    last: dict[str, list[float]] = {}
+    for row in sheet.head[:300]:
+        cells = row.cells + [""] * table.width
+        if all(re.fullmatch(r"-?[\d.,]{1,24}", cells[place.index]) for place in places):
+            name = cells[node.index] if node else ""
+            here = [
+                parse(sheet.path, row.line, cells[each.index], sheet.decimal) for each in places
+            ]
+            if name in last:
+                steps.append(np.hypot(*np.subtract(here, last[name])))
+            last[name] = here
+    # A column in which most values stand once names no nodes.
+    return float(np.mean(steps)) if steps and len(steps) >= len(last) else np.inf
+
+
+def _without_row_numbers(table: Table, columns: dict[str, Column]) -> dict[str, Column]:
+    """A database's `id` counts rows, not nodes."""
+    if "time" not in columns or "node" not in columns or name_key(columns["node"].name) != "id":
+        return columns
+    ids, times = (table.sheet.head_cells(columns[role].index) for role in ("node", "time"))
+    if len(ids) > 3 and len(set(ids)) == len(ids) == len(set(times)):
+        warn(table.sheet.path, "its `id` is new in each row, so all rows are read as one node's")
+        return {role: column for role, column in columns.items() if role != "node"}
+    return columns

@@ -1,0 +1,1 @@
+"""A plan's gateways and relays as missions for an autopilot."""

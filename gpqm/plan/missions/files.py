@@ -1,0 +1,99 @@
+"""Write missions for ground stations: `.waypoints`, QGroundControl's `.plan`, and `.kml`."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from xml.etree import ElementTree
+
+from bonnmotion.mavlink import Command, Frame, Item
+from gpqm.errors import InputError
+from gpqm.plan.missions.items import Mission, missions_of
+from gpqm.plan.plan import Plan
+
+_GENERIC_AUTOPILOT, _QUADROTOR = 0, 2
+_RELATIVE_ALTITUDE = 1
+
+
+def mission_files(plan: Plan, path: Path) -> dict[Path, str]:
+    """The text for each file. The first gateway's is `path`, and others add their names to it."""
+    text_of = WRITERS[path.suffix.lower()]
+    return {_path(path, mission): text_of(mission) for mission in missions_of(plan, path)}
+
+
+def write_missions(plan: Plan, path: str | Path) -> list[Path]:
+    """Write a mission for each gateway and relay, in the format that the suffix names."""
+    path = Path(path)
+    if path.suffix.lower() not in WRITERS:
+        raise InputError(path, f"a mission's name should end in one of {', '.join(WRITERS)}")
+    files = mission_files(plan, path)
+    for each, text in files.items():
+        each.write_text(text, encoding="utf-8")
+    return list(files)
+
+
+def _path(path: Path, mission: Mission) -> Path:
+    is_first = mission.name == "gateway 0"
+    return path if is_first else path.with_stem(f"{path.stem}-{mission.name.replace(' ', '-')}")
+
+
+def _waypoints(mission: Mission) -> str:
+    home = Item(Command.WAYPOINT, Frame.ABOVE_SEA, (0, 0, 0, 0, *mission.home))
+    lines = ["QGC WPL 110"]
+    for index, item in enumerate([home, *mission.items]):
+        numbers = [f"{value:.8f}" for value in item.params]
+        fields = index, int(index == 0), int(item.frame), int(item.command), *numbers, 1
+        lines.append("\t".join(map(str, fields)))
+    return "\n".join(lines) + "\n"
+
+
+def _plan(mission: Mission) -> str:
+    items = []
+    for number, item in enumerate(mission.items, start=1):
+        params: list[float | None] = [round(value, 8) for value in item.params]
+        entry = {"type": "SimpleItem", "autoContinue": True, "doJumpId": number}
+        entry |= {"command": int(item.command), "frame": int(item.frame), "params": params}
+        if item.frame == Frame.ABOVE_HOME:
+            params[3] = None  # no yaw is asked for
+            entry |= {"Altitude": params[6], "AltitudeMode": _RELATIVE_ALTITUDE}
+            entry |= {"AMSLAltAboveTerrain": None}
+        items.append(entry)
+    speed_m_s = mission.top_speed_m_s or 1.0
+    content = {
+        "fileType": "Plan",
+        "version": 1,
+        "groundStation": "gpqm",
+        "mission": {
+            "version": 2,
+            "firmwareType": _GENERIC_AUTOPILOT,
+            "vehicleType": _QUADROTOR,
+            "cruiseSpeed": speed_m_s,
+            "hoverSpeed": speed_m_s,
+            "plannedHomePosition": [round(value, 8) for value in mission.home],
+            "items": items,
+        },
+        "geoFence": {"version": 2, "circles": [], "polygons": []},
+        "rallyPoints": {"version": 2, "points": []},
+    }
+    return json.dumps(content, indent=1) + "\n"
+
+
+def _kml(mission: Mission) -> str:
+    """A path to look at. It holds no speeds."""
+    places = [item.params[4:] for item in mission.items if item.command == Command.WAYPOINT]
+    root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    placemark = ElementTree.SubElement(ElementTree.SubElement(root, "Document"), "Placemark")
+    ElementTree.SubElement(placemark, "name").text = mission.name
+    shape = ElementTree.SubElement(placemark, "LineString" if places[1:] else "Point")
+    ElementTree.SubElement(shape, "altitudeMode").text = "relativeToGround"
+    ElementTree.SubElement(shape, "coordinates").text = " ".join(
+        f"{longitude:.8f},{latitude:.8f},{height_m:.3f}" for latitude, longitude, height_m in places
+    )
+    ElementTree.indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
+
+
+WRITERS: dict[str, Callable[[Mission], str]] = {
+    ".waypoints": _waypoints,
+    ".plan": _plan,
+    ".kml": _kml,
+}
