@@ -25,7 +25,7 @@ class Recording:
 
     path: Path
     format: str
-    tracks: Mapping[NodeName, Floats] | Mapping[int, Floats]
+    tracks: Mapping[NodeName, Floats]
     is_geographic: bool = False
     heights: Heights = "home"
     home: Origin | None = None

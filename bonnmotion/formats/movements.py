@@ -8,6 +8,7 @@ import numpy as np
 
 from bonnmotion.numbers import Floats, parse_rows
 from bonnmotion.params import params_path
+from bonnmotion.recording import NodeName
 from bonnmotion.tables.cells import read_cells
 from bonnmotion.tables.sheet import Sheet
 from bonnmotion.text import InputError
@@ -18,7 +19,9 @@ def says_3d(sheet: Sheet) -> bool:
     return any([cell.upper() for cell in row.cells] == ["3D"] for row in sheet.preamble)
 
 
-def read_movements(sheet: Sheet, dimensions: int | None, hint: int | None) -> dict[int, Floats]:
+def read_movements(
+    sheet: Sheet, dimensions: int | None, hint: int | None
+) -> dict[NodeName, Floats]:
     """`hint` is what the `.params` file says, and only settles a file that reads both ways."""
     if len(sheet.head[0].cells) == 1:
         return _disaster_area(sheet)
@@ -29,7 +32,7 @@ def read_movements(sheet: Sheet, dimensions: int | None, hint: int | None) -> di
             raise InputError(sheet.path, "the file says #3D, but 2 dimensions were asked for")
         dimensions = 3
     numbers = [parse_rows(sheet.path, [row], sheet.decimal) for row in rows]
-    readings: dict[int, dict[int, Floats]] = {}
+    readings: dict[int, dict[NodeName, Floats]] = {}
     errors: list[InputError] = []
     for candidate in (dimensions,) if dimensions else (2, 3):
         try:
@@ -60,7 +63,7 @@ def _node(path: Path, line: int, values: Floats, dimensions: int) -> Floats:
     return checked_waypoints(path, values.reshape(-1, dimensions + 1), line)
 
 
-def _disaster_area(sheet: Sheet) -> dict[int, Floats]:
+def _disaster_area(sheet: Sheet) -> dict[NodeName, Floats]:
     """A number on each line, in groups `t x y status`; a node starts where t is 0."""
     cells = read_cells(sheet, {0: "number"}, width=1)
     values = cells.columns[0]

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from bonnmotion.numbers import Floats, parse
+from bonnmotion.recording import NodeName
 from bonnmotion.text import InputError, numbered_lines, warn
 from bonnmotion.trace import check_node_count, checked_waypoints
 
@@ -43,7 +44,7 @@ def is_ns2(text: str) -> bool:
     return "$node_(" in text and bool(re.search(r"^[^#\n]*\$node_\(", text, re.MULTILINE))
 
 
-def read_ns2(path: Path, text: str) -> dict[int, Floats]:
+def read_ns2(path: Path, text: str) -> dict[NodeName, Floats]:
     nodes = _parse(path, text)
     moves = [c for node in nodes.values() for c in node.commands if c.axis is None]
     heights_m = [node.start_m[2] for node in nodes.values() if 2 in node.start_m]
@@ -133,14 +134,14 @@ def _fly(path: Path, node: _Node) -> Floats:
     return np.array(rows)
 
 
-def _disaster_area(path: Path, nodes: dict[int, _Node]) -> dict[int, Floats]:
+def _disaster_area(path: Path, nodes: dict[int, _Node]) -> dict[NodeName, Floats]:
     """`setdest x y speed status`, stamped with the time of arrival, not of departure.
 
     BonnMotion leaves its border off the first positions only. Each first leg's speed shows whether
     it did, and the border is then added there, so that the whole trace has it like any export.
     """
     warn(path, "read as a DisasterArea export: 2D, with times of arrival")
-    waypoints = {}
+    waypoints: dict[NodeName, Floats] = {}
     for number, node in nodes.items():
         start_m = np.array([node.start_m[0], node.start_m[1]])
         moves = [command for command in node.commands if command.axis is None]

@@ -1,5 +1,6 @@
 """Find a table's header and the role of each column. A header is understood, or refused."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 

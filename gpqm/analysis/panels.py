@@ -21,6 +21,7 @@ from gpqm.engines.result import (
 from gpqm.models.intervals import LEVEL, LEVEL_WHEN_STOPPING, Estimate, paired_gain
 from gpqm.models.readings import reading_gain
 from gpqm.names import slug
+from gpqm.plan.energy import backhaul_energy_wh
 from ns3_scenarios.samples import DELAY_BINS_PER_DECADE
 
 TRAFFIC_NAMES = {"poisson": "Poisson", "onoff": "OnOff", "tcp": "TCP"}
@@ -31,7 +32,8 @@ class Series:
     """One scheme's runs, pooled over scenarios. Every array has a row for each run.
 
     `throughput_mbps` and `delay_ms` have a column for each scenario and second. `first` holds the
-    runs of the first scenario, for the figures that show a single one.
+    runs of the first scenario, for the figures that show a single one. `energy_wh` is what the
+    gateways and relays spend on flying in the window, as a mean over the scenarios.
     """
 
     cells: list[Cell]
@@ -41,6 +43,7 @@ class Series:
     loss_ratio: Floats
     fairness: Floats
     packet_p99_ms: float
+    energy_wh: float
     first: list[RunResult]
 
     def means(self, metric: str) -> Floats:
@@ -174,8 +177,18 @@ def _series(ledger: Ledger, cells: list[Cell], numbers: list[int], mode: Mode) -
         for result in results:
             histogram.update(result.raw["delay_histogram"])
     p99_ms = packet_p99_ms(histogram)
+    energies_wh = [
+        backhaul_energy_wh(folder.plan(cell)) if cell.energy_wh is None else cell.energy_wh
+        for cell in cells
+    ]
     arrays = {name: np.array(values, dtype=float) for name, values in rows.items()}
-    return Series(cells=cells, packet_p99_ms=p99_ms, first=first, **arrays)
+    return Series(
+        cells=cells,
+        packet_p99_ms=p99_ms,
+        energy_wh=float(np.mean(energies_wh)),
+        first=first,
+        **arrays,
+    )
 
 
 def _fairness(result: RunResult) -> float:

@@ -62,6 +62,7 @@ def _own(series: Series, level: float) -> dict[str, float]:
     known = 1.0 if cells[0].traffic == "poisson" else np.nan
     return row | {
         "packet_p99_ms": series.packet_p99_ms,
+        "energy_wh": series.energy_wh,
         "loss_ratio": float(series.loss_ratio.mean()),
         "jain_fairness": float(series.fairness.mean()),
         "delay_bound_met": float(
