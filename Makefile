@@ -47,3 +47,4 @@ bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks.planner
 	$(BIN)/python -m benchmarks.relay_planner
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.big_table

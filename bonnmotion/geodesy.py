@@ -14,7 +14,7 @@ from bonnmotion.recording import Origin
 def to_metres(degrees: Floats, origin: Origin) -> Floats:
     """From rows of (latitude, longitude) to rows of (east_m, north_m)."""
     east_m, north_m, _ = pymap3d.geodetic2enu(degrees[:, 0], degrees[:, 1], origin[2], *origin)
-    return np.column_stack([east_m, north_m])
+    return np.asarray(np.column_stack([east_m, north_m]).round(6) + 0.0)
 
 
 def to_degrees(level_m: Floats, origin: Origin) -> Floats:

@@ -16,6 +16,7 @@ import numpy as np
 import pytest
 
 import gpqm
+from bonnmotion import read_trace
 from gpqm import cli
 from gpqm.campaign.calibrate import table_toml
 from gpqm.engines.result import DROP_CAUSES
@@ -114,3 +115,8 @@ def surplus(result):
     queued = np.array([fap["queued_at_end"] for fap in result.raw["faps"]])
     dropped = sum(total[cause] for cause in DROP_CAUSES)
     return total["received_packets"] + dropped + queued - total["offered_packets"]
+
+
+def read(tmp_path, text, name="trace", **options):
+    (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
+    return read_trace(tmp_path / name, **options)

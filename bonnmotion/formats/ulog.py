@@ -21,6 +21,20 @@ _FIX_3D = 3
 Topic = dict[str, Floats]
 
 
+class _Rationed(io.BytesIO):
+    """On a damaged header pyulog may step back and read the same bytes for ever."""
+
+    def __init__(self, raw: bytes) -> None:
+        super().__init__(raw)
+        self._reads_left = 4 * len(raw)
+
+    def read(self, size: int | None = -1) -> bytes:
+        self._reads_left -= 1
+        if self._reads_left < 0:
+            raise EOFError("no end was found")
+        return super().read(size)
+
+
 def read_ulog(path: Path, raw: bytes) -> Recording:
     topics = _topics(path, raw)
     gps = next((topics[name] for name in _GPS if name in topics), {})
@@ -54,7 +68,7 @@ def read_ulog(path: Path, raw: bytes) -> Recording:
 def _topics(path: Path, raw: bytes) -> dict[str, Topic]:
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints what it skips
-            log: Any = ULog(io.BytesIO(raw), [_GLOBAL, _LOCAL, _HOME, *_GPS])
+            log: Any = ULog(_Rationed(raw), [_GLOBAL, _LOCAL, _HOME, *_GPS])
         with np.errstate(invalid="ignore"):
             topics = {
                 each.name: {field: values.astype(float) for field, values in each.data.items()}

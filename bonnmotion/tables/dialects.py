@@ -1,6 +1,7 @@
 """Tables that a program wrote, whose units and axes its column names do not say."""
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 
 from bonnmotion.tables.header import Table
 from bonnmotion.tables.sheet import name_key
@@ -61,4 +62,14 @@ _DIALECTS = (
 
 def dialect_of(table: Table) -> Dialect:
     keys = {name_key(cell) for cell in table.header.cells} if table.header else set()
-    return next((each for each in _DIALECTS if keys >= {*each.marks.split()}), Dialect("table"))
+    found = next((each for each in _DIALECTS if keys >= {*each.marks.split()}), Dialect("table"))
+    if "timeus" in found.marks and _has_unix_timestamps(table):
+        return replace(found, columns=found.columns | {"time": "timestamp"})
+    return found
+
+
+def _has_unix_timestamps(table: Table) -> bool:
+    """mavlogdump adds them to ArduPilot's rows, once the GPS has given the date."""
+    keys = [name_key(cell) for cell in table.header.cells] if table.header else []
+    first = table.sheet.head_cells(keys.index("timestamp"))[:1] if "timestamp" in keys else []
+    return any(re.fullmatch(r"\d{10}([.,]\d*)?", cell) for cell in first)

@@ -96,7 +96,7 @@ def test_a_number_that_may_be_thousands_is_asked_about(tmp_path):
         (b"node,time,x,y\n0,0,,2\n", "line 2: a value is missing"),
         (b"node,time,x,y\n0,a,b,c\n0,5,1,2\n", "line 2: 'a' is not a number"),
         (b"node,time,x,y\n0,O,1,2\n0,5,1,2\n", "line 2: 'O' is not a number"),
-        (b"node,time (ms),x,y\n0,0,1,2\n", "line 1: no column for time"),
+        (b"node,time (days),x,y\n0,0,1,2\n", "line 1: .* unknown unit 'days'"),
         (b'$node_(0) set X_ 1\n$node_(0) set Y_ 1\n$ns_ at 1 "$node_(0) setd', "line 3: truncated"),
         (gzip.compress(b"0 1 2\n" * 99, mtime=0)[:-9], "truncated or damaged"),
         (b"PK\x03\x04\x00\x00 a zipped spreadsheet", "not a text file"),
@@ -116,7 +116,7 @@ def test_a_bad_trace_names_the_file_the_line_and_the_cause(tmp_path, content, me
         (DEMAND + "2,1,7\n", "line 6: two demands at one time"),
         (DEMAND + "2,9,7\n", "it has FAPs 0, 1, 2, 9"),
         ("time,a,b\n0,1,2\n", "line 1: 2 demand columns for 3 FAPs"),
-        ("time,a kbps,b kbps,c kbps\n0,1,2,3\n", "must be in Mbit/s"),
+        ("time,a pps,b pps,c pps\n0,1,2,3\n", "unknown unit 'pps'"),
     ],
 )
 def test_bad_demand_is_refused(tmp_path, text, message):

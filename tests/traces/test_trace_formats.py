@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import CORPUS, run
+from support import CORPUS, read, run
 
 from bonnmotion import InputError, InputWarning, Trace, read_trace, write_movements
 
@@ -23,11 +23,6 @@ $node_(3) set Y_ 0
 $node_(7) set X_ 5
 $node_(7) set Y_ 6
 """
-
-
-def read(tmp_path, text, name="trace", **options):
-    (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
-    return read_trace(tmp_path / name, **options)
 
 
 @pytest.mark.filterwarnings("ignore::bonnmotion.InputWarning")
@@ -128,3 +123,11 @@ def test_info_gives_the_speeds_and_a_plot(tmp_path):
     assert "2 (ids 0 to 1), 2D" in said
     assert "1.00 to 5.00 m/s, mean 2.00" in said
     assert (tmp_path / "t.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_ns2_scripts_timed_heights_and_stuck_nodes(tmp_path):
+    start = "set ns_ [new Simulator]\n$ns_ trace-all $f\n$node_(0) set X_ 1\n$node_(0) set Y_ 2\n"
+    lifted = read(tmp_path, start + '$ns_ at 2 "$node_(0) set Z_ 35"\n$ns_ run\n')
+    assert lifted.sample([1, 2])[:, 0, 2].tolist() == [0, 35]
+    with pytest.warns(InputWarning, match="line 5: .*never moves"):
+        read(tmp_path, start + '$ns_ at 1 "$node_(0) setdest 30 20 0.00"\n')
