@@ -37,7 +37,7 @@ def join(
         recordings[0].params if len(recordings) == 1 else {},
         {} if is_numbered else {place: str(node) for place, node in enumerate(nodes) if node != ""},
         origin,
-        offsets_s[0] if len(set(offsets_s)) == 1 else 0.0,
+        round(offsets_s[0], 6) if len(set(offsets_s)) == 1 else 0.0,
         clock,
         tuple(_source(each) for each in recordings),
     )

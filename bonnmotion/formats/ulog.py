@@ -60,7 +60,7 @@ def read_ulog(path: Path, raw: bytes) -> Recording:
         is_geographic,
         "sea" if is_geographic else "home",
         home if is_geographic else reference,
-        "unix" if boot_unix_s else "boot",
+        "unix" if rows[0, 0] >= EARLIEST_UNIX_S else "boot",
         "ned",
     )
 

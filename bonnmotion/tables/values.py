@@ -15,6 +15,8 @@ from bonnmotion.tables.times import counted_times_s, looks_like_time, written_ti
 from bonnmotion.text import InputError
 from bonnmotion.trace import check_node_count
 
+# An empty cell, a spreadsheet's error, or its row of totals.
+_NO_NAME = re.compile(r"|#.*|(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 _UNIT_NAMES = {1.0: "s", 1e-3: "ms", 1e-6: "us", 1e-9: "ns"}
 
 
@@ -58,7 +60,7 @@ def rows_by_node(table: Table, values: NDArray[Any], lines: Ints) -> dict[NodeNa
     if values.dtype == object:
         names = sorted(set(values), key=natural_order)
         for name in names:
-            if not name or name.startswith("#"):
+            if _NO_NAME.fullmatch(name):
                 line = int(lines[np.argmax(values == name)])
                 raise InputError(path, f"{name!r} is no name for a node", line)
         places = {name: place for place, name in enumerate(names)}

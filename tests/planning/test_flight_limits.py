@@ -165,7 +165,7 @@ def test_at_a_fixed_power_only_gwp_is_held_to_gwps_needs(scheme, load):
 
 @pytest.mark.parametrize("scheme", ["gpqm", "centroid+red"])
 @pytest.mark.parametrize("period_s", [1, 4])
-def test_the_climb_and_the_acceleration_are_kept_at_little_cost(scheme, period_s):
+def test_the_climb_and_the_acceleration_are_kept_for_less_power_than_hovering(scheme, period_s):
     def flown(**limits):
         plan = gpqm.make_plan(moving(3, seconds=40, update_period_s=period_s, **limits), scheme)
         velocities_m_s = np.diff(plan.gateway_positions_m[:, 0], axis=0)
@@ -175,4 +175,4 @@ def test_the_climb_and_the_acceleration_are_kept_at_little_cost(scheme, period_s
     free, limited = flown(), flown(max_climb_m_s=0.1, max_acceleration_m_s2=0.2)
     assert limited[0] <= 0.1 < free[0]
     assert limited[1] <= 0.2 < free[1]
-    assert limited[2] < free[2] + 1
+    assert limited[2] < flown(max_speed_m_s=0)[2]
