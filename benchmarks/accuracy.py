@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.common import show
 from gpqm.analysis.panels import TRAFFIC_NAMES, Panel, Series, load_panels
-from gpqm.analysis.report.tables import gain_text, number
+from gpqm.analysis.report.table import gain_text, number
 from gpqm.arrays import Floats
 from gpqm.campaign.driver import all_cores, prepare, run_prepared
 from gpqm.models.intervals import paired_gain

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from gpqm.analysis.report.tables import Table
+from gpqm.analysis.report.table import Table
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.scenario import Scenario
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from benchmarks.common import show
 from benchmarks.frame_cells import Measured, measure, ns3_cells, unpack
 from gpqm.analysis.figures.style import house_style, line_style, log_scale
-from gpqm.analysis.report.tables import number
+from gpqm.analysis.report.table import number
 from gpqm.campaign.store.folder import open_folder
 
 ROOT = Path(__file__).parents[1]

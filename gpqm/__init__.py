@@ -15,6 +15,7 @@ from gpqm.version import __version__
 
 if TYPE_CHECKING:
     from gpqm.analysis.figures.plan import plot_plan
+    from gpqm.analysis.replay.page import Replay, replay
     from gpqm.analysis.report.page import write_report
     from gpqm.analysis.summary import summarize
     from gpqm.analysis.tidy import load_samples
@@ -41,6 +42,7 @@ __all__ = [
     "Placement",
     "Plan",
     "Prediction",
+    "Replay",
     "RunResult",
     "Scenario",
     "SimulatorError",
@@ -55,6 +57,7 @@ __all__ = [
     "make_scheme",
     "plot_plan",
     "predict",
+    "replay",
     "run_campaign",
     "save_plan",
     "simulate",
@@ -66,6 +69,7 @@ __all__ = [
 _MODULES = {
     "gpqm.errors": ("InfeasibleError", "InputError", "SimulatorError"),
     "gpqm.analysis.figures.plan": ("plot_plan",),
+    "gpqm.analysis.replay.page": ("Replay", "replay"),
     "gpqm.analysis.report.page": ("write_report",),
     "gpqm.analysis.summary": ("summarize",),
     "gpqm.analysis.tidy": ("load_samples",),

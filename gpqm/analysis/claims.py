@@ -15,6 +15,8 @@ REPRODUCED = "reproduced"
 SMALLER = "same direction but smaller"
 NOT_REPRODUCED = "not reproduced"
 TOO_FEW = "too few runs"
+# Shapes, so that verdicts differ at a glance in print too.
+MARKS = {REPRODUCED: "✔", SMALLER: "◐", NOT_REPRODUCED: "✘", TOO_FEW: "○"}
 _NEAR_ENOUGH = 0.9
 RULE = (
     "A gain is the change in the 90% reading of all runs together, with a 95% jackknife interval "
@@ -31,12 +33,13 @@ RULE = (
 def all_claim_rows(panels: Sequence[Panel]) -> list[tuple[Panel, dict[str, Any]]]:
     """Each claim in each mode, with a claim's modes together.
 
-    `engines_differ` marks both rows of a claim whose verdicts differ between the engines.
+    `engines_differ` marks both rows of a claim that both engines judge, and judge differently.
     """
     rows = {id(panel): claim_rows(panel) for panel in panels}
     for pair in engine_pairs(panels):
         for ours, theirs in zip(rows[id(pair.frame)], rows[id(pair.ns3)], strict=True):
-            ours["engines_differ"] = theirs["engines_differ"] = ours["verdict"] != theirs["verdict"]
+            verdicts = {ours["verdict"], theirs["verdict"]} - {TOO_FEW}
+            ours["engines_differ"] = theirs["engines_differ"] = len(verdicts) > 1
     claims: dict[tuple[str, int], list[tuple[Panel, dict[str, Any]]]] = {}
     for panel in panels:
         for place, row in enumerate(rows[id(panel)]):

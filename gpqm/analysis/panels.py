@@ -90,6 +90,19 @@ class Panel:
         """Goes on every figure and table, so that a short run is never taken for a long one."""
         return self.protocol_of(len(next(iter(self.series.values())).cells))
 
+    @property
+    def engine(self) -> str:
+        return {"exact": "ns-3", "fast": "ns-3's fast mode"}.get(self.mode, "the frame engine")
+
+    @property
+    def basis(self) -> str:
+        """The protocol in words, for running text."""
+        pooled = len(next(iter(self.series.values())).cells)
+        scenarios = f" on each of {pooled} scenarios" if pooled > 1 else ""
+        return (
+            f"{self.runs} run{'s' * (self.runs > 1)} of {self.window} s{scenarios} in {self.engine}"
+        )
+
     def mean_gain(self, metric: str, subject: str, against: str) -> Estimate:
         ours, theirs = (self.series[scheme].means(metric) for scheme in (subject, against))
         return paired_gain(ours, theirs, self.level)

@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from gpqm.cli import campaign, capacity, install, plan, simulate, trace
+from gpqm.cli import campaign, capacity, install, plan, replay, simulate, trace
 from gpqm.cli.common import example, tell
 from gpqm.errors import InfeasibleError, InputError, SimulatorError
 from gpqm.version import __version__
@@ -25,6 +25,7 @@ app = typer.Typer(
 for _command, _example in (
     (plan.plan, "plan reference --scheme airtime --plot plan.png"),
     (simulate.simulate, "simulate reference --set simulation.duration_s=5 --json"),
+    (replay.replay, "replay moving --scheme gpqm --scheme airtime -o replay.html"),
     (capacity.capacity, "capacity moving --scheme airtime"),
     (campaign.campaign, "campaign quick -o runs/quick"),
     (campaign.status, "status runs/quick --json"),

@@ -4,6 +4,7 @@ import dataclasses
 import re
 import shlex
 import sys
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -121,18 +122,23 @@ def export(
 
 def report(folder: FolderArgument) -> None:
     """Draw the figures, tables and report.html from finished runs."""
+    from gpqm.analysis.agreement import engine_pairs
+    from gpqm.analysis.claims import all_claim_rows
     from gpqm.analysis.panels import load_panels
+    from gpqm.analysis.report.overview import headline
     from gpqm.analysis.report.page import report_panels
-    from gpqm.analysis.report.tables import claims_table, engine_tables, results_table
+    from gpqm.analysis.report.tables import claims_table, engine_table, results_table
     from gpqm.campaign.database import open_ledger
 
     ledger = open_ledger(folder)
     panels = load_panels(ledger)
-    for table in (*map(results_table, panels), *engine_tables(panels), claims_table(panels)):
+    shown = [*map(results_table, panels), *map(engine_table, engine_pairs(panels))]
+    for table in (*shown, claims_table(all_claim_rows(panels))):
         if table.rows:
-            print(printable(table.caption))
+            print("\n".join(printable(line) for line in (table.title, table.caption) if line))
             common.print_table(table.header, table.rows, table.text_columns)
             print()
+    print(textwrap.fill(printable(" ".join(headline(panels))), 100), end="\n\n")
     common.tell(
         f"Report: {report_panels(ledger, panels)}\nFigures: {ledger.folder.path / 'figures'}"
     )

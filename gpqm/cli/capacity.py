@@ -22,7 +22,7 @@ def capacity(
     scheme: common.SchemeOption = None,
     traffic: common.TrafficOption = None,
     runs: Annotated[int, typer.Option(min=1, help="The seeds at each load.")] = 5,
-    seed: Annotated[int, typer.Option(help="The seed, ns-3's RngSeed.")] = 20,
+    seed: common.SeedOption = 20,
     engine: Annotated[
         common.EngineChoice, typer.Option(help="frame; or ns3, which takes minutes to hours.")
     ] = common.EngineChoice.FRAME,

@@ -65,6 +65,8 @@ DemandColumnsOption = Annotated[
         help="As --columns, for the demand's file. Roles: time, node, demand.",
     ),
 ]
+RunOption = Annotated[int, typer.Option(help="The run's number, ns-3's RngRun.")]
+SeedOption = Annotated[int, typer.Option(help="The seed, ns-3's RngSeed.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 EngineOption = Annotated[
     EngineChoice | None,
@@ -98,8 +100,13 @@ def print_table(
     header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1
 ) -> None:
     """Plain and never wrapped, so that it reads the same in a terminal, a pipe and a log."""
-    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    stacks = [name.split("\n") for name in header]
+    height = max(map(len, stacks))
+    top = zip(*([""] * (height - len(stack)) + stack for stack in stacks), strict=True)
+    lines = [[printable(cell) for cell in row] for row in (*top, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    if height > 1:
+        lines.insert(height, ["-" * width for width in widths])
     for line in lines:
         cells = (
             cell.ljust(width) if index < text_columns else cell.rjust(width)

@@ -17,6 +17,10 @@ from gpqm.scenario.overrides import layered
 from gpqm.scenario.settings import Traffic
 
 
+def is_plan_file(source: str) -> bool:
+    return source.lower().endswith((".json", ".json.gz"))
+
+
 def overrides(
     sources: list[str],
     assignments: list[str] | None,
@@ -26,7 +30,7 @@ def overrides(
     reading: Reading,
 ) -> dict[str, Any]:
     for source in sources if sources[1:] else ():
-        if source.lower().endswith((".toml", ".json", ".json.gz")):
+        if is_plan_file(source) or source.lower().endswith(".toml"):
             raise InputError(source, "only traces can be joined: name one scenario or plan")
     options = {
         "planner.best_effort": best_effort or None,
@@ -51,7 +55,7 @@ def plan_from(
     source: str, scheme: str | None, settings: dict[str, Any], traffic: Traffic | None = None
 ) -> Source:
     """It is planned for `traffic`, unless the settings name another."""
-    if source.lower().endswith((".json", ".json.gz")):
+    if is_plan_file(source):
         if scheme or settings:
             raise InputError(
                 source, "a plan file is not supported with --scheme, --set or the like"

@@ -30,7 +30,7 @@ def plot_plan(plan: Plan) -> Figure:
         axes = figure.subplot_mosaic([["map", "power"], ["map", "queues"]])
         figure.suptitle(printable(f"{plan.scenario}: {plan.scheme}"))
         snapshot = plan.window.start
-        legend = draw_map(axes["map"], plan, snapshot)
+        legend = draw_map(axes["map"], plan, snapshot, as_links=bool(plan.backhaul))
         shown = "Links" if plan.backhaul else "Ranges"
         axes["map"].set_title(f"{shown} at {plan.times_s[snapshot]:g} s, and tracks", size=8)
         figure.legend(legend.values(), legend, loc="outside lower left", ncols=min(len(legend), 6))
@@ -68,7 +68,9 @@ def plot_trace(trace: Trace, title: str) -> Figure:
             above.plot(
                 rows[:, 1],
                 rows[:, 2],
-                label=f"node {node}" if index < _NAMED_FAPS else None,
+                label=printable(trace.names.get(node, f"node {node}"))
+                if index < _NAMED_FAPS
+                else None,
                 **look,
             )
             side.plot(rows[:, 0], rows[:, 3], **look)
@@ -84,8 +86,8 @@ def save_plot(figure: Figure, path: Path) -> None:
         figure.savefig(path, dpi=150)
 
 
-def draw_map(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
-    """Returns the legend's entries."""
+def draw_map(axes: Axes, plan: Plan, snapshot: int, as_links: bool) -> dict[str, Any]:
+    """With its links, or else with the FAPs' ranges. Returns the legend's entries."""
     low_m, high_m = plan.venue_m
     axes.add_patch(
         Rectangle((low_m[0], low_m[1]), *(high_m - low_m)[:2], fill=False, color="0.4", lw=0.8)
@@ -99,9 +101,7 @@ def draw_map(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
     if plan.users:
         x_m, y_m, _ = plan.users.positions_m[snapshot].T
         (legend["ground user"],) = axes.plot(x_m, y_m, ".", color="0.6", ms=2)
-    legend |= (
-        _draw_links(axes, plan, snapshot) if plan.backhaul else _draw_reach(axes, plan, snapshot)
-    )
+    legend |= _draw_links(axes, plan, snapshot) if as_links else _draw_reach(axes, plan, snapshot)
     for name, tracks_m, marker, colour in (
         ("FAP", plan.fap_positions_m, "^", COLOURS[0]),
         ("gateway", plan.gateway_positions_m, "*", "black"),

@@ -1,22 +1,23 @@
 """Write a campaign's figures, tables and report page."""
 
-import base64
 import json
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
 
 from gpqm.analysis import claims
+from gpqm.analysis.agreement import engine_pairs
 from gpqm.analysis.figures import results as figures
 from gpqm.analysis.figures.models import model_figures
 from gpqm.analysis.figures.style import Picture, house_style, scheme_styles
 from gpqm.analysis.panels import Panel, load_panels
-from gpqm.analysis.report import tables
+from gpqm.analysis.report import overview, tables
+from gpqm.analysis.report.table import Table, gain_text
 from gpqm.analysis.summary import summary_table
+from gpqm.analysis.templates import template
 from gpqm.analysis.tidy import safe_text
 from gpqm.campaign.database import open_ledger
 from gpqm.campaign.ledger import Ledger, distinct
@@ -31,10 +32,20 @@ _WRITTEN = "figures/.written.json"
 
 
 @dataclass(frozen=True)
+class _Shown:
+    """A panel leads with its two distributions. Its tables come next, and other figures last."""
+
+    panel: Panel
+    distributions: list[Picture]
+    tables: list[Table]
+    others: list[Picture]
+
+
+@dataclass(frozen=True)
 class _Section:
     comparison: Comparison
     sweeps: list[Picture]
-    panels: list[tuple[Panel, list[Picture], list[tables.Table]]]
+    panels: list[_Shown]
     settings: str
 
 
@@ -54,18 +65,19 @@ def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
         ]
         models = model_figures() if manifest.model_figures else []
     judged = claims.all_claim_rows(panels)
-    files = _table_files(panels, [row for _, row in judged])
+    files = _table_files(panels, judged)
     pictures = [*models, *(picture for section in sections for picture in section.sweeps)]
-    pictures += [picture for section in sections for _, own, _ in section.panels for picture in own]
+    shown = [each for section in sections for each in section.panels]
+    pictures += [picture for each in shown for picture in (*each.distributions, *each.others)]
     for picture in pictures:
         files[f"figures/{picture.stem}.png"] = picture.png
         if picture.pdf:
             files[f"figures/{picture.stem}.pdf"] = picture.pdf
     verdicts: dict[str, Counter[str]] = {}
     for panel, row in judged:
-        verdicts.setdefault(panel.mode, Counter())[row["verdict"]] += 1
+        verdicts.setdefault(panel.engine, Counter())[row["verdict"]] += 1
     runs = Counter(run.mode for run in distinct(run for _, run in ledger.held()))
-    page = _template().render(
+    page = template(Path(__file__).with_name("report.html.j2")).render(
         manifest=manifest,
         status=status_of(ledger),
         panels=panels,
@@ -74,7 +86,10 @@ def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
         verdicts=verdicts,
         runs=[(count, ENGINES[mode].title, mode) for mode, count in runs.items()],
         rule=claims.RULE,
-        tables=tables,
+        claims=tables.claims_table(judged),
+        marks=claims.MARKS,
+        overview=overview,
+        gain_text=gain_text,
     )
     _replace_files(folder.path, files | {"report.html": page.encode()})
     return folder.path / "report.html"
@@ -85,19 +100,22 @@ def _section(
 ) -> _Section:
     plan, drawn = folder.plan(comparison.cells[0]), []
     for panel in panels:
-        pictures = [figures.distribution(panel, metric, styles) for metric in METRICS]
+        distributions = [figures.distribution(panel, metric, styles) for metric in METRICS]
+        pictures = []
         if not comparison.sweep_key and panel.mode == panels[0].mode:
             pictures += [figures.tradeoff(panel, styles), figures.per_fap(panel, styles)]
             pictures += [figures.time_series(panel, metric, styles) for metric in METRICS]
         if panel is panels[0]:  # traffic does not move the gateway
             own = folder.plan(next(iter(panel.series.values())).cells[0])
             pictures.append(figures.gateway_track(panel, own.fap_positions_m[own.window], styles))
-        hops = [
+        own_tables = [tables.results_table(panel), tables.details_table(panel)]
+        own_tables += [tables.engine_table(p) for p in engine_pairs(panels) if p.ns3 is panel]
+        own_tables += [
             tables.hops_table(panel, scheme, folder.plan(series.cells[0]))
             for scheme, series in panel.series.items()
             if series.first[0].hops
         ]
-        drawn.append((panel, pictures, hops))
+        drawn.append(_Shown(panel, distributions, own_tables, pictures))
     sweeps = [
         figures.sweep(
             [panel for panel in panels if (panel.traffic, panel.mode) == (traffic, mode)],
@@ -115,7 +133,9 @@ def _section(
     return _Section(comparison, sweeps, drawn, ", ".join(f"{k} = {v}" for k, v in settings.items()))
 
 
-def _table_files(panels: list[Panel], claim_rows: list[dict[str, Any]]) -> dict[str, bytes]:
+def _table_files(
+    panels: list[Panel], judged: list[tuple[Panel, dict[str, Any]]]
+) -> dict[str, bytes]:
     def csv(table: pd.DataFrame) -> str:
         return safe_text(table).to_csv(index=False, float_format="%.6g", lineterminator="\n")
 
@@ -126,10 +146,10 @@ def _table_files(panels: list[Panel], claim_rows: list[dict[str, Any]]) -> dict[
         )
         texts["summary.tex"] = "\n".join(table.latex() for table in each)
         texts["summary.csv"] = csv(summary_table(panels))
-    if claim_rows:
+    if judged:
         texts |= {
-            "claims.csv": csv(pd.DataFrame(claim_rows)),
-            "claims.tex": tables.claims_table(panels).latex(),
+            "claims.csv": csv(pd.DataFrame([row for _, row in judged])),
+            "claims.tex": tables.claims_table(judged).latex(),
         }
     return {f"tables/{name}": text.encode() for name, text in texts.items()}
 
@@ -145,15 +165,3 @@ def _replace_files(root: Path, files: dict[str, bytes]) -> None:
     for path in [*root.glob("figures/*"), *root.glob("tables/*")]:
         if (name := path.relative_to(root).as_posix()) in earlier and name not in files:
             path.unlink(missing_ok=True)
-
-
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    return environment.get_template("report.html.j2")

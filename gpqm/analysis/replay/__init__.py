@@ -1,0 +1,1 @@
+"""Plans in motion: an offline page, or an animation."""

@@ -1,0 +1,91 @@
+"""A replay of one plan or two: an offline page, which also shows in a notebook."""
+
+import html
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from plotly.offline import get_plotlyjs
+
+from gpqm.analysis.figures.style import scheme_styles
+from gpqm.analysis.panels import TRAFFIC_NAMES
+from gpqm.analysis.replay.animation import write_animation
+from gpqm.analysis.replay.frames import MEASURES, Frames, fly
+from gpqm.analysis.replay.scene import MOST_USERS, plotted_text, rounded, scene
+from gpqm.analysis.templates import template
+from gpqm.errors import InputError
+from gpqm.plan.cells import uav_names
+from gpqm.plan.energy import flight_s
+from gpqm.plan.plan import Plan
+from gpqm.scenario.settings import Traffic
+
+SUFFIXES = (".html", ".gif")
+_MOST_FRAMES = 300
+# Points times frames. With plotly's own 4.8 MB, that keeps the page under 8 MB.
+_MOST_POINTS = 40_000
+
+
+@dataclass(frozen=True, repr=False)
+class Replay:
+    """As the last value of a notebook's cell, it plays there."""
+
+    _sides: list[Frames]
+    _basis: str
+
+    @cached_property
+    def html(self) -> str:
+        plans = [side.plan for side in self._sides]
+        styles = scheme_styles(plan.scheme for plan in plans)
+        sides = [
+            {"name": plotted_text(side.plan.scheme), "colour": styles[side.plan.scheme]["color"]}
+            | {"measures": {name: rounded(each, 2) for name, each in side.measures.items()}}
+            | scene(side)
+            for side in self._sides
+        ]
+        page = template(Path(__file__).with_name("replay.html.j2"))
+        page.environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+        return page.render(
+            plans=plans,
+            basis=self._basis,
+            measures=MEASURES,
+            data={"times_s": plans[0].times_s.tolist(), "sides": sides},
+            plotly=get_plotlyjs(),
+        )
+
+    def save(self, path: str | Path) -> None:
+        """As the page, or as an animation seen from above if the name ends in `.gif`."""
+        if Path(path).suffix.lower() == ".gif":
+            write_animation(self._sides, self._basis, Path(path))
+        else:
+            Path(path).write_text(self.html, encoding="utf-8")
+
+    def _repr_html_(self) -> str:
+        look = 'style="width: 100%; height: 780px; border: 0"'
+        return f'<iframe title="Replay" {look} srcdoc="{html.escape(self.html)}"></iframe>'
+
+
+def replay(
+    plan: Plan,
+    other: Plan | None = None,
+    *,
+    traffic: Traffic = "poisson",
+    run: int = 1,
+    seed: int = 20,
+) -> Replay:
+    """Simulate one plan, or two of the same length side by side, in the frame engine."""
+    plans = [plan, other] if other else [plan]
+    lengths_s = [math.ceil(flight_s(each)) for each in plans]
+    if len(set(lengths_s)) > 1:
+        raise InputError(
+            "replay", "the plans last {} and {} s, and must last alike".format(*lengths_s)
+        )
+    users = [min(each.users.served_by.shape[1], MOST_USERS) for each in plans if each.users]
+    points = sum(len(uav_names(each)) for each in plans) + sum(users)
+    step_s = math.ceil(lengths_s[0] / min(_MOST_FRAMES, _MOST_POINTS // points))
+    sides = [fly(each, traffic, run, seed, step_s) for each in plans]
+    thinned = f", in steps of {step_s} s" * (step_s > 1)
+    return Replay(
+        sides,
+        f"Frame engine, {TRAFFIC_NAMES[traffic]} traffic, run {run} of seed {seed}, {lengths_s[0]} s{thinned}",
+    )

@@ -1,0 +1,183 @@
+"""Who won, by how much, and how sure that is: the report's first screen."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gpqm.analysis.agreement import engine_pairs
+from gpqm.analysis.panels import Panel
+from gpqm.analysis.report.table import number
+from gpqm.models.intervals import Estimate
+from gpqm.models.readings import METRICS
+
+_LEVEL_WITHIN = 0.01
+_MOST_ROWS = 16
+_MOST_CHANGE = 2.0
+RULE = (
+    "A scheme wins a comparison if, against every other, it is better in mean throughput or mean "
+    "delay and worse in neither. A difference counts if it is over 1% and its 95% interval "
+    "excludes zero."
+)
+
+
+@dataclass(frozen=True)
+class Bar:
+    """A change and its interval. Places are in percent of the chart's width."""
+
+    gain: Estimate
+    against: str
+    zero: float
+    end: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Row:
+    panel: Panel
+    bars: list[Bar]
+
+
+def winner(panel: Panel) -> str | None:
+    def beats(ours: str, theirs: str) -> bool:
+        edges = [_edge(metric, panel.mean_gain(metric, ours, theirs)) for metric in METRICS]
+        return max(edges) > 0 <= min(edges)
+
+    unbeaten = (
+        s for s in panel.series if all(beats(s, other) for other in panel.series if other != s)
+    )
+    return next(unbeaten, None) if len(panel.series) > 1 else None
+
+
+def contests(panels: Sequence[Panel]) -> list[Panel]:
+    """Those in which the subject has a rival, each in the first engine that has run it."""
+    first: dict[str, Panel] = {}
+    for panel in panels:
+        if panel.comparison.subject in panel.series and len(panel.series) > 1:
+            first.setdefault(panel.label, panel)
+    return list(first.values())
+
+
+def chart_rows(panels: Sequence[Panel]) -> list[Row]:
+    """A row for each rival if they fit, or else for each comparison, with its best rivals."""
+    shown = contests(panels)[:_MOST_ROWS]
+    pairs = [(p, [rival] * 2) for p in shown for rival in p.series if rival != p.comparison.subject]
+    if len(pairs) > _MOST_ROWS * 2 // 3:
+        pairs = [(panel, [_best_rival(panel, metric) for metric in METRICS]) for panel in shown]
+    columns = [
+        _bars([(_gain(panel, metric, rivals[place]), rivals[place]) for panel, rivals in pairs])
+        for place, metric in enumerate(METRICS)
+    ]
+    return [Row(panel, bars) for (panel, _), *bars in zip(pairs, *columns, strict=True)]
+
+
+def headline(panels: Sequence[Panel]) -> list[str]:
+    """Two sentences: who won and by how much, and how sure that is."""
+    if not (shown := contests(panels)):
+        return [finding(panel) + f" ({panel.basis})" for panel in panels[:2]]
+    gains: dict[str, list[Estimate]] = {
+        m: [_gain(panel, m, _best_rival(panel, m)) for panel in shown] for m in METRICS
+    }
+    subjects = {panel.comparison.subject for panel in shown}
+    whose = f"{next(iter(subjects))}'s" if len(subjects) == 1 else "the subject's"
+    throughput, delay = (_span([gain.value for gain in gains[metric]]) for metric in METRICS)
+    return [
+        f"{_tally(shown)}: against the best rival, {whose} throughput is {throughput}, and its "
+        f"delay {delay}.",
+        f"{_sureness(gains)}, from {_bases(shown)}{_confirmation(panels)}.",
+    ]
+
+
+def finding(panel: Panel) -> str:
+    """One panel in a sentence or two."""
+    name = panel.comparison.subject
+    name = name if name in panel.series else next(iter(panel.series))
+    mbps, delay_ms = (number(panel.series[name].means(metric).mean()) for metric in METRICS)
+    text = f"{name} carries {mbps} Mbit/s at a mean delay of {delay_ms} ms."
+    if len(panel.series) == 1:
+        return text
+    return f"{text} {won} wins." if (won := winner(panel)) else f"{text} No scheme wins clearly."
+
+
+def _gain(panel: Panel, metric: str, against: str) -> Estimate:
+    return panel.mean_gain(metric, panel.comparison.subject, against)
+
+
+def _better(metric: str) -> int:
+    return 1 if metric == "throughput" else -1
+
+
+def _edge(metric: str, gain: Estimate) -> int:
+    """1 if surely better, -1 if surely worse, and otherwise 0."""
+    is_sure = abs(gain.value) > _LEVEL_WITHIN and abs(gain.value) > gain.margin
+    return _better(metric) * int(math.copysign(1, gain.value)) if is_sure else 0
+
+
+def _best_rival(panel: Panel, metric: str) -> str:
+    rivals = [scheme for scheme in panel.series if scheme != panel.comparison.subject]
+    return min(rivals, key=lambda rival: _better(metric) * _gain(panel, metric, rival).value)
+
+
+def _bars(gains: list[tuple[Estimate, str]]) -> list[Bar]:
+    def ends(gain: Estimate) -> list[float]:
+        value = gain.value if math.isfinite(gain.value) else 0.0
+        margin = gain.margin if math.isfinite(gain.margin) else 0.0
+        return [max(min(value + side * margin, _MOST_CHANGE), -1) for side in (0, -1, 1)]
+
+    reach = [0.0, *(end for gain, _ in gains for end in ends(gain))]
+    least, width = min(reach), max(max(reach) - min(reach), 0.05)
+    return [
+        Bar(gain, against, *(round(2 + 96 * (at - least) / width, 1) for at in (0, *ends(gain))))
+        for gain, against in gains
+    ]
+
+
+def _tally(panels: list[Panel]) -> str:
+    wins = Counter(winner(panel) for panel in panels)
+    if len(wins) == 1:
+        where = {1: "", 2: " both comparisons"}.get(len(panels), f" all {len(panels)} comparisons")
+        won = next(iter(wins))
+        return f"{won} wins{where}" if won else "No scheme wins clearly"
+    unclear = wins.pop(None, 0)
+    (first, count), *others = wins.most_common()
+    parts = [f"{first} wins {count} of the {len(panels)} comparisons"]
+    parts += [f"{scheme} wins {count}" for scheme, count in others]
+    parts += [f"{unclear} {'has' if unclear == 1 else 'have'} no clear winner"] * bool(unclear)
+    return f"{', '.join(parts[:-1])} and {parts[-1]}"
+
+
+def _span(changes: list[float]) -> str:
+    """As in `4% to 18% higher`."""
+    percents = sorted(round(100 * change) for change in changes if math.isfinite(change))
+    if not percents:
+        return "unknown"
+    low, high = percents[0], percents[-1]
+    if low < 0 < high:
+        return f"from {-low}% lower to {high}% higher"
+    sizes = " to ".join(f"{size}%" for size in sorted({abs(low), abs(high)}))
+    return "the same" if low == high == 0 else f"{sizes} {'higher' if high > 0 else 'lower'}"
+
+
+def _sureness(gains: dict[str, list[Estimate]]) -> str:
+    margins = [[g.margin for g in gains[m] if math.isfinite(g.margin)] for m in METRICS]
+    if not all(margins):
+        return "There are too few runs to say how sure that is"
+    throughput, delay = (f"{100 * max(each):.1f}" for each in margins)
+    return f"With 95% confidence, that holds within {throughput} and {delay} percentage points"
+
+
+def _bases(panels: list[Panel]) -> str:
+    runs = sorted({panel.runs for panel in panels})
+    windows = sorted({int(each) for panel in panels for each in panel.window.split("/")})
+    count, window = (" to ".join(map(str, sorted({s[0], s[-1]}))) for s in (runs, windows))
+    engines = " and ".join(dict.fromkeys(panel.engine for panel in panels))
+    return f"{count} run{'s' * (runs[-1] > 1)} of {window} s in {engines}"
+
+
+def _confirmation(panels: Sequence[Panel]) -> str:
+    if not (pairs := engine_pairs(panels)):
+        return ""
+    means = [pair.means(scheme, "throughput") for pair in pairs for scheme in pair.schemes]
+    worst = max((abs(frame / ns3 - 1) for frame, ns3 in means if ns3), default=0.0)
+    return f"; ns-3 has run {len(pairs)} of them, and its throughputs are within {worst:.1%}"
