@@ -12,7 +12,7 @@ from nbclient import NotebookClient
 from support import ROOT, run
 
 import gpqm
-from benchmarks import results_page
+from benchmarks.results_page import page as results_page
 from gpqm.campaign.definition import CampaignDefinition, ComparisonDefinition
 from gpqm.campaign.store.folder import open_folder
 from gpqm.scenario.settings import Settings

@@ -85,7 +85,5 @@ def replay(
     step_s = math.ceil(lengths_s[0] / min(_MOST_FRAMES, _MOST_POINTS // points))
     sides = [fly(each, traffic, run, seed, step_s) for each in plans]
     thinned = f", in steps of {step_s} s" * (step_s > 1)
-    return Replay(
-        sides,
-        f"Frame engine, {TRAFFIC_NAMES[traffic]} traffic, run {run} of seed {seed}, {lengths_s[0]} s{thinned}",
-    )
+    basis = f"Frame engine, {TRAFFIC_NAMES[traffic]} traffic, run {run} of seed {seed}"
+    return Replay(sides, f"{basis}, {lengths_s[0]} s{thinned}")

@@ -1,7 +1,6 @@
-"""The pictures of docs/results.md."""
+"""The pictures of the paper's claims, and of the settings that it leaves open."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from benchmarks.results_page.published import PICTURES
 from gpqm.analysis.claims import all_claim_rows
 from gpqm.analysis.figures.style import COLOURS, line_style
 from gpqm.analysis.panels import Panel
 
-DOCS = Path(__file__).parents[1] / "docs"
 _PAPER: dict[str, Any] = {
     "marker": "*",
     "markersize": 10,
@@ -47,7 +46,7 @@ def claims_chart(sources: dict[str, Sequence[Panel]]) -> None:
     axes.set_ylim(len(places) - 0.5, -0.5)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     figure.legend(loc="outside lower center", ncols=2)
-    figure.savefig(DOCS / "claims.png", dpi=150)
+    figure.savefig(PICTURES / "claims.png", dpi=150)
 
 
 def open_settings_chart(table: pd.DataFrame) -> None:
@@ -71,4 +70,4 @@ def open_settings_chart(table: pd.DataFrame) -> None:
             axis.set_major_formatter(PercentFormatter(1, decimals=0))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.suptitle(f"Each point is one setting: {table.runs.iloc[0]}", fontsize=8)
-    figure.savefig(DOCS / "open-settings.png", dpi=150)
+    figure.savefig(PICTURES / "open-settings.png", dpi=150)
