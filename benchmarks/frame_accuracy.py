@@ -18,7 +18,7 @@ from gpqm.analysis.report.table import number
 from gpqm.campaign.store.folder import open_folder
 
 ROOT = Path(__file__).parents[1]
-PICTURE = ROOT / "docs" / "frame-accuracy.png"
+PICTURE = ROOT / "docs" / "pictures" / "frame-accuracy.png"
 FRAME_RUNS = 20
 FAMILIES = ("Poisson", "OnOff", "TCP", "hidden nodes")
 FIGURES = ("throughput, Mbit/s", "mean delay, ms", "packet delay at p99, ms")

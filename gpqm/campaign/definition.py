@@ -38,10 +38,15 @@ _LIST = BeforeValidator(_distinct_list)
 
 class SchemeDefinition(Section):
     placement: str = "gwp"
+    """A built-in placement, or `file.py:function`."""
     queue: str = "pqm"
+    """A built-in queue, an ns-3 queue disc's TypeId, or `file.py:function`."""
     attributes: dict[str, str | bool | int | float] = Field(default_factory=dict)
+    """The attributes of an ns-3 queue disc."""
     plan: str | None = None
+    """A plan file to fly as it is, in place of all other keys."""
     set: Overrides = Field(default_factory=dict)
+    """Scenario keys for this scheme alone."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -52,31 +57,49 @@ class SchemeDefinition(Section):
 
 class Sweep(Section):
     key: str
+    """The scenario key to sweep, such as `"network.load"`."""
     values: Annotated[list[Any], _LIST] = Field(min_length=1)
+    """Its values. The results are drawn against them."""
 
 
 class Claim(Section):
     """A relative change at the 90% reading. gpqm/analysis/claims.py has the rule that judges it."""
 
     metric: Metric
+    """What the claim is about."""
     gain: float | None = None
+    """The relative change that is claimed. Without one, the claim is "better"."""
     subject: str | None = None
+    """The scheme that it is about, by default the comparison's subject."""
     against: str | None = None
+    """The scheme that it is set against. By default the rule picks one."""
     tolerance: float = Field(0.0, ge=0)
+    """How far the change may be off, for a claim of "about" or "no worse"."""
     text: str
+    """The claim in words."""
 
 
 class ComparisonDefinition(Section):
     name: Name
+    """Starts the names of its figures' files."""
     title: str = ""
+    """Heads its part of the report."""
     scenarios: Annotated[list[Name], _LIST] = Field(min_length=1)
+    """Files, patterns, or shipped scenarios and traces. Several are pooled."""
     schemes: Annotated[list[Name], _LIST] = Field(min_length=1)
+    """Each is `PLACEMENT+QUEUE`, or the name of a `[scheme.NAME]`."""
     traffic: Annotated[list[Traffic], _LIST] = Field(["poisson"], min_length=1)
+    """A list of `"poisson"`, `"onoff"` and `"tcp"`."""
     subject: str | None = None
+    """The scheme whose gains are given: by default `gpqm`, or else the first."""
     runs: Runs | None = None
+    """Replaces the campaign's for this comparison."""
     set: Overrides = Field(default_factory=dict)
+    """Scenario keys for this comparison."""
     sweep: Sweep | None = None
+    """A scenario key and its values, as below."""
     claims: list[Claim] = Field(default_factory=list)
+    """Claims to judge, as below."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -91,18 +114,31 @@ class ComparisonDefinition(Section):
 
 class CampaignDefinition(Section):
     title: str = ""
+    """Heads the report."""
     extends: str | None = None
+    """A campaign to start from. A comparison of the same name changes its keys."""
     runs: Runs = 3
+    """Each cell is run with ns-3's RngRun from 1 to this."""
     seed: int = Field(20, ge=1, le=MAX_SEED)
+    """ns-3's RngSeed."""
     precision: Annotated[float, Field(gt=0)] | None = None
+    """Stops a comparison's seeds once its gains are known this closely."""
     engine: EngineName = "ns3"
+    """The simulator."""
     confirm: int = Field(0, ge=0, le=MAX_RUNS)
+    """With the frame engine, ns-3 also runs this many of each cell's seeds."""
     fast: bool = False
+    """Runs ns-3 in fast mode."""
     timeout_s: Annotated[float, Field(gt=0)] | None = None
+    """The limit for each run: by default 30 times its estimate, and at least 300."""
     model_figures: bool = False
+    """Also draws the paper's figures that need no simulation."""
     set: Overrides = Field(default_factory=dict)
+    """Scenario keys for every comparison, as in `simulation.duration_s = 5`."""
     scheme: dict[Name, SchemeDefinition] = Field(default_factory=dict)
+    """Schemes of your own, as below."""
     comparison: list[ComparisonDefinition] = Field(min_length=1)
+    """The comparisons, as below."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

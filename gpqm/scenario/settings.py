@@ -1,4 +1,4 @@
-"""The keys of a scenario file. docs/scenarios.md explains each."""
+"""The keys of a scenario file. Their docstrings become docs/reference.md."""
 
 from typing import Annotated, Literal, Self
 
@@ -52,36 +52,67 @@ Traffic = Literal["poisson", "onoff", "tcp"]
 
 class NetworkSettings(Section):
     positions_m: Annotated[list[Point], Field(min_length=1, max_length=MAX_FAPS)] | None = None
+    """The `[x, y, z]` of each hovering FAP."""
     trace: Files | None = None
+    """The FAPs' tracks: a file, a pattern, a list of files, or a shipped trace's name."""
     users: Files | None = None
+    """The tracks of ground users, over whom gpqm flies the FAPs."""
     venue_m: Point | None = None
+    """The venue's size from the origin. By default it follows from the trace."""
     demand_mbps: list[Demand] | Demand | None = None
+    """A demand for each FAP, or one for all."""
     demand_share: Annotated[list[Demand], Field(min_length=1)] | None = None
+    """Demands as shares of the reference fair share, repeated over the FAPs."""
     demand_csv: str | None = None
+    """A table of demand over time."""
     load: float = Field(1.0, ge=0, le=100)
+    """Multiplies the demand."""
     gateways: Annotated[int, Field(ge=1)] | Literal["auto"] = 1
+    """A number, or `"auto"` for the fewest with which GPQM is feasible."""
     gateway_m: Point | None = None
+    """Fixes the gateway at this point, as a ground station."""
     relays: Annotated[int, Field(ge=0, le=MAX_RELAYS)] | Literal["auto"] = 0
+    """A number, or `"auto"` for the fewest that carry the demand."""
     direction: Direction = defaults.DIRECTION
+    """Which way the traffic goes."""
     downlink_mbps: list[Demand] | Demand | None = None
+    """With both directions, what each FAP receives."""
     downlink_ratio: float = Field(1.0, ge=0, le=1000)
+    """With both directions, what a FAP receives as a multiple of what it sends."""
     faps: Annotated[int, Field(ge=1, le=MAX_FAPS)] | Literal["auto"] = "auto"
+    """How many FAPs fly over the ground users. `"auto"` covers 95% of them."""
     fap_height_m: Metres = 10.0
+    """The height of the FAPs over ground users."""
     coverage_radius_m: Positive = 50.0
+    """A FAP serves the ground users within this distance on the ground."""
     fap_speed_m_s: Positive = 10.0
+    """The top speed of the FAPs over ground users."""
     altitude_m: Metres = 10.0
+    """The height of a 2D trace."""
     nodes: Annotated[list[int | str], Field(min_length=1)] | None = None
+    """The ids or names of the trace's nodes to use. By default all are used."""
     start_s: float = Field(0.0, ge=0)
+    """The trace's time that becomes time 0. A Unix time will do."""
     end_s: float | None = None
+    """The trace's time after which the FAPs hover."""
     shift_m: Point = Field(default_factory=lambda: [0.0, 0.0, 0.0])
+    """Is added to the trace's positions."""
     dimensions: Literal[2, 3] | None = None
+    """Settles a trace that reads both as 2D and as 3D."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark of a table that reads both ways."""
     columns: ColumnMap | None = None
+    """Maps roles to the trace's columns and units, as in `"time=stamp:ms,x=3"`."""
     demand_columns: ColumnMap | None = None
+    """The same for the table of demand."""
     axes: Literal["enu", "ned"] | None = None
+    """Whether a trace's x, y and z are east, north and up, or north, east and down."""
     origin: Origin | None = None
+    """The `[latitude, longitude, altitude_m]` of the point (0, 0, 0)."""
     speed_m_s: Annotated[float, Field(gt=0, le=1000)] | None = None
+    """The speed at which a mission that is read as a trace is flown."""
     clock: Literal["common", "own"] = "common"
+    """Whether several files share a clock, or each starts at 0 s."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -119,24 +150,41 @@ class NetworkSettings(Section):
 
 class RadioSettings(Section):
     profile: Profile = defaults.PROFILE
+    """The paper's receiver, or ns-3's default one."""
     region: Region = "none"
+    """Keeps the channels, the power and the contention windows to this region's rules."""
     channel_width_mhz: Width = defaults.CHANNEL_WIDTH_MHZ
+    """The channel's width. A region lowers the default to its widest."""
     table: str | None = None
+    """A table of MCSs from `gpqm calibrate`."""
     efficiency: float = Field(0.85, gt=0, le=1)
+    """The share of the rate that carries traffic, the paper's eta."""
     max_power_dbm: Power = 30.0
+    """The highest transmit power, the paper's P_max."""
     power_step_db: float = Field(1.0, ge=0.001, le=100)
+    """The planned power is rounded up to this step."""
     power_dbm: Power | None = None
+    """A fixed power in place of the planned one."""
     fap_max_power_dbm: list[Power] | Power | None = None
+    """A limit for each FAP's power, or one for all."""
     gateway_max_power_dbm: Power | None = None
+    """A limit for the gateway's power."""
     relay_max_power_dbm: Power | None = None
+    """A limit for the relays' power."""
     spectrum_mhz: Annotated[int, Field(ge=20)] | None = None
+    """The spectrum that all hops share. By default it is all that the region has."""
     fading: Literal["rician", "none"] = defaults.FADING
+    """The fading on top of Friis's path loss."""
     rician_k_db: float = Field(defaults.RICIAN_K_DB, ge=-30, le=60)
-    # Where these are not set, the profile's or ns-3's own hold.
+    """The K-factor of Rician fading."""
     error_model: ErrorModel | None = None
+    """ns-3's error rate model: NIST in the profile `paper`, and the table in `ns3`."""
     noise_figure_db: Annotated[float, Field(ge=0, le=30)] | None = None
+    """The receivers' noise figure: 12 in the profile `paper`, and 7 in `ns3`."""
     ber_threshold: Annotated[float, Field(ge=1e-12, le=1e-3)] | None = None
+    """The bit error rate up to which IdealWifiManager uses an MCS, 1e-6 in ns-3."""
     max_ampdu_bytes: Annotated[int, Field(ge=0, le=defaults.MAX_AMPDU_BYTES)] | None = None
+    """The largest aggregate, 65535 in ns-3. With 0, each packet is sent alone."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -158,51 +206,89 @@ class RadioSettings(Section):
 
 class PlannerSettings(Section):
     max_delay_ms: float = Field(MAX_DELAY_MS, gt=0, le=1e6)
+    """The bound on the mean delay, the paper's H."""
     separation_m: float = Field(2.0, ge=0.01, le=1e6)
+    """The least distance from every other UAV, the paper's M."""
     min_altitude_m: Metres = 0.0
+    """The lowest height of a gateway or relay."""
     max_speed_m_s: Annotated[float, Field(ge=0)] | None = None
+    """Their top speed."""
     max_climb_m_s: Annotated[float, Field(ge=0)] | None = None
+    """Their top speed up or down."""
     max_acceleration_m_s2: Annotated[float, Field(gt=0)] | None = None
+    """The most that their velocity changes from one second to the next."""
     separate_between_snapshots: bool = False
+    """Keeps the separation all along the track."""
     no_fly_m: list[Box] = Field(default_factory=list, max_length=20)
+    """Boxes to stay out of, each as `[[x, y, z], [x, y, z]]` from lowest to highest corner."""
     update_period_s: int = Field(1, ge=1, le=MAX_SECONDS)
+    """The gateway turns, and the power and the queues change, only this often."""
     capacity_margin: float = Field(0.0, ge=0, le=100)
+    """Plans for this much more demand, so that 0.2 is 20%."""
     hear_each_other: bool = False
+    """Raises the power until all FAPs sense 95% of each other's frames."""
     loss_target: Share | list[Share] | None = None
+    """Sizes the queues for this share of losses: one value, or one for each FAP."""
     pqm_limits: Literal["disc", "backlog"] = "disc"
+    """With `"backlog"`, PQM's size also counts the unsent packets in the MAC queue."""
     delay_target_ms: DelayMs | list[DelayMs] | None = None
+    """The mean delay that `airtime` and `tuned` aim for, by default `max_delay_ms`."""
     traffic: Traffic = "poisson"
+    """The traffic that `airtime` and `tuned` plan for."""
     airtime_power: Literal["gpqm", "least"] = "gpqm"
+    """Whether `airtime` takes GPQM's power, or the least that will do."""
     routing: Literal["airtime", "distance"] = "airtime"
+    """What the paths through relays minimise."""
     solver_capacity: Literal["line", "shannon"] = "line"
+    """The capacity model of the placements `ipopt` and `pso`."""
     best_effort: bool = False
+    """Flies infeasible snapshots at full power, and marks them."""
 
 
 class SimulationSettings(Section):
     warmup_s: Seconds = 30
+    """The seconds before the measured window."""
     duration_s: int = Field(70, ge=1, le=MAX_SECONDS)
+    """The seconds in the measured window."""
     lead_s: Seconds = defaults.LEAD_S
+    """UDP traffic starts this long before the window."""
     codel_lead_s: Seconds = defaults.CODEL_LEAD_S
+    """Through CoDel or FqCoDel, it starts at least this long before."""
     tcp_lead_s: Seconds = defaults.TCP_LEAD_S
+    """TCP traffic starts this long before the window."""
     packet_bytes: int = Field(defaults.PACKET_BYTES, ge=64, le=2200)
+    """The size of a UDP payload, and of a TCP segment."""
     mac_queue_packets: Packets = defaults.MAC_QUEUE_PACKETS
+    """The MAC queue beneath the queue under test. `airtime` and `tuned` set their own."""
     on_mean_s: float = Field(defaults.ON_MEAN_S, ge=0.001, le=1e4)
+    """The mean burst of OnOff traffic."""
     off_mean_s: float = Field(defaults.OFF_MEAN_S, ge=0.001, le=1e4)
+    """The mean pause of OnOff traffic."""
     tcp_buffer_bytes: int = Field(defaults.TCP_BUFFER_BYTES, ge=1 << 13, le=1 << 26)
+    """The size of each socket's buffers."""
 
 
 class CraftSettings(Section):
     """A rotary wing of 20 N, as in Zeng, Xu and Zhang (2019)."""
 
     battery_wh: Positive = 100.0
+    """The energy that each UAV's battery can give."""
     blade_power_w: Positive = 79.86
+    """The blades' profile power while hovering, P0."""
     induced_power_w: Positive = 88.63
+    """The induced power while hovering, Pi."""
     tip_speed_m_s: Positive = 120.0
+    """The speed of a blade's tip, U."""
     induced_speed_m_s: Positive = 4.03
+    """The mean induced speed of the air while hovering, v0."""
     drag_ratio: Positive = 0.6
+    """The fuselage's drag ratio, d0."""
     air_density_kg_m3: Positive = 1.225
+    """The air's density, rho."""
     solidity: Positive = 0.05
+    """The rotor's solidity, s."""
     disc_area_m2: Positive = 0.503
+    """The area of the rotor's disc, A."""
 
 
 class Settings(Section):

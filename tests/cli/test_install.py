@@ -35,3 +35,12 @@ def test_an_installed_gpqm_runs_from_an_empty_folder(tmp_path, source):
     call("gpqm", "report", "runs/quick")
     assert (work / "runs/quick/figures/moving-delay.pdf").exists()
     assert "needs the ns3 wheel" in call("gpqm", "simulate", "reference", check=False).stderr
+
+
+def test_make_installs_quietly_without_ns3_and_says_which_engine_runs(tmp_path):
+    subprocess.run(["git", "clone", "--quiet", ROOT, tmp_path], check=True)
+    said = subprocess.check_output(["make", "campaign", "NS3=no"], cwd=tmp_path, text=True)
+    installing, _ = said.split("Simulating in the frame engine")
+    assert len(installing.splitlines()) < 8
+    assert not list(tmp_path.glob(".venv/lib/*/site-packages/ns3*"))
+    assert "in the frame engine" in (tmp_path / "runs/quick/report.html").read_text()

@@ -3,7 +3,9 @@
 import re
 import shlex
 import shutil
+import subprocess
 import zipfile
+from itertools import pairwise
 
 import nbformat
 import pandas as pd
@@ -13,28 +15,59 @@ from support import ROOT, run
 
 import gpqm
 from benchmarks.results_page import page as results_page
-from gpqm.campaign.definition import CampaignDefinition, ComparisonDefinition
 from gpqm.campaign.store.folder import open_folder
-from gpqm.scenario.settings import Settings
+from scripts import write_reference
+from scripts.doc_commands import commands, write_files
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 PUBLISHED = sorted(path.parents[1] for path in ROOT.glob("results/*/inputs/manifest.json"))
 
 
-def test_the_page_on_own_schemes_goes_from_a_function_to_a_figure(ns3, tmp_path, monkeypatch):
+def gpqm_commands(page):
+    """With those that `make` would run. A campaign that takes long is only planned."""
+    for command in commands(page):
+        if command[0] == "gpqm":
+            is_long = {"--slurm", "--confirm"} & {*command}
+            yield [*command[1:], *(_dry_run(command) if is_long else ())]
+            continue
+        assert command[0] == "make"
+        said = subprocess.check_output([*command, "--dry-run"], cwd=ROOT, text=True)
+        for line in re.findall(r"bin/gpqm (.*)", said):
+            yield [*shlex.split(line), *_dry_run(shlex.split(line))]
+
+
+def _dry_run(command):
+    is_whole_paper = {"paper", "paper-short"} & {*command} and "--only" not in command
+    return ["--dry-run", *(["--only", "9"] if is_whole_paper else [])]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_every_command_in_the_manual_runs(ns3, page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = (ROOT / "docs" / "own-scheme.md").read_text()
-    for text, name in re.findall(r"```\w+\n(# (\S+)\n.*?)```", page, re.DOTALL):
-        (tmp_path / name).write_text(text)
-    command = shlex.split(re.search(r"^gpqm (campaign .*)", page, re.MULTILINE)[1])
-    assert run(*command, "--runs", 1).code == 0
-    assert (tmp_path / re.search(r"`(runs/\S+\.png)`", page)[1]).exists()
-    delay_ms = gpqm.summarize(tmp_path / "runs" / "mine").set_index("scheme").delay_ms
-    assert delay_ms.nunique() == len(delay_ms) > 1
+    write_files(page, tmp_path)
+    text = page.read_text()
+    for command in gpqm_commands(page):
+        outcome = run(*(command[: command.index(">")] if ">" in command else command))
+        assert outcome.code == 0, (command, outcome.err)
+        for flag, name in pairwise(command):
+            if flag in ("-o", "--plot", "--linux") and "--dry-run" not in command:
+                assert (tmp_path / name).exists()
+    for code in re.findall(r"```python\n(import .*?)```", text, re.DOTALL):
+        exec(code, {})
+    if page.name in ("tutorial.md", "own-scheme.md"):
+        assert all((tmp_path / name).exists() for name in re.findall(r"`(runs/\S+)`", text))
+        (folder,) = (tmp_path / "runs").iterdir()
+        delay_ms = gpqm.summarize(folder).delay_ms
+        assert delay_ms.nunique() == len(delay_ms) > 1
+
+
+def test_the_example_of_logs_is_the_shipped_scenario():
+    shown = re.search(r"```toml\n(.*?)```", (ROOT / "docs/missions.md").read_text(), re.DOTALL)[1]
+    assert shown in (ROOT / "campaigns/scenarios/logs.toml").read_text()
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
-def test_the_notebooks_run(ns3, path):
+def test_the_notebooks_run(path):
     notebook = nbformat.read(path, as_version=4)
     NotebookClient(notebook, timeout=240, resources={"metadata": {"path": path.parent}}).execute()
     shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", ())]
@@ -59,16 +92,24 @@ def test_the_results_page_is_what_the_results_give():
     assert results_page.PAGE.read_text(encoding="utf-8") == results_page.page()
 
 
-def test_every_key_and_public_name_is_documented():
-    text = "".join(page.read_text() for page in PAGES)
-    sections = [field.annotation for field in Settings.model_fields.values()]
-    names = [
-        key for m in (*sections, CampaignDefinition, ComparisonDefinition) for key in m.model_fields
-    ]
-    assert [name for name in (*names, *gpqm.__all__) if not re.search(rf"`\[*{name}\b", text)] == []
+def test_the_reference_is_what_the_code_gives():
+    assert write_reference.PAGE.read_text(encoding="utf-8") == write_reference.page()
+
+
+def test_every_public_name_is_documented():
+    text = (ROOT / "docs" / "api.md").read_text()
+    assert [name for name in gpqm.__all__ if not re.search(rf"`{name}\b", text)] == []
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {gpqm.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]

@@ -83,7 +83,7 @@ def headline(panels: Sequence[Panel]) -> list[str]:
     whose = f"{next(iter(subjects))}'s" if len(subjects) == 1 else "the subject's"
     throughput, delay = (_span([gain.value for gain in gains[metric]]) for metric in METRICS)
     return [
-        f"{_tally(shown)}: against the best rival, {whose} throughput is {throughput}, and its "
+        f"{_tally(shown)}; against the best rival, {whose} throughput is {throughput}, and its "
         f"delay {delay}.",
         f"{_sureness(gains)}, from {_bases(shown)}{_confirmation(panels)}.",
     ]

@@ -68,7 +68,7 @@ def hops_table(panel: Panel, scheme: str, plan: Plan) -> Table:
 def claims_table(judged: Sequence[tuple[Panel, dict[str, Any]]]) -> Table:
     return Table(
         "The change measured is in what 90% of seconds reach, with its 95% interval.",
-        ("verdict", "comparison", "claim", "measured", "against", "from"),
+        ("verdict", "comparison", "claim", "measured", "against", "engine and runs"),
         [
             (
                 verdict_text(row["verdict"]) + " (the engines differ)" * row["engines_differ"],
@@ -76,7 +76,7 @@ def claims_table(judged: Sequence[tuple[Panel, dict[str, Any]]]) -> Table:
                 row["claim"],
                 gain_text(row["gain"], row["gain_margin"]),
                 row["against"],
-                panel.basis,
+                f"{panel.engine.removeprefix('the ')}, {panel.runs} x {panel.window} s",
             )
             for panel, row in judged
         ],

@@ -1,0 +1,1 @@
+"""Programs that install gpqm, or write its shipped data and its manual."""

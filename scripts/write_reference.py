@@ -1,0 +1,131 @@
+"""Write docs/reference.md from the commands' help and the docstrings of the TOML keys."""
+
+import ast
+import inspect
+import json
+import typing
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import typer
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from gpqm.campaign import definition
+from gpqm.cli import app
+from gpqm.scenario import settings
+
+PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
+_TOP = """<!-- `make docs` writes this page from the code. -->
+# Reference
+
+This page lists every [command](#commands), [scenario key](#scenario-keys) and
+[campaign key](#campaign-keys). Data goes to stdout, and progress and warnings go to stderr. The exit code is
+0 on success, 2 for bad input, 3 for an infeasible plan, and 1 otherwise."""
+_SCENARIO_TABLES: dict[str, type[BaseModel]] = {
+    "[network]": settings.NetworkSettings,
+    "[radio]": settings.RadioSettings,
+    "[planner]": settings.PlannerSettings,
+    "[simulation]": settings.SimulationSettings,
+    "[craft]": settings.CraftSettings,
+}
+_CAMPAIGN_TABLES: dict[str, type[BaseModel]] = {
+    "At the top": definition.CampaignDefinition,
+    "[[comparison]]": definition.ComparisonDefinition,
+    "A comparison's sweep": definition.Sweep,
+    "Each of a comparison's claims": definition.Claim,
+    "[scheme.NAME]": definition.SchemeDefinition,
+}
+
+
+def page() -> str:
+    commands = _commands(typer.main.get_command(app), "gpqm")
+    planning = ("gpqm plan", "gpqm simulate", "gpqm replay", "gpqm capacity")
+    shared = set.intersection(*({*_option_rows(commands[name])} for name in planning))
+    parts = [_TOP, "## Commands", "### Options for reading a scenario"]
+    parts.append(f"{', '.join(f'`{name}`' for name in planning)} all take these.")
+    parts.append(_options([row for row in _option_rows(commands["gpqm plan"]) if row in shared]))
+    for name, command in commands.items():
+        parts += [f"### {name}", command.help]
+        rows = _option_rows(command)
+        if own := [row for row in rows if row not in shared]:
+            parts.append(_options(own))
+        if common := [row[0].split()[0].strip("`") for row in rows if row in shared]:
+            named = "" if name in planning else f" `{'`, `'.join(common)}` of"
+            parts.append(
+                f"It also takes{named} [the options above](#options-for-reading-a-scenario)."
+            )
+    for title, tables in (("Scenario", _SCENARIO_TABLES), ("Campaign", _CAMPAIGN_TABLES)):
+        parts.append(f"## {title} keys")
+        for name, model in tables.items():
+            parts += [f"### {name}", _keys(model)]
+    return "\n\n".join(parts) + "\n"
+
+
+def _commands(group: Any, path: str) -> dict[str, Any]:
+    if not hasattr(group, "commands"):
+        return {path: group}
+    inner = (_commands(each, f"{path} {name}") for name, each in group.commands.items())
+    return {name: command for found in inner for name, command in found.items()}
+
+
+def _option_rows(command: Any) -> list[tuple[str, str, str]]:
+    rows = []
+    for option in command.params:
+        name = option.metavar or option.name.upper()
+        if option.param_type_name == "option":
+            value = option.metavar or "/".join(getattr(option.type, "choices", ())) or "VALUE"
+            name = ", ".join(option.opts) + ("" if option.is_flag else f" {value}")
+        default = "" if option.default in (None, False) else f"`{option.default}`"
+        rows.append((f"`{name}`", default, option.help))
+    return rows
+
+
+def _options(rows: list[tuple[str, str, str]]) -> str:
+    return _table(("option", "default", "meaning"), rows)
+
+
+def _keys(model: type[BaseModel]) -> str:
+    meanings = {
+        ast.unparse(field.target): str(text.value.value)
+        for field, text in pairwise(_class_body(model))
+        if isinstance(field, ast.AnnAssign)
+        and isinstance(text, ast.Expr)
+        and isinstance(text.value, ast.Constant)
+    }
+    rows = [
+        (f"`{key}`", _default(field), meanings[key] + _choices(field.annotation))
+        for key, field in model.model_fields.items()
+    ]
+    return _table(("key", "default", "meaning"), rows)
+
+
+def _class_body(model: type[BaseModel]) -> list[ast.stmt]:
+    (found,) = ast.parse(inspect.getsource(model)).body
+    assert isinstance(found, ast.ClassDef)
+    return found.body
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    default = field.get_default(call_default_factory=True)
+    return "" if default in (None, "", [], {}) else f"`{json.dumps(default)}`"
+
+
+def _choices(annotation: Any) -> str:
+    for form in (annotation, *typing.get_args(annotation)):
+        if typing.get_origin(form) is typing.Literal and len(values := typing.get_args(form)) > 1:
+            *firsts, last = (f"`{json.dumps(value)}`" for value in values)
+            return f" It is {', '.join(firsts)} or {last}."
+    return ""
+
+
+def _table(header: tuple[str, ...], rows: list[tuple[str, str, str]]) -> str:
+    """Its cells are Markdown already, so nothing is escaped."""
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ("---",) * 3, *rows))
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
