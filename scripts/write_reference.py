@@ -4,6 +4,7 @@ import ast
 import inspect
 import json
 import typing
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -21,8 +22,8 @@ _TOP = """<!-- `make docs` writes this page from the code. -->
 # Reference
 
 This page lists every [command](#commands), [scenario key](#scenario-keys) and
-[campaign key](#campaign-keys). Data goes to stdout, and progress and warnings go to stderr. The exit code is
-0 on success, 2 for bad input, 3 for an infeasible plan, and 1 otherwise."""
+[campaign key](#campaign-keys). Data goes to stdout, and progress and warnings go to stderr.
+The exit code is 0 on success, 2 for bad input, 3 for an infeasible plan, and 1 otherwise."""
 _SCENARIO_TABLES: dict[str, type[BaseModel]] = {
     "[network]": settings.NetworkSettings,
     "[radio]": settings.RadioSettings,
@@ -70,20 +71,16 @@ def _commands(group: Any, path: str) -> dict[str, Any]:
     return {name: command for found in inner for name, command in found.items()}
 
 
-def _option_rows(command: Any) -> list[tuple[str, str, str]]:
-    rows = []
-    for option in command.params:
-        name = option.metavar or option.name.upper()
-        if option.param_type_name == "option":
-            value = option.metavar or "/".join(getattr(option.type, "choices", ())) or "VALUE"
-            name = ", ".join(option.opts) + ("" if option.is_flag else f" {value}")
-        default = "" if option.default in (None, False) else f"`{option.default}`"
-        rows.append((f"`{name}`", default, option.help))
-    return rows
+def _option_rows(command: Any) -> list[tuple[str, ...]]:
+    records = (option.get_help_record(typer.Context(command)) for option in command.params)
+    return [
+        ("`" + name.replace("|", r"\|") + "`", " ".join(meaning.split()))
+        for name, meaning in records
+    ]
 
 
-def _options(rows: list[tuple[str, str, str]]) -> str:
-    return _table(("option", "default", "meaning"), rows)
+def _options(rows: list[tuple[str, ...]]) -> str:
+    return _table(("option", "meaning"), rows)
 
 
 def _keys(model: type[BaseModel]) -> str:
@@ -122,9 +119,9 @@ def _choices(annotation: Any) -> str:
     return ""
 
 
-def _table(header: tuple[str, ...], rows: list[tuple[str, str, str]]) -> str:
+def _table(header: tuple[str, ...], rows: Sequence[tuple[str, ...]]) -> str:
     """Its cells are Markdown already, so nothing is escaped."""
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ("---",) * 3, *rows))
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ("---",) * len(header), *rows))
 
 
 if __name__ == "__main__":

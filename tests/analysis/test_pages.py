@@ -50,10 +50,12 @@ def opened():
 
 def test_the_report_opens_with_who_won(opened, tmp_path):
     (path := tmp_path / "c.toml").write_text(
-        f'title = """{HOSTILE}"""\nengine = "frame"\nset.simulation = {{ warmup_s = 2, duration_s = 5 }}\n'
+        f'title = """{HOSTILE}"""\nengine = "frame"\n'
+        f"set.simulation = {{ warmup_s = 2, duration_s = 5 }}\n"
         f'[scheme."{HOSTILE}"]\nplacement = "venue"\nqueue = "codel"\n'
         f'[[comparison]]\nname = "c"\nscenarios = ["reference"]\nschemes = ["gpqm", "{HOSTILE}"]\n'
-        'claims = [{ metric = "delay", text = "faster" }, { metric = "throughput", gain = -0.5, text = "slower" }]'
+        'claims = [{ metric = "delay", text = "faster" }, '
+        '{ metric = "throughput", gain = -0.5, text = "slower" }]'
     )
     said = run("campaign", path, "-o", tmp_path / "out", "--jobs", 1).out
     rival = gpqm.summarize(tmp_path / "out").iloc[1]

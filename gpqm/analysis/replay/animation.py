@@ -15,6 +15,7 @@ from gpqm.names import printable
 
 _MOST_PICTURES = 50
 _PICTURE_MS = 140
+_TRAIL_FRAMES = 12
 _DPI = 130
 _SHOWN = ("throughput_mbps", "delay_ms")
 
@@ -38,14 +39,17 @@ def _picture(sides: list[Frames], basis: str, frame: int) -> Image.Image:
     )
     styles, times_s = scheme_styles(side.plan.scheme for side in sides), sides[0].plan.times_s
     legend: dict[str, Any] = {}
+    first = max(frame - _TRAIL_FRAMES, 0)
     for place, side in enumerate(sides):
         axes = figure.add_subplot(grid[:, place])
-        legend |= draw_map(axes, side.plan, frame, as_links=True)
+        legend |= draw_map(
+            axes, side.plan.at(slice(first, frame + 1)), frame - first, as_links=True
+        )
         axes.set_title(printable(side.plan.scheme), size=10, weight="bold")
     for row, name in enumerate(_SHOWN):
         axes = figure.add_subplot(grid[row, -1])
         for side in sides:
-            look: dict[str, Any] = styles[side.plan.scheme] | {"markevery": [frame]}
+            look: dict[str, Any] = styles[side.plan.scheme] | {"marker": ""}
             values = side.measures[name]
             axes.plot(times_s, values, color=look["color"], alpha=0.15)
             (legend[printable(side.plan.scheme)],) = axes.plot(
