@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from bonnmotion.text import read_text
 from gpqm.errors import InputError
 from gpqm.formats import NEWEST, refuse_newer
 from gpqm.plan.backhaul_file import backhaul_fields, read_backhaul
-from gpqm.plan.energy import energies
+from gpqm.plan.energy import Energy, energies
 from gpqm.plan.plan import Plan
 from gpqm.plan.schema import PlanFile, SnapshotEntry
 from gpqm.scenario.checked import Document
@@ -136,9 +135,18 @@ def _users(document: Document, file: PlanFile) -> GroundUsers | None:
     )
 
 
+def _energy_entry(spent: Energy) -> dict[str, Any]:
+    return {
+        "uav": spent.uav,
+        "energy_wh": round(spent.energy_wh, 4),
+        "mean_power_w": round(spent.mean_power_w, 2),
+        "endurance_s": round(spent.endurance_s, 1),
+    }
+
+
 def plan_json(plan: Plan, extra: Mapping[str, Any] | None = None) -> str:
     """The settings, and then a line for each snapshot."""
-    content = plan_to_dict(plan, extra) | {"energy": [asdict(each) for each in energies(plan)]}
+    content = plan_to_dict(plan, extra) | {"energy": [*map(_energy_entry, energies(plan))]}
     snapshots = ",\n".join(map(json.dumps, content.pop("snapshots")))
     return f'{json.dumps(content)[:-1]}, "snapshots": [\n{snapshots}\n]}}\n'
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from gpqm.arrays import Floats, Ints, Snapshots, cut
 from gpqm.models.k_means import tracked_centres_m
@@ -63,6 +62,8 @@ def _fly(
     users_m: Floats, demand_mbps: Floats, network: NetworkSettings, faps: int
 ) -> tuple[Floats, GroundUsers]:
     """Each FAP chases a centre of k-means at its top speed. Averaging keeps to that speed."""
+    from scipy.ndimage import uniform_filter1d  # slow to load
+
     level_m = users_m * (1, 1, 0)
     track_m = tracked_centres_m(level_m, demand_mbps + demand_mbps.mean(), faps)
     for second in range(1, len(track_m)):

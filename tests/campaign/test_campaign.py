@@ -180,8 +180,8 @@ def test_the_report_stands_alone_and_has_every_figure(done):
     folder, outcome = done
     page = (folder / "report.html").read_text()
     assert not re.search(r'(src|href)="(?!data:|#)', page)
-    assert page.index("Findings") < page.index("<img")
-    assert "2 runs x 2 s, exact mode" in outcome.out
+    assert page.index("<svg") < page.index("<img") < page.index("<table")
+    assert "2 runs of 2 s in ns-3" in outcome.out
     for stem in (
         "load-0.5-throughput",
         "load-1-delay",
@@ -272,7 +272,7 @@ def test_an_unfinished_campaign_reports_from_the_seeds_that_are_whole(done, tmp_
     )
     (copy / "data" / key / "result.json").write_text('{"format_version":1,"tr')
     assert gpqm.campaign_status(copy).missing == 1
-    assert "OnOff: 1 run x 2 s" in run("report", copy).out
+    assert "OnOff: 1 run of 2 s" in run("report", copy).out
     assert "Unfinished" in (copy / "report.html").read_text()
 
 

@@ -1,6 +1,7 @@
 """Both engines in one campaign folder."""
 
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -8,6 +9,10 @@ from support import campaign_file, result_files, run
 
 import gpqm
 from benchmarks.publish import publish
+from gpqm.analysis.claims import all_claim_rows
+from gpqm.analysis.panels import load_panels
+from gpqm.analysis.report.tables import claims_table
+from gpqm.campaign.database import open_ledger
 
 CLAIM = 'claims = [{ metric = "throughput", gain = 0, tolerance = 0.2, text = "much the same" }]'
 
@@ -34,11 +39,15 @@ def test_the_report_sets_the_engines_side_by_side_and_marks_verdicts_that_differ
     folder, _ = study
     claims = pd.read_csv(folder / "tables" / "claims.csv").set_index("mode")
     assert claims.verdict.to_dict() == {"frame": "reproduced", "exact": "too few runs"}
-    assert claims.engines_differ.all()
+    assert not claims.engines_differ.any()  # one run gives no verdict
     page = (folder / "report.html").read_text()
-    assert "engines differ" in page
-    assert "4 runs x 2 s, frame mode" in page
-    assert "1 run x 2 s, exact mode" in page
+    assert "The frame engine beside ns-3" in page
+    assert page.count("4 runs of 2 s in the frame engine, and 1 run of 2 s in ns-3") == 1
+    frame, _ = load_panels(open_ledger(folder))
+    rival = frame.series["venue+red"]
+    halved = frame.series | {"venue+red": replace(rival, throughput_mbps=rival.throughput_mbps / 2)}
+    judged = all_claim_rows([frame, replace(frame, mode="exact", series=halved)])
+    assert all("the engines differ" in row[0] for row in claims_table(judged).rows)
 
 
 def test_confirming_without_the_frame_engine_is_refused(tmp_path):

@@ -107,7 +107,7 @@ def test_failed_runs_are_reported_kept_out_of_figures_and_retried(unbroken, tmp_
         "timed o",
     ]
     assert all(failure.command in err and Path(failure.log).exists() for failure in state.failures)
-    assert f"{8 - len({failure.run for failure in state.failures})} runs x 2 s" in out
+    assert f"{8 - len({failure.run for failure in state.failures})} runs of 2 s" in out
     again = subprocess.Popen(shlex.split(state.failures[0].command), stdout=subprocess.PIPE)
     assert gpqm.run_campaign(campaign, folder).failed == 0
     assert run("export", folder, "--per-fap").out == unbroken[1]

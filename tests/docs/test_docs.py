@@ -10,12 +10,14 @@ from itertools import pairwise
 import nbformat
 import pandas as pd
 import pytest
+import typer
 from nbclient import NotebookClient
 from support import ROOT, run
 
 import gpqm
 from benchmarks.results_page import page as results_page
 from gpqm.campaign.store.folder import open_folder
+from gpqm.cli import app
 from scripts import write_reference
 from scripts.doc_commands import commands, write_files
 
@@ -24,21 +26,15 @@ PUBLISHED = sorted(path.parents[1] for path in ROOT.glob("results/*/inputs/manif
 
 
 def gpqm_commands(page):
-    """With those that `make` would run. A campaign that takes long is only planned."""
+    """With those that `make` would run. What ns-3 would take minutes over is only planned."""
     for command in commands(page):
         if command[0] == "gpqm":
-            is_long = {"--slurm", "--confirm"} & {*command}
-            yield [*command[1:], *(_dry_run(command) if is_long else ())]
+            yield [*command[1:], *["--dry-run"] * ("--confirm" in command)]
             continue
         assert command[0] == "make"
         said = subprocess.check_output([*command, "--dry-run"], cwd=ROOT, text=True)
         for line in re.findall(r"bin/gpqm (.*)", said):
-            yield [*shlex.split(line), *_dry_run(shlex.split(line))]
-
-
-def _dry_run(command):
-    is_whole_paper = {"paper", "paper-short"} & {*command} and "--only" not in command
-    return ["--dry-run", *(["--only", "9"] if is_whole_paper else [])]
+            yield [*shlex.split(line), "--dry-run"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
@@ -47,6 +43,9 @@ def test_every_command_in_the_manual_runs(ns3, page, tmp_path, monkeypatch):
     write_files(page, tmp_path)
     text = page.read_text()
     for command in gpqm_commands(page):
+        if {"paper", "paper-short"} & {*command}:  # test_campaign.py plans it, which takes long
+            typer.main.get_command(app).commands[command[0]].make_context("gpqm", command[1:])
+            continue
         outcome = run(*(command[: command.index(">")] if ">" in command else command))
         assert outcome.code == 0, (command, outcome.err)
         for flag, name in pairwise(command):

@@ -60,7 +60,7 @@ def test_two_hops_on_one_channel_each_get_half_of_it():
 
 
 def test_a_relay_does_not_let_a_greedy_flow_starve_a_modest_one():
-    two = {"positions_m": [[300, 0, 10], [300, 9, 10]], "demand_mbps": [200, 5]}
+    two = {"positions_m": [[300, 0, 10], [300, 9, 10]], "demand_mbps": [600, 5]}
     plan = gpqm.make_plan(scenario(seconds=3, warmup_s=2, **two, **LINE), "venue+fifo")
     parents = np.broadcast_to([[1, 1, 0]], plan.backhaul.parents.shape)
     packets = np.full_like(plan.backhaul.relay_queue_packets, 100)

@@ -26,7 +26,7 @@ NETWORK = "[network]\npositions_m = [[1, 1, 1], [9, 9, 9]]\ndemand_mbps = [1, 2]
         (NETWORK + "[simulation]\nduration_s = 1e12", "line 5: simulation.duration_s"),
         (NETWORK + "[simulation]\nduration_s = true", "cannot be true or false"),
         (NETWORK + "[radio]\nrician_k_db = 1,5", "line 5: .*decimal points"),
-        (NETWORK + "[radio]\nchannel_width_mhz = 80", "gpqm calibrate --width 80"),
+        (NETWORK + "[radio]\nchannel_width_mhz = 80\nefficiency = 0.8", "80 MHz has its own"),
         (NETWORK + "gateways = 3", "more gateways than FAPs"),
         (NETWORK + "shift_m = [1, 1, 1]", "applies to a trace"),
         ("", "the file is empty"),

@@ -7,7 +7,6 @@ the snapshots. The best is shaken, a relay at a time, and then refined over all 
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from gpqm.arrays import Floats
 from gpqm.models.k_means import tracked_centres_m
@@ -42,6 +41,8 @@ def place(scenario: Scenario, relays: int) -> Placed:
 
 def least_strain(loads: Loads, relays: int) -> Layout:
     """Before the flight limits."""
+    from scipy.interpolate import make_interp_spline  # slow to load
+
     scenario, snapshots = loads.scenario, len(loads.scenario.times_s)
     count = min(max(_FEWEST_SAMPLES, snapshots // _SECONDS_PER_SAMPLE), snapshots)
     rows = np.linspace(0, snapshots - 1, count).round().astype(np.int64)

@@ -3,8 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from gpqm.arrays import Floats, Ints
 from gpqm.models import propagation
@@ -32,6 +30,9 @@ def _shortest_paths(weights: Floats) -> Ints:
 
     All graphs are solved as one, whose edges lead away from the gateways.
     """
+    from scipy.sparse import csr_array  # slow to load
+    from scipy.sparse.csgraph import dijkstra
+
     graphs, children, hubs = weights.shape
     faps, nodes = children - hubs + 1, children + 1
     graph, child, hub = np.indices(weights.shape).reshape(3, -1)

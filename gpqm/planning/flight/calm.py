@@ -1,7 +1,6 @@
 """Trade a little airtime for much less flying."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from gpqm.arrays import Floats
 from gpqm.models.propagation import distances_m
@@ -22,6 +21,8 @@ def calmed_m(track_m: Floats, airtime: Cost, metre: float = 1.0) -> Floats:
 
     A metre of flight counts as `metre`.
     """
+    from scipy.ndimage import uniform_filter1d  # slow to load
+
     least = airtime(track_m[:, None]) + 1e-12
     # The busiest seconds limit the load that can be carried, so they keep the best positions.
     weights = (least / least.max()) ** _BUSY_EXPONENT

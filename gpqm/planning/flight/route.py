@@ -8,7 +8,6 @@ plan. The candidates are then redrawn ever closer around that chain.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from gpqm.arrays import Floats
 from gpqm.planning.flight.airspace import CLEARANCE_M, flight_box_m, free_boxes_m
@@ -83,6 +82,8 @@ def _between(knots: Indices, tracks_m: Floats) -> Floats:
 
 def _first_guesses(scenario: Scenario, wanted_m: Floats, knots: Indices) -> Floats:
     """Chasing the wanted track forwards and backwards, blends of the two, and hovering."""
+    from scipy.ndimage import gaussian_filter1d  # slow to load
+
     planner = scenario.settings.planner
     reach_m, rise_m = (
         np.diff(knots) * (1e9 if limit_m_s is None else max(limit_m_s - 2 * CLEARANCE_M, 0))
