@@ -131,7 +131,7 @@ def _is_table(table: Table, dimensions: int | None, has_params: bool) -> bool:
         return False
     width, widths = len(rows[0].cells), {len(row.cells) for row in rows}
     firsts = [row.cells[0] for row in rows]
-    if table.header and width > 1:
+    if table.header and (width > 1 or table.header.is_delimited):
         # A comment such as `# t x y` may also describe the lines of nodes that start together.
         is_legend = table.header.is_comment and ".movements" in suffixes
         return not is_legend or table.width == 5

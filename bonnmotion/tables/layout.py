@@ -14,11 +14,13 @@ from bonnmotion.tables.header import (
     settled,
 )
 from bonnmotion.tables.sheet import name_key
+from bonnmotion.tables.times import looks_like_time
 from bonnmotion.text import warn
 
 HEIGHTS = ("z", "down", "alt_home", "alt_sea", "alt")
 _LOCAL, _GEOGRAPHIC = ("x", "y"), ("lat", "lon")
-_NO_HEIGHT = re.compile(
+_LIKE_A_HEIGHT, _LIKE_A_TIME = re.compile(r"alt|height|elev|^z"), re.compile(r"time|^t$|date")
+_HARMLESS = re.compile(
     r"speed|vel|acc|angle|head|yaw|pitch|roll|course|bearing|slope|lane|edge|type|stat|mode|batt|"
     r"volt|rss|snr|power|demand|rate|mbps|time|sat|dop|fix|index|seq|group|note|comment|unnamed|"
     r"id$|pos$|^[vaq][xyzw]$|^v?$"
@@ -79,18 +81,14 @@ def _check_unread(
     """A column with an unknown name must not be the height, the time or the node."""
     read = {column.index for column in columns.values()}
     unread = [table.column(index) for index in range(table.width) if index not in read]
-    unknown = [
-        column
-        for column in unread
-        if not _NO_HEIGHT.search(name_key(column.name))
-        and any(map(looks_numeric, table.sheet.head_cells(column.index)))
-    ]
-    for roles, what in ((HEIGHTS, "z"), (("time",), "time")):
-        if unknown and not (columns.keys() | mapped) & {*roles}:
-            cause = (
-                f"no column for {what}, unless it is {unknown[0].name!r} (if not, map {what}=none)"
-            )
-            raise table.refusal(cause)
+    for roles, what, hint in ((HEIGHTS, "z", _LIKE_A_HEIGHT), (("time",), "time", _LIKE_A_TIME)):
+        for column in () if (columns.keys() | mapped) & {*roles} else unread:
+            key, cells = name_key(column.name), table.sheet.head_cells(column.index)
+            has_values = any(map(looks_numeric, cells))
+            has_values |= what == "time" and any(map(looks_like_time, cells))
+            if has_values and (hint.search(key) or not _HARMLESS.search(key)):
+                cause = f"no column for {what}, unless it is {column.name!r}"
+                raise table.refusal(f"{cause} (if not, map {what}=none)")
     if "node" not in columns and "node" not in mapped:
         places = [columns[role] for role in level]
         as_one = _mean_step(table, None, places)

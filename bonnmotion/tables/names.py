@@ -32,7 +32,8 @@ NODE = Role(
 TIME = Role(
     "time",
     "time t timestamp datetime utc isotime unixtime epochtime unix epoch second seconds sec secs "
-    "elapsed elapsedtime flighttime flytime timeboot stamp timeutc date",
+    "elapsed elapsedtime flighttime flytime timeboot stamp timeutc utctime timestamputc "
+    "datetimeutc unixtimestamp timesinceboot currenttime localtime date",
 )
 TRACK_ROLES = {
     "node": NODE,

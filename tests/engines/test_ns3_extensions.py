@@ -12,21 +12,20 @@ from gpqm.analysis.panels import jain
 from gpqm.campaign.calibrate import calibrate, table_toml
 from gpqm.engines.batch import run_plans
 from gpqm.engines.registry import ENGINES
-from gpqm.planning.planner import replan
 from gpqm.scenario.mcs_table import profile_table
 
 
-@pytest.mark.parametrize(("faps", "more", "less"), [(3, 1.03, 0.5), (12, 0.98, 0.7)])
+# GPQM carries 97.2% of the three FAPs' demand, so all of it is a gain of 2.8%.
+@pytest.mark.parametrize(("faps", "more", "less"), [(3, 1.02, 0.5), (12, 0.98, 0.7)])
 def test_airtime_beats_gpqm_as_it_predicts_on_a_layout_it_was_not_fitted_on(pool, faps, more, less):
     positions_m = random_waypoint(faps, seed=100).sample([0])[0].tolist()
     case = scenario(
         warmup_s=1, positions_m=positions_m, demand_share=[0.25, 0.75, 0.9], max_power_dbm=36
     )
-    # GPQM carries 97% of three FAPs' demand, so a gain shows only with more at the same power.
-    busy, powered = case.scaled(1.1 if faps == 3 else 1), gpqm.make_plan(case)
-    plan = replan(busy, "airtime", powered)
-    airtime, paper = run_plans(pool, [plan, replan(busy, "gpqm", powered)])
+    plan = gpqm.make_plan(case, "airtime")
+    airtime, paper = run_plans(pool, [plan, gpqm.make_plan(case)])
     assert airtime.throughput_mbps > more * paper.throughput_mbps
+    assert airtime.loss_ratio < 0.005
     assert airtime.delay_ms < less * paper.delay_ms
     mbps, delay_ms = gpqm.predict(plan).totals(plan.window)
     assert airtime.throughput_mbps == pytest.approx(mbps, rel=0.05)

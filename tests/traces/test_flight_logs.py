@@ -225,3 +225,9 @@ def test_a_damaged_log_gives_a_sound_trace_or_an_input_error(tmp_path_factory, l
         return
     assert all((np.diff(rows[:, 0]) > 0).all() for rows in trace.waypoints.values())
     assert np.isfinite(trace.sample([0, 1])).all()
+
+
+def test_sumos_csv_may_start_and_end_with_an_empty_street(tmp_path):
+    text = "timestep_time;vehicle_id;vehicle_x;vehicle_y\n0.00;;;\n1.00;a;5.10;1.60\n2.00;;;\n"
+    with pytest.warns(InputWarning, match="2 rows have no position"):
+        assert read(tmp_path, text).waypoints[0].tolist() == [[1, 5.1, 1.6, 10]]

@@ -64,6 +64,7 @@ def test_any_names_units_order_and_encoding_give_the_same_tracks(tmp_path_factor
         ("zeit drohne ost nord hoch\n0 1 12 15 8\n", "not understood"),
         ("#a,b,c,d,e,f\n0,1,2,3,4,5\n", "not understood"),
         ("id,time,x,y,hoehe\n1,0,1,2,3\n", "no column for z, unless it is 'hoehe'"),
+        ("id,time_days,x,y\n1,0,1,2\n", "no column for time, unless it is 'time_days'"),
         ("id,zeit,x,y,z\n1,0,1,2,3\n", "no column for time, unless it is 'zeit'"),
         ("id,time,x,y,z (yd)\n1,0,1,2,3\n", "unknown unit 'yd'"),
         ("id,time,x,y\n-,s,yd,yd\n1,0,1,2\n", "unknown unit 'yd'"),
