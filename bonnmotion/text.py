@@ -71,10 +71,9 @@ def as_text(path: Path, raw: bytes, if_binary: str) -> str:
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            raw = file.read(2)
-            if raw != b"\x1f\x8b":
+            if file.peek(2)[:2] != b"\x1f\x8b":
                 _check_size(path, path.stat().st_size)
-                raw += file.read(MAX_UNPACKED_BYTES)  # a pipe or a device states no size
+                raw = file.read(MAX_UNPACKED_BYTES + 1)  # a pipe or a device states no size
                 _check_size(path, len(raw), _count_lines(raw))
                 return raw
         with gzip.open(path) as packed:

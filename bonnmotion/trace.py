@@ -52,8 +52,9 @@ class Trace:
     @property
     def bounds_m(self) -> Floats:
         """The lowest and the highest corner, shape (2, 3)."""
-        tracks_m = [rows[:, 1:] for rows in self.waypoints.values()]
-        corners_m = np.array([[each.min(axis=0), each.max(axis=0)] for each in tracks_m])
+        # numpy is far quicker along a row than down the columns of a long track.
+        tracks_m = (np.ascontiguousarray(rows[:, 1:].T) for rows in self.waypoints.values())
+        corners_m = np.array([[each.min(axis=1), each.max(axis=1)] for each in tracks_m])
         return np.array([corners_m[:, 0].min(axis=0), corners_m[:, 1].max(axis=0)])
 
     def sample(self, times_s: ArrayLike, nodes: Sequence[int] | None = None) -> Floats:

@@ -96,7 +96,7 @@ def _wide_columns(
 
 
 def _places(path: Path, found: list[str], trace: Trace, ids: Sequence[int]) -> list[int]:
-    """Where each FAP is among these: by its name, by its id, or by a count from 1."""
+    """Where each FAP is among these: by its name, by its id, or by a count from 0 or 1."""
     keys = [name_key(name) for name in found]
     names = [name_key(trace.names.get(node, "")) for node in ids]
     if all(names) and {*names} <= {*keys}:
@@ -109,6 +109,9 @@ def _places(path: Path, found: list[str], trace: Trace, ids: Sequence[int]) -> l
             return [numbers.index(node) for node in ids]
         if from_0 and sorted(numbers) == [*range(1, len(ids) + 1)]:
             return [numbers.index(node + 1) for node in ids]
+        if sorted(numbers) == [*range(len(ids))]:
+            warn(path, f"its FAPs count from 0, and are taken in order for {list(ids[:20])}")
+            return [numbers.index(place) for place in range(len(ids))]
     wanted = [trace.names.get(node, node) for node in ids[:20]]
     raise InputError(path, f"it has FAPs {', '.join(found[:20])}, but the scenario has {wanted}")
 

@@ -246,3 +246,10 @@ def test_demand_is_never_guessed(tmp_path, text, message):
 def test_dated_demand_needs_a_dated_trace(tmp_path):
     (path := tmp_path / "d.csv").write_text(f"time,a,b,c\n{UNIX_S},1,2,3\n")
     assert "the trace has none" in run("plan", "reference", "--demand", path).err
+
+
+def test_demand_that_counts_from_zero_is_taken_in_order_with_a_warning(tmp_path):
+    (trace := tmp_path / "t.csv").write_text("id,x,y\n6,0,0\n9,5,5\n")
+    (path := tmp_path / "d.csv").write_text("t,fap1,fap0\n0,2,1\n")
+    with pytest.warns(InputWarning, match=r"in order for \[6, 9\]"):
+        assert scenario(trace, demand_csv=str(path)).demand_mbps[0].tolist() == [1, 2]
