@@ -18,8 +18,7 @@ Loss = tuple[str, str, str]
 
 
 def parts() -> dict[str, Table]:
-    capacity = study("airtime", "capacity")
-    full, short = capacity[capacity.duration_s == 70], capacity[capacity.duration_s < 70]
+    full, short = study("airtime", "capacity"), study("airtime", "capacity-ns3")
     return {
         "capacity": _capacity(full),
         "capacity_ns3": _capacity_in_ns3(short),
