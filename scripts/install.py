@@ -39,7 +39,8 @@ def step(title: str, *command: str | Path) -> None:
 def pip(title: str, *arguments: str) -> None:
     python = VENV / ("Scripts" if os.name == "nt" else "bin") / "python"
     # Python compiles a module when it is first used, and most never are.
-    quick = "--no-compile", "--disable-pip-version-check"
+    compiling = "--compile" if sys.dont_write_bytecode else "--no-compile"
+    quick = compiling, "--disable-pip-version-check"
     step(
         title, python, "-m", "pip", "install", *quick, "--constraint", "constraints.txt", *arguments
     )
