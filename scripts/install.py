@@ -70,7 +70,7 @@ def install(wish: str) -> None:
     )
     pip("Installing the libraries, which takes about a minute", *wanted)
     if with_ns3:
-        pip("Installing ns-3, which takes a few minutes", *ns3)
+        pip("Installing ns-3, which may take a few minutes", *ns3)
         (VENV / ".ns3").touch()
     pip("Installing gpqm", "--no-deps", "--editable", ".")
 

@@ -109,6 +109,7 @@ def test_a_campaign_needs_no_ns3_no_fork_and_no_flock(tmp_path):
     assert (refused.returncode, "needs the ns3 wheel" in refused.stderr) == (1, True)
 
 
+@pytest.mark.install
 def test_an_installation_that_cannot_be_written_compiles_once_into_the_users_cache(tmp_path):
     site, home = tmp_path / "site", tmp_path / "home"
     shutil.copytree(ROOT / "gpqm", site / "gpqm", ignore=shutil.ignore_patterns("__pycache__"))

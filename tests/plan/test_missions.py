@@ -65,6 +65,7 @@ def test_any_track_keeps_its_timing(steps_m):
     assert np.linalg.norm(flown_m - track_m, axis=1).max() < 1
 
 
+@pytest.mark.filterwarnings("ignore::bonnmotion.InputWarning")
 def test_the_three_formats_hold_one_mission_that_gpqm_reads_back(plan, tmp_path):
     gpqm.save_plan(plan, tmp_path / "plan.json")
     for suffix in ("waypoints", "plan", "kml"):
