@@ -1,5 +1,7 @@
 """Give each hub a channel and a width, within the region's rules and the scenario's spectrum."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -50,8 +52,26 @@ def with_best_channels(loads: Loads, layout: Layout, is_narrowed: bool = False) 
         for kind, channel in kinds.items()
     }
 
-    def options(choice: _Choice) -> list[Channel]:
-        used = set(choice.values())
+    options = _options_among(tuple(usable), spectrum_mhz)
+    beam: list[_Choice] = [{}]
+    for hub in np.argsort(-busy[usable[0][1:]], kind="stable").tolist():
+        grown = [
+            choice | {hub: channel}
+            for choice in beam
+            for channel in options(frozenset(choice.values()))
+        ]
+        beam = sorted(grown, key=lambda choice: _strain_of(choice, busy))[:_BEAM]
+    return replace(layout, channels=tuple(beam[0][hub] for hub in range(layout.hubs)))
+
+
+@functools.lru_cache(maxsize=8)
+def _options_among(
+    usable: tuple[Channel, ...], spectrum_mhz: float
+) -> Callable[[frozenset[Channel]], list[Channel]]:
+    """What a hub may take beside the channels in use. Every search asks about the same few sets."""
+
+    @functools.cache
+    def options(used: frozenset[Channel]) -> list[Channel]:
         left_mhz = spectrum_mhz - sum(channel.width_mhz for channel in used)
         free = {
             channel[1:]: channel
@@ -60,11 +80,7 @@ def with_best_channels(loads: Loads, layout: Layout, is_narrowed: bool = False) 
         }
         return [*reversed(free.values()), *sorted(used)]
 
-    beam: list[_Choice] = [{}]
-    for hub in np.argsort(-busy[usable[0][1:]], kind="stable").tolist():
-        grown = [choice | {hub: channel} for choice in beam for channel in options(choice)]
-        beam = sorted(grown, key=lambda choice: _strain_of(choice, busy))[:_BEAM]
-    return replace(layout, channels=tuple(beam[0][hub] for hub in range(layout.hubs)))
+    return options
 
 
 def _strain_of(choice: _Choice, busy: dict[tuple[int, float], Floats]) -> float:
