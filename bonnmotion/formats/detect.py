@@ -12,7 +12,7 @@ from bonnmotion.formats.xml import root_name
 from bonnmotion.numbers import Decimal, looks_numeric
 from bonnmotion.params import read_params
 from bonnmotion.recording import Recording
-from bonnmotion.tables.header import ColumnMap, Table, read_header
+from bonnmotion.tables.header import ColumnMap, Table, named_columns, read_header
 from bonnmotion.tables.names import TRACK_ROLES
 from bonnmotion.tables.sheet import read_sheet
 from bonnmotion.tables.tracks import read_table
@@ -134,10 +134,12 @@ def _is_table(table: Table, dimensions: int | None, has_params: bool) -> bool:
     if table.header and (width > 1 or table.header.is_delimited):
         # A comment such as `# t x y` may also describe the lines of nodes that start together.
         is_legend = table.header.is_comment and ".movements" in suffixes
-        return not is_legend or table.width == 5
+        return not is_legend or "node" in named_columns(table)
     if width != 4 or max(widths) > 5:
         # A node's line starts at time 0. Even rows that start otherwise are those of a log.
-        is_log = widths == {width} and len(set(firsts)) > 1 < width
+        is_log = (
+            widths == {width} and width > 1 and len({first.strip("0.,") for first in firsts}) > 1
+        )
         is_told = dimensions or has_params or ".movements" in suffixes
         return (width == 5 and max(widths) == 5) or (is_log and len(rows) > 2 and not is_told)
     # `node t x y`, or hovering nodes as `t x y z` without their header?

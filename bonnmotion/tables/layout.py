@@ -25,6 +25,7 @@ _HARMLESS = re.compile(
     r"volt|rss|snr|power|demand|rate|mbps|time|sat|dop|fix|index|seq|group|note|comment|unnamed|"
     r"id$|pos$|^[vaq][xyzw]$|^v?$"
 )
+_NO_NAMES = "its columns have no names (if each line is a BonnMotion node, give --dimensions)"
 _TOO_FAST_M_S = 30.0
 
 
@@ -42,7 +43,7 @@ def track_columns(table: Table, mapping: ColumnMap | None) -> dict[str, Column]:
     level = _GEOGRAPHIC if columns.keys() & {*_GEOGRAPHIC} else _LOCAL
     for role in level:
         if role not in columns:
-            cause = "its header is not understood" if table.header else "its columns have no names"
+            cause = "its header is not understood" if table.header else _NO_NAMES
             raise table.refusal(f"{cause}: no column for {role}")
     if not columns.keys() & {"time", "node"} and "time" not in mapped:
         raise table.refusal("it has no times, and no ids of nodes that hover")
@@ -109,7 +110,7 @@ def _check_places(table: Table, columns: dict[str, Column]) -> None:
         _count_up(seconds)
         and swapped < as_said / 2
         and (not _count_up(firsts) or _TOO_FAST_M_S < as_said < np.inf)
-        and (as_said < np.inf or seconds != {"0"})
+        and (as_said < np.inf or any(cell.strip("0.,") for cell in seconds))
     )
     is_one_track = len(firsts) == len(sheet.head) > 2 and len(seconds) > 1
     if (is_time_first or is_one_track) and ".if" not in sheet.path.suffixes:

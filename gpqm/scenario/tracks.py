@@ -29,7 +29,7 @@ def _read(paths: tuple[Path, ...], _: object, options: str) -> Trace:
 
 def node_ids(document: Document, network: NetworkSettings, trace: Trace) -> list[int]:
     by_name: dict[int | str, int] = {name: node for node, name in trace.names.items()}
-    known = {node: node for node in trace.waypoints} | by_name
+    known = {key: node for node in trace.waypoints for key in (node, str(node))} | by_name
     if unknown := [node for node in network.nodes or () if node not in known]:
         has = ", ".join([*trace.names.values()][:20])
         has = has or f"{min(trace.waypoints)} to {max(trace.waypoints)}"

@@ -253,3 +253,15 @@ def test_demand_that_counts_from_zero_is_taken_in_order_with_a_warning(tmp_path)
     (path := tmp_path / "d.csv").write_text("t,fap1,fap0\n0,2,1\n")
     with pytest.warns(InputWarning, match=r"in order for \[6, 9\]"):
         assert scenario(trace, demand_csv=str(path)).demand_mbps[0].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("t.csv", "6,0.0,1,2\n9,0.0,3,4\n12,0.0,5,6\n"),
+        ("t.movements", "#id t x y\n6 0 1 2\n9 0 3 4\n12 0 5 6\n"),
+    ],
+)
+def test_hovering_nodes_with_ids_of_their_own_are_not_taken_for_another_shape(tmp_path, name, text):
+    trace = read(tmp_path, text, name)
+    assert trace.sample([0], [6, 9, 12])[0, :, 0].tolist() == [1, 3, 5]
