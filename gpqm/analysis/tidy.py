@@ -1,5 +1,6 @@
 """A campaign's samples as one tidy table."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
@@ -11,7 +12,7 @@ from gpqm.arrays import Floats
 from gpqm.campaign.database import open_ledger
 from gpqm.campaign.ledger import Ledger
 from gpqm.engines.result import DROP_CAUSES, RunResult, delay_ms, loss_ratio, ratio, throughput_mbps
-from gpqm.errors import InputError
+from gpqm.errors import InputError, InputWarning
 from gpqm.names import cell_text
 from ns3_scenarios.samples import COUNTERS
 
@@ -59,23 +60,30 @@ def measures(counts: dict[str, Floats]) -> dict[str, Floats]:
 
 def _chunks(ledger: Ledger, per_fap: bool) -> Iterator[pd.DataFrame]:
     batch: list[_Labelled] = []
+    runs = sums = 0
     for comparison, run in ledger.held():
         if len(batch) == _RUNS_PER_CHUNK:
             yield _table(batch, per_fap)
             batch = []
         if result := ledger.folder.result(run):
+            runs += 1
             if per_fap and result.is_aggregated:
-                cause = (
-                    f"its runs in {run.mode} mode were published as sums over the FAPs. For each "
-                    "FAP's samples, run the campaign into a new folder"
-                )
-                raise InputError(ledger.folder.path, cause)
+                sums += 1
+                continue
             cell = run.cell
             labels: dict[str, Any] = {"scenario": cell.scenario, "scheme": cell.scheme}
             labels |= {"traffic": cell.traffic, "run": run.number, "fap_ids": cell.fap_ids}
             labels["directions"] = _BOTH if cell.direction == "both" else (cell.direction or "",)
             trailing = comparison.name, comparison.sweep_key, cell.sweep_value, run.mode
             batch.append((labels | dict(zip(_TRAILING_LABELS, trailing, strict=True)), result))
+    if sums:
+        cause = (
+            f"{sums} of its {runs} runs were published as sums over the FAPs, and are left out. "
+            "For each FAP's samples of those, run the campaign into a new folder"
+        )
+        if sums == runs:
+            raise InputError(ledger.folder.path, cause)
+        warnings.warn(f"{ledger.folder.path}: {cause}", InputWarning, stacklevel=2)
     yield _table(batch, per_fap)
 
 

@@ -1,6 +1,7 @@
 """Both engines in one campaign folder."""
 
 import shutil
+import zipfile
 from dataclasses import replace
 
 import pandas as pd
@@ -62,5 +63,15 @@ def test_a_published_folder_gives_the_same_samples_tables_and_figures(study, tmp
     assert not {"data", "plans"} & {path.name for path in copy.iterdir()}
     assert run("export", copy).out == run("export", folder).out
     assert gpqm.write_report(copy).read_bytes() == (folder / "report.html").read_bytes()
+    partial = run("export", copy, "--per-fap")
+    assert (partial.code, "8 of its 10 runs" in partial.err) == (0, True)
+    whole = run("export", folder, "--per-fap").out.splitlines()
+    assert partial.out.splitlines() == [line for line in whole if ",frame," not in line]
+    with zipfile.ZipFile(copy / "data.zip") as archive:
+        files = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(copy / "data.zip", "w") as archive:
+        for name, content in files.items():
+            if b'"mode":"exact"' not in content:
+                archive.writestr(name, content)
     refused = run("export", copy, "--per-fap")
     assert (refused.code, "sums over the FAPs" in refused.err) == (2, True)
