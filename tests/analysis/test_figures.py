@@ -1,5 +1,8 @@
+import io
+
 import numpy as np
 import pytest
+from PIL import Image
 from support import scenario
 
 from gpqm.analysis.figures import models
@@ -22,3 +25,11 @@ def test_long_numbers_leave_room_for_the_axiss_name(heights):
         axes.plot(heights)
         finish(axes, "stem", pdf=False)
         assert axes.yaxis.label.get_window_extent().x0 >= 0
+
+
+def test_a_figure_for_a_paper_prints_a_column_wide_at_300_dpi():
+    with house_style():
+        picture = finish(column_figure("title", "x", "y"), "stem")
+    sharp, light = (Image.open(io.BytesIO(png)) for png in (picture.png, picture.page_png))
+    assert (sharp.width, light.width) == (1050, 525)
+    assert sharp.info["dpi"] == pytest.approx((300, 300), abs=0.01)

@@ -21,7 +21,8 @@ from PIL import Image
 from gpqm.names import printable
 
 COLUMN_IN = 3.5
-_DPI = 150
+_PAGE_DPI = 150
+_PRINT_DPI = 300
 _DRAWN_DECIMALS = 6
 _RC: dict[Any, Any] = {
     "font.size": 8,
@@ -93,11 +94,15 @@ _LEGEND_WIDTH = 21
 
 @dataclass(frozen=True)
 class Picture:
-    """A drawn figure, and the words that stand in for it. Those for a paper have a PDF too."""
+    """A drawn figure, and the words that stand in for it.
+
+    One for a paper has a PDF, and a `png` sharp enough to print. `page_png` is for the report.
+    """
 
     stem: str
     description: str
     png: bytes
+    page_png: bytes
     pdf: bytes | None
 
 
@@ -198,20 +203,26 @@ def finish(
         axes.set_ylim(*np.round(axes.get_ylim(), _DRAWN_DECIMALS))
     for line in axes.lines:
         line.set_ydata(np.round(np.asarray(line.get_ydata(), dtype=float), _DRAWN_DECIMALS))
-    figure.set_dpi(_DPI)
+    figure.set_dpi(_PRINT_DPI if pdf else _PAGE_DPI)
     canvas = FigureCanvasAgg(figure)
     # Long numbers on the ticks would push the axis's name off the page.
     if (beside := axes.yaxis.get_tightbbox()) and beside.x0 < 0:
         figure.subplots_adjust(figure.subplotpars.left + (2 - beside.x0) / figure.bbox.width)
     canvas.draw()  # type: ignore[no-untyped-call]
-    png, vector = io.BytesIO(), io.BytesIO()
     pixels = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
+    description = f"{axes.get_ylabel()} against {axes.get_xlabel()}. {axes.get_title('left')}"
+    description, png = " ".join(description.split()), _png(pixels, figure.dpi)
+    if not pdf:
+        return Picture(stem, description, png, png, None)
+    figure.savefig(vector := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
+    page_png = _png(pixels.reduce(_PRINT_DPI // _PAGE_DPI), _PAGE_DPI)
+    return Picture(stem, description, png, page_png, vector.getvalue())
+
+
+def _png(pixels: Image.Image, dpi: float) -> bytes:
     # A palette makes the file a third of the size. Without k-means, pale bands would turn white.
     indexed = pixels.convert("RGB").quantize(
         192, Image.Quantize.MAXCOVERAGE, kmeans=500, dither=Image.Dither.NONE
     )
-    indexed.save(png, "png", dpi=(_DPI, _DPI), optimize=True)
-    if pdf:
-        figure.savefig(vector, format="pdf", metadata={"CreationDate": None})
-    description = f"{axes.get_ylabel()} against {axes.get_xlabel()}. {axes.get_title('left')}"
-    return Picture(stem, " ".join(description.split()), png.getvalue(), vector.getvalue() or None)
+    indexed.save(png := io.BytesIO(), "png", dpi=(dpi, dpi), optimize=True)
+    return png.getvalue()
