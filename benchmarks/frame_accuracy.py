@@ -108,12 +108,15 @@ def main() -> None:
         folders = {
             "development": unpack("development", Path(scratch)),
             "held out": unpack("held-out", Path(scratch)),
-            "paper": open_folder(ROOT / "results" / "reference-full"),
         }
         sets = {
             name: [measure(folder, *cell, FRAME_RUNS) for cell in ns3_cells(folder)]
             for name, folder in folders.items()
         }
+    paper = open_folder(ROOT / "results" / "paper")
+    # The results page compares the engines on the paper's other figures.
+    reference = (cell for cell in ns3_cells(paper) if cell[0] == "fig09")
+    sets["paper"] = [measure(paper, *cell, FRAME_RUNS) for cell in reference]
     cells = [cell for own in sets.values() for cell in own]
     print(", ".join(f"{len(own)} {name}" for name, own in sets.items()), "cells\n")
     show_errors(sets, cells)

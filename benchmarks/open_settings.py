@@ -18,9 +18,10 @@ from gpqm.campaign.driver import all_cores, prepare, run_prepared
 TABLE = Path(__file__).parents[1] / "results" / "open-settings.csv"
 FIGURES = ("fig09", "fig10", "fig11")
 AT_GPQMS_POWER = "GPQM's power"
+CLAIM_COLUMNS = ("metric", "claimed_gain", "gain", "gain_margin", "verdict")
 
 
-def _power(scheme: str) -> str:
+def power_of(scheme: str) -> str:
     return scheme.partition(", ")[2] or AT_GPQMS_POWER
 
 
@@ -31,17 +32,22 @@ def judged(panels: list[Panel]) -> Iterator[dict[str, Any]]:
     for panel in panels:
         comparison = panel.comparison.model_copy(update={"claims": paper[panel.traffic].claims})
         swept = f"{comparison.sweep_key} = {panel.sweep_value}"
-        for power in dict.fromkeys(map(_power, panel.series)):
-            series = {k: v for k, v in panel.series.items() if k == "gpqm" or _power(k) == power}
+        for power in dict.fromkeys(map(power_of, panel.series)):
+            series = {k: v for k, v in panel.series.items() if k == "gpqm" or power_of(k) == power}
             for row in claim_rows(replace(panel, comparison=comparison, series=series)):
                 yield {
                     "setting": swept if comparison.sweep_key else comparison.name,
                     "baselines_power": power,
                     "figure": paper[panel.traffic].name,
-                    **{key: row[key] for key in ("metric", "claimed_gain", "gain", "gain_margin")},
-                    "verdict": row["verdict"],
+                    **{key: row[key] for key in CLAIM_COLUMNS},
                     "runs": panel.protocol,
                 }
+
+
+def closest_first(table: pd.DataFrame) -> list[pd.DataFrame]:
+    """Each setting's rows, by the root mean square of how far its gains lie from the paper's."""
+    settings = [rows for _, rows in table.groupby(["setting", "baselines_power"], sort=False)]
+    return sorted(settings, key=lambda rows: float(((rows.gain - rows.claimed_gain) ** 2).mean()))
 
 
 if __name__ == "__main__":

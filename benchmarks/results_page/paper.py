@@ -55,8 +55,7 @@ def _claims(frame: Sequence[Panel], ns3: Sequence[Panel]) -> Table:
 
 def _closest_settings(table: pd.DataFrame) -> Table:
     """The five whose six gains lie nearest the paper's, by their root mean square."""
-    settings = [rows for _, rows in table.groupby(["setting", "baselines_power"], sort=False)]
-    settings.sort(key=lambda rows: float(((rows.gain - rows.claimed_gain) ** 2).mean()))
+    settings = open_settings.closest_first(table)
     first = settings[0]
     return Table(
         f"The {len(settings)} settings' five closest to the paper, each from {first.runs.iloc[0]}.",

@@ -1,0 +1,79 @@
+"""Test the open settings that come closest to the paper on what did not choose them.
+
+The frame engine judges each on Figs. 12-16, and ns-3 repeats a seed of Figs. 9-11.
+`python -m benchmarks.closest_settings` runs them into runs/, and writes its table into results/.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from benchmarks import open_settings
+from benchmarks.study import RESULTS, Row
+from gpqm.analysis.claims import REPRODUCED, claim_rows
+from gpqm.analysis.panels import load_panels
+from gpqm.campaign.definition import read_campaign
+from gpqm.campaign.driver import all_cores, prepare, run_prepared
+from gpqm.names import slug
+
+TABLE = RESULTS / "closest-settings.csv"
+HELD_OUT = ("fig12", "fig13", "fig14", "fig15", "fig16")
+CLOSEST = 3
+RUNS = 3
+NS3_RUNS = 1
+
+
+def finalists(table: pd.DataFrame) -> list[tuple[str, str]]:
+    """The settings nearest the paper's six gains, and any other that passes all six claims."""
+    chosen = [
+        rows
+        for rank, rows in enumerate(open_settings.closest_first(table))
+        if rank < CLOSEST or (rows.verdict == REPRODUCED).all()
+    ]
+    return [(rows.setting.iloc[0], rows.baselines_power.iloc[0]) for rows in chosen]
+
+
+def paper_options(setting: str, baselines_power: str) -> dict[str, Any]:
+    """What makes the campaign `paper` run under one setting of `open-settings`."""
+    study = read_campaign("open-settings", {})[0]
+    keys = {}
+    for comparison in study.comparison:
+        if sweep := comparison.sweep:
+            for value in sweep.values:
+                keys[f"{sweep.key} = {value}"] = comparison.set | {sweep.key: value}
+        else:
+            keys[comparison.name] = comparison.set
+    baselines = {
+        name.partition(", ")[0]: scheme.model_dump(exclude_unset=True)
+        for name, scheme in study.scheme.items()
+        if open_settings.power_of(name) == baselines_power
+    }
+    return {"engine": "frame", "runs": RUNS, "set": keys[setting], "scheme": baselines}
+
+
+def judged(setting: str, baselines_power: str) -> Iterator[Row]:
+    options = paper_options(setting, baselines_power)
+    folder = Path("runs", "closest-settings", slug(f"{setting} {baselines_power}"))
+    for figures, confirm in ((HELD_OUT, 0), (open_settings.FIGURES, NS3_RUNS)):
+        command = "python -m benchmarks.closest_settings"
+        prepared = prepare(
+            "paper", folder, options | {"confirm": confirm}, figures, command, all_cores()
+        )
+        run_prepared(prepared, all_cores())
+    for panel in load_panels(prepared.ledger):
+        for row in claim_rows(panel):
+            yield {
+                "setting": setting,
+                "baselines_power": baselines_power,
+                "figure": panel.comparison.name,
+                **{key: row[key] for key in ("mode", *open_settings.CLAIM_COLUMNS)},
+                "runs": panel.protocol,
+            }
+
+
+if __name__ == "__main__":
+    chosen = finalists(pd.read_csv(open_settings.TABLE))
+    table = pd.DataFrame(row for finalist in chosen for row in judged(*finalist))
+    table.to_csv(TABLE, index=False, float_format="%.4f", lineterminator="\n")
