@@ -1,10 +1,10 @@
 """Test the open settings that come closest to the paper on what did not choose them.
 
-The frame engine judges each on Figs. 12-16, and ns-3 repeats a seed of Figs. 9-11.
+The frame engine judges each on Figs. 12-16, and both engines run one seed of Figs. 9-11.
 `python -m benchmarks.closest_settings` runs them into runs/, and writes its table into results/.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ import pandas as pd
 from benchmarks import open_settings
 from benchmarks.study import RESULTS, Row
 from gpqm.analysis.claims import REPRODUCED, claim_rows
-from gpqm.analysis.panels import load_panels
+from gpqm.analysis.panels import Panel, load_panels
 from gpqm.campaign.definition import read_campaign
 from gpqm.campaign.driver import all_cores, prepare, run_prepared
 from gpqm.names import slug
@@ -22,7 +22,7 @@ TABLE = RESULTS / "closest-settings.csv"
 HELD_OUT = ("fig12", "fig13", "fig14", "fig15", "fig16")
 CLOSEST = 3
 RUNS = 3
-NS3_RUNS = 1
+CONFIRMED_WINDOW_S = 20
 
 
 def finalists(table: pd.DataFrame) -> list[tuple[str, str]]:
@@ -56,21 +56,27 @@ def paper_options(setting: str, baselines_power: str) -> dict[str, Any]:
 def judged(setting: str, baselines_power: str) -> Iterator[Row]:
     options = paper_options(setting, baselines_power)
     folder = Path("runs", "closest-settings", slug(f"{setting} {baselines_power}"))
-    for figures, confirm in ((HELD_OUT, 0), (open_settings.FIGURES, NS3_RUNS)):
-        command = "python -m benchmarks.closest_settings"
-        prepared = prepare(
-            "paper", folder, options | {"confirm": confirm}, figures, command, all_cores()
-        )
-        run_prepared(prepared, all_cores())
-    for panel in load_panels(prepared.ledger):
+    shorter = options["set"] | {"duration_s": CONFIRMED_WINDOW_S}
+    confirming = options | {"runs": 1, "confirm": 1, "set": shorter}
+    for panel in (
+        *_run(folder / "held-out", options, HELD_OUT),
+        *_run(folder / "confirmed", confirming, open_settings.FIGURES),
+    ):
         for row in claim_rows(panel):
             yield {
                 "setting": setting,
                 "baselines_power": baselines_power,
                 "figure": panel.comparison.name,
-                **{key: row[key] for key in ("mode", *open_settings.CLAIM_COLUMNS)},
+                **{key: row[key] for key in ("claim", *open_settings.CLAIM_COLUMNS)},
                 "runs": panel.protocol,
             }
+
+
+def _run(folder: Path, options: dict[str, Any], figures: Sequence[str]) -> list[Panel]:
+    command = "python -m benchmarks.closest_settings"
+    prepared = prepare("paper", folder, options, figures, command, all_cores())
+    run_prepared(prepared, all_cores())
+    return load_panels(prepared.ledger)
 
 
 if __name__ == "__main__":

@@ -3,23 +3,22 @@
 from collections.abc import Sequence
 from typing import Any
 
-import pandas as pd
-
-from benchmarks import open_settings
 from benchmarks.results_page.published import panels
 from gpqm.analysis import claims
+from gpqm.analysis.agreement import engine_pairs
 from gpqm.analysis.panels import Panel
 from gpqm.analysis.report.table import Table, gain_text, number
 from gpqm.analysis.report.tables import results_table, verdict_text
 from gpqm.analysis.summary import summary_rows
+from gpqm.models.readings import METRICS
 
 
 def claim_sources() -> dict[str, Sequence[Panel]]:
     exact = [panel for panel in panels("paper") if panel.mode == "exact"]
-    runs = ", ".join(str(panel.runs) for panel in exact)
+    runs = [panel.runs for panel in exact]
     return {
         "frame engine, 20 runs x 70 s": [p for p in panels("paper") if p.mode == "frame"],
-        f"ns-3, {runs} runs x 70 s, figure by figure": exact,
+        f"ns-3, {min(runs)}-{max(runs)} runs x 70 s; one run has no interval": exact,
         "ns-3 in fast mode, 4 runs x 3-6 s": panels("paper-short"),
     }
 
@@ -30,19 +29,19 @@ def parts() -> dict[str, Table]:
         "reference": results_table(exact[0]),
         "claims": _claims(frame, [*short, *exact]),
         "means": _gains(frame, "The paper's whole protocol."),
-        "closest": _closest_settings(pd.read_csv(open_settings.TABLE)),
+        "engines": _engines(panels("paper")),
         "sized": _gains(panels("sized-queues"), "Against centroid+red and the three sized discs."),
         "sensitivity": _gains(panels("sensitivity"), "Against centroid+red and venue+codel."),
     }
 
 
 def _claims(frame: Sequence[Panel], ns3: Sequence[Panel]) -> Table:
-    """Of ns-3's panels for a figure, the last with more than one run speaks for it."""
+    """Of ns-3's panels for a figure, the last speaks for it."""
 
     def cells(row: dict[str, Any]) -> tuple[str, str]:
         return gain_text(row["gain"], row["gain_margin"]), verdict_text(row["verdict"])
 
-    theirs = {panel.label: panel for panel in ns3 if panel.runs > 1}
+    theirs = {panel.label: panel for panel in ns3}
     rows = []
     for panel in frame:
         other = theirs[panel.label]
@@ -53,20 +52,18 @@ def _claims(frame: Sequence[Panel], ns3: Sequence[Panel]) -> Table:
     return Table(caption, header, rows, text_columns=len(header))
 
 
-def _closest_settings(table: pd.DataFrame) -> Table:
-    """The five whose six gains lie nearest the paper's, by their root mean square."""
-    settings = open_settings.closest_first(table)
-    first = settings[0]
+def _engines(both: Sequence[Panel]) -> Table:
+    rows = []
+    for pair in engine_pairs(both):
+        errors = (
+            [frame / ns3 - 1 for frame, ns3 in (pair.means(s, metric) for s in pair.schemes)]
+            for metric in METRICS
+        )
+        rows.append((pair.ns3.label, pair.ns3.protocol, *(_span(e, "+z.1%") for e in errors)))
     return Table(
-        f"The {len(settings)} settings' five closest to the paper, each from {first.runs.iloc[0]}.",
-        ("setting", "baselines at", *(first.figure + " " + first.metric)),
-        [
-            ("the paper's claim", "", *(f"{gain:+.0%}" for gain in first.claimed_gain)),
-            *(
-                (*rows.iloc[0][["setting", "baselines_power"]], *(f"{g:+.0%}" for g in rows.gain))
-                for rows in settings[:5]
-            ),
-        ],
+        "How the frame engine's means differ from ns-3's on the same seeds, over all the schemes.",
+        ("comparison", "ns-3's runs", "throughput", "delay"),
+        rows,
         text_columns=2,
     )
 
@@ -76,13 +73,12 @@ def _gains(shown: Sequence[Panel], caption: str) -> Table:
     for panel in shown:
         own, *others = summary_rows(panel)
         means = number(own["throughput_mbps"]), number(own["delay_ms"])
-        changes = _range(others, "throughput"), _range(others, "delay")
+        changes = (_span([row[f"{m}_gain"] for row in others], "+z.0%") for m in METRICS)
         rows.append((panel.label, panel.protocol, *means, *changes))
     header = "GPQM (Mbit/s)", "GPQM (ms)", "change in throughput", "change in delay"
     caption = f"GPQM's means, set against its baselines'. {caption}"
     return Table(caption, ("comparison", "runs", *header), rows, text_columns=2)
 
 
-def _range(rows: list[dict[str, Any]], metric: str) -> str:
-    gains = [row[f"{metric}_gain"] for row in rows]
-    return " to ".join(dict.fromkeys(number(end, "+z.0%") for end in (min(gains), max(gains))))
+def _span(changes: Sequence[float], pattern: str) -> str:
+    return " to ".join(dict.fromkeys(number(end, pattern) for end in (min(changes), max(changes))))
