@@ -111,7 +111,7 @@ def _print_energy(plan: Plan) -> None:
 def _print_routes(cells: Cells) -> None:
     for hub, name in enumerate(cells.hub_names):
         children = [cells.child_names[child] for child in np.flatnonzero(cells.parents[0] == hub)]
-        print(f"  At first, {name} serves {', '.join(children) or 'nobody'}.")
+        print(printable(f"  At first, {name} serves {', '.join(children) or 'nobody'}."))
     print(f"  Route switches: {np.count_nonzero(np.diff(cells.parents, axis=0))}")
 
 

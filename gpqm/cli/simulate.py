@@ -91,8 +91,9 @@ def simulate(
             "loss {loss_ratio:.1%}\n".format(**summary)
         )
     )
+    names = plan.fap_names or range(len(plan.fap_ids))
     rows = [
-        (str(fap), str(fap_id), f"{mbps:.1f}", f"{ms:.1f}", way)
+        (str(names[fap]), str(fap_id), f"{mbps:.1f}", f"{ms:.1f}", way)
         for (way, (fap, fap_id)), mbps, ms in zip(flows, fap_mbps, fap_ms, strict=True)
     ]
     common.print_table(("FAP", "id", "Mbit/s", "delay ms", "direction"), rows)

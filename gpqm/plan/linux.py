@@ -54,14 +54,16 @@ def write_linux_files(plan: Plan, folder: Path) -> None:
         if plan.direction != "uplink":
             settings += _queue_commands(plan, down_packets[:, hub], is_backlog=False)
         _write(folder / f"{name}.sh", _script(plan, settings))
-    for child, name in enumerate(cells.child_names):
+    # A FAP goes by its id: its name may be no file's name, or differ from another's only in case.
+    stems = [f"fap-{fap_id}" for fap_id in plan.fap_ids]
+    stems += [f"{relay}-uplink" for relay in hubs[len(plan.channels) :]]
+    for child, stem in enumerate(stems):
         is_fap = child < len(plan.fap_ids)
         joins = [f"join gpqm-{hubs[hub]}" for hub in cells.parents[:, child]]
         settings = [joins, _power_commands(cells.uplink_power_dbm[:, child])]
         if plan.direction != "downlink":
             is_backlog = is_fap and plan.discipline == BACKLOG
             settings += _queue_commands(plan, up_packets[:, child], is_backlog)
-        stem = name.lower().replace(" ", "-") + ("" if is_fap else "-uplink")
         _write(folder / f"{stem}.sh", _script(plan, settings))
 
 

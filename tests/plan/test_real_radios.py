@@ -135,3 +135,18 @@ def test_windows_that_cannot_be_set_are_rounded_with_a_warning(tmp_path):
     with pytest.warns(UserWarning, match="rounded"):
         write_linux_files(replace(plan, cw_min=plan.cw_min + 40), tmp_path)
     assert "wmm_ac_be_cwmin=6" in (tmp_path / "gateway-0.conf").read_text()
+
+
+def test_the_names_in_a_trace_reach_no_file_name_and_no_terminal(tmp_path):
+    names = ["a/../../b", "Z", "z", "red\x1b[31m"]
+    rows = [f"{name},0,{10 + 9 * place},{10 + place**2},10" for place, name in enumerate(names)]
+    (trace := tmp_path / "named.csv").write_text("\n".join(["drone,time,x,y,z", *rows]))
+    options = "--demand", "10", "--set", "duration_s=1", "--set", "relays=1"
+    options += "--scheme", "centroid+fifo"
+    planned = run("plan", trace, *options, "--linux", tmp_path / "radios")
+    simulated = run("simulate", trace, *options, "--engine", "frame")
+    scripts = {path.stem for path in tmp_path.rglob("*.sh")}
+    assert scripts == {"fap-0", "fap-1", "fap-2", "fap-3", "gateway-0", "relay-0", "relay-0-uplink"}
+    for printed in (planned.out, simulated.out):
+        assert re.search(r"\n  red\?\[31m +2 ", printed)
+        assert "\x1b" not in printed
