@@ -13,6 +13,11 @@ Snapshots = slice | Ints
 Record = TypeVar("Record", bound=Any)
 
 
+def rounded(values: Floats, decimals: int) -> Any:
+    """As lists for JSON, which has no NaN or infinity: those become null."""
+    return np.where(np.isfinite(values), np.round(values, decimals), np.array(None)).tolist()
+
+
 def cut(record: Record, snapshots: Snapshots, *constant: str) -> Record:
     """A dataclass at some of its snapshots. All its arrays run over them, but the `constant` ones.
 

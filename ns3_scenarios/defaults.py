@@ -12,6 +12,7 @@ CHANNELS: Final = {
     40: (38, 46, 54, 62, 102, 110, 118, 126, 134, 142, 151, 159),
     20: (36, 40, 44, 48, 52, 56, 60, 64, 100, 104, 108, 112, 149, 153, 157, 161, 165),
 }
+SEED: Final = 20  # the paper's RngSeed
 DIRECTION: Final = "uplink"
 PROFILE: Final = "paper"
 PROFILES: Final = {

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from ns3_scenarios import wheel
+from ns3_scenarios.defaults import SEED
 from ns3_scenarios.network import read_network
 from ns3_scenarios.samples import TRAFFIC_TYPES
 from ns3_scenarios.scenario import simulate
@@ -20,7 +21,7 @@ def main() -> None:
     )
     parser.add_argument("--plan", type=Path, required=True, help="a plan file")
     parser.add_argument("--RngRun", type=int, default=1, help="ns-3's run number")
-    parser.add_argument("--seed", type=int, default=20, help="ns-3's RngSeed")
+    parser.add_argument("--seed", type=int, default=SEED, help="ns-3's RngSeed")
     parser.add_argument("--traffic", choices=TRAFFIC_TYPES, default="poisson")
     parser.add_argument("--mode", choices=("exact", "fast"), default="exact")
     options = parser.parse_args()

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bonnmotion.formats.fixes import track_of_fixes
+from bonnmotion.formats.fixes import FIX_3D, track_of_fixes
 from bonnmotion.numbers import Floats
 from bonnmotion.recording import Recording
 from bonnmotion.text import InputError, numbered_lines
@@ -25,7 +25,6 @@ _PACKED |= {"n": "4x", "N": "16x", "Z": "64x", "a": "64x"}
 _WORTH = dict.fromkeys("cCeE", 0.01) | {"L": 1e-7}
 _GPS_EPOCH_UNIX_S = 315_964_800 - 18  # GPS has run 18 leap seconds ahead of UTC since 2017
 _WEEK_S = 604_800
-_FIX_3D = 3
 Records = dict[str, list[dict[str, float]]]
 
 
@@ -96,9 +95,7 @@ def _rows(records: list[dict[str, float]], *fields: tuple[str, ...]) -> Floats:
 
 
 def _recording(path: Path, name: str, records: Records) -> Recording:
-    gps = [
-        each for each in records["GPS"] if each.get("Status", 0) >= _FIX_3D and not each.get("I")
-    ]
+    gps = [each for each in records["GPS"] if each.get("Status", 0) >= FIX_3D and not each.get("I")]
     place = ("Lat",), ("Lng",), ("Alt",)
     with np.errstate(all="ignore"):
         boot_s, week, week_ms = _rows(gps, ("GWk", "Week"), ("GMS", "TimeMS")).T

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pyulog import ULog
 
-from bonnmotion.formats.fixes import track_of_fixes
+from bonnmotion.formats.fixes import FIX_3D, track_of_fixes
 from bonnmotion.numbers import Floats
 from bonnmotion.recording import Origin, Recording
 from bonnmotion.tables.times import EARLIEST_UNIX_S
@@ -17,7 +17,6 @@ from bonnmotion.text import InputError, warn
 MAGIC = b"ULog\x01\x12\x35"
 _GLOBAL, _LOCAL, _HOME = "vehicle_global_position", "vehicle_local_position", "home_position"
 _GPS = ("vehicle_gps_position", "sensor_gps")
-_FIX_3D = 3
 Topic = dict[str, Floats]
 
 
@@ -95,7 +94,7 @@ def _gps_rows(gps: Topic) -> Floats:
     rows = _rows(gps, "latitude_deg", "longitude_deg", "altitude_msl_m", "fix_type")
     if not len(rows):  # up to PX4 1.14 they are whole numbers
         rows = _rows(gps, "lat", "lon", "alt", "fix_type") * (1, 1e-7, 1e-7, 1e-3, 1)
-    return np.asarray(rows[rows[:, 4] >= _FIX_3D, :4])
+    return np.asarray(rows[rows[:, 4] >= FIX_3D, :4])
 
 
 def _last_place(topic: Topic, fields: tuple[str, str, str]) -> Origin | None:

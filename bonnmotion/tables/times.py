@@ -15,7 +15,7 @@ DATE_THEN_TIME = re.compile(r"(?<=\d{4}[-/]\d\d[-/]\d\d) (?=\d\d?:\d\d)")
 # No flight counts its own seconds this high, and Unix time passed it in 1979.
 EARLIEST_UNIX_S = 3e8
 LATEST_UNIX_S = 1e10
-_DAY_S = 86_400
+DAY_S = 86_400
 _TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)Z?")
 _DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d|\d\d?[-/.]\d\d?[-/.]\d{2,4}[ T]+\d\d?:|\d{8}T\d")
 
@@ -51,8 +51,8 @@ def written_times_s(path: Path, cells: Iterable[str], lines: Ints) -> tuple[Floa
             3600 * int(match[1]) + 60 * int(match[2]) + float(match[3].replace(",", "."))
         )
     times_s = np.array([seconds[cell] for cell in cells])
-    if np.diff(np.sort(times_s)).max(initial=0) > _DAY_S / 2:  # it flew through midnight
-        times_s[times_s < _DAY_S / 2] += _DAY_S
+    if np.diff(np.sort(times_s)).max(initial=0) > DAY_S / 2:  # it flew through midnight
+        times_s[times_s < DAY_S / 2] += DAY_S
     return times_s, "day"
 
 

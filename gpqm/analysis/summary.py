@@ -10,9 +10,9 @@ from gpqm.analysis.panels import Panel, Series, load_panels
 from gpqm.campaign.database import open_ledger
 from gpqm.engines.result import ratio
 from gpqm.models.intervals import Estimate, mean_of
-from gpqm.models.readings import reading
+from gpqm.models.readings import METRICS, reading
 
-METRICS = {"throughput": "mbps", "delay": "ms"}
+_UNITS = {"throughput": "mbps", "delay": "ms"}
 
 
 def summarize(folder: str | Path) -> pd.DataFrame:
@@ -51,7 +51,7 @@ def panel_labels(panel: Panel) -> dict[str, Any]:
 
 def _own(series: Series, level: float) -> dict[str, float]:
     row = {}
-    for metric, unit in METRICS.items():
+    for metric, unit in _UNITS.items():
         mean = mean_of(series.means(metric), level)
         row[f"{metric}_{unit}"], row[f"{metric}_margin_{unit}"] = mean.value, mean.margin
         row[f"{metric}_90_{unit}"] = reading(metric, series.samples(metric))

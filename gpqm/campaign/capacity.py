@@ -21,6 +21,7 @@ from gpqm.planning.planner import make_plan, replan
 from gpqm.planning.queues.aim import DELIVERED_SHARE
 from gpqm.planning.schemes import Scheme
 from gpqm.scenario.scenario import Scenario
+from ns3_scenarios.defaults import SEED
 
 # Loads are tried on a ladder of this step. Between its two last rungs, the answer is interpolated.
 _STEP = 1.03
@@ -51,7 +52,7 @@ def capacity(
     scheme: str | Scheme = "gpqm",
     *,
     runs: int = 5,
-    seed: int = 20,
+    seed: int = SEED,
     engine: EngineName = "frame",
     jobs: int | None = None,
 ) -> Capacity:

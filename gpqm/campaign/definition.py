@@ -15,6 +15,7 @@ from gpqm.scenario.checked import Document, Section, read_toml, suggest
 from gpqm.scenario.overrides import layered
 from gpqm.scenario.settings import Traffic
 from gpqm.scenario.shipped import CAMPAIGNS, find_toml, shipped_names
+from ns3_scenarios.defaults import SEED
 
 MAX_RUNS = 1_000_000
 Runs = Annotated[int, Field(ge=1, le=MAX_RUNS)]
@@ -119,7 +120,7 @@ class CampaignDefinition(Section):
     """A campaign to start from. A comparison of the same name changes its keys."""
     runs: Runs = 3
     """Each cell is run with ns-3's RngRun from 1 to this."""
-    seed: int = Field(20, ge=1, le=MAX_SEED)
+    seed: int = Field(SEED, ge=1, le=MAX_SEED)
     """ns-3's RngSeed."""
     precision: Annotated[float, Field(gt=0)] | None = None
     """Stops a comparison's seeds once its gains are known this closely."""

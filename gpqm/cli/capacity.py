@@ -9,6 +9,7 @@ import typer
 from gpqm.cli import common
 from gpqm.cli.reading import Reading, reads_traces
 from gpqm.names import printable
+from ns3_scenarios.defaults import SEED
 
 
 @reads_traces
@@ -22,7 +23,7 @@ def capacity(
     scheme: common.SchemeOption = None,
     traffic: common.TrafficOption = None,
     runs: Annotated[int, typer.Option(min=1, help="The seeds at each load.")] = 5,
-    seed: common.SeedOption = 20,
+    seed: common.SeedOption = SEED,
     engine: Annotated[
         common.EngineChoice, typer.Option(help="frame; or ns3, which takes minutes to hours.")
     ] = common.EngineChoice.FRAME,

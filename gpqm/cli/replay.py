@@ -8,6 +8,7 @@ import typer
 from gpqm.cli import common
 from gpqm.cli.reading import Reading, reads_traces
 from gpqm.errors import InputError
+from ns3_scenarios.defaults import SEED
 
 
 @reads_traces
@@ -24,7 +25,7 @@ def replay(
     ] = Path("replay.html"),
     traffic: common.TrafficOption = None,
     run: common.RunOption = 1,
-    seed: common.SeedOption = 20,
+    seed: common.SeedOption = SEED,
     demand: common.DemandOption = None,
     demand_columns: common.DemandColumnsOption = None,
     assignments: common.SetOption = None,

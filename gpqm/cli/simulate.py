@@ -13,7 +13,7 @@ from gpqm.engines.job import EngineName
 from gpqm.errors import InputError
 from gpqm.names import printable
 from gpqm.scenario.settings import Width
-from ns3_scenarios.defaults import CHANNELS
+from ns3_scenarios.defaults import CHANNELS, SEED
 
 _WORTH_TELLING_S = 5
 
@@ -29,7 +29,7 @@ def simulate(
     scheme: common.SchemeOption = None,
     traffic: common.TrafficOption = None,
     run: common.RunOption = 1,
-    seed: common.SeedOption = 20,
+    seed: common.SeedOption = SEED,
     engine: common.EngineOption = None,
     fast: common.FastOption = False,
     as_json: common.JsonOption = False,

@@ -12,6 +12,7 @@ from gpqm.errors import SimulatorError
 from gpqm.plan.file import save_plan
 from gpqm.plan.plan import Plan
 from gpqm.scenario.settings import Traffic
+from ns3_scenarios.defaults import SEED
 
 _PATIENCE_S = 1e6
 
@@ -38,7 +39,7 @@ def run_plans(
     plans: Sequence[Plan],
     traffic: Traffic = "poisson",
     run: int = 1,
-    seed: int = 20,
+    seed: int = SEED,
     mode: Mode = "exact",
 ) -> list[RunResult]:
     return _run_each(pool, plans, [run], traffic, seed, mode)

@@ -9,6 +9,7 @@ from gpqm.engines.result import RunResult
 from gpqm.errors import InputError
 from gpqm.plan.plan import Plan
 from gpqm.scenario.settings import Traffic
+from ns3_scenarios.defaults import SEED
 from ns3_scenarios.samples import TRAFFIC_TYPES
 
 
@@ -17,7 +18,7 @@ def simulate(
     traffic: Traffic = "poisson",
     run: int = 1,
     *,
-    seed: int = 20,
+    seed: int = SEED,
     fast: bool = False,
     engine: EngineName = "ns3",
 ) -> RunResult:

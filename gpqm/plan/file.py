@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from bonnmotion.text import read_text
+from gpqm.arrays import rounded
 from gpqm.errors import InputError
 from gpqm.formats import NEWEST, refuse_newer
 from gpqm.plan.backhaul_file import backhaul_fields, read_backhaul
@@ -102,11 +103,8 @@ def _radio(radio: RadioSettings) -> dict[str, Any]:
 
 
 def _records(columns: Mapping[str, Any]) -> list[list[dict[str, Any]]]:
-    """JSON has no NaN or infinity, so those become null."""
     lists = [
-        np.where(np.isfinite(array), array.round(_DECIMALS), np.array(None)).tolist()
-        if array.dtype.kind == "f"
-        else array.tolist()
+        rounded(array, _DECIMALS) if array.dtype.kind == "f" else array.tolist()
         for array in columns.values()
     ]
     return [

@@ -25,9 +25,7 @@ def scenario_link(scenario: Scenario) -> LinkModel:
 def planned_arrivals(scenario: Scenario) -> Floats:
     """In packets/s. TCP flows take what they can, so each is planned an equal share."""
     settings = scenario.settings
-    both_mbps = scenario.demand_mbps + (
-        0 if scenario.downlink_mbps is None else scenario.downlink_mbps
-    )
+    both_mbps = scenario.demand_mbps + scenario.return_mbps
     planned_mbps = both_mbps * (1 + settings.planner.capacity_margin)
     if settings.planner.traffic == "tcp":
         planned_mbps = np.full(

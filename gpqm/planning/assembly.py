@@ -13,9 +13,8 @@ from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.power import hold_peaks
 from gpqm.planning.queues.protocol import Queues
 from gpqm.scenario.scenario import Scenario
+from gpqm.scenario.settings import MAX_QUEUE_PACKETS
 from ns3_scenarios.defaults import STANDARD_CW
-
-_MAX_QUEUE_PACKETS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ def assemble(scenario: Scenario, scheme: str, clusters: Sequence[Cluster]) -> Pl
         demand_mbps=scenario.demand_mbps,
         mcs=per_fap([placement.mcs for placement in placements]).astype(np.int64),
         capacity_mbps=per_fap([placement.capacity_mbps for placement in placements]),
-        queue_packets=per_period([np.minimum(q.packets, _MAX_QUEUE_PACKETS) for q in queues]),
+        queue_packets=per_period([np.minimum(q.packets, MAX_QUEUE_PACKETS) for q in queues]),
         cw_min=per_period([queue.cw_min for queue in queues], STANDARD_CW[0]),
         cw_max=per_period([queue.cw_max for queue in queues], STANDARD_CW[1]),
         overloaded=per_fap([queue.overloaded for queue in queues], False).astype(bool),

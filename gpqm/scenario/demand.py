@@ -19,6 +19,7 @@ from bonnmotion.tables.header import (
 )
 from bonnmotion.tables.names import DEMAND_ROLES, split_unit, trailing_unit
 from bonnmotion.tables.sheet import name_key, read_sheet
+from bonnmotion.tables.times import DAY_S
 from bonnmotion.tables.units import is_volume
 from bonnmotion.tables.values import Times, node_content, read_times, rows_by_node, time_content
 from bonnmotion.text import read_text
@@ -27,7 +28,6 @@ from gpqm.errors import InputError, warn
 from gpqm.scenario.settings import MAX_DEMAND_MBPS, NetworkSettings
 from gpqm.scenario.tracks import start_s
 
-_DAY_S = 86_400
 # What ends a column's name like a unit, though it is none that is known.
 _LIKE_A_UNIT = re.compile(r"(?<=[_\s])([a-z]?[bp]ps|\w*bits?|\w*bytes?|packets|pkts|\w+/s)$", re.I)
 
@@ -135,7 +135,7 @@ def _plan_times_s(
     """Times are the plan's, unless they are on the clock of the trace's own files."""
     zero_s, first_s = trace.start_s + start_s(network, trace), times.seconds.min()
     if times.clock == "day" and trace.clock == "unix":
-        zero_s %= _DAY_S
+        zero_s %= DAY_S
     is_on_trace_clock = trace.start_s and abs(first_s - zero_s) < abs(first_s)
     if times.clock == "unix" and trace.clock != "unix":
         raise table.error(

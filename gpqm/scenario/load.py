@@ -137,7 +137,7 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
         calibration=calibration or shipped_table(settings.radio),
         others_m=np.empty((snapshots, 0, 3)),
         files=(),
-        origin=trace.origin or (network.origin),
+        origin=trace.origin or network.origin,
         fap_names=tuple(trace.names.get(node, "") for node in ids) if trace.names else (),
     )
     if network.demand_csv is not None:

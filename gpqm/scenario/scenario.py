@@ -58,6 +58,11 @@ class Scenario:
         return self.settings.radio.channel_limits_dbm
 
     @property
+    def return_mbps(self) -> Floats:
+        """The demand in the second direction, which is 0 unless traffic goes both ways."""
+        return 0 * self.demand_mbps if self.downlink_mbps is None else self.downlink_mbps
+
+    @property
     def uavs_m(self) -> Floats:
         """Everything that the gateway keeps its separation from."""
         return np.concatenate([self.positions_m, self.others_m], axis=1)

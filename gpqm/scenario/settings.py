@@ -14,6 +14,7 @@ MAX_RELAYS = 12
 MAX_SECONDS = 1_000_000
 MAX_FAP_SNAPSHOTS = 20_000_000
 MAX_DEMAND_MBPS = 10_000
+MAX_QUEUE_PACKETS = 1_000_000
 MAX_DELAY_MS = 10.0  # the paper's H, unless a scenario or a plan sets another
 # The keys of [network] that `read_trace` takes under the same names.
 READING_KEYS = (
@@ -36,7 +37,7 @@ Seconds = Annotated[int, Field(ge=0, le=MAX_SECONDS)]
 Positive = Annotated[float, Field(gt=0, le=1e6)]
 DelayMs = Annotated[float, Field(gt=0, le=1e4)]
 Share = Annotated[float, Field(gt=0, lt=1)]
-Packets = Annotated[int, Field(ge=1, le=1_000_000)]
+Packets = Annotated[int, Field(ge=1, le=MAX_QUEUE_PACKETS)]
 Files = str | Annotated[list[str], Field(min_length=1)]
 ColumnMap = str | dict[str, str | int]
 Origin = tuple[

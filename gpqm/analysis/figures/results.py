@@ -84,9 +84,8 @@ def time_series(panel: Panel, metric: str, styles: Styles) -> Picture:
             name: np.mean([r.counts[name].sum(axis=1) for r in runs], axis=0)
             for name in runs[0].counts
         }
-        return runs[0].seconds, measures(counts)[
-            "throughput_mbps" if metric == "throughput" else "delay_ms"
-        ]
+        column = "throughput_mbps" if metric == "throughput" else "delay_ms"
+        return runs[0].seconds, measures(counts)[column]
 
     y_label = _AXIS[metric].replace("Aggregate t", "T")
     return _first_scenario(panel, f"{metric}-over-time", "Time (s)", y_label, line, styles)
@@ -133,11 +132,9 @@ def sweep(panels: list[Panel], metric: str, styles: Styles, suffix: str) -> Pict
     first, values = panels[0], [panel.sweep_value for panel in panels]
     comparison, runs = first.comparison, sorted({panel.runs for panel in panels})
     protocol = first.protocol.replace(str(first.runs), "/".join(map(str, runs)), 1)
-    y_label = {"throughput": "Throughput (Mbit/s)", "delay": _AXIS["delay"], "loss": "Loss (%)"}[
-        metric
-    ]
+    y_labels = {"throughput": "Throughput (Mbit/s)", "delay": _AXIS["delay"], "loss": "Loss (%)"}
     title = f"{comparison.name}, {TRAFFIC_NAMES[first.traffic]}\n{protocol}"
-    axes = column_figure(title, comparison.sweep_key, y_label)
+    axes = column_figure(title, comparison.sweep_key, y_labels[metric])
     try:
         places = np.array(values, dtype=float)
     except ValueError:

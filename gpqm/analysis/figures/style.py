@@ -19,6 +19,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from PIL import Image
 
 from gpqm.names import printable
+from gpqm.planning.schemes import ALIASES
 
 COLUMN_IN = 3.5
 _PAGE_DPI = 150
@@ -82,13 +83,7 @@ _KNOWN = (
     "pso",
     "tuned",
 )
-_SAME_AS = {
-    "gwp+pqm": "gpqm",
-    "airtime+airtime": "airtime",
-    "ipopt+pqm": "ipopt",
-    "pso+pqm": "pso",
-    "centroid+tuned": "tuned",
-}
+_SHORT_NAMES = {full: short for short, full in ALIASES.items()}
 _LEGEND_WIDTH = 21
 
 
@@ -118,7 +113,7 @@ def line_style(index: int) -> dict[str, Any]:
 def scheme_styles(schemes: Iterable[str]) -> dict[str, dict[str, Any]]:
     """The usual schemes have fixed looks. Any other's follows from its name, and moves on only
     as far as it must to differ from the rest."""
-    names = {scheme: _SAME_AS.get(scheme, scheme) for scheme in schemes}
+    names = {scheme: _SHORT_NAMES.get(scheme, scheme) for scheme in schemes}
     looks = {name: (_KNOWN.index(name),) * 2 for name in names.values() if name in _KNOWN}
     styles = {name: line_style(index) for name, (index, _) in looks.items()}
     spare = [

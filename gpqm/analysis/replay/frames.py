@@ -8,6 +8,7 @@ import numpy as np
 from gpqm.arrays import Floats
 from gpqm.engines.result import delay_ms, throughput_mbps
 from gpqm.engines.single import simulate
+from gpqm.plan.backhaul import links_taken
 from gpqm.plan.cells import cells_of
 from gpqm.plan.energy import flight_s
 from gpqm.plan.plan import Plan
@@ -74,12 +75,7 @@ def _at(plan: Plan, times_s: Floats) -> Plan:
 
 
 def _link_mbps(plan: Plan, fap_mbps: Floats) -> Floats:
-    parents, faps, gateways = cells_of(plan).parents, len(plan.fap_ids), len(plan.channels)
-    link_mbps = np.zeros(parents.shape)
-    for frame, fap in np.ndindex(fap_mbps.shape):
-        child = fap
-        link_mbps[frame, child] = fap_mbps[frame, fap]
-        while (relay := parents[frame, child] - gateways) >= 0:
-            child = faps + relay
-            link_mbps[frame, child] += fap_mbps[frame, fap]
-    return link_mbps
+    if not plan.backhaul:
+        return fap_mbps
+    taken = links_taken(plan.backhaul.parents, len(plan.fap_ids))
+    return np.asarray(np.einsum("tf,tfc->tc", fap_mbps, taken))

@@ -12,13 +12,15 @@ from gpqm.analysis.figures.style import scheme_styles
 from gpqm.analysis.panels import TRAFFIC_NAMES
 from gpqm.analysis.replay.animation import write_animation
 from gpqm.analysis.replay.frames import MEASURES, Frames, fly
-from gpqm.analysis.replay.scene import MOST_USERS, plotted_text, rounded, scene
+from gpqm.analysis.replay.scene import MOST_USERS, plotted_text, scene
 from gpqm.analysis.templates import template
+from gpqm.arrays import rounded
 from gpqm.errors import InputError
 from gpqm.plan.cells import uav_names
 from gpqm.plan.energy import flight_s
 from gpqm.plan.plan import Plan
 from gpqm.scenario.settings import Traffic
+from ns3_scenarios.defaults import SEED
 
 SUFFIXES = (".html", ".gif")
 _MOST_FRAMES = 300
@@ -71,7 +73,7 @@ def replay(
     *,
     traffic: Traffic = "poisson",
     run: int = 1,
-    seed: int = 20,
+    seed: int = SEED,
 ) -> Replay:
     """Simulate one plan, or two of the same length side by side, in the frame engine."""
     plans = [plan, other] if other else [plan]

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpqm.analysis.figures.style import COLOURS
 from gpqm.analysis.replay.frames import Frames
-from gpqm.arrays import Floats
+from gpqm.arrays import Floats, rounded
 from gpqm.names import printable
 from gpqm.plan.cells import cells_of, uav_names
 from gpqm.plan.plan import Plan
@@ -24,11 +24,6 @@ _BOX_FACES = "013 032 457 476 015 054 237 276 026 064 137 175"
 def plotted_text(text: str) -> str:
     """plotly reads tags in its labels."""
     return html.escape(printable(text), quote=False)
-
-
-def rounded(values: Floats, decimals: int = 1) -> Any:
-    """As lists, with null for NaN."""
-    return np.where(np.isfinite(values), np.round(values, decimals), np.array(None)).tolist()
 
 
 def scene(frames: Frames) -> dict[str, Any]:
@@ -62,10 +57,10 @@ def scene(frames: Frames) -> dict[str, Any]:
         _track(points_m[:, members], colour) for _, members, _, _, colour in kinds[:3] if members
     ]
     return {
-        "points_m": rounded(points_m),
+        "points_m": rounded(points_m, 1),
         "children": [*range(faps), *range(faps + gateways, faps + hubs)],
         "parents": (faps + cells.parents).tolist(),
-        "link_mbps": rounded(frames.link_mbps),
+        "link_mbps": rounded(frames.link_mbps, 1),
         "still": [*tracks, *(_box(box_m, place == 0) for place, box_m in enumerate(plan.no_fly_m))],
         "groups": groups,
         "channels": _channels(plan),
@@ -80,7 +75,7 @@ def _trace(name: str, mode: str, **look: Any) -> dict[str, Any]:
 def _track(tracks_m: Floats, colour: str) -> dict[str, Any]:
     """One line, broken between UAVs."""
     broken_m = np.pad(tracks_m, ((0, 1), (0, 0), (0, 0)), constant_values=np.nan)
-    axes = dict(zip("xyz", rounded(broken_m.T.reshape(3, -1)), strict=True))
+    axes = dict(zip("xyz", rounded(broken_m.T.reshape(3, -1), 1), strict=True))
     line = {"color": colour, "width": 1.5}
     return _trace("track", "lines", line=line, opacity=0.4, showlegend=False, **axes)
 

@@ -32,10 +32,8 @@ def venue(scenario: Scenario, relays: int) -> Placed:
 
 def evenly_spaced_m(scenario: Scenario, relays: int) -> Floats:
     """The hubs on a ring about the venue's centre, or on the way from a fixed gateway to there."""
-    centre_m, shares = (
-        scenario.venue_m.mean(axis=0),
-        np.arange(1, relays + 1)[:, None] / (relays or 1),
-    )
+    centre_m = scenario.venue_m.mean(axis=0)
+    shares = np.arange(1, relays + 1)[:, None] / (relays or 1)
     gateway_m = gateway_or(scenario, np.tile(centre_m, (len(scenario.times_s), 1)))
     if scenario.settings.network.gateway_m:
         relays_m = gateway_m + shares * (centre_m - gateway_m)
@@ -49,9 +47,9 @@ def evenly_spaced_m(scenario: Scenario, relays: int) -> Floats:
 def gateway_or(scenario: Scenario, track_m: Floats) -> Floats:
     """The fixed gateway if there is one, shape (snapshots, 1, 3)."""
     fixed_m = scenario.settings.network.gateway_m
-    return (np.tile(np.array(fixed_m, dtype=float), (len(track_m), 1)) if fixed_m else track_m)[
-        :, None
-    ]
+    if fixed_m:
+        track_m = np.tile(np.array(fixed_m, dtype=float), (len(track_m), 1))
+    return track_m[:, None]
 
 
 def first_layout(loads: Loads, hubs_m: Floats) -> Layout:

@@ -44,9 +44,8 @@ def place(scenario: Scenario, relays: int) -> Placed:
             ends = _far_ends(loads, layout, hub, weights)
             layout = layout.moved(hub, one_centre(*ends, flight_box_m(scenario)))
     layout, broken = flown(scenario, layout, cost_of)
-    lengths_m = np.take_along_axis(loads.lengths_m(layout), layout.parents[..., None], axis=2)[
-        ..., 0
-    ]
+    to_hubs_m = loads.lengths_m(layout)
+    lengths_m = np.take_along_axis(to_hubs_m, layout.parents[..., None], axis=2)[..., 0]
     needed_dbm = np.where(is_used, at_1_m_dbm + 20 * np.log10(np.maximum(lengths_m, 1e-2)), 0)
     infeasible = broken | ((needed_dbm > limits_dbm + 1e-9) | ~served).any(axis=1)
     needed_dbm = np.where(served, needed_dbm, limits_dbm)
@@ -62,8 +61,7 @@ def place(scenario: Scenario, relays: int) -> Placed:
 def _choose_rows(scenario: Scenario, layout: Layout) -> tuple[Ints, Floats, Floats, Flags]:
     """For each link, the lowest MCS whose share serves its largest flow: that MCS, the share, the
     power that it needs at 1 m, and whether any MCS serves it."""
-    downlink_mbps = 0 if scenario.downlink_mbps is None else scenario.downlink_mbps
-    flow_mbps = np.maximum(scenario.demand_mbps, downlink_mbps)
+    flow_mbps = np.maximum(scenario.demand_mbps, scenario.return_mbps)
     largest_mbps = (flow_mbps[..., None] * links_taken(layout.parents, scenario.faps)).max(axis=1)
     flows, shape = flows_sharing(scenario, layout), layout.parents.shape
     mcs, served = np.zeros(shape, np.int64), np.zeros(shape, dtype=bool)

@@ -127,9 +127,8 @@ class Loads:
                 packet_s = self.packet_s(
                     layout.channels[parent], self.weaker_dbm[as_child, parent], lengths_m
                 )
-                loads += (packet_s * traffic[:, as_child, parent, None])[..., None] * sharing[
-                    parent
-                ]
+                uplink = packet_s * traffic[:, as_child, parent, None]
+                loads += uplink[..., None] * sharing[parent]
             return strain(loads)
 
         return cost

@@ -135,9 +135,7 @@ def _unsized(scenario: Scenario, scheme: str, placed: Placed) -> Plan:
         widths_mhz=tuple(channel.width_mhz for channel in layout.channels),
         parents=layout.parents,
         uplink_power_dbm=np.minimum(layout.of_parents(placed.power_dbm), children_dbm),
-        downlink_mbps=0 * scenario.demand_mbps
-        if scenario.downlink_mbps is None
-        else scenario.downlink_mbps,
+        downlink_mbps=scenario.return_mbps,
         relay_queue_packets=np.zeros((len(power_dbm), faps, layout.hubs - 1), np.int64),
         downlink_queue_packets=np.zeros((len(power_dbm), faps, layout.hubs), np.int64),
     )

@@ -14,9 +14,9 @@ from gpqm.planning.queues.discs import Disc
 from gpqm.planning.queues.pqm import pqm_packets
 from gpqm.planning.queues.tuning import tune
 from gpqm.scenario.scenario import Scenario
+from gpqm.scenario.settings import MAX_QUEUE_PACKETS
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED, STANDARD_CW
 
-_MOST_PACKETS = 1_000_000
 # Flows take turns only above the MAC queue, so that holds just a frame on the air and the next.
 _TWO_FRAMES_PACKETS = 96
 _MOST_MAC_PACKETS = 1000
@@ -102,7 +102,7 @@ def _with_sizes(plan: Plan, up: Floats, down: Floats) -> Plan:
     assert plan.backhaul
     faps, parents = len(plan.fap_ids), plan.backhaul.parents
     taken = links_taken(parents, faps)
-    up, down = (np.clip(sizes, 1, _MOST_PACKETS).round() * taken for sizes in (up, down))
+    up, down = (np.clip(sizes, 1, MAX_QUEUE_PACKETS).round() * taken for sizes in (up, down))
     hubs = len(plan.backhaul.widths_mhz)
     own = np.einsum("tff->tf", (down if plan.direction == "downlink" else up)[..., :faps])
     backhaul = replace(

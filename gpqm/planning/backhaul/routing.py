@@ -47,9 +47,8 @@ def _shortest_paths(weights: Floats) -> Ints:
 def _by_period(loads: Loads, values: Floats) -> tuple[Floats, Ints]:
     """The sums over each update period, and each snapshot's period."""
     period_s = loads.scenario.settings.planner.update_period_s
-    return np.add.reduceat(values, np.arange(0, len(values), period_s)), np.arange(
-        len(values)
-    ) // period_s
+    snapshots = np.arange(len(values))
+    return np.add.reduceat(values, snapshots[::period_s]), snapshots // period_s
 
 
 def _by_distance(loads: Loads, layout: Layout) -> Layout:

@@ -144,9 +144,8 @@ def _leg_costs(scenario: Scenario, knots: Indices, tracks_m: Floats) -> Floats:
         seconds = np.arange(start, min(start + _CHUNK_LEGS, int(knots[-1])))
         leg = np.searchsorted(knots, seconds, side="right") - 1
         from_m = tracks_m[leg].repeat(count, axis=1)
-        step_m = (np.tile(tracks_m[leg + 1], (1, count, 1)) - from_m) / np.diff(knots)[
-            leg, None, None
-        ]
+        to_m = np.tile(tracks_m[leg + 1], (1, count, 1))
+        step_m = (to_m - from_m) / np.diff(knots)[leg, None, None]
         at_m = from_m + step_m * (seconds - knots[leg])[:, None, None]
         breach_m = leg_breach_m(scenario, seconds, at_m, at_m + step_m, CLEARANCE_M)
         np.add.at(penalties, leg, _penalty(breach_m))
