@@ -25,12 +25,15 @@ def claim_sources() -> dict[str, Sequence[Panel]]:
 
 def parts() -> dict[str, Table]:
     frame, exact, short = claim_sources().values()
+    sized = panels("sized-queues")
+    sized_in_frame = [panel for panel in sized if panel.mode == "frame"]
     return {
         "reference": results_table(exact[0]),
         "claims": _claims(frame, [*short, *exact]),
         "means": _gains(frame, "The paper's whole protocol."),
         "engines": _engines(panels("paper")),
-        "sized": _gains(panels("sized-queues"), "Against centroid+red and the three sized discs."),
+        "sized": _gains(sized_in_frame, "Against centroid+red and the three sized discs."),
+        "sized_ns3": _engines(sized),
         "sensitivity": _gains(panels("sensitivity"), "Against centroid+red and venue+codel."),
     }
 
