@@ -1,7 +1,6 @@
 """The tables that set the paper beside what we measure."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from benchmarks.results_page.published import panels
 from gpqm.analysis import claims
@@ -29,7 +28,7 @@ def parts() -> dict[str, Table]:
     sized_in_frame = [panel for panel in sized if panel.mode == "frame"]
     return {
         "reference": results_table(exact[0]),
-        "claims": _claims(frame, [*short, *exact]),
+        "claims": _claims(frame, exact, short),
         "means": _gains(frame, "The paper's whole protocol."),
         "engines": _engines(panels("paper")),
         "sized": _gains(sized_in_frame, "Against centroid+red and the three sized discs."),
@@ -38,21 +37,32 @@ def parts() -> dict[str, Table]:
     }
 
 
-def _claims(frame: Sequence[Panel], ns3: Sequence[Panel]) -> Table:
-    """Of ns-3's panels for a figure, the last speaks for it."""
+def _claims(frame: Sequence[Panel], exact: Sequence[Panel], short: Sequence[Panel]) -> Table:
+    def judged(shown: Sequence[Panel]) -> dict[tuple[str, str], tuple[Panel, str, str]]:
+        return {
+            (panel.label, row["claim"]): (
+                panel,
+                gain_text(row["gain"], row["gain_margin"]),
+                row["verdict"],
+            )
+            for panel, row in claims.all_claim_rows(shown)
+        }
 
-    def cells(row: dict[str, Any]) -> tuple[str, str]:
-        return gain_text(row["gain"], row["gain_margin"]), verdict_text(row["verdict"])
-
-    theirs = {panel.label: panel for panel in ns3}
-    rows = []
-    for panel in frame:
-        other = theirs[panel.label]
-        for own, row in zip(claims.claim_rows(panel), claims.claim_rows(other), strict=True):
-            rows.append((panel.label, own["claim"], *cells(own), *cells(row), other.protocol))
-    header = "comparison", "claim", "frame engine", "verdict", "ns-3", "verdict", "ns-3's runs"
-    caption = "Each claim beside the measured gains. The frame engine has 20 runs x 70 s of each."
-    return Table(caption, header, rows, text_columns=len(header))
+    in_full, briefly, rows = judged(exact), judged(short), []
+    for claim, (_, gain, verdict) in judged(frame).items():
+        full_cells = ("", "", "0")
+        if claim in in_full:
+            panel, full_gain, full_verdict = in_full[claim]
+            full_cells = full_gain, verdict_text(full_verdict), str(panel.runs)
+        _, short_gain, short_verdict = briefly[claim]
+        short_cell = f"{claims.MARKS[short_verdict]} {short_gain}"
+        rows.append((*claim, gain, verdict_text(verdict), *full_cells, short_cell))
+    header = "frame engine", "verdict", "ns-3", "verdict", "ns-3's runs", "ns-3, briefly"
+    caption = (
+        "Each claim beside the measured gains. A run lasts 70 s, and the frame engine has 20 of "
+        "each scenario. The last column is fast mode, with 4 runs of 3-6 s."
+    )
+    return Table(caption, ("comparison", "claim", *header), rows, text_columns=len(header) + 2)
 
 
 def _engines(both: Sequence[Panel]) -> Table:
