@@ -1,5 +1,7 @@
 """The frame engine beside ns-3: stored cells, and short runs of both."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import scenario
@@ -85,3 +87,34 @@ def test_pqms_sizes_can_limit_the_whole_backlog_and_then_starve_aggregation(pool
     assert (ns3.counts["peak_queue_packets"] == [2, 8, 5]).all()
     assert ns3.counts["sent_mpdus"].sum() < 8 * ns3.counts["sent_frames"].sum()
     assert ours.throughput_mbps == pytest.approx(ns3.throughput_mbps, rel=0.04)
+
+
+def test_a_request_that_wins_a_collision_slows_its_fap_however_the_faps_are_numbered(pool):
+    """Block-ack requests are equally long, and small windows make them collide often."""
+
+    def contending(near, seconds):
+        positions_m = [[15, 0, 9], [15, 0, 9]]
+        positions_m[near] = [1.5, 0, 9]
+        case = scenario(seconds=seconds, positions_m=positions_m, demand_mbps=20, fading="none")
+        plan = gpqm.make_plan(case, "centroid+red")
+        return replace(
+            plan,
+            gateway_positions_m=np.full_like(plan.gateway_positions_m, [0, 0, 9]),
+            power_dbm=np.full_like(plan.power_dbm, 20),
+            demand_mbps=np.full_like(plan.demand_mbps, 400),
+            cw_min=np.full_like(plan.cw_min, 3),
+            cw_max=np.full_like(plan.cw_max, 7),
+        )
+
+    def below_top_mcs(result, near):
+        return (
+            9 - result.counts["mcs_sum"][:, near].sum() / result.counts["sent_mpdus"][:, near].sum()
+        )
+
+    first, second = (
+        below_top_mcs(gpqm.simulate(contending(near, 20), engine="frame"), near) for near in (0, 1)
+    )
+    assert second == pytest.approx(first, rel=0.1)
+    assert second == pytest.approx(
+        below_top_mcs(run_plans(pool, [contending(1, 2)])[0], 1), rel=0.4
+    )

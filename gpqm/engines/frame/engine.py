@@ -26,7 +26,7 @@ from ns3_scenarios.network import network_of
 
 # Raise it whenever a plan would give other samples than before: it is part of every run's key.
 # tests/engines/test_fingerprints.py fails if the samples change and this does not.
-MODEL_VERSION = 1
+MODEL_VERSION = 2
 # Farther apart, UAVs would disagree on which slot it is.
 _LONGEST_LINK_M = 750
 _PER_RUN_S, _PER_PACKET_S, _PER_FRAME_HEARD_S = 0.01, 50e-9, 200e-9

@@ -44,7 +44,11 @@ def next_end_ns(world: World, medium: Medium) -> int:
 
 @compiled
 def take_off_air(world: World, medium: Medium) -> None:
-    """Remove the frame that ends first, once its receivers have dealt with it."""
+    """Remove the frame that ends first, once its receivers have dealt with it.
+
+    Of two that end together, the one that a radio can decode is the nearer, and so is over first.
+    Its last SNR, which picks its sender's next MCS, thus still includes the other.
+    """
     now_ns = _end_ns(world, medium.first_radio)
     medium.on_air -= 1
     for row in range(medium.first_radio, medium.first_radio + medium.on_air):
@@ -52,7 +56,7 @@ def take_off_air(world: World, medium: Medium) -> None:
     if medium.on_air:
         for receiver in range(medium.first_radio, medium.first_radio + medium.radios):
             sender = world.radios[receiver].locked_on
-            if sender != NONE:
+            if sender != NONE and world.radios[sender].frame.end_ns > now_ns:
                 note_snr(world, receiver, _snr(world, medium, sender, receiver), now_ns)
 
 
