@@ -1,7 +1,7 @@
 """Pack a campaign folder's plans and runs into one archive, small enough to keep in results/.
 
 Run `python -m benchmarks.publish FOLDER`. Runs that the campaign no longer names are dropped, and
-the frame engine's, which are quick to do again, are summed over the FAPs.
+the frame engine's, which are quick to do again, are summed over the FAPs. ns-3's lose nothing.
 """
 
 import io
@@ -29,8 +29,7 @@ def publish(path: Path) -> None:
         for run in distinct(run for _, run in ledger.held()):
             if found := folder.find(run):
                 key, result = found
-                # ns-3's runs stay as its script printed them, which any JSON reader can use.
-                content = packed(aggregated(result)) if run.mode == "frame" else result.raw
+                content = packed(aggregated(result) if run.mode == "frame" else result.raw)
                 files[f"data/{key}/{RESULT_FILE}"] = compact_json(content)
         with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
             for name in sorted(files):
