@@ -166,14 +166,14 @@ def _per_scenario(series: Series) -> Floats:
 
 def _model_error() -> Table:
     errors: dict[str, list[Floats]] = {}
-    for panel in (*panels("airtime"), *panels("paper-short")):
+    for panel in (*panels("airtime"), *panels("paper")):
         is_modelled = panel.traffic == "poisson" and panel.mode != "frame"
         for scheme, series in panel.series.items() if is_modelled else ():
             predicted = np.array([(c.predicted_mbps, c.predicted_delay_ms) for c in series.cells])
             errors.setdefault(scheme, []).extend(np.abs(predicted / _per_scenario(series) - 1))
     errors["all"] = [error for each in errors.values() for error in each]
     return Table(
-        "The predictions' error against ns-3, on the Poisson layouts of airtime and paper-short.",
+        "The predictions' error against ns-3, on the Poisson layouts of airtime and paper.",
         ("scheme", "layouts", "throughput: mean, worst", "delay: mean, worst"),
         [
             (name, str(len(each)), *(f"{e.mean():.1%}, {e.max():.0%}" for e in np.array(each).T))

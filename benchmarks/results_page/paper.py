@@ -18,17 +18,16 @@ def claim_sources() -> dict[str, Sequence[Panel]]:
     return {
         "frame engine, 20 runs x 70 s": [p for p in panels("paper") if p.mode == "frame"],
         f"ns-3, {min(runs)}-{max(runs)} runs x 70 s; one run has no interval": exact,
-        "ns-3 in fast mode, 4 runs x 3-6 s": panels("paper-short"),
     }
 
 
 def parts() -> dict[str, Table]:
-    frame, exact, short = claim_sources().values()
+    frame, exact = claim_sources().values()
     sized = panels("sized-queues")
     sized_in_frame = [panel for panel in sized if panel.mode == "frame"]
     return {
         "reference": results_table(exact[0]),
-        "claims": _claims(frame, exact, short),
+        "claims": _claims(frame, exact),
         "means": _gains(frame, "The paper's whole protocol."),
         "engines": _engines(panels("paper")),
         "sized": _gains(sized_in_frame, "Against centroid+red and the three sized discs."),
@@ -37,7 +36,7 @@ def parts() -> dict[str, Table]:
     }
 
 
-def _claims(frame: Sequence[Panel], exact: Sequence[Panel], short: Sequence[Panel]) -> Table:
+def _claims(frame: Sequence[Panel], exact: Sequence[Panel]) -> Table:
     def judged(shown: Sequence[Panel]) -> dict[tuple[str, str], tuple[Panel, str, str]]:
         return {
             (panel.label, row["claim"]): (
@@ -48,19 +47,15 @@ def _claims(frame: Sequence[Panel], exact: Sequence[Panel], short: Sequence[Pane
             for panel, row in claims.all_claim_rows(shown)
         }
 
-    in_full, briefly, rows = judged(exact), judged(short), []
+    in_ns3, rows = judged(exact), []
     for claim, (_, gain, verdict) in judged(frame).items():
-        full_cells = ("", "", "0")
-        if claim in in_full:
-            panel, full_gain, full_verdict = in_full[claim]
-            full_cells = full_gain, verdict_text(full_verdict), str(panel.runs)
-        _, short_gain, short_verdict = briefly[claim]
-        short_cell = f"{claims.MARKS[short_verdict]} {short_gain}"
-        rows.append((*claim, gain, verdict_text(verdict), *full_cells, short_cell))
-    header = "frame engine", "verdict", "ns-3", "verdict", "ns-3's runs", "ns-3, briefly"
+        panel, ns3_gain, ns3_verdict = in_ns3[claim]
+        ns3_cells = ns3_gain, verdict_text(ns3_verdict), str(panel.runs)
+        rows.append((*claim, gain, verdict_text(verdict), *ns3_cells))
+    header = "frame engine", "verdict", "ns-3", "verdict", "ns-3's runs"
     caption = (
         "Each claim beside the measured gains. A run lasts 70 s, and the frame engine has 20 of "
-        "each scenario. The last column is fast mode, with 4 runs of 3-6 s."
+        "each scenario."
     )
     return Table(caption, ("comparison", "claim", *header), rows, text_columns=len(header) + 2)
 

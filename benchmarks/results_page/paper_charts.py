@@ -31,7 +31,7 @@ def claims_chart(sources: dict[str, Sequence[Panel]]) -> None:
         for panel, row in all_claim_rows(panels):
             place = places.setdefault(f"{panel.label}: {row['claim']}", len(places))
             claimed[place] = row["claimed_gain"]
-            points.append((row["gain"], place + 0.22 * (index - 1), row["gain_margin"]))
+            points.append((row["gain"], place + 0.3 * (index - 0.5), row["gain_margin"]))
         gains, heights, margins = np.transpose(points)
         look: dict[str, Any] = line_style(index) | {
             "linestyle": "",
@@ -45,7 +45,7 @@ def claims_chart(sources: dict[str, Sequence[Panel]]) -> None:
     axes.set(xlabel="Gain at the 90% reading, with its 95% interval", xlim=(-1, 1))
     axes.set_ylim(len(places) - 0.5, -0.5)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    figure.legend(loc="outside lower center", ncols=2)
+    figure.legend(loc="outside lower center", ncols=3)
     figure.savefig(PICTURES / "claims.png", dpi=150)
 
 
