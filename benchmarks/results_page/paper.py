@@ -1,15 +1,20 @@
 """The tables that set the paper beside what we measure."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from benchmarks.results_page.published import panels
 from gpqm.analysis import claims
-from gpqm.analysis.agreement import engine_pairs
+from gpqm.analysis.agreement import Pair, engine_pairs
 from gpqm.analysis.panels import Panel
 from gpqm.analysis.report.table import Table, gain_text, number
 from gpqm.analysis.report.tables import results_table, verdict_text
 from gpqm.analysis.summary import summary_rows
 from gpqm.models.readings import METRICS
+
+_CLOSE_GAINS = 0.05
 
 
 def claim_sources() -> dict[str, Sequence[Panel]]:
@@ -28,6 +33,7 @@ def parts() -> dict[str, Table]:
     return {
         "reference": results_table(exact[0]),
         "claims": _claims(frame, exact),
+        "same_seeds": _same_seeds(panels("paper")),
         "means": _gains(frame, "The paper's whole protocol."),
         "engines": _engines(panels("paper")),
         "sized": _gains(sized_in_frame, "Against centroid+red and the three sized discs."),
@@ -58,6 +64,46 @@ def _claims(frame: Sequence[Panel], exact: Sequence[Panel]) -> Table:
         "each scenario."
     )
     return Table(caption, ("comparison", "claim", *header), rows, text_columns=len(header) + 2)
+
+
+def _same_seeds(both: Sequence[Panel]) -> Table:
+    """Tells a gap between the engines from a gap between few seeds and twenty."""
+    rows = []
+    for pair in engine_pairs(both):
+        if not 1 < pair.ns3.runs < pair.frame.runs:
+            continue
+        sources = pair.frame, _frame_on_ns3_seeds(pair), pair.ns3
+        for whole, cut, ns3 in zip(*map(claims.claim_rows, sources), strict=True):
+            close = abs(whole["gain"] - ns3["gain"]) <= _CLOSE_GAINS
+            if close and whole["verdict"] == ns3["verdict"]:
+                continue
+            cells = [
+                cell
+                for row in (cut, ns3)
+                for cell in (
+                    gain_text(row["gain"], row["gain_margin"]),
+                    verdict_text(row["verdict"]),
+                )
+            ]
+            rows.append((pair.ns3.label, ns3["claim"], str(pair.ns3.runs), *cells))
+    header = "comparison", "claim", "runs", "frame engine", "verdict", "ns-3", "verdict"
+    caption = (
+        "The frame engine cut to ns-3's seeds, for the claims whose verdicts differ above, or "
+        f"whose gains lie over {100 * _CLOSE_GAINS:.0f} points apart."
+    )
+    return Table(caption, header, rows, text_columns=len(header))
+
+
+def _frame_on_ns3_seeds(pair: Pair) -> Panel:
+    """Only the samples that a claim reads are cut."""
+    kept = np.isin(pair.frame.seeds, pair.seeds)
+    series = {
+        scheme: replace(
+            runs, throughput_mbps=runs.throughput_mbps[kept], delay_ms=runs.delay_ms[kept]
+        )
+        for scheme, runs in pair.frame.series.items()
+    }
+    return replace(pair.frame, seeds=pair.seeds, series=series)
 
 
 def _engines(both: Sequence[Panel]) -> Table:
