@@ -43,6 +43,7 @@ def test_the_report_sets_the_engines_side_by_side_and_marks_verdicts_that_differ
     assert not claims.engines_differ.any()  # one run gives no verdict
     page = (folder / "report.html").read_text()
     assert "The frame engine beside ns-3" in page
+    assert "ns-3 has repeated 1 comparison, and its throughputs are within" in page
     assert page.count("4 runs of 2 s in the frame engine, and 1 run of 2 s in ns-3") == 1
     frame, _ = load_panels(open_ledger(folder))
     rival = frame.series["venue+red"]

@@ -180,4 +180,5 @@ def _confirmation(panels: Sequence[Panel]) -> str:
         return ""
     means = [pair.means(scheme, "throughput") for pair in pairs for scheme in pair.schemes]
     worst = max((abs(frame / ns3 - 1) for frame, ns3 in means if ns3), default=0.0)
-    return f"; ns-3 has run {len(pairs)} of them, and its throughputs are within {worst:.1%}"
+    repeated = f"{len(pairs)} comparison{'s' * (len(pairs) > 1)}"
+    return f"; ns-3 has repeated {repeated}, and its throughputs are within {worst:.1%}"
