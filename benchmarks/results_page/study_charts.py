@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from benchmarks.airtime_study import ERRORS, SIZES
 from benchmarks.results_page.published import PICTURES, study
 from gpqm.analysis.figures.style import line_style, log_scale, scheme_styles
+from gpqm.words import counted
 
 _MEANS = ["throughput_mbps", "delay_ms"]
 _BASIS = "Frame engine, 20 runs x 70 s, averaged over the shipped traces of each size"
@@ -49,9 +50,10 @@ def off_plan_chart() -> None:
 def area_chart() -> None:
     cases, figure = study("relays", "area"), Figure(figsize=(5, 3.3), layout="constrained")
     axes = figure.add_subplot()
-    for index, (relays, own) in enumerate(cases.groupby("relays")):
+    for index, relays in enumerate(sorted(set(cases.relays))):
+        own = cases[cases.relays == relays]
         margins = (own.high - own.load) * own.demand_mbps
-        look: dict[str, Any] = line_style(index) | {"label": f"{relays} relay{'s' * (relays != 1)}"}
+        look: dict[str, Any] = line_style(index) | {"label": counted(relays, "relay")}
         axes.errorbar(own.side_m, own.load * own.demand_mbps, margins, elinewidth=0.8, **look)
     axes.set(xlabel="Side of the area (m)", ylabel="Capacity (Mbit/s)", ylim=(0, None))
     title = "Six FAPs at 20 dBm, in 160 MHz altogether. Frame engine, 3 runs x 20 s"

@@ -22,6 +22,7 @@ from gpqm.models.intervals import LEVEL, LEVEL_WHEN_STOPPING, Estimate, paired_g
 from gpqm.models.readings import reading_gain
 from gpqm.names import slug
 from gpqm.plan.energy import backhaul_energy_wh
+from gpqm.words import counted
 from ns3_scenarios.samples import DELAY_BINS_PER_DECADE
 
 TRAFFIC_NAMES = {"poisson": "Poisson", "onoff": "OnOff", "tcp": "TCP"}
@@ -99,9 +100,7 @@ class Panel:
         """The protocol in words, for running text."""
         pooled = len(next(iter(self.series.values())).cells)
         scenarios = f" on each of {pooled} scenarios" if pooled > 1 else ""
-        return (
-            f"{self.runs} run{'s' * (self.runs > 1)} of {self.window} s{scenarios} in {self.engine}"
-        )
+        return f"{counted(self.runs, 'run')} of {self.window} s{scenarios} in {self.engine}"
 
     def mean_gain(self, metric: str, subject: str, against: str) -> Estimate:
         ours, theirs = (self.series[scheme].means(metric) for scheme in (subject, against))
@@ -113,9 +112,7 @@ class Panel:
 
     def protocol_of(self, pooled: int) -> str:
         scenarios = f" x {pooled} scenarios" if pooled > 1 else ""
-        return (
-            f"{self.runs} run{'s' * (self.runs > 1)} x {self.window} s{scenarios}, {self.mode} mode"
-        )
+        return f"{counted(self.runs, 'run')} x {self.window} s{scenarios}, {self.mode} mode"
 
 
 def load_panels(ledger: Ledger) -> list[Panel]:

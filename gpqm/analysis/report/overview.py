@@ -10,6 +10,7 @@ from gpqm.analysis.panels import Panel
 from gpqm.analysis.report.table import number
 from gpqm.models.intervals import Estimate
 from gpqm.models.readings import METRICS
+from gpqm.words import counted, plural
 
 _LEVEL_WITHIN = 0.01
 _MOST_ROWS = 16
@@ -172,7 +173,7 @@ def _bases(panels: list[Panel]) -> str:
     windows = sorted({int(each) for panel in panels for each in panel.window.split("/")})
     count, window = (" to ".join(map(str, sorted({s[0], s[-1]}))) for s in (runs, windows))
     engines = " and ".join(dict.fromkeys(panel.engine for panel in panels))
-    return f"{count} run{'s' * (runs[-1] > 1)} of {window} s in {engines}"
+    return f"{count} {plural('run', runs[-1])} of {window} s in {engines}"
 
 
 def _confirmation(panels: Sequence[Panel]) -> str:
@@ -180,5 +181,5 @@ def _confirmation(panels: Sequence[Panel]) -> str:
         return ""
     means = [pair.means(scheme, "throughput") for pair in pairs for scheme in pair.schemes]
     worst = max((abs(frame / ns3 - 1) for frame, ns3 in means if ns3), default=0.0)
-    repeated = f"{len(pairs)} comparison{'s' * (len(pairs) > 1)}"
+    repeated = counted(len(pairs), "comparison")
     return f"; ns-3 has repeated {repeated}, and its throughputs are within {worst:.1%}"

@@ -12,6 +12,7 @@ from gpqm.analysis.report.table import Table, gain_text, number
 from gpqm.analysis.summary import summary_rows
 from gpqm.models.readings import METRICS
 from gpqm.plan.plan import Plan
+from gpqm.words import counted
 
 _RESULTS = {
     "mean\nthroughput\n(Mbit/s)": ("throughput_mbps", ".1f"),
@@ -92,7 +93,7 @@ def engine_table(pair: Pair) -> Table:
     def cells(frame: float, ns3: float) -> tuple[str, ...]:
         return number(frame), number(ns3), number(frame / ns3 - 1 if ns3 else math.nan, "+z.1%")
 
-    seeds = f"{len(pair.seeds)} seed{'s' * (len(pair.seeds) > 1)}"
+    seeds = counted(len(pair.seeds), "seed")
     return Table(
         f"The frame engine beside ns-3, on the {seeds} that both have run.",
         (

@@ -22,6 +22,7 @@ from gpqm.planning.queues.discs import Disc
 from gpqm.planning.queues.protocol import Queues
 from gpqm.planning.schemes import PLACEMENTS, QUEUES, Scheme, parse_scheme
 from gpqm.scenario.scenario import Scenario
+from gpqm.words import counted
 from ns3_scenarios.defaults import STANDARD_CW
 
 _PLACES: dict[object, Place] = {
@@ -53,7 +54,7 @@ def plan_backhaul(scenario: Scenario, scheme: Scheme, earlier: Plan | None) -> P
         scenario,
         placed.infeasible,
         lambda _: (
-            f"with {relays} relay{'s' * (relays != 1)} the demand cannot be carried {limit}. "
+            f"with {counted(relays, 'relay')} the demand cannot be carried {limit}. "
             + remedies(scenario, place, relays, placed.infeasible)
         ),
     )

@@ -11,6 +11,7 @@ from gpqm.planning.backhaul.layout import Placed
 from gpqm.planning.flight.route import NO_LIMITS
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import MAX_RELAYS
+from gpqm.words import counted
 
 Place = Callable[[Scenario, int], Placed]
 _TRIED_SNAPSHOTS = 4
@@ -34,7 +35,7 @@ def remedies(scenario: Scenario, place: Place, relays: int, bad: Flags) -> str:
     more_db = _first(_MORE_POWER_DB, lambda db: fits(_louder(hard, db)))
     share = _first(_DEMAND_SHARES, lambda share: fits(hard.scaled(share)))
     found = {
-        "more relays": count and f"{count} relay{'s' * (count > 1)}",
+        "more relays": count and counted(count, "relay"),
         "more power": more_db and f"{more_db} dB more power",
         "less demand": share and f"{share:.0%} of the demand",
     }

@@ -16,6 +16,7 @@ from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.power import power_cost_note, power_floor_dbm, power_limit_dbm, schedule_power
 from gpqm.scenario.regions import NAMES
 from gpqm.scenario.scenario import Scenario
+from gpqm.words import plural
 
 _BINDING_DB = 0.01
 _OVER_POWER_COST = 100
@@ -164,4 +165,4 @@ def _lower_demand(snapshot: Scenario, limits_mbps: Floats, limit_dbm: float) -> 
 def _named(scenario: Scenario, faps: Flags) -> str:
     ids = scenario.fap_ids[faps]
     more = f" and {len(ids) - 10} more" if len(ids) > 10 else ""
-    return f"FAP{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:10]))}{more}"
+    return f"{plural('FAP', len(ids))} {', '.join(map(str, ids[:10]))}{more}"
