@@ -1,13 +1,11 @@
 """The tables that set the paper beside what we measure."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
-import numpy as np
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from benchmarks.results_page.published import panels
 from gpqm.analysis import claims
-from gpqm.analysis.agreement import Pair, engine_pairs
+from gpqm.analysis.agreement import engine_pairs
 from gpqm.analysis.panels import Panel
 from gpqm.analysis.report.table import Table, gain_text, number
 from gpqm.analysis.report.tables import results_table, verdict_text
@@ -43,21 +41,14 @@ def parts() -> dict[str, Table]:
 
 
 def _claims(frame: Sequence[Panel], exact: Sequence[Panel]) -> Table:
-    def judged(shown: Sequence[Panel]) -> dict[tuple[str, str], tuple[Panel, str, str]]:
-        return {
-            (panel.label, row["claim"]): (
-                panel,
-                gain_text(row["gain"], row["gain_margin"]),
-                row["verdict"],
-            )
-            for panel, row in claims.all_claim_rows(shown)
-        }
-
-    in_ns3, rows = judged(exact), []
-    for claim, (_, gain, verdict) in judged(frame).items():
-        panel, ns3_gain, ns3_verdict = in_ns3[claim]
-        ns3_cells = ns3_gain, verdict_text(ns3_verdict), str(panel.runs)
-        rows.append((*claim, gain, verdict_text(verdict), *ns3_cells))
+    in_ns3 = {
+        (panel.label, row["claim"]): (*_judgement(row), str(panel.runs))
+        for panel, row in claims.all_claim_rows(exact)
+    }
+    rows = [
+        (panel.label, row["claim"], *_judgement(row), *in_ns3[panel.label, row["claim"]])
+        for panel, row in claims.all_claim_rows(frame)
+    ]
     header = "frame engine", "verdict", "ns-3", "verdict", "ns-3's runs"
     caption = (
         "Each claim beside the measured gains. A run lasts 70 s, and the frame engine has 20 of "
@@ -72,19 +63,12 @@ def _same_seeds(both: Sequence[Panel]) -> Table:
     for pair in engine_pairs(both):
         if not 1 < pair.ns3.runs < pair.frame.runs:
             continue
-        sources = pair.frame, _frame_on_ns3_seeds(pair), pair.ns3
+        sources = pair.frame, pair.frame.on_seeds(pair.seeds), pair.ns3
         for whole, cut, ns3 in zip(*map(claims.claim_rows, sources), strict=True):
             close = abs(whole["gain"] - ns3["gain"]) <= _CLOSE_GAINS
             if close and whole["verdict"] == ns3["verdict"]:
                 continue
-            cells = [
-                cell
-                for row in (cut, ns3)
-                for cell in (
-                    gain_text(row["gain"], row["gain_margin"]),
-                    verdict_text(row["verdict"]),
-                )
-            ]
+            cells = *_judgement(cut), *_judgement(ns3)
             rows.append((pair.ns3.label, ns3["claim"], str(pair.ns3.runs), *cells))
     header = "comparison", "claim", "runs", "frame engine", "verdict", "ns-3", "verdict"
     caption = (
@@ -94,16 +78,8 @@ def _same_seeds(both: Sequence[Panel]) -> Table:
     return Table(caption, header, rows, text_columns=len(header))
 
 
-def _frame_on_ns3_seeds(pair: Pair) -> Panel:
-    """Only the samples that a claim reads are cut."""
-    kept = np.isin(pair.frame.seeds, pair.seeds)
-    series = {
-        scheme: replace(
-            runs, throughput_mbps=runs.throughput_mbps[kept], delay_ms=runs.delay_ms[kept]
-        )
-        for scheme, runs in pair.frame.series.items()
-    }
-    return replace(pair.frame, seeds=pair.seeds, series=series)
+def _judgement(row: Mapping[str, Any]) -> tuple[str, str]:
+    return gain_text(row["gain"], row["gain_margin"]), verdict_text(row["verdict"])
 
 
 def _engines(both: Sequence[Panel]) -> Table:

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from gpqm.analysis.panels import Panel
 
 
@@ -25,7 +23,7 @@ class Pair:
     def means(self, scheme: str, metric: str) -> tuple[float, float]:
         """The frame engine's and ns-3's."""
         frame, ns3 = (
-            float(panel.series[scheme].means(metric)[np.isin(panel.seeds, self.seeds)].mean())
+            float(panel.on_seeds(self.seeds).series[scheme].means(metric).mean())
             for panel in (self.frame, self.ns3)
         )
         return frame, ns3

@@ -1,7 +1,8 @@
 """A panel is one comparison under one traffic type and sweep value: what one figure shows."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -53,6 +54,18 @@ class Series:
     def samples(self, metric: str) -> Floats:
         return self.throughput_mbps if metric == "throughput" else self.delay_ms
 
+    def of_runs(self, rows: list[int]) -> "Series":
+        return replace(
+            self,
+            throughput_mbps=self.throughput_mbps[rows],
+            delay_ms=self.delay_ms[rows],
+            mean_delay_ms=self.mean_delay_ms[rows],
+            loss_ratio=self.loss_ratio[rows],
+            fairness=self.fairness[rows],
+            packet_p99_ms=np.nan,  # it is pooled over all the runs, and cannot be taken apart
+            first=[self.first[row] for row in rows],
+        )
+
 
 @dataclass(frozen=True)
 class Panel:
@@ -101,6 +114,11 @@ class Panel:
         pooled = len(next(iter(self.series.values())).cells)
         scenarios = f" on each of {pooled} scenarios" if pooled > 1 else ""
         return f"{counted(self.runs, 'run')} of {self.window} s{scenarios} in {self.engine}"
+
+    def on_seeds(self, seeds: Sequence[int]) -> "Panel":
+        rows = [self.seeds.index(seed) for seed in seeds]
+        series = {scheme: runs.of_runs(rows) for scheme, runs in self.series.items()}
+        return replace(self, seeds=list(seeds), series=series)
 
     def mean_gain(self, metric: str, subject: str, against: str) -> Estimate:
         ours, theirs = (self.series[scheme].means(metric) for scheme in (subject, against))

@@ -52,6 +52,17 @@ def test_the_report_sets_the_engines_side_by_side_and_marks_verdicts_that_differ
     assert all("the engines differ" in row[0] for row in claims_table(judged).rows)
 
 
+def test_a_panel_cut_to_some_seeds_holds_just_their_runs(study):
+    folder, _ = study
+    frame, _ = load_panels(open_ledger(folder))
+    cut = frame.on_seeds([2, 4])
+    runs, whole = cut.series["gpqm"], frame.series["gpqm"]
+    assert cut.seeds == [2, 4]
+    assert [id(result) for result in runs.first] == [id(result) for result in whole.first[1::2]]
+    for name in ("throughput_mbps", "delay_ms", "mean_delay_ms", "loss_ratio", "fairness"):
+        assert getattr(runs, name).tolist() == getattr(whole, name)[1::2].tolist()
+
+
 def test_confirming_without_the_frame_engine_is_refused(tmp_path):
     outcome = run("campaign", campaign_file(tmp_path, ["gpqm"]), "--confirm", 1, "--dry-run")
     assert (outcome.code, "--engine frame" in outcome.err) == (2, True)
