@@ -20,7 +20,7 @@ def claim_sources() -> dict[str, Sequence[Panel]]:
     runs = [panel.runs for panel in exact]
     return {
         "frame engine, 20 runs x 70 s": [p for p in panels("paper") if p.mode == "frame"],
-        f"ns-3, {min(runs)}-{max(runs)} runs x 70 s; one run has no interval": exact,
+        f"ns-3, {min(runs)}-{max(runs)} runs x 70 s": exact,
     }
 
 
