@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from benchmarks.results_page.published import PICTURES
-from gpqm.analysis.claims import all_claim_rows
+from gpqm.analysis.claims import MARKS, all_claim_rows
 from gpqm.analysis.figures.style import COLOURS, line_style
 from gpqm.analysis.panels import Panel
 
@@ -23,14 +23,16 @@ _PAPER: dict[str, Any] = {
 
 
 def claims_chart(sources: dict[str, Sequence[Panel]]) -> None:
-    """A row for each claim, with the gain that it claims and the gain that each source measures."""
-    figure = Figure(figsize=(7.5, 6.4), layout="constrained")
-    axes, places, claimed = figure.add_subplot(), dict[str, int](), {}
+    """A row for each claim, with its gain, each source's, and the verdict of ns-3."""
+    figure = Figure(figsize=(8.6, 6.4), layout="constrained")
+    axes, places, claimed, verdicts = figure.add_subplot(), dict[str, int](), {}, {}
     for index, (name, panels) in enumerate(sources.items()):
         points = []
         for panel, row in all_claim_rows(panels):
             place = places.setdefault(f"{panel.label}: {row['claim']}", len(places))
             claimed[place] = row["claimed_gain"]
+            if panel.mode == "exact":
+                verdicts[place] = f"{MARKS[row['verdict']]} {row['verdict']}"
             points.append((row["gain"], place + 0.3 * (index - 0.5), row["gain_margin"]))
         gains, heights, margins = np.transpose(points)
         look: dict[str, Any] = line_style(index) | {
@@ -42,6 +44,11 @@ def claims_chart(sources: dict[str, Sequence[Panel]]) -> None:
     axes.plot(list(claimed.values()), list(claimed), markerfacecolor="none", zorder=1.5, **_PAPER)
     axes.axvline(0, color="0.4", linewidth=0.7)
     axes.set_yticks(list(places.values()), list(places), fontsize=7)
+    beside = axes.secondary_yaxis("right")
+    beside.set_yticks(list(verdicts), list(verdicts.values()), fontsize=7)
+    axes.annotate(
+        "ns-3's verdict", (1, 1), (7, 3), xycoords=axes, textcoords="offset points", weight="bold"
+    )
     axes.set(xlabel="Gain at the 90% reading, with its 95% interval", xlim=(-1, 1))
     axes.set_ylim(len(places) - 0.5, -0.5)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
