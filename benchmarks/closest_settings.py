@@ -4,6 +4,7 @@ The frame engine judges each on Figs. 12-16, and both engines run one seed of Fi
 `python -m benchmarks.closest_settings` runs them into runs/, and writes its table into results/.
 """
 
+import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from benchmarks import open_settings
+from benchmarks.open_settings import SETTING_COLUMNS
 from benchmarks.study import RESULTS, Row
 from gpqm.analysis.claims import REPRODUCED, claim_rows
 from gpqm.analysis.panels import Panel, load_panels
@@ -25,36 +27,28 @@ RUNS = 3
 CONFIRMED_WINDOW_S = 20
 
 
-def finalists(table: pd.DataFrame) -> list[tuple[str, str]]:
-    """The settings nearest the paper's six gains, and any other that passes all six claims."""
-    chosen = [
-        rows
-        for rank, rows in enumerate(open_settings.closest_first(table))
-        if rank < CLOSEST or (rows.verdict == REPRODUCED).all()
+def finalists(table: pd.DataFrame) -> list[Row]:
+    """The settings nearest the paper's six gains, and the nearest that passes all six claims."""
+    ranked = open_settings.closest_first(table)
+    passing = [rank for rank, rows in enumerate(ranked) if (rows.verdict == REPRODUCED).all()]
+    return [
+        {column: ranked[rank][column].iloc[0] for column in (*SETTING_COLUMNS, "keys")}
+        for rank in dict.fromkeys([*range(CLOSEST), *passing[:1]])
     ]
-    return [(rows.setting.iloc[0], rows.baselines_power.iloc[0]) for rows in chosen]
 
 
-def paper_options(setting: str, baselines_power: str) -> dict[str, Any]:
+def paper_options(keys: str, baselines_power: str) -> dict[str, Any]:
     """What makes the campaign `paper` run under one setting of `open-settings`."""
-    study = read_campaign("open-settings", {})[0]
-    keys = {}
-    for comparison in study.comparison:
-        if sweep := comparison.sweep:
-            for value in sweep.values:
-                keys[f"{sweep.key} = {value}"] = comparison.set | {sweep.key: value}
-        else:
-            keys[comparison.name] = comparison.set
     baselines = {
         name.partition(", ")[0]: scheme.model_dump(exclude_unset=True)
-        for name, scheme in study.scheme.items()
+        for name, scheme in read_campaign("open-settings", {})[0].scheme.items()
         if open_settings.power_of(name) == baselines_power
     }
-    return {"engine": "frame", "runs": RUNS, "set": keys[setting], "scheme": baselines}
+    return {"engine": "frame", "runs": RUNS, "set": json.loads(keys), "scheme": baselines}
 
 
-def judged(setting: str, baselines_power: str) -> Iterator[Row]:
-    options = paper_options(setting, baselines_power)
+def judged(setting: str, baselines_power: str, keys: str) -> Iterator[Row]:
+    options = paper_options(keys, baselines_power)
     folder = Path("runs", "closest-settings", slug(f"{setting} {baselines_power}"))
     shorter = options["set"] | {"duration_s": CONFIRMED_WINDOW_S}
     confirming = options | {"runs": 1, "confirm": 1, "set": shorter}
@@ -81,5 +75,5 @@ def _run(folder: Path, options: dict[str, Any], figures: Sequence[str]) -> list[
 
 if __name__ == "__main__":
     chosen = finalists(pd.read_csv(open_settings.TABLE))
-    table = pd.DataFrame(row for finalist in chosen for row in judged(*finalist))
+    table = pd.DataFrame(row for finalist in chosen for row in judged(**finalist))
     table.to_csv(TABLE, index=False, float_format="%.4f", lineterminator="\n")

@@ -1,49 +1,60 @@
 """The tables of the study of what the paper leaves open."""
 
+from string import ascii_uppercase
+
 import pandas as pd
 
 from benchmarks import closest_settings, open_settings
+from benchmarks.open_settings import SETTING_COLUMNS
 from gpqm.analysis.claims import MARKS
 from gpqm.analysis.report.table import Table
-
-_SETTING = ["setting", "baselines_power"]
 
 
 def parts() -> dict[str, Table]:
     tried, closest = pd.read_csv(open_settings.TABLE), pd.read_csv(closest_settings.TABLE)
-    is_held_out = closest.figure.isin(closest_settings.HELD_OUT)
+    finalists = closest[SETTING_COLUMNS].drop_duplicates()
+    finalists["letter"] = list(ascii_uppercase[: len(finalists)])
+    lettered = finalists.merge(pd.concat([tried, closest]), on=SETTING_COLUMNS)
+    is_held_out = lettered.figure.isin(closest_settings.HELD_OUT)
     return {
-        "closest": _chosen(tried, closest[~is_held_out]),
-        "held_out": _held_out(closest[is_held_out]),
+        "finalists": Table(
+            f"The finalists among the {tried.groupby(SETTING_COLUMNS).ngroups} settings tried.",
+            ("setting", "keys", "baselines at"),
+            finalists[["letter", *SETTING_COLUMNS]].to_numpy().tolist(),
+            text_columns=3,
+        ),
+        "closest": _chosen(lettered[~is_held_out]),
+        "held_out": _held_out(lettered[is_held_out]),
     }
 
 
-def _chosen(tried: pd.DataFrame, confirmed: pd.DataFrame) -> Table:
+def _chosen(table: pd.DataFrame) -> Table:
     """Each setting's gains as they chose it, and then in both engines on one shorter run."""
-    both = pd.concat([tried, confirmed])
-    runs = dict(list(both.groupby([*_SETTING, "runs"], sort=False)))
+    runs = dict(list(table.groupby(["letter", "runs"], sort=False)))
     rows = [
-        (*map(str, labels), *(f"{gain:+.0%}" for gain in gains.gain))
-        for finalist in closest_settings.finalists(tried)
+        (
+            *map(str, labels),
+            *(f"{gain:+.0%}" for gain in gains.gain),
+            f"{100 * open_settings.distance(gains):.0f}",
+        )
         for labels, gains in runs.items()
-        if labels[:2] == finalist
     ]
     first = next(iter(runs.values()))
     return Table(
-        f"The closest of the {tried.groupby(_SETTING).ngroups} settings, in Figs. 9-11.",
-        ("setting", "baselines at", "runs", *(first.figure + " " + first.metric)),
-        [("the paper's claim", "", "", *(f"{gain:+.0%}" for gain in first.claimed_gain)), *rows],
-        text_columns=3,
+        "Their gains in Figs. 9-11.",
+        ("setting", "runs", *(first.figure + " " + first.metric), "distance (points)"),
+        [("the paper's claim", "", *(f"{gain:+.0%}" for gain in first.claimed_gain), ""), *rows],
+        text_columns=2,
     )
 
 
 def _held_out(table: pd.DataFrame) -> Table:
     columns = {
-        f"{setting}, baselines at {power}": [
+        str(letter): [
             f"{MARKS[verdict]} {gain:+.0%}"
             for verdict, gain in zip(rows.verdict, rows.gain, strict=True)
         ]
-        for (setting, power), rows in table.groupby(_SETTING, sort=False)
+        for letter, rows in table.groupby("letter")
     }
     claims = (table.figure + ": " + table.claim).unique()
     return Table(
