@@ -1,5 +1,6 @@
 """The tables that set the paper beside what we measure."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -29,6 +30,7 @@ def parts() -> dict[str, Table]:
     sized = panels("sized-queues")
     sized_in_frame = [panel for panel in sized if panel.mode == "frame"]
     return {
+        "tally": _tally(frame, exact),
         "reference": results_table(exact[0]),
         "claims": _claims(frame, exact),
         "same_seeds": _same_seeds(panels("paper")),
@@ -38,6 +40,14 @@ def parts() -> dict[str, Table]:
         "sized_ns3": _engines(sized),
         "sensitivity": _gains(panels("sensitivity"), "Against centroid+red and venue+codel."),
     }
+
+
+def _tally(frame: Sequence[Panel], exact: Sequence[Panel]) -> Table:
+    rows = []
+    for engine, shown in (("ns-3", exact), ("frame engine", frame)):
+        counts = Counter(row["verdict"] for _, row in claims.all_claim_rows(shown))
+        rows.append((engine, *(str(counts[verdict]) for verdict in claims.MARKS)))
+    return Table("", ("claims in", *map(verdict_text, claims.MARKS)), rows)
 
 
 def _claims(frame: Sequence[Panel], exact: Sequence[Panel]) -> Table:
