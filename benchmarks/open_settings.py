@@ -16,7 +16,7 @@ import pandas as pd
 from benchmarks.study import RESULTS, Row
 from gpqm.analysis.claims import claim_rows
 from gpqm.analysis.panels import Panel, load_panels
-from gpqm.campaign.definition import read_campaign
+from gpqm.campaign.definition import ComparisonDefinition, read_campaign
 from gpqm.campaign.driver import all_cores, prepare, run_prepared
 from gpqm.scenario.overrides import layered
 
@@ -69,23 +69,20 @@ def judged_changes(kept: Keys) -> Iterator[Row]:
     prepared = prepare("open-settings", None, {"set": kept}, (), command, all_cores())
     run_prepared(prepared, all_cores())
     changes = {each.name: each for each in read_campaign("open-settings", {})[0].comparison}
+    figures = [each for each in read_campaign("paper", {})[0].comparison if each.name in FIGURES]
+    figure_of = {str(figure.traffic[0]): figure for figure in figures}
     for panel in load_panels(prepared.ledger):
         change, swept = changes[panel.comparison.name], {}
         if change.sweep:
             values = {str(value): value for value in change.sweep.values}
             swept = {change.sweep.key: values[panel.sweep_value]}
         keys = layered(kept, change.set, swept)
-        for row in _judged(panel):
+        for row in _judged(panel, figure_of[panel.traffic]):
             yield {"setting": setting_name(keys), **row, "keys": json.dumps(keys)}
 
 
-def _judged(panel: Panel) -> Iterator[Row]:
+def _judged(panel: Panel, figure: ComparisonDefinition) -> Iterator[Row]:
     """The paper's own rule and claims, with the four baselines of one power at a time."""
-    (figure,) = (
-        each
-        for each in read_campaign("paper", {})[0].comparison
-        if each.name in FIGURES and panel.traffic in each.traffic
-    )
     comparison = panel.comparison.model_copy(update={"claims": figure.claims})
     for power in dict.fromkeys(map(power_of, panel.series)):
         series = {k: v for k, v in panel.series.items() if k == "gpqm" or power_of(k) == power}

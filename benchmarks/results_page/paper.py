@@ -1,6 +1,5 @@
 """The tables that set the paper beside what we measure."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -43,10 +42,11 @@ def parts() -> dict[str, Table]:
 
 
 def _tally(frame: Sequence[Panel], exact: Sequence[Panel]) -> Table:
-    rows = []
-    for engine, shown in (("ns-3", exact), ("frame engine", frame)):
-        counts = Counter(row["verdict"] for _, row in claims.all_claim_rows(shown))
-        rows.append((engine, *(str(counts[verdict]) for verdict in claims.MARKS)))
+    by_engine = claims.verdict_counts(claims.all_claim_rows([*exact, *frame]))
+    rows = [
+        (engine.removeprefix("the "), *(str(counts[verdict]) for verdict in claims.MARKS))
+        for engine, counts in by_engine.items()
+    ]
     return Table("", ("claims in", *map(verdict_text, claims.MARKS)), rows)
 
 

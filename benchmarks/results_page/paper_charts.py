@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from benchmarks.results_page.published import PICTURES
-from gpqm.analysis.claims import MARKS, all_claim_rows
+from gpqm.analysis.claims import all_claim_rows
 from gpqm.analysis.figures.style import COLOURS, line_style
 from gpqm.analysis.panels import Panel
+from gpqm.analysis.report.tables import verdict_text
 
 _PAPER: dict[str, Any] = {
     "marker": "*",
@@ -32,7 +33,7 @@ def claims_chart(sources: dict[str, Sequence[Panel]]) -> None:
             place = places.setdefault(f"{panel.label}: {row['claim']}", len(places))
             claimed[place] = row["claimed_gain"]
             if panel.mode == "exact":
-                verdicts[place] = f"{MARKS[row['verdict']]} {row['verdict']}"
+                verdicts[place] = verdict_text(row["verdict"])
             points.append((row["gain"], place + 0.3 * (index - 0.5), row["gain_margin"]))
         gains, heights, margins = np.transpose(points)
         look: dict[str, Any] = line_style(index) | {

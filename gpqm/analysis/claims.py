@@ -1,5 +1,6 @@
 """Set each claim beside what was measured, and judge it by a fixed rule."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -45,6 +46,14 @@ def all_claim_rows(panels: Sequence[Panel]) -> list[tuple[Panel, dict[str, Any]]
         for place, row in enumerate(rows[id(panel)]):
             claims.setdefault((panel.label, place), []).append((panel, row))
     return [each for modes in claims.values() for each in modes]
+
+
+def verdict_counts(judged: Sequence[tuple[Panel, dict[str, Any]]]) -> dict[str, Counter[str]]:
+    """How many of `all_claim_rows` have each verdict, for each `Panel.engine`."""
+    counts: dict[str, Counter[str]] = {}
+    for panel, row in judged:
+        counts.setdefault(panel.engine, Counter())[row["verdict"]] += 1
+    return counts
 
 
 def claim_rows(panel: Panel) -> list[dict[str, Any]]:

@@ -73,9 +73,6 @@ def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
         files[f"figures/{picture.stem}.png"] = picture.png
         if picture.pdf:
             files[f"figures/{picture.stem}.pdf"] = picture.pdf
-    verdicts: dict[str, Counter[str]] = {}
-    for panel, row in judged:
-        verdicts.setdefault(panel.engine, Counter())[row["verdict"]] += 1
     runs = Counter(run.mode for run in distinct(run for _, run in ledger.held()))
     page = template(Path(__file__).with_name("report.html.j2")).render(
         manifest=manifest,
@@ -83,7 +80,7 @@ def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
         panels=panels,
         sections=sections,
         models=models,
-        verdicts=verdicts,
+        verdicts=claims.verdict_counts(judged),
         runs=[(count, ENGINES[mode].title, mode) for mode, count in runs.items()],
         rule=claims.RULE,
         claims=tables.claims_table(judged),
