@@ -1,7 +1,7 @@
 """Fixed short runs that between them use every part of an engine.
 
 After raising a model's version, add its fingerprints with `python -m engines.fingerprints MODE`
-from `tests/`. Those of a version that is there already are never changed.
+from `tests/`. Those that are there already are never changed.
 """
 
 import hashlib
@@ -15,13 +15,17 @@ from gpqm.engines.batch import run_plans
 from gpqm.engines.registry import ENGINES
 
 FILE = Path(__file__).with_suffix(".json")
-_RELEASED_PLAN = Path(__file__).parents[1] / "releases" / "format1" / "plan.json"
+_RELEASES = Path(__file__).parents[1] / "releases"
+
+
+def _released(folder):
+    plan = gpqm.load_plan(_RELEASES / folder / "plan.json")
+    return replace(plan, simulation=plan.simulation.model_copy(update={"duration_s": 1}))
 
 
 def cases():
-    """They vary a stored plan, so that no change to a planner moves them."""
-    plan = gpqm.load_plan(_RELEASED_PLAN)
-    plan = replace(plan, simulation=plan.simulation.model_copy(update={"duration_s": 1}))
+    """They vary stored plans, so that no change to a planner moves them."""
+    plan, relayed = _released("format1"), _released("format2")
     weak = replace(plan, power_dbm=plan.power_dbm - 4, mac_queue_packets=20)
     other_radio = plan.radio.model_copy(update={"profile": "ns3", "fading": "none"})
     return {
@@ -33,6 +37,9 @@ def cases():
             replace(weak, discipline="ns3::PieQueueDisc", direction="downlink"),
             "poisson",
         ),
+        "fqcodel": (replace(weak, discipline="ns3::FqCoDelQueueDisc"), "poisson"),
+        "relays": (replace(relayed, direction="uplink", discipline="backlog"), "tcp"),
+        "both directions": (relayed, "poisson"),
     }
 
 
@@ -51,5 +58,6 @@ def fingerprints(pool, mode):
 if __name__ == "__main__":
     engine, known = ENGINES[sys.argv[1]], json.loads(FILE.read_text())
     with engine.pool(1) as warm:
-        known.setdefault(f"{engine.model()}, {engine.mode}", fingerprints(warm, engine.mode))
+        name = f"{engine.model()}, {engine.mode}"
+        known[name] = fingerprints(warm, engine.mode) | known.get(name, {})
     FILE.write_text(json.dumps(known, indent=2) + "\n")

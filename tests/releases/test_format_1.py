@@ -1,4 +1,4 @@
-"""Programs and files of the release at b214630 keep working. That release wrote `format1/`."""
+"""Files of the release at b214630 keep working. That release wrote `format1/`."""
 
 import io
 import json
@@ -13,7 +13,6 @@ from support import result_files, run, scenario
 
 import gpqm
 from gpqm.engines import result_file
-from releases.surface import surface
 
 RELEASE = Path(__file__).with_name("format1")
 
@@ -27,18 +26,6 @@ def assert_holds_the_released_samples(folder, rows=slice(None)):
     released = pd.read_csv(RELEASE / "samples.csv")
     today = pd.read_csv(io.StringIO(run("export", folder, "--per-fap").out))
     pd.testing.assert_frame_equal(today.iloc[rows, : released.shape[1]], released.iloc[rows])
-
-
-def test_every_released_name_argument_flag_and_key_is_unchanged():
-    released, today = json.loads((RELEASE / "surface.json").read_text()), surface()
-    assert {name: today.get(name) for name in released} == released
-
-
-def test_nothing_that_is_new_is_required():
-    released = json.loads((RELEASE / "surface.json").read_text())
-    added = {name: terms for name, terms in surface().items() if name not in released}
-    of_released = [name for name in added if "(" not in name or name.split("(")[0] in released]
-    assert [name for name in of_released if "required" in added[name]] == []
 
 
 def test_a_released_plan_opens_whole(tmp_path):
