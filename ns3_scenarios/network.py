@@ -11,14 +11,14 @@ from ns3_scenarios import defaults
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED, STANDARD_CW
 from ns3_scenarios.samples import TRAFFIC_TYPES
 
-# Format 2 has a backhaul. A plan without one is still written as format 1.
+# Format 2 adds relays, two directions and unequal powers. Format 1 is written where it fits.
 PLAN_FORMAT = 2
 _Rows = tuple[dict[str, Any], ...]  # one UAV's, in each snapshot
 
 
 @dataclass(frozen=True)
 class Uav:
-    """A gateway or a FAP. Each list has an entry per snapshot."""
+    """A UAV and the settings of one of its radios. Each list has an entry per snapshot."""
 
     positions_m: list[list[float]]
     power_dbm: list[float]
@@ -27,41 +27,37 @@ class Uav:
 
 
 @dataclass(frozen=True)
-class Flow:
-    """One FAP's traffic. `queue_packets` is empty where an ns-3 queue disc sets its own size."""
+class Demand:
+    """What one FAP asks for, and its queues' sizes. Lists run over snapshots, and then over hops.
+
+    `queue_packets` is empty where an ns-3 queue disc sets its own size, and `downlink_mbps` unless
+    traffic goes both ways.
+    """
 
     gateway: int
     demand_mbps: list[float]
+    downlink_mbps: list[float]
     queue_packets: list[int]
-
-
-@dataclass(frozen=True)
-class Backhaul:
-    """What relays, two directions or unequal powers add. Lists run over snapshots last.
-
-    The hubs are the gateway and then the relays, and the children are the FAPs and then the relays.
-    `relays` are the radios toward the children, and `uplinks` those toward the parents. A flow's
-    queue sizes are in the order of its hops.
-    """
-
-    relays: list[Uav]
-    uplinks: list[Uav]
-    widths_mhz: list[int]
-    parents: list[list[int]]
-    downlink_mbps: list[list[float]]  # empty unless traffic goes both ways
-    relay_queue_packets: list[list[list[int]]]
-    downlink_queue_packets: list[list[list[int]]]
+    relay_queue_packets: list[list[int]]
+    downlink_queue_packets: list[list[int]]
 
 
 @dataclass(frozen=True)
 class Network:
-    """Two plans that give equal networks give equal results."""
+    """Two plans that give equal networks give equal results.
 
+    The hubs are the gateways and then the relays, each with a channel. The children are the FAPs
+    and then the relays, each with a hub as its parent. So a relay is in both, with a radio in each.
+    """
+
+    plan_format: int
     times_s: list[float]
-    faps: list[Uav]
-    gateways: list[Uav]
+    hubs: list[Uav]
     channels: list[int]
-    flows: list[Flow]
+    widths_mhz: list[int]
+    children: list[Uav]
+    parents: list[list[int]]
+    demands: list[Demand]
     downlink: bool
     profile: str
     error_model: Literal["nist", "table"]
@@ -80,7 +76,20 @@ class Network:
     on_mean_s: float
     off_mean_s: float
     tcp_buffer_bytes: int
-    backhaul: Backhaul | None = None
+
+    @property
+    def faps(self) -> list[Uav]:
+        return self.children[: len(self.demands)]
+
+    @property
+    def gateways(self) -> list[Uav]:
+        relays = len(self.children) - len(self.demands)
+        return self.hubs[: len(self.hubs) - relays]
+
+    @property
+    def counts_hops(self) -> bool:
+        """In format 1 a flow has one hop, whose counters are the flow's own."""
+        return self.plan_format > 1
 
     @property
     def end_s(self) -> int:
@@ -115,11 +124,13 @@ def network_of(plan: dict[str, Any]) -> Network:
         raise ValueError(f"its format {plan['format_version']!r} needs a newer gpqm")
     radio, simulation, queue = (plan.get(key, {}) for key in ("radio", "simulation", "queue"))
     snapshots = plan["snapshots"]
-    gateways = list(zip(*(snapshot["gateways"] for snapshot in snapshots), strict=True))
-    faps = list(zip(*(snapshot["faps"] for snapshot in snapshots), strict=True))
-    relays = list(zip(*(snapshot.get("relays", ()) for snapshot in snapshots), strict=True))
-    powers_dbm = [[float(row["power_dbm"]) for row in rows] for rows in (*gateways, *relays)]
-    has_backhaul = plan["format_version"] > 1
+    gateways, faps, relays = (
+        list(zip(*(snapshot.get(group, ()) for snapshot in snapshots), strict=True))
+        for group in ("gateways", "faps", "relays")
+    )
+    hubs, children = [*gateways, *relays], [*faps, *relays]
+    powers_dbm = [[float(row["power_dbm"]) for row in rows] for rows in hubs]
+    parents = [[row.get("parent", row.get("gateway", 0)) for row in rows] for rows in children]
     direction = plan.get("direction", defaults.DIRECTION)
     discipline = queue.get("discipline", SCHEDULED)
     width_mhz = radio.get("channel_width_mhz", defaults.CHANNEL_WIDTH_MHZ)
@@ -128,18 +139,14 @@ def network_of(plan: dict[str, Any]) -> Network:
     receiver = defaults.PROFILES[profile] | radio
     fades = radio.get("fading", defaults.FADING) == "rician"
     return Network(
+        plan_format=plan["format_version"],
         times_s=[float(snapshot["time_s"]) for snapshot in snapshots],
-        faps=[
-            _uplink(rows, powers_dbm)
-            if has_backhaul
-            else _uav(rows, powers_dbm[rows[0].get("gateway", 0)])
-            for rows in faps
-        ],
-        gateways=[_uav(rows, powers_dbm[hub]) for hub, rows in enumerate(gateways)],
-        channels=[
-            rows[0].get("channel", defaults.CHANNELS[width_mhz][0]) for rows in (*gateways, *relays)
-        ],
-        flows=[_flow(rows, sized=discipline in (SCHEDULED, BACKLOG)) for rows in faps],
+        hubs=[_hub(*each) for each in zip(hubs, powers_dbm, strict=True)],
+        channels=[rows[0].get("channel") or defaults.CHANNELS[width_mhz][0] for rows in hubs],
+        widths_mhz=[rows[0].get("channel_width_mhz") or width_mhz for rows in hubs],
+        children=[_child(*each, powers_dbm) for each in zip(children, parents, strict=True)],
+        parents=parents,
+        demands=[_demand(rows, direction, discipline in (SCHEDULED, BACKLOG)) for rows in faps],
         downlink=direction == "downlink",
         profile=profile,
         error_model=receiver["error_model"],
@@ -158,59 +165,39 @@ def network_of(plan: dict[str, Any]) -> Network:
         on_mean_s=float(simulation.get("on_mean_s", defaults.ON_MEAN_S)),
         off_mean_s=float(simulation.get("off_mean_s", defaults.OFF_MEAN_S)),
         tcp_buffer_bytes=simulation.get("tcp_buffer_bytes", defaults.TCP_BUFFER_BYTES),
-        backhaul=_backhaul(faps, [*gateways, *relays], powers_dbm, width_mhz, direction)
-        if has_backhaul
-        else None,
     )
 
 
-def _backhaul(
-    faps: list[_Rows],
-    hubs: list[_Rows],
-    powers_dbm: list[list[float]],
-    width_mhz: int,
-    direction: str,
-) -> Backhaul:
-    def by_fap(key: str, default: Any) -> list[list[Any]]:
-        return [[row.get(key, default) for row in rows] for rows in faps]
-
-    relays = hubs[1:]
-    return Backhaul(
-        # A relay's windows in the file are those toward its parent.
-        relays=[
-            _uav(tuple({"position_m": row["position_m"]} for row in rows), power_dbm)
-            for rows, power_dbm in zip(relays, powers_dbm[1:], strict=True)
-        ],
-        uplinks=[_uplink(rows, powers_dbm) for rows in relays],
-        widths_mhz=[rows[0].get("channel_width_mhz", width_mhz) for rows in hubs],
-        parents=[[row.get("parent", 0) for row in rows] for rows in (*faps, *relays)],
-        downlink_mbps=by_fap("downlink_mbps", 0.0) if direction == "both" else [],
-        relay_queue_packets=by_fap("relay_queue_packets", []),
-        downlink_queue_packets=by_fap("downlink_queue_packets", []),
-    )
+def _hub(rows: _Rows, power_dbm: list[float]) -> Uav:
+    """A relay's windows in the file are those toward its parent."""
+    cw_min, cw_max = ([slots] * len(rows) for slots in STANDARD_CW)
+    return Uav(_positions_m(rows), power_dbm, cw_min, cw_max)
 
 
-def _uplink(rows: _Rows, hub_powers_dbm: list[list[float]]) -> Uav:
-    """A child sends at its parent's power, unless the plan gives it another."""
-    power_dbm = [
-        float(row.get("uplink_power_dbm", hub_powers_dbm[row.get("parent", 0)][snapshot]))
-        for snapshot, row in enumerate(rows)
-    ]
-    return _uav(rows, power_dbm)
-
-
-def _uav(rows: _Rows, power_dbm: list[float]) -> Uav:
+def _child(rows: _Rows, parents: list[int], hub_powers_dbm: list[list[float]]) -> Uav:
+    """It sends at its parent's power, unless the plan gives it another."""
     return Uav(
-        positions_m=[[float(value) for value in row["position_m"]] for row in rows],
-        power_dbm=power_dbm,
+        positions_m=_positions_m(rows),
+        power_dbm=[
+            float(row.get("uplink_power_dbm", hub_powers_dbm[parent][snapshot]))
+            for snapshot, (row, parent) in enumerate(zip(rows, parents, strict=True))
+        ],
         cw_min=[row.get("cw_min", STANDARD_CW[0]) for row in rows],
         cw_max=[row.get("cw_max", STANDARD_CW[1]) for row in rows],
     )
 
 
-def _flow(rows: _Rows, sized: bool) -> Flow:
-    return Flow(
+def _positions_m(rows: _Rows) -> list[list[float]]:
+    return [[float(value) for value in row["position_m"]] for row in rows]
+
+
+def _demand(rows: _Rows, direction: str, is_sized: bool) -> Demand:
+    both_ways = rows if direction == "both" else ()
+    return Demand(
         gateway=rows[0].get("gateway", 0),
         demand_mbps=[float(row["demand_mbps"]) for row in rows],
-        queue_packets=[row["queue_packets"] for row in rows] if sized else [],
+        downlink_mbps=[row.get("downlink_mbps", 0.0) for row in both_ways],
+        queue_packets=[row["queue_packets"] for row in rows] if is_sized else [],
+        relay_queue_packets=[row.get("relay_queue_packets", []) for row in rows],
+        downlink_queue_packets=[row.get("downlink_queue_packets", []) for row in rows],
     )

@@ -75,7 +75,7 @@ class _Scenario:
             one, other = (self.devices[radio] for radio in ends)
             self.cpp.BlockAck.Agree(one, other)
             self.cpp.BlockAck.Agree(other, one)
-        if network.backhaul:
+        if network.counts_hops:
             self._install_routes()
         for index, flow in enumerate(topology.flows):
             if traffic == "tcp":
@@ -101,7 +101,7 @@ class _Scenario:
             "warmup_s": network.warmup_s,
             "duration_s": network.duration_s,
             "faps": [self._samples(*each) for each in enumerate(self.topology.flows)],
-            **({"hops": self._hop_totals()} if network.backhaul else {}),
+            **({"hops": self._hop_totals()} if network.counts_hops else {}),
             "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
             "delay_histogram": self._histogram(),
             "gateway_tracks_m": tracks_m,

@@ -83,16 +83,12 @@ class Topology:
 
 
 def topology_of(network: Network) -> Topology:
-    backhaul, faps = network.backhaul, len(network.faps)
-    hubs = [*network.gateways, *(backhaul.relays if backhaul else ())]
-    widths_mhz = backhaul.widths_mhz if backhaul else [network.channel_width_mhz] * len(hubs)
-    channels = list(zip(network.channels, widths_mhz, strict=True))
+    hubs, faps, gateways = network.hubs, len(network.faps), len(network.gateways)
+    channels = list(zip(network.channels, network.widths_mhz, strict=True))
     media = list(dict.fromkeys(channels))
-    children = dict(enumerate(network.faps))
-    parents = {fap: [flow.gateway] * len(network.times_s) for fap, flow in enumerate(network.flows)}
-    if backhaul:
-        children |= dict(enumerate(backhaul.uplinks, start=faps + len(network.gateways)))
-        parents = dict(zip(children, backhaul.parents, strict=True))
+    child_nodes = [*range(faps), *range(faps + gateways, faps + len(hubs))]
+    children = dict(zip(child_nodes, network.children, strict=True))
+    parents = dict(zip(child_nodes, network.parents, strict=True))
     radios = {
         (node, hub): Radio(node, media.index(channels[hub]), uav)
         for node, uav in children.items()
@@ -114,11 +110,11 @@ def topology_of(network: Network) -> Topology:
     listed = list(radios.values())
     paths = [[uplinks(fap, at) for at in range(len(network.times_s))] for fap in range(faps)]
     tracks_m = [uav.positions_m for uav in (*network.faps, *hubs)]
-    # A relay's flows could starve each other in one backlog, so they keep a queue each.
+    # A relay's flows could starve each other in one backlog, so in format 2 only FAPs have one.
     backlogs = {
         row
         for row, radio in enumerate(listed)
-        if network.discipline == BACKLOG and (radio.node < faps or not backhaul)
+        if network.discipline == BACKLOG and (radio.node < faps or network.plan_format == 1)
     }
     return Topology(tracks_m, media, listed, _flows(network, listed, paths), backlogs)
 
@@ -127,23 +123,18 @@ _Paths = list[list[tuple[int, int]]]  # in each snapshot, the radios at the ends
 
 
 def _flows(network: Network, radios: list[Radio], uplinks: list[_Paths]) -> list[Flow]:
-    backhaul, up, down = network.backhaul, [], []
-    both_ways_mbps = backhaul.downlink_mbps if backhaul else []
-    for fap, (flow, paths) in enumerate(zip(network.flows, uplinks, strict=True)):
+    up, down = [], []
+    for fap, (demand, paths) in enumerate(zip(network.demands, uplinks, strict=True)):
         reverse = [[(b, a) for a, b in reversed(path)] for path in paths]
-        up_sizes = down_sizes = [[packets] for packets in flow.queue_packets]
-        if backhaul and flow.queue_packets:
-            up_sizes = [
-                a + b for a, b in zip(up_sizes, backhaul.relay_queue_packets[fap], strict=True)
-            ]
-            down_sizes = backhaul.downlink_queue_packets[fap]
+        sized = list(enumerate(demand.queue_packets))
         if not network.downlink:
-            routes = _route(radios, paths, up_sizes), _route(radios, reverse, [])
-            up.append(Flow(fap, flow.demand_mbps, *routes))
-        if network.downlink or both_ways_mbps:
-            demand_mbps = both_ways_mbps[fap] if both_ways_mbps else flow.demand_mbps
-            routes = _route(radios, reverse, down_sizes), _route(radios, paths, [])
-            down.append(Flow(fap, demand_mbps, *routes))
+            sizes = [[own, *demand.relay_queue_packets[at]] for at, own in sized]
+            routes = _route(radios, paths, sizes), _route(radios, reverse, [])
+            up.append(Flow(fap, demand.demand_mbps, *routes))
+        if network.downlink or demand.downlink_mbps:
+            sizes = [demand.downlink_queue_packets[at] or [own] for at, own in sized]
+            routes = _route(radios, reverse, sizes), _route(radios, paths, [])
+            down.append(Flow(fap, demand.downlink_mbps or demand.demand_mbps, *routes))
     return up + down
 
 

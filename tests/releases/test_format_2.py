@@ -54,6 +54,7 @@ def test_the_papers_schemes_plan_as_released_so_no_run_is_done_again(ns3, study)
 
 
 def test_runs_keep_their_released_keys():
+    """But for a backlog with relays, whose released key left the MAC queue out."""
     for name, keys in json.loads((RELEASE / "keys.json").read_text()).items():
         network = network_of(plan_to_dict(cases()[name][0]))
         assert {traffic: network_digest(network, traffic) for traffic in keys} == keys

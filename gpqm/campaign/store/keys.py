@@ -1,23 +1,19 @@
-"""Name each run by everything that decides its result, and by nothing else."""
+"""Name each run by everything that decides its result, and by nothing else.
+
+The names that are hashed here are a stored format: changing one would orphan every stored run.
+"""
 
 import bisect
-import dataclasses
 import hashlib
 import json
 from typing import Any
 
 from ns3_scenarios import defaults
 from ns3_scenarios.defaults import BACKLOG
-from ns3_scenarios.network import Network
+from ns3_scenarios.network import Network, Uav
 
 # Format 1 put a hash of the script's source into keys. The script that it released is model 1.
 FORMAT_1_SOURCE_HASH, FORMAT_1_MODEL = "5e6c5cb02aa96d0f97ea", "ns-3 model 1"
-_LATER_DEFAULTS = {
-    "backhaul": None,
-    "ber_threshold": defaults.BER_THRESHOLD,
-    "max_ampdu_bytes": defaults.MAX_AMPDU_BYTES,
-}
-_ONLY_FOR = {"onoff": ("on_mean_s", "off_mean_s"), "tcp": ("tcp_buffer_bytes",)}
 
 
 def digest(*parts: Any) -> str:
@@ -36,7 +32,7 @@ def network_digest(network: Network, traffic: str) -> str:
         flow["queue_packets"] = flow["queue_packets"][first:beyond]
         # TCP sends what it can. UDP's arrivals are drawn from time 0, whenever they start.
         flow["demand_mbps"] = [] if traffic == "tcp" else flow["demand_mbps"][:beyond]
-    if network.discipline == BACKLOG:
+    if network.discipline == BACKLOG and network.plan_format == 1:  # no MAC queue has a limit
         del used["mac_queue_packets"]
     return digest(used, start_s)
 
@@ -47,13 +43,63 @@ def format_1_network_digest(network: Network, traffic: str) -> str:
 
 
 def _fields(network: Network, traffic: str) -> dict[str, Any]:
-    unused = {"traffic_start_s"}.union(*(v for k, v in _ONLY_FOR.items() if k != traffic))
+    used: dict[str, Any] = {
+        "times_s": network.times_s,
+        "faps": _uavs(network.faps),
+        "gateways": _uavs(network.gateways),
+        "channels": network.channels,
+        "flows": [
+            {"gateway": d.gateway, "demand_mbps": d.demand_mbps, "queue_packets": d.queue_packets}
+            for d in network.demands
+        ],
+        "downlink": network.downlink,
+        "profile": network.profile,
+        "channel_width_mhz": network.channel_width_mhz,
+        "rician_k_db": network.rician_k_db,
+        "packet_bytes": network.packet_bytes,
+        "discipline": network.discipline,
+        "attributes": network.attributes,
+        "mac_queue_packets": network.mac_queue_packets,
+        "warmup_s": network.warmup_s,
+        "duration_s": network.duration_s,
+    }
+    if traffic == "onoff":
+        used |= {"on_mean_s": network.on_mean_s, "off_mean_s": network.off_mean_s}
+    if traffic == "tcp":
+        used["tcp_buffer_bytes"] = network.tcp_buffer_bytes
+    if network.plan_format > 1:
+        used["backhaul"] = _format_2_fields(network)
     # Settings that came after format 1 count only where they are set, so its keys can be found.
-    usual = defaults.PROFILES[network.profile] | _LATER_DEFAULTS
-    unused |= {name for name, value in usual.items() if getattr(network, name) == value}
-    used = {name: value for name, value in vars(network).items() if name not in unused}
-    for name in ("faps", "gateways", "flows"):
-        used[name] = [dict(vars(each)) for each in used[name]]
-    if network.backhaul:
-        used["backhaul"] = dataclasses.asdict(network.backhaul)
-    return used
+    profile = defaults.PROFILES[network.profile]
+    later = (
+        ("error_model", network.error_model, profile["error_model"]),
+        ("noise_figure_db", network.noise_figure_db, profile["noise_figure_db"]),
+        ("ber_threshold", network.ber_threshold, defaults.BER_THRESHOLD),
+        ("max_ampdu_bytes", network.max_ampdu_bytes, defaults.MAX_AMPDU_BYTES),
+    )
+    return used | {name: value for name, value, usual in later if value != usual}
+
+
+def _format_2_fields(network: Network) -> dict[str, Any]:
+    demands = network.demands
+    return {
+        "relays": _uavs(network.hubs[len(network.gateways) :]),
+        "uplinks": _uavs(network.children[len(demands) :]),
+        "widths_mhz": network.widths_mhz,
+        "parents": network.parents,
+        "downlink_mbps": [each.downlink_mbps for each in demands if each.downlink_mbps],
+        "relay_queue_packets": [each.relay_queue_packets for each in demands],
+        "downlink_queue_packets": [each.downlink_queue_packets for each in demands],
+    }
+
+
+def _uavs(uavs: list[Uav]) -> list[dict[str, Any]]:
+    return [
+        {
+            "positions_m": uav.positions_m,
+            "power_dbm": uav.power_dbm,
+            "cw_min": uav.cw_min,
+            "cw_max": uav.cw_max,
+        }
+        for uav in uavs
+    ]

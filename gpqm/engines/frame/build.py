@@ -131,7 +131,7 @@ def _sources(wiring: Wiring, traffic: str, keys: Any, run: int, seed: int) -> An
 
 
 def _flows(network: Network, wiring: Wiring, traffic: str) -> Any:
-    flows = new_table(state.Flow, len(wiring.data_stops))
+    flows = new_table(state.FlowState, len(wiring.data_stops))
     fill(flows, {"data_stop": wiring.data_stops, "ack_stop": wiring.ack_stops or NONE})
     # Handshakes sent at one instant on an idle channel would all collide.
     start_ns = network.traffic_start_s[traffic] * SECOND_NS

@@ -1,7 +1,7 @@
 """What lets the model be written as plain, typed Python and still compile to tight machine code.
 
 The model's state is numpy records, declared as annotated classes. Its functions allocate nothing,
-and share one pointer to all the tables.
+and share one pointer to all the tables. With NUMBA_DISABLE_JIT=1 the same code runs in Python.
 """
 
 import hashlib
@@ -35,7 +35,10 @@ class Table(Protocol[Row_co]):
 def record_type(row: type) -> np.dtype[np.void]:
     """The annotations of a class, as a numpy record. Other such classes nest."""
     hints = typing.get_type_hints(row).items()
-    return np.dtype([(k, _SCALARS.get(kind) or record_type(kind)) for k, kind in hints], align=True)
+    fields = [(name, _SCALARS.get(kind) or record_type(kind)) for name, kind in hints]
+    plain = np.dtype(fields, align=True)
+    # Uncompiled, only numpy's `record` gives its fields as attributes.
+    return np.dtype((np.record, plain)) if numba.config.DISABLE_JIT else plain
 
 
 def new_table(row: type, count: int) -> Any:
@@ -61,6 +64,8 @@ def inlined(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """Callable from Python. Its machine code is kept beside the source, or in the user's cache."""
+    if numba.config.DISABLE_JIT:  # the random generator lets its integers wrap around
+        return np.errstate(over="ignore")(function)
     try:
         return cast(Function, numba.njit(cache=True, nogil=True)(function))
     except RuntimeError:  # neither place can be written

@@ -50,7 +50,7 @@ def simulate(network: Network, traffic: str, run: int, seed: int) -> dict[str, A
         "warmup_s": network.warmup_s,
         "duration_s": network.duration_s,
         "faps": _samples(world, network.packet_bytes),
-        **({"hops": _hop_totals(world, wiring)} if network.backhaul else {}),
+        **({"hops": _hop_totals(world, wiring)} if network.counts_hops else {}),
         "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
         "delay_histogram": _histogram(world),
         "gateway_tracks_m": _gateway_tracks_m(network, start_s),

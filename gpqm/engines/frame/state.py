@@ -269,7 +269,7 @@ class Stop:
     until_ns: int
 
 
-class Flow:
+class FlowState:
     data_stop: int
     ack_stop: int
     connection: Connection
@@ -313,7 +313,7 @@ class World(NamedTuple):
     media: Table[Medium]
     links: Table[Link]
     queues: Table[Queue]
-    flows: Table[Flow]
+    flows: Table[FlowState]
     sources: Table[Source]
     stops: Table[Stop]
     packets: Table[Packet]

@@ -50,6 +50,8 @@ class _InnerCompiler(Compiler):  # type: ignore[misc]
 
 def inner_function(function: Any, inline: bool) -> Any:
     """Compile it for calls from other compiled functions only."""
+    if numba.config.DISABLE_JIT:
+        return function
     dispatcher: Any = numba.jit(
         nopython=True,
         pipeline_class=_InnerCompiler,

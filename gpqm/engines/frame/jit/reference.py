@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
+from numba import config
 from numba.core import cgutils, types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
@@ -148,4 +149,6 @@ overload(operator.getitem)(_get_operator)
 overload(operator.setitem)(_set_operator)
 overload(len)(_length_operator)
 # Its result stands in for the tuple, in inner functions only, until the caller returns.
-by_reference: Callable[[Any], Any] = intrinsic(_reference)
+by_reference: Callable[[Any], Any] = (
+    (lambda tables: tables) if config.DISABLE_JIT else intrinsic(_reference)
+)

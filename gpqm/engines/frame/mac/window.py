@@ -86,7 +86,8 @@ def miss_block_ack(world: World, index: int, now_ns: int) -> None:
 
 @inlined
 def set_request(world: World, link: Link, request: int) -> None:
-    world.radios[link.sender].requests += (request == REQUEST_DUE) - (link.request == REQUEST_DUE)
+    is_due, was_due = request == REQUEST_DUE, link.request == REQUEST_DUE
+    world.radios[link.sender].requests += int(is_due) - int(was_due)
     link.request = request
 
 
