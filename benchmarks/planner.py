@@ -9,7 +9,8 @@ import numpy as np
 from benchmarks import slsqp
 from benchmarks.common import best_time_s, moving, show
 from bonnmotion import random_waypoint
-from gpqm.planning.placement.gwp import choose_rows
+from gpqm.models.propagation import gain_db
+from gpqm.planning.placement.gwp_needs import one_hop_needs
 from gpqm.planning.planner import make_plan
 from gpqm.scenario.scenario import Scenario
 
@@ -34,7 +35,7 @@ def generated(faps: int, snapshots: int) -> Scenario:
 def against_slsqp() -> None:
     scenario = generated(12, 10_000)
     ours_s = best_time_s(lambda: make_plan(scenario)) / 10_000
-    weights = 10 ** (np.array(scenario.table.snr_db)[choose_rows(scenario)[0][0]] / 20)
+    weights = one_hop_needs(scenario).weights[0] * 10 ** (gain_db(scenario.channel) / 20)
     sample_m = scenario.positions_m[:: 10_000 // SLSQP_SAMPLE]
     theirs_s = best_time_s(
         lambda: [slsqp.solve(m, weights, scenario.venue_m, 2, m.mean(axis=0)) for m in sample_m]

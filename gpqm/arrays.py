@@ -29,3 +29,9 @@ def cut(record: Record, snapshots: Snapshots, *constant: str) -> Record:
         if name not in constant and (isinstance(value, np.ndarray) or hasattr(value, "at"))
     }
     return replace(record, **parts)
+
+
+def hold_peaks(values: Floats, period_s: int) -> Floats:
+    """For each period of snapshots, the most that any of them needs."""
+    peaks: Floats = np.maximum.reduceat(values, np.arange(0, len(values), period_s))
+    return peaks[np.arange(len(values)) // period_s]

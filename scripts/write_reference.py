@@ -15,6 +15,7 @@ from pydantic.fields import FieldInfo
 
 from gpqm.campaign import definition
 from gpqm.cli import app
+from gpqm.planning.refusals import REFUSALS
 from gpqm.scenario import settings
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
@@ -61,6 +62,8 @@ def page() -> str:
         parts.append(f"## {title} keys")
         for name, model in tables.items():
             parts += [f"### {name}", _keys(model)]
+    refused = [(each.what, each.beside, each.reason) for each in REFUSALS]
+    parts += ["## What cannot be combined", _table(("this", "is refused with", "since"), refused)]
     return "\n\n".join(parts) + "\n"
 
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from gpqm.analysis.agreement import engine_pairs
+from gpqm.analysis.fairness import inequalities
 from gpqm.analysis.panels import Panel
 from gpqm.analysis.summary import panel_labels
 from gpqm.campaign.definition import Claim
-from gpqm.models.intervals import Estimate
+from gpqm.models.intervals import Estimate, lowest
 
 REPRODUCED = "reproduced"
 SMALLER = "same direction but smaller"
@@ -66,7 +67,7 @@ def claim_rows(panel: Panel) -> list[dict[str, Any]]:
             | {"subject": subject, "claim": claim.text, "metric": claim.metric, "against": against}
             | {"claimed_gain": np.nan if claim.gain is None else claim.gain}
             | {"gain": gain.value, "gain_margin": gain.margin, "verdict": verdict(claim, gain)}
-            | {"engines_differ": False}
+            | {"engines_differ": False, "unequal": inequalities(panel, subject, [against])}
         )
     return rows
 
@@ -104,6 +105,6 @@ def _measure(panel: Panel, claim: Claim, subject: str) -> tuple[str, Estimate]:
     if incomplete or not names or not {subject, *names} <= panel.series.keys():
         return claim.against or "", Estimate(np.nan, np.nan)
     gains = {name: panel.reading_gain(claim.metric, subject, name) for name in names}
-    pick = min if claim.gain is None else max
-    against = pick(gains, key=lambda name: _towards(claim, gains[name]).value)
+    sign = 1 if claim.gain is None else -1
+    against = lowest({name: sign * _towards(claim, gain).value for name, gain in gains.items()})
     return against, gains[against]

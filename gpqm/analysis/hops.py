@@ -1,9 +1,8 @@
-"""What each hop of a backhaul sent and dropped."""
+"""What each hop of a plan sent and dropped."""
 
 from collections.abc import Sequence
 
 from gpqm.engines.result import DROP_CAUSES, RunResult
-from gpqm.plan.cells import uav_names
 from gpqm.plan.plan import Plan
 
 HOP_HEADER = (
@@ -18,7 +17,7 @@ HOP_HEADER = (
 
 def hop_rows(plan: Plan, results: Sequence[RunResult]) -> list[tuple[str, ...]]:
     """Summed over these runs of the plan. A packet that is sent again counts again."""
-    names, rows = uav_names(plan), list[tuple[str, ...]]()
+    names, rows = plan.uav_names, list[tuple[str, ...]]()
     for runs in zip(*(result.hops for result in results), strict=True):
         total = {key: sum(hop[key] for hop in runs) for key in runs[0]}
         sent, by_queue = total["sent_mpdus"], total["dropped_queue"]

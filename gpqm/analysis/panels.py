@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -23,6 +23,7 @@ from gpqm.models.intervals import LEVEL, LEVEL_WHEN_STOPPING, Estimate, paired_g
 from gpqm.models.readings import reading_gain
 from gpqm.names import slug
 from gpqm.plan.energy import backhaul_energy_wh
+from gpqm.plan.resources import Resources, resources_of
 from gpqm.words import counted
 from ns3_scenarios.samples import DELAY_BINS_PER_DECADE
 
@@ -35,7 +36,8 @@ class Series:
 
     `throughput_mbps` and `delay_ms` have a column for each scenario and second. `first` holds the
     runs of the first scenario, for the figures that show a single one. `energy_wh` is what the
-    gateways and relays spend on flying in the window, as a mean over the scenarios.
+    gateways and relays spend on flying in the window. It and the `resources` are means over the
+    scenarios.
     """
 
     cells: list[Cell]
@@ -46,6 +48,7 @@ class Series:
     fairness: Floats
     packet_p99_ms: float
     energy_wh: float
+    resources: Resources
     first: list[RunResult]
 
     def means(self, metric: str) -> Floats:
@@ -122,11 +125,21 @@ class Panel:
 
     def mean_gain(self, metric: str, subject: str, against: str) -> Estimate:
         ours, theirs = (self.series[scheme].means(metric) for scheme in (subject, against))
-        return paired_gain(ours, theirs, self.level)
+        return self._over_nothing(metric, subject, against) or paired_gain(ours, theirs, self.level)
 
     def reading_gain(self, metric: str, subject: str, against: str) -> Estimate:
         ours, theirs = (self.series[scheme].samples(metric) for scheme in (subject, against))
-        return reading_gain(metric, ours, theirs, self.level)
+        return self._over_nothing(metric, subject, against) or reading_gain(
+            metric, ours, theirs, self.level
+        )
+
+    def _over_nothing(self, metric: str, subject: str, against: str) -> Estimate | None:
+        """Where just one of the two delivers anything. The other's packets wait for ever."""
+        ours, theirs = (self.series[each].throughput_mbps.any() for each in (subject, against))
+        if ours == theirs:
+            return None
+        is_higher = ours == (metric == "throughput")
+        return Estimate(np.inf if is_higher else -1.0, 0.0 if self.runs > 1 else np.nan)
 
     def protocol_of(self, pooled: int) -> str:
         scenarios = f" x {pooled} scenarios" if pooled > 1 else ""
@@ -209,11 +222,13 @@ def _series(ledger: Ledger, cells: list[Cell], numbers: list[int], mode: Mode) -
         backhaul_energy_wh(folder.plan(cell)) if cell.energy_wh is None else cell.energy_wh
         for cell in cells
     ]
+    taken = [astuple(cell.resources or resources_of(folder.plan(cell))) for cell in cells]
     arrays = {name: np.array(values, dtype=float) for name, values in rows.items()}
     return Series(
         cells=cells,
         packet_p99_ms=p99_ms,
         energy_wh=float(np.mean(energies_wh)),
+        resources=Resources(*np.mean(taken, axis=0).tolist()),
         first=first,
         **arrays,
     )

@@ -63,6 +63,7 @@ def _own(series: Series, level: float) -> dict[str, float]:
     return row | {
         "packet_p99_ms": series.packet_p99_ms,
         "energy_wh": series.energy_wh,
+        **vars(series.resources),
         "loss_ratio": float(series.loss_ratio.mean()),
         "jain_fairness": float(series.fairness.mean()),
         "delay_bound_met": float(

@@ -9,6 +9,7 @@ from gpqm.arrays import Flags, Floats
 from gpqm.campaign.driver import all_cores
 from gpqm.engines.batch import run_seeds
 from gpqm.engines.job import MAX_SEED, EngineName, Mode
+from gpqm.engines.limits import check_size
 from gpqm.engines.protocol import Pool
 from gpqm.engines.registry import ENGINES
 from gpqm.engines.result import RunResult, summed
@@ -64,6 +65,7 @@ def capacity(
         raise InputError(scenario.name, "TCP has no demand to multiply: use poisson or onoff")
     if runs < 1 or not 1 <= seed <= MAX_SEED:
         raise InputError("capacity", f"it needs 1 run or more, and a seed from 1 to {MAX_SEED}")
+    check_size(scenario.name, len(scenario.times_s), scenario.faps)
     plan = make_plan(scenario, scheme)
     if not (demand_mbps := float(plan.two_way_mbps[plan.window].sum(axis=1).mean())):
         raise InputError(scenario.name, "it has no demand to multiply")

@@ -42,6 +42,8 @@ class SchemeDefinition(Section):
     """A built-in placement, or `file.py:function`."""
     queue: str = "pqm"
     """A built-in queue, an ns-3 queue disc's TypeId, or `file.py:function`."""
+    power: str | None = None
+    """`"gpqm"`, `"limit"`, `"least"` or `file.py:function`. By default it is the placement's."""
     attributes: dict[str, str | bool | int | float] = Field(default_factory=dict)
     """The attributes of an ns-3 queue disc."""
     plan: str | None = None

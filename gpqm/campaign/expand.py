@@ -22,6 +22,7 @@ from gpqm.campaign.definition import (
     CampaignDefinition,
     read_campaign,
 )
+from gpqm.campaign.given_plans import fit_plan
 from gpqm.campaign.plan_queue import PlanQueue
 from gpqm.campaign.store.keys import digest, format_1_network_digest, network_digest
 from gpqm.campaign.store.manifest import Cell, Comparison, Manifest, Model
@@ -35,33 +36,18 @@ from gpqm.plan.energy import backhaul_energy_wh
 from gpqm.plan.file import load_plan, plan_to_dict
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import predict
+from gpqm.plan.resources import resources_of
 from gpqm.planning.schemes import Scheme, make_scheme, parse_scheme
 from gpqm.scenario.checked import Document
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.overrides import layered
 from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import RadioSettings, SimulationSettings, Traffic
+from gpqm.scenario.settings import Traffic
 from gpqm.scenario.shipped import SCENARIOS, shipped_names
 from gpqm.version import __version__
 from ns3_scenarios.network import network_of
 
 MAX_PLANS = 100_000
-_PLANNING_RADIO_KEYS = {
-    "fap_max_power_dbm",
-    "gateway_max_power_dbm",
-    "relay_max_power_dbm",
-    "spectrum_mhz",
-    "region",
-    "table",
-    "efficiency",
-    "max_power_dbm",
-    "power_step_db",
-    "power_dbm",
-}
-_SIMULATED_RADIO_KEYS = RadioSettings.model_fields.keys() - _PLANNING_RADIO_KEYS
-_SWEPT_WITH_A_PLAN = _SIMULATED_RADIO_KEYS | SimulationSettings.model_fields.keys() - {
-    "mac_queue_packets"
-}
 
 
 @dataclass(frozen=True)
@@ -151,6 +137,7 @@ class _Expander:
     files: dict[str, bytes] = field(default_factory=dict)
     discs: dict[str, Plan] = field(default_factory=dict)
     format_1_networks: dict[str, set[str]] = field(default_factory=dict)
+    caveats: dict[tuple[int, str], str] = field(default_factory=dict)
 
     def scenarios(self, index: int) -> list[str]:
         """Globs match files, or else the shipped scenarios and traces."""
@@ -188,6 +175,7 @@ class _Expander:
             sweep_key=given.sweep.key.lower() if given.sweep else "",
             claims=given.claims,
             cells=cells,
+            caveats={name: text for (of, name), text in self.caveats.items() if of == index},
         )
 
     def _tasks(
@@ -226,7 +214,12 @@ class _Expander:
             else:
                 attributes = {key: _text(value) for key, value in defined.attributes.items()}
                 scheme = make_scheme(
-                    name, defined.placement, defined.queue, attributes, self.folder
+                    name,
+                    defined.placement,
+                    defined.queue,
+                    attributes,
+                    self.folder,
+                    power=defined.power,
                 )
         except InputError as error:
             place: list[str | int] = (
@@ -257,28 +250,18 @@ class _Expander:
         return scenario
 
     def _fit(self, index: int, plan: Plan, scenario: Scenario, name: str, scenarios: int) -> Plan:
-        """A plan file flies as it is, with the scenario's radio and window."""
-        sweep, settings = self.campaign.comparison[index].sweep, scenario.settings
-        stated = plan.radio.model_fields_set & _SIMULATED_RADIO_KEYS | {"channel_width_mhz"}
-        for unsupported, what in (
-            (scenarios > 1, "several scenarios"),
-            (len(plan.gateway_of) != scenario.faps, "a scenario with another number of FAPs"),
-            (plan.direction != settings.network.direction, "a scenario in the other direction"),
-            (
-                any(getattr(plan.radio, key) != getattr(settings.radio, key) for key in stated),
-                "a scenario with another radio",
-            ),
-            (
-                sweep and sweep.key.lower().split(".")[-1] not in _SWEPT_WITH_A_PLAN,
-                f"a sweep of {sweep and sweep.key}",
-            ),
-        ):
-            if unsupported:
-                raise self.document.error(
-                    ["scheme", name], f"a plan file is not supported with {what}"
-                )
-        named = replace(plan, scenario=scenario.name, scheme=name)
-        return replace(named, radio=settings.radio, simulation=settings.simulation)
+        given = self.campaign.comparison[index]
+        try:
+            fitted, caveat = fit_plan(
+                plan, scenario, scenarios, layered(self.campaign.set, given.set), given.sweep
+            )
+        except InputError as error:
+            raise self.document.error(["scheme", name], error.cause) from None
+        if caveat:
+            place = self.document.error(["scheme", name], caveat)
+            warnings.warn(str(place), InputWarning, stacklevel=2)
+            self.caveats[index, name] = caveat
+        return replace(fitted, scheme=name)
 
     def _cell(self, plan: Plan, traffic: Traffic, sweep_value: str) -> Cell:
         content = plan_to_dict(plan)
@@ -311,6 +294,7 @@ class _Expander:
             predicted_delay_ms=round(delay_ms, 3),
             paper_delay_ms=round(paper_ms, 3) if np.isfinite(paper_ms) else None,
             energy_wh=round(backhaul_energy_wh(plan), 4),
+            resources=resources_of(plan),
             costs={engine.mode: engine.cost(plan, prediction, traffic) for engine in engines},
         )
 

@@ -52,7 +52,7 @@ def plan(
 
     common.check_output(plot, common.PICTURE_SUFFIXES)
     settings = overrides(scenario, assignments, demand, demand_columns, best_effort, reading)
-    source = plan_from(scenario[0], scheme, settings)
+    source = plan_from(scenario[0], scheme, settings, to_simulate=False)
     made = with_legality_notes(source.plan)
     common.check_output(output, inputs=source.files)
     if linux:

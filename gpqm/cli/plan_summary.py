@@ -7,7 +7,6 @@ from gpqm.arrays import Floats
 from gpqm.cli.common import print_table
 from gpqm.models import propagation
 from gpqm.names import printable
-from gpqm.plan.cells import Cells, cells_of
 from gpqm.plan.energy import energies, flight_s
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import Prediction
@@ -27,16 +26,16 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
             f"{plan.scenario}: {plan.scheme}, {faps} FAPs, {plan.direction}, {snapshots} snapshots"
         )
     )
-    cells = cells_of(plan)
-    for hub, name in enumerate(cells.hub_names):
-        width = f" at {cells.widths_mhz[hub]} MHz" if plan.backhaul else ""
+    cells = plan.cells
+    for hub, name in enumerate(plan.hub_names):
+        width = f" at {cells.widths_mhz[hub]} MHz"
         power, track = (
             _span(cells.power_dbm[:, hub], ".4g"),
             _track(cells.hubs_m[:, hub], plan.times_s),
         )
         print(f"{name.capitalize()}, channel {cells.channels[hub]}{width}: {power} dBm, {track}")
-    if plan.backhaul:
-        _print_routes(cells)
+    if cells.tree.relays:
+        _print_routes(plan)
     if plan.users:
         share = plan.users.covered_share[plan.window]
         print(
@@ -108,9 +107,10 @@ def _print_energy(plan: Plan) -> None:
     print_table(("UAV", "Wh", "mean W", "endurance, min"), rows)
 
 
-def _print_routes(cells: Cells) -> None:
-    for hub, name in enumerate(cells.hub_names):
-        children = [cells.child_names[child] for child in np.flatnonzero(cells.parents[0] == hub)]
+def _print_routes(plan: Plan) -> None:
+    cells, child_names = plan.cells, [plan.uav_names[uav] for uav in plan.child_uavs]
+    for hub, name in enumerate(plan.hub_names):
+        children = [child_names[child] for child in np.flatnonzero(cells.parents[0] == hub)]
         print(printable(f"  At first, {name} serves {', '.join(children) or 'nobody'}."))
     print(f"  Route switches: {np.count_nonzero(np.diff(cells.parents, axis=0))}")
 

@@ -82,7 +82,7 @@ def simulate(
                 "fap_uplink_mbps": by_way[0].tolist(),
                 "fap_downlink_mbps": by_way[1].tolist(),
             }
-        common.print_json(summary | ({"hops": result.hops} if plan.backhaul else {}))
+        common.print_json(summary | ({"hops": result.hops} if result.hops else {}))
         return
     print(
         printable(
@@ -97,7 +97,7 @@ def simulate(
         for (way, (fap, fap_id)), mbps, ms in zip(flows, fap_mbps, fap_ms, strict=True)
     ]
     common.print_table(("FAP", "id", "Mbit/s", "delay ms", "direction"), rows)
-    if plan.backhaul:
+    if result.hops:
         print()
         common.print_table(HOP_HEADER, hop_rows(plan, [result]), text_columns=2)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from gpqm.cli.common import given, parse_settings, tell
 from gpqm.cli.reading import Reading
+from gpqm.engines.limits import check_size
 from gpqm.errors import InputError
 from gpqm.plan.energy import battery_warning
 from gpqm.plan.file import load_plan
@@ -52,9 +53,17 @@ class Source:
 
 
 def plan_from(
-    source: str, scheme: str | None, settings: dict[str, Any], traffic: Traffic | None = None
+    source: str,
+    scheme: str | None,
+    settings: dict[str, Any],
+    traffic: Traffic | None = None,
+    *,
+    to_simulate: bool = True,
 ) -> Source:
-    """It is planned for `traffic`, unless the settings name another."""
+    """It is planned for `traffic`, unless the settings name another.
+
+    What is too large to simulate is refused before it is planned.
+    """
     if is_plan_file(source):
         if scheme or settings:
             raise InputError(
@@ -63,6 +72,8 @@ def plan_from(
         plan, files = load_plan(source), [Path(source)]
     else:
         scenario = load_scenario(source, given({"planner.traffic": traffic}) | settings)
+        if to_simulate:
+            check_size(source, len(scenario.times_s), scenario.faps)
         plan, files = make_plan(scenario, scheme or "gpqm"), list(scenario.files)
         traffic = traffic or scenario.settings.planner.traffic
     for marked, what in (

@@ -54,7 +54,7 @@ class RunResult:
 
     @property
     def hops(self) -> list[dict[str, int]]:
-        """With a backhaul, each hop's `sender`, `receiver`, drops and frames over the window."""
+        """In format 2, each hop's `sender`, `receiver`, drops and frames over the window."""
         return list(self.raw.get("hops", ()))
 
     @property

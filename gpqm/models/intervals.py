@@ -1,6 +1,6 @@
 """Intervals over runs. Runs are the independent samples; the seconds within one are not."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,8 +64,15 @@ def jackknife(statistic: Callable[[Flags], float], runs: int, level: float = LEV
     if (groups := min(runs, _MOST_JACKKNIFE_GROUPS)) < 2:
         return Estimate(value, np.nan)
     left = [statistic(np.arange(runs) % groups != group) for group in range(groups)]
+    if not np.isfinite([value, *left]).all():  # an endless gain is sure only if no run matters
+        return Estimate(value, 0.0 if np.isposinf([value, *left]).all() else np.nan)
     return Estimate(value, float(_student(groups, level) * np.sqrt((groups - 1) * np.var(left))))
 
 
 def _student(samples: int, level: float) -> float:
     return float(stdtrit(samples - 1, (1 + level) / 2))
+
+
+def lowest(values: Mapping[str, float]) -> str:
+    """The name of the lowest value, whatever their order: NaN is last, and a tie goes by name."""
+    return min(values, key=lambda name: (np.isnan(values[name]), np.nan_to_num(values[name]), name))

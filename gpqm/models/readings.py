@@ -24,6 +24,6 @@ def reading_gain(metric: str, subject: Floats, baseline: Floats, level: float = 
 
     def gain(seeds: Flags) -> float:
         ours, theirs = reading(metric, subject[seeds]), reading(metric, baseline[seeds])
-        return ours / theirs - 1 if theirs > 0 else np.nan
+        return ours / theirs - 1 if theirs > 0 else np.inf if ours > theirs else np.nan
 
     return jackknife(gain, len(subject), level)

@@ -1,74 +1,80 @@
-"""Any plan's radios as cells: a hub, and the children that it serves on its channel."""
+"""A network of any number of hubs. A cell is a hub, and the children on its channel."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from gpqm.arrays import Floats, Ints
+from gpqm.arrays import Flags, Floats, Ints
 from gpqm.models.propagation import distances_m
-from gpqm.plan.plan import Plan
+from gpqm.plan.tree import Tree
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Hubs are the gateways and then the relays. Children are the FAPs and then the relays."""
+    """Arrays run over snapshots first. `tree.py` says how hubs, children and hops are counted.
 
-    hub_names: list[str]
+    Each hub has a position, a power, a channel and a width. Each child has a power and contention
+    windows toward its parent. Each FAP has a demand each way, and a queue each way at each hop.
+    What is not used is 0.
+    """
+
+    tree: Tree
     hubs_m: Floats
     power_dbm: Floats
     channels: tuple[int, ...]
     widths_mhz: tuple[int, ...]
-    child_names: list[str]
-    children_m: Floats
-    parents: Ints
+    faps_m: Floats
     uplink_power_dbm: Floats
     cw_min: Ints
     cw_max: Ints
+    up_mbps: Floats
+    down_mbps: Floats
+    up_packets: Ints
+    down_packets: Ints
+
+    @property
+    def parents(self) -> Ints:
+        return self.tree.parents
+
+    @property
+    def children_m(self) -> Floats:
+        return np.hstack([self.faps_m, self.hubs_m[:, self.tree.gateways :]])
 
     @property
     def parents_m(self) -> Floats:
         return np.take_along_axis(self.hubs_m, self.parents[..., None], axis=1)
 
     @property
+    def uavs_m(self) -> Floats:
+        """In the order in which results number them: FAPs, gateways, relays."""
+        return np.hstack([self.faps_m, self.hubs_m])
+
+    @property
     def lengths_m(self) -> Floats:
         """Of each child's link."""
         return distances_m(self.children_m, self.parents_m)
 
+    @property
+    def cell_power_dbm(self) -> Floats:
+        """That of each cell's loudest radio."""
+        return np.maximum(self.power_dbm, self.tree.most_by_hub(self.uplink_power_dbm, -np.inf))
 
-def cells_of(plan: Plan) -> Cells:
-    gateways = [f"gateway {index}" for index in range(len(plan.channels))]
-    faps = [f"FAP {name}" for name in plan.fap_names or plan.fap_ids]
-    if (backhaul := plan.backhaul) is None:
-        return Cells(
-            hub_names=gateways,
-            hubs_m=plan.gateway_positions_m,
-            power_dbm=plan.power_dbm,
-            channels=plan.channels,
-            widths_mhz=(plan.radio.channel_width_mhz,) * len(gateways),
-            child_names=faps,
-            children_m=plan.fap_positions_m,
-            parents=np.broadcast_to(plan.gateway_of, plan.demand_mbps.shape),
-            uplink_power_dbm=plan.power_dbm[:, plan.gateway_of],
-            cw_min=plan.cw_min,
-            cw_max=plan.cw_max,
-        )
-    relays = [f"relay {index}" for index in range(len(backhaul.relay_channels))]
-    return Cells(
-        hub_names=gateways + relays,
-        hubs_m=np.hstack([plan.gateway_positions_m, backhaul.relay_positions_m]),
-        power_dbm=np.hstack([plan.power_dbm, backhaul.relay_power_dbm]),
-        channels=plan.channels + backhaul.relay_channels,
-        widths_mhz=backhaul.widths_mhz,
-        child_names=faps + relays,
-        children_m=np.hstack([plan.fap_positions_m, backhaul.relay_positions_m]),
-        parents=backhaul.parents,
-        uplink_power_dbm=backhaul.uplink_power_dbm,
-        cw_min=np.hstack([plan.cw_min, backhaul.relay_cw_min]),
-        cw_max=np.hstack([plan.cw_max, backhaul.relay_cw_max]),
-    )
+    @property
+    def media(self) -> dict[tuple[int, int], Flags]:
+        """Each channel in use with its width, and which children are on it in each snapshot."""
+        on_channel = self.tree.of_parents(self.channels)
+        distinct = dict.fromkeys(zip(self.channels, self.widths_mhz, strict=True))
+        return {medium: on_channel == medium[0] for medium in distinct}
+
+    @property
+    def spectrum_mhz(self) -> int:
+        return sum(width_mhz for _, width_mhz in self.media)
 
 
-def uav_names(plan: Plan) -> list[str]:
-    """In the order in which results number them: FAPs, gateways, relays."""
-    cells = cells_of(plan)
-    return cells.child_names[: len(plan.fap_ids)] + cells.hub_names
+def members_m(children_m: Floats, is_member: Flags) -> Floats:
+    """The positions of the children that are ever marked, for the distances between them.
+
+    While one is not marked, another that is stands in for it, and so adds no distance.
+    """
+    first_m = np.take_along_axis(children_m, is_member.argmax(axis=1)[:, None, None], axis=1)
+    return np.where(is_member[..., None], children_m, first_m)[:, is_member.any(axis=0)]

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping
 
+from gpqm.scenario.settings import MAX_QUEUE_PACKETS
+
 DISCS = {
     "red": "ns3::RedQueueDisc",
     "codel": "ns3::CoDelQueueDisc",
@@ -17,6 +19,9 @@ _DEFAULT_SIZES = {
     DISCS["fqcodel"]: "10240p",
 }
 _OTHER_SIZE = "1000p"
+_HEADER_BYTES = 28
+_TIME_NS = {"": 1e9, "s": 1e9, "ms": 1e6, "us": 1e3, "ns": 1, "ps": 1e-3, "fs": 1e-6, "min": 6e10}
+NUMBER = r"\+?(\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)"
 
 
 def queue_size(type_id: str, attributes: Mapping[str, str]) -> tuple[int, bool] | None:
@@ -26,3 +31,19 @@ def queue_size(type_id: str, attributes: Mapping[str, str]) -> tuple[int, bool] 
         return None
     scale = (1024 if match[3] else 1000) ** " KM".index((match[2] or " ").upper())
     return int(float(match[1]) * scale), match[4] == "B"
+
+
+def disc_packets(discipline: str, attributes: Mapping[str, str], packet_bytes: int) -> int | None:
+    """The packets that an ns-3 queue disc holds. None for the queues that a plan sizes itself."""
+    if not discipline.startswith("ns3::"):
+        return None
+    limit, in_bytes = queue_size(discipline, attributes) or (1, False)
+    packets = limit // (packet_bytes + _HEADER_BYTES if in_bytes else 1)
+    return min(max(packets, 1), MAX_QUEUE_PACKETS)
+
+
+def time_ns(text: str) -> float:
+    """Of a time as ns-3 writes it, such as `15ms`. Raises ValueError for anything else."""
+    if not (match := re.fullmatch(NUMBER + r"(s|ms|us|ns|ps|fs|min|)", text)):
+        raise ValueError
+    return float(match[1]) * _TIME_NS[match[2]]

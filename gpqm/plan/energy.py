@@ -7,7 +7,6 @@ import numpy as np
 from gpqm.arrays import Floats
 from gpqm.models.energy import Rotor, propulsion_w
 from gpqm.models.propagation import distances_m
-from gpqm.plan.cells import cells_of, uav_names
 from gpqm.plan.plan import Plan
 
 _HOUR_S = 3600.0
@@ -31,7 +30,7 @@ def flight_s(plan: Plan) -> float:
 def energies(plan: Plan) -> list[Energy]:
     """Of the FAPs, the gateways and then the relays, less a fixed gateway."""
     span_s, battery_wh = flight_s(plan), plan.flight.craft.battery_wh
-    spent = zip(uav_names(plan), _energy_wh(plan, 0, span_s).tolist(), strict=True)
+    spent = zip(plan.uav_names, _energy_wh(plan, 0, span_s).tolist(), strict=True)
     return [
         Energy(name, wh, wh * _HOUR_S / span_s, span_s * battery_wh / wh)
         for name, wh in spent
@@ -61,7 +60,7 @@ def battery_warning(plan: Plan) -> str | None:
 
 def _energy_wh(plan: Plan, start_s: float, end_s: float) -> Floats:
     """A UAV hovers before its first snapshot and after its last."""
-    tracks_m = np.hstack([plan.fap_positions_m, cells_of(plan).hubs_m])
+    tracks_m = plan.cells.uavs_m
     speeds_m_s = distances_m(tracks_m[:-1], tracks_m[1:]) / np.diff(plan.times_s)[:, None]
     rotor = Rotor(**plan.flight.craft.model_dump(exclude={"battery_wh"}))
     power_w = propulsion_w(rotor, np.pad(speeds_m_s, ((1, 1), (0, 0))))

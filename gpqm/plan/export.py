@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from bonnmotion import Trace, write_movements
-from gpqm.plan.cells import cells_of
 from gpqm.plan.plan import Plan
 
 _HEADER = ("time_s", "role", "index", "gateway", "channel", "x_m", "y_m", "z_m", "power_dbm")
@@ -15,13 +14,17 @@ _FAP_COLUMNS = ("demand_mbps", "mcs", "queue_packets", "cw_min", "cw_max")
 
 def write_plan_csv(plan: Plan, path: Path) -> None:
     """A row for each snapshot and UAV."""
-    cells, faps, gateways = cells_of(plan), len(plan.gateway_of), len(plan.channels)
+    cells, faps, gateways = plan.cells, len(plan.gateway_of), len(plan.channels)
     relays = len(cells.channels) - gateways
     uavs = [("fap", index) for index in range(faps)] + [("gateway", g) for g in range(gateways)]
     uavs += [("relay", index) for index in range(relays)]
-    children = [*range(faps), *range(faps + gateways, len(uavs))]
-    gateway_of = [*plan.gateway_of, *range(gateways), *[0] * relays]
-    positions_m = np.hstack([plan.fap_positions_m, cells.hubs_m])
+    children = plan.child_uavs
+    gateway_of = [
+        *plan.gateway_of,
+        *range(gateways),
+        *cells.tree.hubs_above[0, faps:].argmax(axis=1),
+    ]
+    positions_m = cells.uavs_m
     power_dbm = np.hstack([cells.uplink_power_dbm[:, :faps], cells.power_dbm])
     with path.open("w", newline="", encoding="utf-8") as file:
         out = csv.writer(file, lineterminator="\n")
@@ -44,7 +47,7 @@ def write_plan_csv(plan: Plan, path: Path) -> None:
 
 def write_plan_trace(plan: Plan, path: Path) -> None:
     """The FAPs, then the gateways, and then the relays."""
-    tracks_m = np.concatenate([plan.fap_positions_m, cells_of(plan).hubs_m], axis=1)
+    tracks_m = plan.cells.uavs_m
     waypoints = [
         np.column_stack([plan.times_s, track_m]) for track_m in tracks_m.transpose(1, 0, 2)
     ]

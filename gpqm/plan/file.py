@@ -12,10 +12,10 @@ from pydantic import BaseModel
 from bonnmotion.text import read_text
 from gpqm.arrays import rounded
 from gpqm.errors import InputError
-from gpqm.formats import NEWEST, refuse_newer
-from gpqm.plan.backhaul_file import backhaul_fields, read_backhaul
+from gpqm.formats import refuse_newer
+from gpqm.plan.cells_file import read_cells, uav_columns
 from gpqm.plan.energy import Energy, energies
-from gpqm.plan.plan import Plan
+from gpqm.plan.plan import Plan, stored_fields
 from gpqm.plan.schema import PlanFile, SnapshotEntry
 from gpqm.scenario.checked import Document
 from gpqm.scenario.ground_users import GroundUsers
@@ -23,7 +23,7 @@ from gpqm.scenario.settings import (
     RadioSettings,
     SimulationSettings,
 )
-from ns3_scenarios.defaults import BACKLOG, CHANNELS, STANDARD_CW
+from ns3_scenarios.defaults import BACKLOG
 from ns3_scenarios.network import window_s
 
 _DECIMALS = 6
@@ -35,45 +35,18 @@ class _Simulation(BaseModel):
 
 def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """`extra` adds fields to each FAP, from arrays of shape (snapshots, FAPs)."""
-    shape = plan.demand_mbps.shape
-    faps: dict[str, Any] = {
-        "fap_id": np.broadcast_to(plan.fap_ids, shape),
-        "position_m": plan.fap_positions_m,
-        "gateway": np.broadcast_to(plan.gateway_of, shape),
-        "demand_mbps": plan.demand_mbps,
-        "mcs": plan.mcs,
-        "capacity_mbps": plan.capacity_mbps,
-        "queue_packets": plan.queue_packets,
-    }
-    if (plan.cw_min != STANDARD_CW[0]).any() or (plan.cw_max != STANDARD_CW[1]).any():
-        faps |= {"cw_min": plan.cw_min, "cw_max": plan.cw_max}
-    if plan.overloaded.any():
-        faps["overloaded"] = plan.overloaded
-    gateways = {
-        "position_m": plan.gateway_positions_m,
-        "power_dbm": plan.power_dbm,
-        "channel": np.broadcast_to(plan.channels, plan.power_dbm.shape),
-    }
-    more: dict[str, list[Any]] = {}
-    if plan.backhaul:
-        of_gateway, of_faps, of_relays = backhaul_fields(plan, plan.backhaul)
-        gateways, faps = gateways | of_gateway, faps | of_faps
-        more["relays"] = _records(of_relays)
+    uavs = uav_columns(plan)
+    uavs["faps"] |= extra or {}
+    columns = {"time_s": plan.times_s.tolist(), "infeasible": plan.infeasible.tolist()}
+    columns |= {group: _records(own) for group, own in uavs.items()}
     if plan.users:
-        more["ground_users"] = _user_entries(plan.users)
-    columns = {
-        "time_s": plan.times_s.tolist(),
-        "infeasible": plan.infeasible.tolist(),
-        "gateways": _records(gateways),
-        "faps": _records({**faps, **(extra or {})}),
-        **more,
-    }
+        columns["ground_users"] = _user_entries(plan.users)
     optional = {
         "flight": plan.flight.model_dump(mode="json", exclude_defaults=True),
         "fap_names": list(plan.fap_names),
     }
     return {
-        "format_version": NEWEST["plan"] if plan.backhaul else 1,
+        "format_version": plan.format_version,
         "scenario": plan.scenario,
         "scheme": plan.scheme,
         "direction": plan.direction,
@@ -174,24 +147,26 @@ def load_plan(path: str | Path) -> Plan:
 
 
 def _check_shape(document: Document, file: PlanFile) -> None:
-    def layout(snapshot: SnapshotEntry) -> tuple[list[int | None], list[int]]:
-        return [g.channel for g in snapshot.gateways], [fap.gateway for fap in snapshot.faps]
+    def members(snapshot: SnapshotEntry) -> tuple[object, ...]:
+        faps = [(fap.gateway, fap.fap_id) for fap in snapshot.faps]
+        return len(snapshot.gateways), len(snapshot.relays), faps
 
-    numbers, owners = layout(file.snapshots[0])
-    allowed = CHANNELS[
-        file.snapshots[0].gateways[0].channel_width_mhz or file.radio.channel_width_mhz
-    ]
-    if max(owners) >= len(numbers):
+    first = file.snapshots[0]
+    owners = [fap.gateway for fap in first.faps]
+    if max(owners) >= len(first.gateways):
         raise document.error(["snapshots", 0, "faps"], f"there is no gateway {max(owners)}")
-    if numbers != [None] and (len(set(numbers)) < len(numbers) or not set(numbers) <= set(allowed)):
-        cause = f"each gateway needs a `channel` of its own, out of {allowed}"
-        raise document.error(["snapshots", 0, "gateways"], cause)
+    if len({fap.fap_id is None for fap in first.faps}) > 1:
+        raise document.error(["snapshots", 0, "faps"], "give all FAPs a `fap_id`, or none")
     for index, (before, snapshot) in enumerate(pairwise(file.snapshots), start=1):
         if snapshot.time_s < before.time_s + 1e-6:
             raise document.error(["snapshots", index, "time_s"], "times must rise")
-        if layout(snapshot) != (numbers, owners):
-            cause = "its gateways, channels or clusters differ from the first snapshot's"
+        if members(snapshot) != members(before):
+            cause = "its gateways, relays, FAPs or clusters differ from the first snapshot's"
             raise document.error(["snapshots", index], cause)
+    if file.queue.attributes and not file.queue.discipline.startswith("ns3::"):
+        raise document.error(["queue", "attributes"], "are only supported with an ns-3 queue disc")
+    if file.radio.table:
+        raise document.error(["radio", "table"], "a plan holds its table under `calibration`")
     if len(file.fap_names) not in (0, len(owners)):
         raise document.error(["fap_names"], f"needs a name for each of the {len(owners)} FAPs")
     if file.format_version == 1 and (file.direction == "both" or file.snapshots[0].relays):
@@ -209,26 +184,15 @@ def _plan(document: Document, file: PlanFile, stem: str) -> Plan:
         warmup_s, duration_s = window_s(given, file.snapshots[-1].time_s)
         given = given | {"warmup_s": warmup_s, "duration_s": duration_s}
     simulation = Document(document.source, {"simulation": given}).check(_Simulation).simulation
-    faps_m, gateways_m = column("faps", "position_m"), column("gateways", "position_m")
-    backhaul = read_backhaul(document, file) if file.format_version > 1 else None
-    relays_m = [backhaul.relay_positions_m] if backhaul else []
-    everyone_m = np.concatenate([faps_m, gateways_m, *relays_m], axis=1).reshape(-1, 3)
-    usual = CHANNELS[file.radio.channel_width_mhz][0]
+    cells = read_cells(document, file, simulation.packet_bytes)
+    everyone_m = cells.uavs_m.reshape(-1, 3)
     return Plan(
         scenario=file.scenario or stem,
         scheme=file.scheme or stem,
         times_s=np.array([snapshot.time_s for snapshot in file.snapshots]),
-        gateway_positions_m=gateways_m,
-        power_dbm=column("gateways", "power_dbm"),
-        channels=tuple(gateway.channel or usual for gateway in first.gateways),
-        fap_positions_m=faps_m,
-        gateway_of=np.array([fap.gateway for fap in first.faps]),
-        demand_mbps=column("faps", "demand_mbps"),
+        **stored_fields(cells, file.direction, file.radio, file.format_version),
         mcs=column("faps", "mcs", int),
         capacity_mbps=column("faps", "capacity_mbps"),
-        queue_packets=column("faps", "queue_packets", int),
-        cw_min=column("faps", "cw_min", int),
-        cw_max=column("faps", "cw_max", int),
         overloaded=column("faps", "overloaded", bool),
         infeasible=np.array([snapshot.infeasible for snapshot in file.snapshots]),
         discipline=file.queue.discipline,
@@ -243,7 +207,6 @@ def _plan(document: Document, file: PlanFile, stem: str) -> Plan:
         simulation=simulation,
         notes=tuple(file.notes),
         fap_ids=tuple(fap.fap_id for fap in first.faps if fap.fap_id is not None),
-        backhaul=backhaul,
         users=_users(document, file),
         flight=file.flight,
         fap_names=tuple(file.fap_names),

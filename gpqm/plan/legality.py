@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from gpqm.plan.cells import cells_of
 from gpqm.plan.plan import Plan
 from gpqm.scenario.regions import NAMES, allows_window, legal_channels
 
@@ -11,27 +10,23 @@ def with_legality_notes(plan: Plan) -> Plan:
     """For the plan's own region, or else for each."""
     region = plan.radio.region
     notes = [
-        f"Not legal in {NAMES[each]}: {'; '.join(breaches)}. "
+        f"Not legal in {NAMES[each]}: {'; '.join(found)}. "
         + (f'radio.region = "{each}" plans within its rules.' if region == "none" else "")
         for each in (NAMES if region == "none" else [region])
-        if (breaches := _breaches(plan, each))
+        if (found := breaches(plan, each))
     ]
     return replace(plan, notes=tuple(dict.fromkeys([*plan.notes, *map(str.strip, notes)])))
 
 
-def _breaches(plan: Plan, region: str) -> list[str]:
-    cells, breaches = cells_of(plan), []
+def breaches(plan: Plan, region: str) -> list[str]:
+    cells, found = plan.cells, []
     for hub, (channel, width_mhz) in enumerate(zip(cells.channels, cells.widths_mhz, strict=True)):
         limits_dbm = legal_channels(region, width_mhz)
-        power_dbm = cells.uplink_power_dbm[cells.parents == hub].max(
-            initial=cells.power_dbm[:, hub].max()
-        )
+        power_dbm = cells.cell_power_dbm[:, hub].max()
         if channel not in limits_dbm:
-            breaches.append(f"drones may not use channel {channel} at {width_mhz} MHz")
+            found.append(f"drones may not use channel {channel} at {width_mhz} MHz")
         elif power_dbm > limits_dbm[channel]:
-            breaches.append(
-                f"channel {channel} allows {limits_dbm[channel]:g} dBm, not {power_dbm:g}"
-            )
+            found.append(f"channel {channel} allows {limits_dbm[channel]:g} dBm, not {power_dbm:g}")
     if not allows_window(region, cells.cw_min.min(), cells.cw_max.min()):
-        breaches.append("contention windows may not be below 15 and 1023")
-    return list(dict.fromkeys(breaches))
+        found.append("contention windows may not be below 15 and 1023")
+    return list(dict.fromkeys(found))

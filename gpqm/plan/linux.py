@@ -10,7 +10,6 @@ import numpy as np
 
 from gpqm.arrays import Flags, Floats, Ints
 from gpqm.errors import InputError, warn
-from gpqm.plan.cells import cells_of
 from gpqm.plan.disciplines import DISCS
 from gpqm.plan.plan import Plan
 from gpqm.scenario.regions import edges_mhz
@@ -41,8 +40,8 @@ def write_linux_files(plan: Plan, folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(folder, "is a file, and should be a folder")
     folder.mkdir(parents=True, exist_ok=True)
-    cells, (up_packets, down_packets) = cells_of(plan), _queue_totals(plan)
-    hubs = [name.replace(" ", "-") for name in cells.hub_names]
+    cells, (up_packets, down_packets) = plan.cells, _queue_totals(plan)
+    hubs = [name.replace(" ", "-") for name in plan.hub_names]
     for hub, name in enumerate(hubs):
         exponents = [
             _exponents(plan, cw, cells.parents == hub) for cw in (cells.cw_min, cells.cw_max)
@@ -69,11 +68,10 @@ def write_linux_files(plan: Plan, folder: Path) -> None:
 
 def _queue_totals(plan: Plan) -> tuple[Ints, Ints]:
     """Linux limits a radio's flows together: each child's toward its parent, and each hub's."""
-    if backhaul := plan.backhaul:
-        up = np.hstack([plan.queue_packets, backhaul.relay_queue_packets.sum(axis=1)])
-        return np.maximum(up, 1), np.maximum(backhaul.downlink_queue_packets.sum(axis=1), 1)
-    members = plan.gateway_of[:, None] == np.arange(len(plan.channels))
-    return plan.queue_packets, plan.queue_packets @ members
+    cells = plan.cells
+    up, down = (cells.tree.by_link(packets) for packets in (cells.up_packets, cells.down_packets))
+    by_hub = np.einsum("tc,tch->th", down, np.eye(cells.tree.hubs, dtype=int)[cells.parents])
+    return np.maximum(up, 1), np.maximum(by_hub, 1)
 
 
 def _write(path: Path, text: str) -> None:

@@ -8,12 +8,11 @@ from gpqm.arrays import Flags, Floats
 from gpqm.models import propagation, queueing
 from gpqm.models.contention import Load, Outcome, share_channel
 from gpqm.models.link import Link
-from gpqm.plan.backhaul_prediction import predict_backhaul
-from gpqm.plan.cells import cells_of
+from gpqm.plan.cells import members_m
 from gpqm.plan.disciplines import DISCS
 from gpqm.plan.plan import Plan
-from gpqm.scenario.mcs_table import link_model
-from ns3_scenarios.defaults import BACKLOG
+from gpqm.scenario.mcs_table import at_width, link_model
+from ns3_scenarios.defaults import BACKLOG, STANDARD_CW
 
 _RED_STANDING_PACKETS = 20
 _CODEL_TARGET_S = 5e-3
@@ -46,45 +45,127 @@ class Prediction:
 
 
 def predict(plan: Plan) -> Prediction:
-    """Each snapshot in its steady state. FAPs are taken to hear each other."""
-    packet_bytes = plan.simulation.packet_bytes
-    carried, delay_s, frames_per_s = predict_backhaul(plan) if plan.backhaul else _one_hop(plan)
+    """Each snapshot in its steady state. All radios on a channel are taken to hear each other.
+
+    Each link is offered all the demand that is routed over it, whatever was lost before.
+    """
+    cells, packet_bytes = plan.cells, plan.simulation.packet_bytes
+    tree, taken = cells.tree, cells.tree.hops_taken
+    delivered_mbps, weighted_s, frames_per_s = np.zeros((3, *plan.demand_mbps.shape))
+    flows_on_link = np.maximum(tree.by_link(1), 1)
+    for mbps, links in zip((cells.up_mbps, cells.down_mbps), _outcomes(plan), strict=True):
+        through_mbps = mbps * np.where(taken, tree.by_hop(links.carried), 1).prod(axis=2)
+        delivered_mbps += through_mbps
+        weighted_s += through_mbps * (taken * tree.by_hop(links.delay_s)).sum(axis=2)
+        frames_per_s += (taken * tree.by_hop(links.frames_per_s / flows_on_link)).sum(axis=2)
+    offered_mbps = plan.two_way_mbps
     rho = plan.demand_mbps / plan.capacity_mbps
     mu = queueing.packets_per_s(plan.capacity_mbps, packet_bytes)
     return Prediction(
-        throughput_mbps=carried * plan.two_way_mbps,
-        delay_ms=1e3 * delay_s,
-        loss_ratio=1 - carried,
+        throughput_mbps=delivered_mbps,
+        delay_ms=1e3 * weighted_s / np.maximum(delivered_mbps, 1e-12),
+        loss_ratio=(offered_mbps - delivered_mbps) / np.maximum(offered_mbps, 1e-12),
         frames_per_s=frames_per_s,
         paper_delay_ms=1e3 * queueing.mean_delay_s(rho, mu),
         paper_loss_ratio=queueing.loss_ratio(rho, plan.queue_packets),
     )
 
 
-def _one_hop(plan: Plan) -> tuple[Floats, Floats, Floats]:
-    model = link_model(plan.radio, plan.calibration, plan.simulation.packet_bytes)
-    carried, delay_s, frames_per_s = np.empty((3, *plan.demand_mbps.shape))
-    for gateway, members in clusters(plan):
-        gateway_m = plan.gateway_positions_m[:, gateway, None]
-        distances_m = propagation.distances_m(gateway_m, plan.fap_positions_m[:, members])
-        snr_db = propagation.snr_db(
-            plan.power_dbm[:, gateway, None], distances_m, plan.channels[gateway]
+def _outcomes(plan: Plan) -> list[Outcome]:
+    """Of each child's link, upward and then downward."""
+    cells, senders = plan.cells, _senders(plan)
+    power_dbm = np.hstack([cells.uplink_power_dbm, cells.tree.of_parents(cells.power_dbm)])
+    lengths_m, children = np.tile(cells.lengths_m, 2), cells.parents.shape[1]
+    is_used = np.repeat([plan.direction != "downlink", plan.direction != "uplink"], children)
+    wholes = np.zeros((3, *lengths_m.shape))
+    for (channel, width_mhz), has_child in cells.media.items():
+        is_on = np.tile(has_child, 2) & is_used
+        if not (ever := is_on.any(axis=0)).any():
+            continue
+        snr_db = propagation.snr_db(power_dbm, lengths_m, channel)
+        radio = at_width(plan.radio, plan.calibration, width_mhz)
+        link = link_model(*radio, plan.simulation.packet_bytes).at(snr_db[:, ever])
+        # While a link is on another channel, it is given no traffic and an endless window here.
+        own = _Senders(
+            arrivals=(is_on * senders.arrivals)[:, ever],
+            queues=senders.queues[:, ever],
+            disc_packets=senders.disc_packets[:, ever],
+            mac_packets=senders.mac_packets[:, ever],
+            windows=np.where(is_on, senders.windows, 1e9)[..., ever],
         )
-        outcome = _cluster(plan, members, model.at(snr_db))
-        carried[:, members], delay_s[:, members] = outcome.carried, outcome.delay_s
-        frames_per_s[:, members] = outcome.frames_per_s
-    return carried, delay_s, frames_per_s
+        take_turns = plan.direction == "downlink" and cells.channels.count(channel) == 1
+        outcome = _through_queues(plan, link, own, take_turns)
+        for whole, part in zip(wholes, vars(outcome).values(), strict=True):
+            whole[is_on] = part[is_on[:, ever]]
+    return [Outcome(*half) for half in np.split(wholes, 2, axis=2)]
+
+
+@dataclass(frozen=True)
+class _Senders:
+    """Arrays of shape (snapshots, links). `windows` holds two: cw_min and cw_max."""
+
+    arrivals: Floats
+    queues: Floats
+    disc_packets: Floats
+    mac_packets: Floats
+    windows: Floats
+
+
+def _senders(plan: Plan) -> _Senders:
+    """Every link upward, and then every link downward."""
+    cells = plan.cells
+    tree = cells.tree
+    up, down = (
+        tree.by_link(queueing.packets_per_s(mbps, plan.simulation.packet_bytes)[..., None])
+        for mbps in (cells.up_mbps, cells.down_mbps)
+    )
+    # Downward, a hub's children share its one MAC queue.
+    by_hub = np.einsum("tc,tch->th", down + 1, np.eye(tree.hubs)[tree.parents])
+    mac_shares = np.hstack([np.ones(up.shape), (down + 1) / tree.of_parents(by_hub)])
+    up_packets = tree.by_link(cells.up_packets)
+    if plan.discipline == BACKLOG:  # only a FAP's backlog counts its MAC queue
+        up_packets[:, tree.faps :] += plan.mac_queue_packets
+    standard = [np.full(up.shape, slots) for slots in STANDARD_CW]
+    return _Senders(
+        arrivals=np.hstack([up, down]),
+        queues=np.tile(np.maximum(tree.by_link(1), 1), 2),
+        disc_packets=np.hstack([up_packets, tree.by_link(cells.down_packets)]),
+        mac_packets=np.maximum(plan.mac_queue_packets * mac_shares, 1),
+        windows=np.dstack([[cells.cw_min, cells.cw_max], standard]),
+    )
+
+
+def _through_queues(plan: Plan, link: Link, senders: _Senders, take_turns: bool) -> Outcome:
+    """With `take_turns`, one radio sends on all the links."""
+    arrivals, mac = senders.arrivals, senders.mac_packets
+    limit, (cw_min, cw_max) = np.maximum(senders.disc_packets, 1.0), senders.windows
+    if plan.discipline == BACKLOG:
+        return share_channel(link, Load(arrivals, limit, np.array(np.inf), cw_min, cw_max, True))
+
+    def with_disc(packets: Floats) -> Outcome:
+        frame = 2 * mac if take_turns else mac  # a FAP's turn comes when its share is fullest
+        load = Load(arrivals, mac + packets, frame, cw_min, cw_max, False, take_turns)
+        return share_channel(link, load)
+
+    if plan.discipline == DISCS["red"]:
+        return with_disc(np.minimum(limit, _RED_STANDING_PACKETS * senders.queues))
+    outcome = with_disc(limit)
+    if plan.discipline not in (DISCS["codel"], DISCS["fqcodel"]):
+        return outcome
+    # CoDel drops ever faster, but UDP does not slow down: the queue grows until the drops catch up.
+    age_s = np.maximum(plan.times_s - plan.traffic_start_s("poisson"), 0)[:, None] + 0.5
+    dropped = senders.queues * _CODEL_RAMP_PER_S2 / 2 * age_s**2
+    grown = arrivals * (1 - outcome.carried) * age_s - dropped
+    settled = with_disc(np.minimum(np.maximum(grown, _CODEL_TARGET_S * arrivals), limit))
+    # That backlog sets the delay alone: unlike DropTail, CoDel lets bursts run past it.
+    return replace(outcome, delay_s=settled.delay_s)
 
 
 def hidden_snapshots(plan: Plan) -> Flags:
-    """Where two FAPs on one channel are, on average, too weak for each other to sense."""
-    hidden, cells = np.zeros(len(plan.times_s), dtype=bool), cells_of(plan)
-    for channel in set(cells.channels):
-        is_on = np.array(cells.channels)[cells.parents] == channel
-        # While a child is on another channel, one that is on this stands in for it.
-        first_m = np.take_along_axis(cells.children_m, is_on.argmax(axis=1)[:, None, None], axis=1)
-        positions_m = np.where(is_on[..., None], cells.children_m, first_m)[:, is_on.any(axis=0)]
-        if not positions_m.size:
+    """Where two children on one channel are, on average, too weak for each other to sense."""
+    hidden, cells = np.zeros(len(plan.times_s), dtype=bool), plan.cells
+    for (channel, _), is_on in cells.media.items():
+        if not (positions_m := members_m(cells.children_m, is_on)).size:
             continue
         power_dbm = np.where(is_on, cells.uplink_power_dbm, 200).min(axis=1)
         # Pairs cost n^2, so the bounding box settles what it can: its longest side is a distance
@@ -99,35 +180,3 @@ def hidden_snapshots(plan: Plan) -> Flags:
             propagation.hearing_power_dbm(positions_m[unsure], channel) > power_dbm[unsure]
         )
     return hidden
-
-
-def clusters(plan: Plan) -> list[tuple[int, Flags]]:
-    return [(gateway, plan.gateway_of == gateway) for gateway in np.unique(plan.gateway_of)]
-
-
-def _cluster(plan: Plan, members: Flags, link: Link) -> Outcome:
-    arrivals = queueing.packets_per_s(plan.demand_mbps[:, members], plan.simulation.packet_bytes)
-    limit = plan.queue_packets[:, members].astype(float)
-    windows = plan.cw_min[:, members].astype(float), plan.cw_max[:, members].astype(float)
-    if plan.discipline == BACKLOG:
-        return share_channel(link, Load(arrivals, limit, np.array(np.inf), *windows, True))
-    downlink = plan.direction == "downlink"
-    mac = np.full(limit.shape, float(plan.mac_queue_packets))
-    if downlink:  # the FAPs share the gateway's MAC queue
-        mac = np.maximum(mac * (arrivals + 1) / (arrivals + 1).sum(axis=1, keepdims=True), 1)
-
-    def with_disc(packets: Floats) -> Outcome:
-        frame = 2 * mac if downlink else mac  # a FAP's turn comes when its share is fullest
-        return share_channel(link, Load(arrivals, mac + packets, frame, *windows, False, downlink))
-
-    if plan.discipline == DISCS["red"]:
-        return with_disc(np.minimum(limit, _RED_STANDING_PACKETS))
-    outcome = with_disc(limit)
-    if plan.discipline not in (DISCS["codel"], DISCS["fqcodel"]):
-        return outcome
-    # CoDel drops ever faster, but UDP does not slow down: the queue grows until the drops catch up.
-    age_s = np.maximum(plan.times_s - plan.traffic_start_s("poisson"), 0)[:, None] + 0.5
-    grown = arrivals * (1 - outcome.carried) * age_s - _CODEL_RAMP_PER_S2 / 2 * age_s**2
-    settled = with_disc(np.minimum(np.maximum(grown, _CODEL_TARGET_S * arrivals), limit))
-    # That backlog sets the delay alone: unlike DropTail, CoDel lets bursts run past it.
-    return replace(outcome, delay_s=settled.delay_s)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from gpqm.plan.flight import Flight
+from gpqm.plan.piloting import Piloting
 from gpqm.scenario.checked import Section
 from gpqm.scenario.mcs_table import McsTable
 from gpqm.scenario.settings import (
@@ -41,7 +41,7 @@ class GatewayEntry(_Open):
 
 
 class _Child(_Open):
-    parent: int = Field(0, ge=0)
+    parent: Annotated[int, Field(ge=0, le=1000)] | None = None
     uplink_power_dbm: _Power | None = None
     cw_min: _Window = STANDARD_CW[0]
     cw_max: _Window = STANDARD_CW[1]
@@ -97,7 +97,7 @@ class PlanFile(_Open):
     calibration: McsTable | None = None
     simulation: dict[str, Any] = Field(default_factory=dict)
     queue: _Queue = _Queue()
-    flight: Flight = Flight()
+    flight: Piloting = Piloting()
     fap_names: list[str] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)
     snapshots: list[SnapshotEntry] = Field(min_length=1)

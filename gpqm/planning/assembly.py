@@ -1,72 +1,59 @@
 """Join what was decided for each cluster into one plan."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from gpqm.arrays import Flags
-from gpqm.plan.flight import flight_of
-from gpqm.plan.plan import Plan
+from gpqm.arrays import Flags, hold_peaks
+from gpqm.plan.cells import Cells
+from gpqm.plan.piloting import piloting_of
+from gpqm.plan.plan import Plan, stored_fields
+from gpqm.plan.tree import Tree
 from gpqm.planning.placement.protocol import Placement
-from gpqm.planning.power import hold_peaks
+from gpqm.planning.power.limits import own_limits_dbm
 from gpqm.planning.queues.protocol import Queues
 from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import MAX_QUEUE_PACKETS
-from ns3_scenarios.defaults import STANDARD_CW
 
 
 @dataclass(frozen=True)
 class Cluster:
-    """A gateway, and the FAPs that `members` marks."""
+    """A gateway with its relays, and the FAPs that `members` marks."""
 
     members: Flags
-    channel: int
     placement: Placement
     queues: Queues
 
 
+def plan_alone(scenario: Scenario, placement: Placement, queues: Queues) -> Plan:
+    """One cluster as a plan of its own, for a trial."""
+    everyone = np.ones(scenario.faps, dtype=bool)
+    return assemble(replace(scenario, users=None), "trial", [Cluster(everyone, placement, queues)])
+
+
 def assemble(scenario: Scenario, scheme: str, clusters: Sequence[Cluster]) -> Plan:
-    settings = scenario.settings
-    placements = [cluster.placement for cluster in clusters]
-    queues = [cluster.queues for cluster in clusters]
-    gateway_of = np.argmax([cluster.members for cluster in clusters], axis=0)
-
-    def per_fap(parts: list[Any], default: Any = None) -> Any:
-        joined = np.empty(scenario.demand_mbps.shape)
-        for gateway, part in enumerate(parts):
-            joined[:, gateway_of == gateway] = default if part is None else part
-        return joined
-
-    def per_period(parts: list[Any], default: Any = None) -> Any:
-        return hold_peaks(per_fap(parts, default), settings.planner.update_period_s).astype(
-            np.int64
-        )
-
+    """Only a plan of one cluster has relays."""
+    settings, queues = scenario.settings, [cluster.queues for cluster in clusters]
+    direction = settings.network.direction
     return Plan(
         scenario=scenario.name,
         scheme=scheme,
         times_s=scenario.times_s,
-        gateway_positions_m=np.stack([placement.gateway_m for placement in placements], axis=1),
-        power_dbm=np.stack([placement.power_dbm for placement in placements], axis=1),
-        channels=tuple(cluster.channel for cluster in clusters),
-        fap_positions_m=scenario.positions_m,
-        gateway_of=gateway_of,
-        demand_mbps=scenario.demand_mbps,
-        mcs=per_fap([placement.mcs for placement in placements]).astype(np.int64),
-        capacity_mbps=per_fap([placement.capacity_mbps for placement in placements]),
-        queue_packets=per_period([np.minimum(q.packets, MAX_QUEUE_PACKETS) for q in queues]),
-        cw_min=per_period([queue.cw_min for queue in queues], STANDARD_CW[0]),
-        cw_max=per_period([queue.cw_max for queue in queues], STANDARD_CW[1]),
-        overloaded=per_fap([queue.overloaded for queue in queues], False).astype(bool),
-        infeasible=np.any([placement.infeasible for placement in placements], axis=0),
+        **stored_fields(_cells(scenario, clusters), direction, settings.radio),
+        mcs=_joined(clusters, [each.placement.mcs for each in clusters]),
+        capacity_mbps=_joined(clusters, [each.placement.capacity_mbps for each in clusters]),
+        overloaded=_joined(
+            clusters,
+            [np.broadcast_to(c.queues.overloaded, c.placement.mcs.shape) for c in clusters],
+        ),
+        infeasible=np.any([cluster.placement.infeasible for cluster in clusters], axis=0),
         discipline=queues[0].discipline,
         attributes=queues[0].attributes,
         mac_queue_packets=max(
-            queue.mac_queue_packets or settings.simulation.mac_queue_packets for queue in queues
+            each.mac_queue_packets or settings.simulation.mac_queue_packets for each in queues
         ),
-        direction=settings.network.direction,
+        direction=direction,
         venue_m=scenario.venue_m,
         no_fly_m=np.array(settings.planner.no_fly_m).reshape(-1, 2, 3),
         max_delay_ms=settings.planner.max_delay_ms,
@@ -74,12 +61,48 @@ def assemble(scenario: Scenario, scheme: str, clusters: Sequence[Cluster]) -> Pl
         calibration=scenario.calibration,
         simulation=settings.simulation,
         users=scenario.users,
-        flight=flight_of(scenario),
+        flight=piloting_of(scenario),
         fap_names=scenario.fap_names,
         fap_ids=tuple(scenario.fap_ids.tolist()),
         notes=tuple(
             f"Gateway {gateway}: {note}"
-            for gateway, placement in enumerate(placements)
-            for note in placement.notes
+            for gateway, cluster in enumerate(clusters)
+            for note in cluster.placement.notes
         ),
     )
+
+
+def _cells(scenario: Scenario, clusters: Sequence[Cluster]) -> Cells:
+    """Each radio sends at its cell's power, or at its own limit if that is lower."""
+    settings, placements = scenario.settings, [cluster.placement for cluster in clusters]
+    direction = settings.network.direction
+    parents = _joined(clusters, [each.parents + gateway for gateway, each in enumerate(placements)])
+    tree = Tree(parents, scenario.faps, len(clusters))
+    power_dbm = np.hstack([placement.hub_power_dbm for placement in placements])
+    children_dbm, hubs_dbm = own_limits_dbm(settings.radio, tree.faps, tree.relays, tree.gateways)
+    channels = [channel for placement in placements for channel in placement.channels]
+    sized = [each.queues.spread(each.placement.layout.tree, direction) for each in clusters]
+
+    def held(name: str) -> Any:
+        values = _joined(clusters, [each[name] for each in sized])
+        return hold_peaks(values, settings.planner.update_period_s)
+
+    return Cells(
+        tree=tree,
+        hubs_m=np.hstack([placement.layout.hubs_m for placement in placements]),
+        power_dbm=np.minimum(power_dbm, hubs_dbm),
+        channels=tuple(channel.number for channel in channels),
+        widths_mhz=tuple(channel.width_mhz for channel in channels),
+        faps_m=scenario.positions_m,
+        uplink_power_dbm=np.minimum(tree.of_parents(power_dbm), children_dbm),
+        up_mbps=scenario.demand_mbps * (direction != "downlink"),
+        down_mbps=scenario.demand_mbps if direction == "downlink" else scenario.return_mbps,
+        **{name: held(name) for name in sized[0]},
+    )
+
+
+def _joined(clusters: Sequence[Cluster], parts: list[Any]) -> Any:
+    """Arrays whose second axis runs over each cluster's FAPs, and perhaps then over relays."""
+    values = np.hstack(parts)
+    faps = np.concatenate([np.flatnonzero(cluster.members) for cluster in clusters])
+    return values[:, np.append(np.argsort(faps), np.arange(len(faps), values.shape[1]))]

@@ -1,30 +1,66 @@
 """Share the FAPs among several gateways, once for the whole plan."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
-from gpqm.planning.placement.gwp import choose_rows, least_power_dbm
-from gpqm.planning.power import power_limit_dbm
+from gpqm.arrays import Flags
+from gpqm.errors import InputError
+from gpqm.plan.plan import Plan
+from gpqm.planning.links.layout import Channel
+from gpqm.planning.links.spectrum import channels_of, gateway_channels
+from gpqm.planning.placement.gwp_needs import least_power_dbm, one_hop_needs
 from gpqm.scenario.scenario import Scenario
 
 _SAMPLED_SNAPSHOTS = 32
 _MAX_TRIED_MOVES = 400
 Labels = NDArray[np.intp]
+# For each gateway: which FAPs are its own, and the scenario of those alone.
+Clusters = list[tuple[Flags, Scenario]]
 
 
-def channels(scenario: Scenario) -> tuple[int, ...]:
-    return tuple(scenario.channel_limits_dbm)
-
-
-def choose_clusters(scenario: Scenario) -> Labels:
-    """Each FAP's gateway. "auto" takes the fewest gateways with which GPQM is feasible."""
+def choose_clusters(scenario: Scenario) -> Clusters:
+    """With "auto", the fewest gateways with which GPQM is feasible."""
     wanted = scenario.settings.network.gateways
-    most = min(len(channels(scenario)), scenario.faps)
-    for count in range(1, most + 1) if wanted == "auto" else (wanted,):
+    count = 1 if wanted == "auto" else wanted
+    if not gateway_channels(scenario, count):
+        raise InputError(scenario.name, f"radio.spectrum_mhz has no room for {count} gateways")
+    labels = _split(scenario, count)
+    while (
+        wanted == "auto"
+        and count < scenario.faps
+        and gateway_channels(scenario, count + 1)
+        and _strain(scenario, labels)[:2] > (0, 0)
+    ):
+        count += 1
         labels = _split(scenario, count)
-        if wanted != "auto" or _strain(scenario, labels)[:2] <= (0, 0):
-            break
-    return labels
+    return _clusters(scenario, labels, gateway_channels(scenario, count))
+
+
+def clusters_as_in(scenario: Scenario, plan: Plan) -> Clusters:
+    """With the plan's number of relays, and its power held."""
+    cells = plan.cells
+    channels, gateways = channels_of(scenario, cells), cells.tree.gateways
+    # A hub that its channel held back may have more if it gets another channel.
+    is_held_back = cells.cell_power_dbm >= [channel.power_dbm for channel in channels]
+    held_dbm = np.where(is_held_back, scenario.settings.radio.limit_dbm, cells.cell_power_dbm)
+    scenario = replace(scenario, relays=cells.tree.relays)
+    clusters = _clusters(scenario, plan.gateway_of, list(channels[:gateways]))
+    return [
+        (members, replace(own, held_power_dbm=own_dbm))
+        for (members, own), own_dbm in zip(clusters, np.hsplit(held_dbm, gateways), strict=True)
+    ]
+
+
+def _clusters(scenario: Scenario, labels: Labels, channels: list[Channel]) -> Clusters:
+    """With relays there is one, whose hubs choose their channels as they are placed."""
+    if scenario.relays:
+        return [(labels == 0, scenario)]
+    return [
+        (labels == gateway, scenario.cluster(labels == gateway, channel.number, channel.width_mhz))
+        for gateway, channel in enumerate(channels)
+    ]
 
 
 def _split(scenario: Scenario, count: int) -> Labels:
@@ -68,9 +104,8 @@ def _strain(scenario: Scenario, labels: Labels) -> tuple[float, float, float]:
     Lower is better.
     """
     unserved_mbps, excess_db = 0.0, []
-    for label in range(labels.max() + 1):
-        cluster = scenario.cluster(labels == label, channels(scenario)[label])
-        served = choose_rows(cluster)[1]
+    for _, cluster in _clusters(scenario, labels, gateway_channels(scenario, labels.max() + 1)):
+        served = one_hop_needs(cluster).served
         unserved_mbps += cluster.faps * float(cluster.demand_mbps[~served].sum())
-        excess_db.append(least_power_dbm(cluster) - power_limit_dbm(cluster))
+        excess_db.append(least_power_dbm(cluster) - cluster.settings.radio.limit_dbm)
     return unserved_mbps, float(np.max(excess_db)), float(np.mean(excess_db))

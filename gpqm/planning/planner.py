@@ -1,57 +1,137 @@
-"""Apply a scheme to each cluster of a scenario."""
+"""Apply a scheme to each cluster of a scenario: a power, then positions, then queues."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from gpqm.errors import InputError
+from gpqm.arrays import Flags
+from gpqm.errors import InfeasibleError
 from gpqm.plan.plan import Plan
-from gpqm.planning.assembly import Cluster, assemble
-from gpqm.planning.backhaul.planner import plan_backhaul
-from gpqm.planning.clusters import channels, choose_clusters
-from gpqm.planning.flight.limits import check_limits
-from gpqm.planning.schemes import QUEUES, Scheme, parse_scheme
+from gpqm.planning.assembly import Cluster, assemble, plan_alone
+from gpqm.planning.clusters import Clusters, choose_clusters, clusters_as_in
+from gpqm.planning.feasibility import refuse_snapshots
+from gpqm.planning.judging import judge
+from gpqm.planning.limits import check_limits, keeps_own_limits
+from gpqm.planning.placement.protocol import Placement
+from gpqm.planning.power.rules import Power
+from gpqm.planning.queues.aim import DELIVERED_SHARE
+from gpqm.planning.refusals import refusal, refuse_unsupported
+from gpqm.planning.remedies import remedies
+from gpqm.planning.schemes import Scheme, parse_scheme
 from gpqm.scenario.scenario import Scenario
+from gpqm.scenario.settings import OWN_LIMITS
+from gpqm.words import counted
 
-_SIZED_FOR_LOSS = ("pqm", "airtime", "tuned")
+_MOST_AUTO_RELAYS = 8
 
 
 def make_plan(scenario: Scenario, scheme: str | Scheme = "gpqm") -> Plan:
     """Plan every snapshot. Raises InfeasibleError unless the scenario asks for best effort."""
-    return _plan(scenario, scheme, None)
+    scheme = parse_scheme(scheme) if isinstance(scheme, str) else scheme
+    refuse_unsupported(scenario, scheme)
+    settings = scenario.settings
+    if any(getattr(settings.radio, key) is not None for key in OWN_LIMITS):
+        # Even a limit that is never reached would steer the searches, so they first go without.
+        unlimited = scenario.changed("radio", **dict.fromkeys(OWN_LIMITS))
+        plan = make_plan(_lenient(unlimited), scheme)
+        if keeps_own_limits(settings.radio, plan.cells):
+            is_refused = plan.infeasible.any() and not settings.planner.best_effort
+            return make_plan(unlimited, scheme) if is_refused else plan
+    if settings.network.relays == "auto":
+        scenario = replace(scenario, relays=_fewest_relays(scenario, scheme))
+    return _plan(scenario, scheme, choose_clusters(scenario))
 
 
 def replan(scenario: Scenario, scheme: str | Scheme, earlier: Plan) -> Plan:
-    """At best effort, with the clusters and the power of an earlier plan."""
-    lenient = replace(scenario, settings=scenario.settings.changed("planner", best_effort=True))
-    return _plan(lenient, scheme, earlier)
-
-
-def _plan(scenario: Scenario, scheme: str | Scheme, earlier: Plan | None) -> Plan:
+    """At best effort, with the clusters, the number of relays and the power of an earlier plan."""
     scheme = parse_scheme(scheme) if isinstance(scheme, str) else scheme
-    if scenario.settings.planner.loss_target and scheme.size not in map(
-        QUEUES.get, _SIZED_FOR_LOSS
-    ):
-        cause = "planner.loss_target is only supported with the queues pqm, airtime and tuned"
-        raise InputError(f"scheme {scheme.name!r}", cause)
-    if scenario.settings.backhaul_keys:
-        return plan_backhaul(scenario, scheme, earlier)
-    gateway_of = earlier.gateway_of if earlier else choose_clusters(scenario)
-    clusters: list[Cluster] = []
-    for gateway, channel in enumerate(channels(scenario)[: gateway_of.max() + 1]):
-        own = scenario.cluster(gateway_of == gateway, channel)
-        placed_m = [cluster.placement.gateway_m[:, None] for cluster in clusters]
-        own = replace(
-            own,
-            others_m=np.concatenate([own.others_m, *placed_m], axis=1),
-            held_power_dbm=earlier.power_dbm[:, gateway] if earlier else None,
+    binding = {key: getattr(earlier.radio, key) for key in OWN_LIMITS}
+    scenario = _lenient(scenario).changed("radio", **binding)
+    return _plan(scenario, scheme, clusters_as_in(scenario, earlier))
+
+
+def _lenient(scenario: Scenario) -> Scenario:
+    return scenario.changed("planner", best_effort=True)
+
+
+def _plan(scenario: Scenario, scheme: Scheme, clusters: Clusters) -> Plan:
+    """Each cluster's hubs keep clear of those that were placed before."""
+    done: list[Cluster] = []
+    for members, own in clusters:
+        placed_m = [cluster.placement.layout.hubs_m for cluster in done]
+        among = replace(own, others_m=np.hstack([own.others_m, *placed_m]))
+        done.append(_best_cluster(among, scheme, members, _feasible(among, scheme)))
+    return assemble(scenario, scheme.name, done)
+
+
+def _best_cluster(
+    scenario: Scenario, scheme: Scheme, members: Flags, placements: list[Placement]
+) -> Cluster:
+    def score(cluster: Cluster) -> float:
+        plan = plan_alone(scenario, cluster.placement, cluster.queues)
+        return judge(plan, scenario.settings.planner).score
+
+    tried = [Cluster(members, each, scheme.size(scenario, each)) for each in placements]
+    return max(tried, key=score) if tried[1:] else tried[0]
+
+
+def _feasible(scenario: Scenario, scheme: Scheme) -> list[Placement]:
+    """The scheme's feasible placements, or at best effort all that it offers if none is."""
+    # In the paper's network, GWP and the solvers can name the cause of their infeasibility.
+    explains_itself = scenario.settings.is_papers_network
+    offered = _offered(scenario if explains_itself else _lenient(scenario), scheme)
+    if feasible := [each for each in offered if not each.infeasible.any()]:
+        return feasible
+    check_limits(scenario, offered[0])
+
+    def explain(_: slice) -> str:
+        def fits(case: Scenario) -> bool:
+            return any(not each.infeasible.any() for each in _offered(_lenient(case), scheme))
+
+        takes_relays = not refusal(scenario.settings.changed("network", relays=1), scheme)
+        return (
+            f"with {counted(scenario.relays, 'relay')} the demand cannot be carried within the "
+            f"limits. {remedies(scenario, fits, offered[0].infeasible, takes_relays)}"
         )
-        placement = scheme.place(own)
-        if own.held_power_dbm is not None:
-            placement = replace(placement, power_dbm=own.held_power_dbm)
-        broken = check_limits(own, placement.gateway_m, placement.power_dbm)
-        placement = replace(placement, infeasible=placement.infeasible | broken)
-        clusters.append(
-            Cluster(gateway_of == gateway, channel, placement, scheme.size(own, placement))
-        )
-    return assemble(scenario, scheme.name, clusters)
+
+    refuse_snapshots(scenario, offered[0].infeasible, explain)
+    # Carrying less than the demand is best effort's own purpose, but breaking a limit is not.
+    return [each for each in offered if not check_limits(scenario, each).any()] or offered
+
+
+def _offered(scenario: Scenario, scheme: Scheme) -> list[Placement]:
+    """Each distinct placement at the scheme's power, marked wherever it is infeasible."""
+    is_held = scenario.held_power_dbm is not None
+    power = Power(scenario.held_power_dbm) if is_held else scheme.power(scenario, scheme.place)
+    first, offered = scheme.place(replace(scenario, held_power_dbm=power.dbm)), {}
+    for each in (replace(first, alternatives=()), *first.alternatives):
+        powered = each if power.dbm is None else each.at_power(power.dbm)
+        infeasible = each.infeasible | power.short | check_limits(_lenient(scenario), powered)
+        offered[each.layout.hubs_m.round(6).tobytes()] = replace(powered, infeasible=infeasible)
+    return list(offered.values())
+
+
+def _fewest_relays(scenario: Scenario, scheme: Scheme) -> int:
+    """GWP goes by its own feasibility. The others take what `airtime` needs in a trial."""
+    is_gwp = scheme.placement == "gwp"
+    judged = scheme if is_gwp else replace(parse_scheme("airtime"), power=scheme.power)
+    # The count is for the demand, whatever else the queues are to be sized for.
+    plain = {"traffic": "poisson", "loss_target": None, "delay_target_ms": None}
+    for relays in range(_MOST_AUTO_RELAYS + 1):
+        case = replace(_lenient(scenario).changed("planner", **plain), relays=relays)
+        ((everyone, case),) = choose_clusters(case)
+        if not (feasible := [each for each in _offered(case, judged) if not each.infeasible.any()]):
+            continue
+        if is_gwp:
+            return relays
+        best = _best_cluster(case, judged, everyone, feasible)
+        plan = plan_alone(case, best.placement, best.queues)
+        delivered_share = judge(plan, case.settings.planner).delivered_share
+        if delivered_share >= DELIVERED_SHARE and not plan.overloaded.any():
+            return relays
+    if not feasible or scenario.settings.planner.best_effort:
+        return _MOST_AUTO_RELAYS
+    raise InfeasibleError(
+        f"{scenario.name}: even {_MOST_AUTO_RELAYS} relays deliver only {delivered_share:.0%} of "
+        "the demand within max_delay_ms. More power, less demand or a longer bound would do."
+    )

@@ -1,8 +1,8 @@
-"""A scheme is a placement and a queue policy, named `PLACEMENT+QUEUE`."""
+"""A scheme is a placement, a queue policy and a power rule, named `PLACEMENT+QUEUE@POWER`."""
 
 import difflib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,10 +10,11 @@ from typing import Any
 from gpqm.errors import InputError
 from gpqm.plan.disciplines import DISCS
 from gpqm.planning import user_code
-from gpqm.planning.placement import airtime as airtime_placement
 from gpqm.planning.placement import baselines, solvers
+from gpqm.planning.placement.airtime import airtime
 from gpqm.planning.placement.gwp import gwp
 from gpqm.planning.placement.protocol import Placement, PlacementPolicy
+from gpqm.planning.power import rules
 from gpqm.planning.queues import backlog
 from gpqm.planning.queues.discs import Disc
 from gpqm.planning.queues.pqm import pqm
@@ -24,8 +25,10 @@ from gpqm.scenario.scenario import Scenario
 PLACEMENTS: dict[str, PlacementPolicy] = {
     "gwp": gwp,
     "centroid": baselines.centroid,
+    "weighted": baselines.weighted,
     "venue": baselines.venue,
-    "airtime": airtime_placement.place,
+    "simple": baselines.simple,
+    "airtime": airtime,
     "ipopt": solvers.ipopt,
     "pso": solvers.pso,
 }
@@ -35,10 +38,23 @@ QUEUES: dict[str, QueuePolicy] = {
     "tuned": backlog.tuned,
     **{name: Disc(type_id, {}) for name, type_id in DISCS.items()},
 }
+POWERS: dict[str, rules.PowerRule] = {
+    "gpqm": rules.gpqm,
+    "limit": rules.limit,
+    "least": rules.least,
+}
+# A scheme that names no power rule has its placement's here, or else `rules.usual`.
+_DEFAULT_POWERS: dict[str, rules.PowerRule] = {
+    "gwp": rules.own,
+    "ipopt": rules.own,
+    "pso": rules.own,
+    "airtime": rules.by_airtime_power,
+    "simple": rules.by_airtime_power,
+}
 ALIASES = {
     "gpqm": "gwp+pqm",
     "airtime": "airtime+airtime",
-    "tuned": "centroid+tuned",
+    "tuned": "simple+airtime",
     "ipopt": "ipopt+pqm",
     "pso": "pso+pqm",
 }
@@ -46,12 +62,18 @@ ALIASES = {
 
 @dataclass(frozen=True)
 class Scheme:
-    """`files` are the researcher's own that it was read from."""
+    """`placement` and `queue` are the names of its parts, and empty for a function.
+
+    `files` are the researcher's own that it was read from.
+    """
 
     name: str
     place: PlacementPolicy
     size: QueuePolicy
-    files: tuple[Path, ...] = ()
+    power: rules.PowerRule
+    placement: str
+    queue: str
+    files: tuple[Path, ...]
 
 
 def make_scheme(
@@ -60,54 +82,65 @@ def make_scheme(
     queue: str | Callable[[Scenario, Placement], Any] = "pqm",
     attributes: Mapping[str, str] | None = None,
     folder: str | Path = ".",
+    *,
+    power: str | Callable[[Scenario, Placement], Any] | None = None,
 ) -> Scheme:
     """Each part is a built-in name, a function, or `FILE.py:FUNCTION` relative to `folder`.
 
-    A placement function takes a Scenario and returns the gateway's positions, shape (snapshots, 3).
-    A queue function also takes the Placement, and returns DropTail sizes, shape (snapshots, FAPs).
-    The queue may be an ns-3 queue disc's TypeId too, with its `attributes`.
+    A placement function takes a Scenario and returns the gateway's positions, shape (snapshots, 3),
+    or with relays every hub's, shape (snapshots, hubs, 3). The others also take the Placement.
+    A queue function returns DropTail sizes, shape (snapshots, FAPs), and a power function dBm,
+    shape (snapshots) or (snapshots, hubs). The queue may be an ns-3 queue disc's TypeId too, with
+    its `attributes`.
     """
-    parts = [part for part in (placement, queue) if isinstance(part, str) and ".py:" in part]
-    files = tuple(Path(folder, part.rpartition(":")[0]) for part in parts)
-    if isinstance(placement, str) and placement in PLACEMENTS:
-        place = PLACEMENTS[placement]
-    else:
-        place = user_code.placement(
-            _function(name, "placement", placement, PLACEMENTS, Path(folder))
-        )
-    type_id = DISCS.get(queue, queue) if isinstance(queue, str) else ""
+    placed_by, sized_by, powered_by = names = [
+        part if isinstance(part, str) else "" for part in (placement, queue, power)
+    ]
+    files = tuple(Path(folder, part.rpartition(":")[0]) for part in names if ".py:" in part)
+    place = PLACEMENTS.get(placed_by) or user_code.placement(
+        _function(name, "placement", placement, PLACEMENTS, folder)
+    )
     size: QueuePolicy
-    if re.fullmatch(r"ns3::\w+", type_id):
+    if re.fullmatch(r"ns3::\w+", type_id := DISCS.get(sized_by, sized_by)):
         size = Disc(type_id, attributes or {})
     elif attributes:
         raise InputError(
             f"scheme {name!r}", "attributes are only supported with an ns-3 queue disc"
         )
-    elif isinstance(queue, str) and queue in QUEUES:
-        size = QUEUES[queue]
+    elif sized_by in QUEUES:
+        size = QUEUES[sized_by]
     else:
-        size = user_code.queue_policy(_function(name, "queue", queue, QUEUES, Path(folder)))
-    return Scheme(name, place, size, files)
+        size = user_code.queue_policy(_function(name, "queue", queue, QUEUES, folder))
+    if power is None:
+        rule = _DEFAULT_POWERS.get(placed_by, rules.usual)
+    elif powered_by in POWERS:
+        rule = POWERS[powered_by]
+    else:
+        rule = user_code.power_rule(_function(name, "power rule", power, POWERS, folder))
+    return Scheme(name, place, size, rule, placed_by, sized_by, files)
 
 
 def parse_scheme(name: str, folder: str | Path = ".") -> Scheme:
-    placement, plus, queue = ALIASES.get(name, name).partition("+")
+    # A file's path may hold an @ too, but a name or a function ends each part.
+    match = re.fullmatch(r"((?:[^@]*\+)?\w+|.*\.py:\w+)@(\w+|[^+]*\.py:\w+)", name)
+    parts, power = match.groups() if match else (name, None)
+    placement, plus, queue = ALIASES.get(parts, parts).partition("+")
     if not plus:
         known = [*ALIASES, *(f"{first}+{second}" for first in PLACEMENTS for second in QUEUES)]
-        close = difflib.get_close_matches(name.lower(), known, n=1)
+        close = difflib.get_close_matches(parts.lower(), known, n=1)
         hint = (
             f"did you mean {close[0]!r}?" if close else f"the short names are {', '.join(ALIASES)}"
         )
         raise InputError(f"scheme {name!r}", f"unknown: a scheme is PLACEMENT+QUEUE; {hint}")
-    return make_scheme(name, placement, queue, folder=folder)
+    return make_scheme(name, placement, queue, folder=folder, power=power)
 
 
 def _function(
-    scheme: str, kind: str, part: str | Callable[..., Any], known: Mapping[str, Any], folder: Path
+    scheme: str, kind: str, part: str | Callable[..., Any], known: Iterable[str], folder: str | Path
 ) -> Callable[..., Any]:
     if callable(part):
         return part
     if ".py:" not in part:
         raise InputError(f"scheme {scheme!r}", f"unknown {kind} {part!r}{suggest(part, known)}")
     file, _, function = part.rpartition(":")
-    return user_code.load_function(folder / file, function)
+    return user_code.load_function(Path(folder, file), function)

@@ -1,5 +1,6 @@
-"""A researcher's own placement or queue policy: load it, call it, and check what it returns."""
+"""A researcher's own part of a scheme: load it, call it, and check what it returns."""
 
+import contextlib
 import copy
 import runpy
 import traceback
@@ -13,8 +14,10 @@ from gpqm.arrays import Floats
 from gpqm.errors import InfeasibleError, InputError
 from gpqm.models.queueing import whole_packets
 from gpqm.planning.placement.baselines import place_near
-from gpqm.planning.placement.protocol import Placement
-from gpqm.planning.queues.protocol import Queues
+from gpqm.planning.placement.protocol import Placement, PlacementPolicy
+from gpqm.planning.power.rules import Power, PowerRule
+from gpqm.planning.power.schedule import schedule_power
+from gpqm.planning.queues.protocol import QueuePolicy, Queues
 from gpqm.scenario.checked import suggest
 from gpqm.scenario.scenario import Scenario
 
@@ -29,38 +32,55 @@ def load_function(path: Path, name: str) -> Callable[..., Any]:
     return functions[name]
 
 
-def placement(function: Callable[[Scenario], Any]) -> Callable[[Scenario], Placement]:
+def placement(function: Callable[[Scenario], Any]) -> PlacementPolicy:
     def place(scenario: Scenario) -> Placement:
-        wanted_m = _call(function, (len(scenario.times_s), 3), scenario)
-        low_m, high_m = scenario.venue_m
-        if (outside := ((wanted_m < low_m - 1e-6) | (wanted_m > high_m + 1e-6)).any(axis=1)).any():
-            cause = f"puts the gateway outside the venue at {scenario.times_s[outside][0]:g} s"
-            raise _error(function, cause)
+        snapshots, hubs = len(scenario.times_s), scenario.relays + 1
+        shapes = [(snapshots, 3)] * (hubs == 1) + [(snapshots, hubs, 3)]
+        wanted_m = _call(function, shapes, scenario).reshape(snapshots, hubs, 3)
+        if hubs > 1 and (wanted_m == wanted_m[:, :1]).all():
+            raise _error(function, f"should place the relays too, in the shape {shapes[0]}")
+        outside = np.abs(wanted_m - np.clip(wanted_m, *scenario.venue_m)).max(axis=2) > 1e-6
+        for second, hub in np.argwhere(outside)[:1]:
+            who = f"relay {hub - 1}" if hub else "the gateway"
+            raise _error(
+                function, f"puts {who} outside the venue at {scenario.times_s[second]:g} s"
+            )
         return place_near(scenario, wanted_m)
 
     return place
 
 
-def queue_policy(
-    function: Callable[[Scenario, Placement], Any],
-) -> Callable[[Scenario, Placement], Queues]:
+def power_rule(function: Callable[[Scenario, Placement], Any]) -> PowerRule:
+    def choose(scenario: Scenario, place: PlacementPolicy) -> Power:
+        placement, snapshots = place(scenario), len(scenario.times_s)
+        shapes = [(snapshots,), (snapshots, scenario.relays + 1)]
+        wanted_dbm = _call(function, shapes, scenario, placement).reshape(snapshots, -1)
+        return Power(schedule_power(scenario, placement.layout, wanted_dbm))
+
+    return choose
+
+
+def queue_policy(function: Callable[[Scenario, Placement], Any]) -> QueuePolicy:
     def size(scenario: Scenario, placement: Placement) -> Queues:
-        packets = _call(function, scenario.demand_mbps.shape, scenario, placement)
+        packets = _call(function, [scenario.demand_mbps.shape], scenario, placement)
         if packets.min() < 0:
             raise _error(function, "returned a negative size")
-        return Queues(whole_packets(packets))
+        return Queues(whole_packets(packets)[..., None])
 
     return size
 
 
-def _call(function: Callable[..., Any], shape: tuple[int, ...], *arguments: Any) -> Floats:
+def _call(function: Callable[..., Any], shapes: list[Any], *arguments: Any) -> Floats:
+    """Its result, in the first of these shapes that it broadcasts to."""
     # Copies, so that a function which changes its arguments cannot change the plan.
     returned = _guarded(_file(function), lambda: function(*copy.deepcopy(arguments)))
-    try:
-        values = np.broadcast_to(np.asarray(returned, dtype=float), shape).copy()
-    except (TypeError, ValueError):
+    for shape in shapes:
+        with contextlib.suppress(TypeError, ValueError):
+            values = np.broadcast_to(np.asarray(returned, dtype=float), shape).copy()
+            break
+    else:
         got = getattr(returned, "shape", type(returned).__name__)
-        raise _error(function, f"should return numbers of shape {shape}, not {got}") from None
+        raise _error(function, f"should return numbers of shape {shapes[0]}, not {got}")
     if not np.isfinite(values).all():
         raise _error(function, "returned None, NaN or infinity")
     return values

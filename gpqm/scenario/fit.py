@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from gpqm.airspace.breaches import closest_m, share_inside
 from gpqm.arrays import Floats
+from gpqm.errors import warn
 from gpqm.scenario.checked import Document
-from gpqm.scenario.scenario import TARGETS_BY_FAP, Scenario
+from gpqm.scenario.scenario import KEYS_BY_FAP, Scenario
 from gpqm.scenario.settings import MAX_DEMAND_MBPS
 
 _EDGE_M = 1e-6
@@ -24,13 +26,9 @@ def check_fit(document: Document, scenario: Scenario) -> None:
         )
     channels = len(scenario.channel_limits_dbm)
     gateways = 1 if network.gateways == "auto" else network.gateways
-    radio, backhaul_keys = scenario.settings.radio, scenario.settings.backhaul_keys
-    by_fap = {f"planner.{key}": getattr(planner, key) for key in TARGETS_BY_FAP}
-    by_fap["radio.fap_max_power_dbm"] = radio.fap_max_power_dbm
-    one_hop_only = {
-        "network.gateways": network.gateways != 1,
-        "planner.hear_each_other": planner.hear_each_other,
-        "planner.airtime_power": planner.airtime_power == "least",
+    by_fap = {
+        f"{section}.{key}": getattr(getattr(scenario.settings, section), key)
+        for key, section in KEYS_BY_FAP.items()
     }
     fixed_m = np.array(network.gateway_m or low_m)
     for bad, place, cause in (
@@ -42,7 +40,7 @@ def check_fit(document: Document, scenario: Scenario) -> None:
         ),
         (planner.min_altitude_m > high_m[2], "planner.min_altitude_m", "is above the venue"),
         (
-            scenario.demand_mbps.max() > MAX_DEMAND_MBPS,
+            max(scenario.demand_mbps.max(), scenario.return_mbps.max()) > MAX_DEMAND_MBPS,
             "network",
             f"a demand is over the limit of {MAX_DEMAND_MBPS:,} Mbit/s",
         ),
@@ -54,11 +52,6 @@ def check_fit(document: Document, scenario: Scenario) -> None:
             )
             for key, given in by_fap.items()
             if isinstance(given, list)
-        ),
-        *(
-            (is_set, key, f"is not supported together with {other}")
-            for key, is_set in one_hop_only.items()
-            for other in backhaul_keys[:1]
         ),
         (
             ((fixed_m < low_m) | (fixed_m > high_m)).any(),
@@ -73,6 +66,25 @@ def check_fit(document: Document, scenario: Scenario) -> None:
     ):
         if bad:
             raise document.error(place.split("."), cause)
+    if network.users is None:
+        _warn_of_given_tracks(document, scenario)
+
+
+def _warn_of_given_tracks(document: Document, scenario: Scenario) -> None:
+    """gpqm does not fly these FAPs, so it can only say where they break its limits."""
+    planner, faps_m = scenario.settings.planner, scenario.positions_m
+    from_m, to_m = faps_m[:-1], faps_m[1:]
+    faults = {
+        f"enters no-fly box {place}": share_inside(from_m, to_m, np.array(box_m)) > 0
+        for place, box_m in enumerate(planner.no_fly_m)
+    }
+    if fixed_m := scenario.settings.network.gateway_m:
+        gaps_m = closest_m(from_m - fixed_m, to_m - from_m)
+        faults["comes within separation_m of the fixed gateway"] = gaps_m < planner.separation_m
+    for fault, marked in faults.items():
+        for second, fap in np.argwhere(marked)[:1]:
+            cause = f"FAP {scenario.fap_ids[fap]} {fault} at {second} s, on the track that is given"
+            warn(document.source, cause)
 
 
 def _point(point_m: Floats) -> str:

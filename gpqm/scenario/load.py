@@ -13,8 +13,8 @@ from gpqm.arrays import Floats
 from gpqm.errors import InputError
 from gpqm.scenario.checked import Document, lower_keys, read_toml, suggest
 from gpqm.scenario.demand import read_demand
+from gpqm.scenario.fap_tracks import fly_over
 from gpqm.scenario.fit import check_fit
-from gpqm.scenario.ground_users import fly_over
 from gpqm.scenario.mcs_table import PAPER_WIDTH_MHZ, McsTable, read_table, shipped_table
 from gpqm.scenario.overrides import DEMAND_KEYS, SECTION_OF, layered, rivals
 from gpqm.scenario.regions import NAMES, legal_channels, widest_mhz
@@ -120,9 +120,11 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
         trace = Trace({fap: np.array([[0.0, *point]]) for fap, point in enumerate(points_m)})
     ids = node_ids(document, network, trace)
     snapshots = simulation.warmup_s + simulation.duration_s + 1
-    if snapshots * len(ids) > MAX_FAP_SNAPSHOTS:
-        cause = f"{snapshots:,} snapshots x {len(ids):,} FAPs is over the limit of "
-        raise document.error(["simulation", "duration_s"], f"{cause}{MAX_FAP_SNAPSHOTS:,}")
+    flown_faps = 0 if network.faps == "auto" else network.faps
+    for count, whom in ((len(ids), "users" if network.users else "FAPs"), (flown_faps, "FAPs")):
+        if snapshots * count > MAX_FAP_SNAPSHOTS:
+            cause = f"{snapshots:,} snapshots x {count:,} {whom} is over the limit of "
+            raise document.error(["simulation", "duration_s"], f"{cause}{MAX_FAP_SNAPSHOTS:,}")
     times_s = np.arange(snapshots, dtype=float)
     faps_m = positions_m(document, network, trace, ids, times_s)
     scenario = Scenario(
@@ -139,6 +141,7 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
         files=(),
         origin=trace.origin or network.origin,
         fap_names=tuple(trace.names.get(node, "") for node in ids) if trace.names else (),
+        relays=0 if network.relays == "auto" else network.relays,
     )
     if network.demand_csv is not None:
         path = named("network", "demand_csv", network.demand_csv)
@@ -148,7 +151,7 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
     scenario = replace(scenario, demand_mbps=demand_mbps, files=tuple(files))
     scenario = replace(scenario, downlink_mbps=_downlink_demand(document, scenario))
     if network.users is not None:
-        scenario = _over_users(scenario)
+        scenario = _over_users(document, scenario)
     scenario = scenario.scaled(network.load)
     check_fit(document, scenario)
     return scenario
@@ -224,13 +227,17 @@ def _for_each(document: Document, scenario: Scenario, key: str) -> Floats:
     return np.full(count, given, dtype=float)
 
 
-def _over_users(users: Scenario) -> Scenario:
+def _over_users(document: Document, users: Scenario) -> Scenario:
     """From a scenario whose nodes are the ground users to that of the FAPs above them."""
     network, downlink_mbps = users.settings.network, users.downlink_mbps
-    faps_m, served = fly_over(users.positions_m, users.demand_mbps, network)
-    faps, venue_m = faps_m.shape[1], users.venue_m.copy()
+    venue_m, lowest_m = users.venue_m.copy(), users.settings.planner.min_altitude_m
+    if network.fap_height_m < lowest_m and "fap_height_m" in network.model_fields_set:
+        raise document.error(["network", "fap_height_m"], "is below planner.min_altitude_m")
+    height_m = max(network.fap_height_m, lowest_m)
     if not network.venue_m:
-        venue_m[1, 2] = max(venue_m[1, 2], network.fap_height_m)
+        venue_m[1, 2] = max(venue_m[1, 2], height_m)
+    faps_m, served = fly_over(users, height_m)
+    faps = faps_m.shape[1]
     return replace(
         users,
         positions_m=faps_m,

@@ -51,7 +51,7 @@ class McsTable(Section):
     def rate_mbps(self) -> Floats:
         return rates_mbps(self.channel_width_mhz)[self.mcs]
 
-    def shares_mbps(self, faps: int) -> Floats:
+    def shares_mbps(self, faps: float) -> Floats:
         """Each MCS's fair share: efficiency x rate / n."""
         return np.multiply(self.efficiency, self.rate_mbps) / faps
 

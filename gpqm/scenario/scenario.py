@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from bonnmotion.recording import Origin
+from gpqm.airspace.airspace import NO_LIMITS, Airspace
 from gpqm.arrays import Flags, Floats, Ints, Snapshots, cut
 from gpqm.scenario.ground_users import GroundUsers
-from gpqm.scenario.mcs_table import McsTable, paper_table
+from gpqm.scenario.mcs_table import McsTable, at_width, paper_table
 from gpqm.scenario.settings import Settings
 
-TARGETS_BY_FAP = ("loss_target", "delay_target_ms")
+# The keys that may hold a value for each FAP, with their sections.
+KEYS_BY_FAP = {"loss_target": "planner", "delay_target_ms": "planner", "fap_max_power_dbm": "radio"}
 
 
 @dataclass(frozen=True)
@@ -20,9 +22,10 @@ class Scenario:
 
     `venue_m` holds the lowest and the highest corner. `others_m` holds the UAVs of other clusters,
     which this one's gateway must also keep clear of. `files` lists what was read. With
-    `held_power_dbm`, the cluster flies with that power, whatever its scheme would choose.
+    `held_power_dbm`, of shape (snapshots, 1 or hubs), the cluster flies with that power.
     Where traffic goes both ways, `demand_mbps` is the uplink's and `downlink_mbps` the other.
     `origin` places (0, 0, 0) on Earth. `fap_names` holds the trace's names, if it has any.
+    `relays` is the number to place, which the planner settles where the settings say "auto".
     """
 
     name: str
@@ -41,6 +44,7 @@ class Scenario:
     users: GroundUsers | None = None
     origin: Origin | None = None
     fap_names: tuple[str, ...] = ()
+    relays: int = 0
 
     @property
     def faps(self) -> int:
@@ -67,6 +71,21 @@ class Scenario:
         """Everything that the gateway keeps its separation from."""
         return np.concatenate([self.positions_m, self.others_m], axis=1)
 
+    @property
+    def flight_box_m(self) -> Floats:
+        """The part of the venue that is high enough."""
+        box_m = self.venue_m.copy()
+        box_m[0, 2] = max(box_m[0, 2], self.settings.planner.min_altitude_m)
+        return box_m
+
+    def airspace(self, *more_m: Floats) -> Airspace:
+        """That of a hub, which also keeps clear of the UAVs on these tracks."""
+        limits = {key: getattr(self.settings.planner, key) for key in ("separation_m", *NO_LIMITS)}
+        return Airspace(self.flight_box_m, np.hstack([self.uavs_m, *more_m]), **limits)
+
+    def changed(self, section: str, **values: object) -> "Scenario":
+        return replace(self, settings=self.settings.changed(section, **values))
+
     def at(self, snapshots: Snapshots) -> "Scenario":
         return cut(self, snapshots, "fap_ids", "venue_m")
 
@@ -74,21 +93,25 @@ class Scenario:
         downlink_mbps = None if self.downlink_mbps is None else load * self.downlink_mbps
         return replace(self, demand_mbps=load * self.demand_mbps, downlink_mbps=downlink_mbps)
 
-    def cluster(self, members: Flags, channel: int) -> "Scenario":
+    def cluster(self, members: Flags, channel: int, width_mhz: int | None = None) -> "Scenario":
         """These FAPs on this channel, within the power that the region allows there."""
         radio = self.settings.radio
-        allowed_dbm = self.channel_limits_dbm[channel]
+        radio, calibration = at_width(radio, self.calibration, width_mhz or radio.channel_width_mhz)
         settings = self.settings.changed(
-            "radio", max_power_dbm=min(radio.max_power_dbm, allowed_dbm)
+            "radio",
+            channel_width_mhz=radio.channel_width_mhz,
+            max_power_dbm=min(radio.max_power_dbm, radio.channel_limits_dbm[channel]),
         )
-        for key in TARGETS_BY_FAP:
-            if isinstance(targets := getattr(settings.planner, key), list):
-                settings = settings.changed("planner", **{key: np.array(targets)[members].tolist()})
+        for key, section in KEYS_BY_FAP.items():
+            if isinstance(values := getattr(getattr(settings, section), key), list):
+                settings = settings.changed(section, **{key: np.array(values)[members].tolist()})
         return replace(
             self,
             settings=settings,
             positions_m=self.positions_m[:, members],
             demand_mbps=self.demand_mbps[:, members],
+            downlink_mbps=None if self.downlink_mbps is None else self.downlink_mbps[:, members],
+            calibration=calibration,
             fap_ids=self.fap_ids[members],
             others_m=np.concatenate([self.others_m, self.positions_m[:, ~members]], axis=1),
             channel=channel,

@@ -16,6 +16,11 @@ MAX_FAP_SNAPSHOTS = 20_000_000
 MAX_DEMAND_MBPS = 10_000
 MAX_QUEUE_PACKETS = 1_000_000
 MAX_DELAY_MS = 10.0  # the paper's H, unless a scenario or a plan sets another
+OWN_POWER_LIMITS = ("fap_max_power_dbm", "gateway_max_power_dbm", "relay_max_power_dbm")
+OWN_LIMITS = (
+    *OWN_POWER_LIMITS,
+    "spectrum_mhz",
+)  # the keys of [radio] that the paper has no use for
 # The keys of [network] that `read_trace` takes under the same names.
 READING_KEYS = (
     "altitude_m",
@@ -173,7 +178,7 @@ class RadioSettings(Section):
     relay_max_power_dbm: Power | None = None
     """A limit for the relays' power."""
     spectrum_mhz: Annotated[int, Field(ge=20)] | None = None
-    """The spectrum that all hops share. By default it is all that the region has."""
+    """The spectrum that all hubs share. By default it is all that the region has."""
     fading: Literal["rician", "none"] = defaults.FADING
     """The fading on top of Friis's path loss."""
     rician_k_db: float = Field(defaults.RICIAN_K_DB, ge=-30, le=60)
@@ -200,6 +205,11 @@ class RadioSettings(Section):
         return {channel: dbm for channel, dbm in legal.items() if dbm >= (self.power_dbm or 0)}
 
     @property
+    def limit_dbm(self) -> float:
+        """The fixed power, or else the highest."""
+        return self.max_power_dbm if self.power_dbm is None else self.power_dbm
+
+    @property
     def k_factor_db(self) -> float | None:
         """None without fading."""
         return self.rician_k_db if self.fading == "rician" else None
@@ -211,7 +221,7 @@ class PlannerSettings(Section):
     separation_m: float = Field(2.0, ge=0.01, le=1e6)
     """The least distance from every other UAV, the paper's M."""
     min_altitude_m: Metres = 0.0
-    """The lowest height of a gateway or relay."""
+    """The lowest height of a gateway, a relay, or a FAP over ground users."""
     max_speed_m_s: Annotated[float, Field(ge=0)] | None = None
     """Their top speed."""
     max_climb_m_s: Annotated[float, Field(ge=0)] | None = None
@@ -223,7 +233,7 @@ class PlannerSettings(Section):
     no_fly_m: list[Box] = Field(default_factory=list, max_length=20)
     """Boxes to stay out of, each as `[[x, y, z], [x, y, z]]` from lowest to highest corner."""
     update_period_s: int = Field(1, ge=1, le=MAX_SECONDS)
-    """The gateway turns, and the power and the queues change, only this often."""
+    """The hubs turn, and the power and the queues change, only this often."""
     capacity_margin: float = Field(0.0, ge=0, le=100)
     """Plans for this much more demand, so that 0.2 is 20%."""
     hear_each_other: bool = False
@@ -237,7 +247,7 @@ class PlannerSettings(Section):
     traffic: Traffic = "poisson"
     """The traffic that `airtime` and `tuned` plan for."""
     airtime_power: Literal["gpqm", "least"] = "gpqm"
-    """Whether `airtime` takes GPQM's power, or the least that will do."""
+    """With `"least"`, `airtime` and `tuned` take the least power that will do."""
     routing: Literal["airtime", "distance"] = "airtime"
     """What the paths through relays minimise."""
     solver_capacity: Literal["line", "shannon"] = "line"
@@ -300,17 +310,13 @@ class Settings(Section):
     craft: CraftSettings = CraftSettings()
 
     @property
-    def backhaul_keys(self) -> list[str]:
-        """Those of its keys that ask for more than one hop, one direction and one power."""
-        network, radio = self.network, self.radio
-        asked = {
-            "network.relays": network.relays,
-            "network.gateway_m": network.gateway_m,
-            "network.direction": network.direction == "both",
-        }
-        limits = "fap_max_power_dbm", "gateway_max_power_dbm", "spectrum_mhz"
-        asked |= {f"radio.{key}": getattr(radio, key) is not None for key in limits}
-        return [key for key, is_asked in asked.items() if is_asked]
+    def is_papers_network(self) -> bool:
+        """One hop to flying gateways, in one direction, with the same radio on every UAV."""
+        network = self.network
+        has_limits = any(getattr(self.radio, key) is not None for key in OWN_LIMITS)
+        return not (
+            network.relays or network.gateway_m or network.direction == "both" or has_limits
+        )
 
     def changed(self, section: str, **values: object) -> Self:
         """With other values in one section. They are not checked again."""

@@ -105,7 +105,7 @@ def test_a_relays_link_carries_its_faps_and_the_totals_are_the_simulations():
     plan = gpqm.make_plan(scenario("event", seconds=4, relays=2, best_effort=True), "centroid+red")
     frames, faps = fly(plan, "poisson", 1, 20, step_s=2), len(plan.fap_ids)
     result = gpqm.simulate(plan, engine="frame")
-    into_gateway = (frames.link_mbps * (frames.plan.backhaul.parents == 0)).sum(axis=1)
+    into_gateway = (frames.link_mbps * (frames.plan.cells.parents == 0)).sum(axis=1)
     assert frames.link_mbps[:, faps:].max() > 0
     assert into_gateway == pytest.approx(frames.measures["throughput_mbps"])
     assert into_gateway.mean() == pytest.approx(result.throughput_mbps)

@@ -12,18 +12,20 @@ from gpqm.engines.batch import run_plans
 LINE = {"gateway_m": [0, 0, 10], "venue_m": [300, 10, 20], "relays": 1, "best_effort": True}
 
 
+def rerouted(plan, parents):
+    cells = plan.cells
+    tree = dataclasses.replace(cells.tree, parents=np.broadcast_to(parents, cells.parents.shape))
+    sizes = dict.fromkeys(("up_packets", "down_packets"), 1000 * tree.hops_taken)
+    return plan.with_cells(dataclasses.replace(cells, tree=tree, **sizes))
+
+
 def switching(**settings):
     """Every FAP changes its parent each second, whatever the planner would want."""
     three = moving(3, 1, 3, relays=2, load=0.12, **settings)
     plan = gpqm.make_plan(three, "centroid+fifo")
-    parents = plan.backhaul.parents.copy()
+    parents = plan.cells.parents.copy()
     parents[:, :3] = (np.arange(4)[:, None] + np.arange(3)) % 3
-    queues = {
-        name: np.full_like(getattr(plan.backhaul, name), 100)
-        for name in ("relay_queue_packets", "downlink_queue_packets")
-    }
-    backhaul = dataclasses.replace(plan.backhaul, parents=parents, **queues)
-    return dataclasses.replace(plan, backhaul=backhaul)
+    return rerouted(plan, parents)
 
 
 def test_packets_in_flight_at_a_switch_are_delivered_or_counted(pool):
@@ -49,11 +51,8 @@ def test_two_hops_on_one_channel_each_get_half_of_it():
     def carried_mbps(relays):
         near = LINE | {"relays": relays, "spectrum_mhz": 20, "positions_m": [[20, 0, 10]]}
         near["venue_m"] = [20, 10, 20]
-        plan = gpqm.make_plan(scenario(seconds=2, demand_mbps=150, **near), "venue+fifo")
-        parents = np.broadcast_to([[relays, 0][: 1 + relays]], plan.backhaul.parents.shape)
-        packets = np.full_like(plan.backhaul.relay_queue_packets, 100)
-        backhaul = dataclasses.replace(plan.backhaul, parents=parents, relay_queue_packets=packets)
-        flown = dataclasses.replace(plan, backhaul=backhaul)
+        plan = gpqm.make_plan(scenario(seconds=2, demand_mbps=150, **near), "venue+fifo@limit")
+        flown = rerouted(plan, [relays, 0][: 1 + relays])
         return gpqm.simulate(flown, engine="frame").throughput_mbps
 
     assert 0.4 < carried_mbps(1) / carried_mbps(0) <= 0.5
@@ -62,10 +61,7 @@ def test_two_hops_on_one_channel_each_get_half_of_it():
 def test_a_relay_does_not_let_a_greedy_flow_starve_a_modest_one():
     two = {"positions_m": [[300, 0, 10], [300, 9, 10]], "demand_mbps": [600, 5]}
     plan = gpqm.make_plan(scenario(seconds=3, warmup_s=2, **two, **LINE), "venue+fifo")
-    parents = np.broadcast_to([[1, 1, 0]], plan.backhaul.parents.shape)
-    packets = np.full_like(plan.backhaul.relay_queue_packets, 100)
-    backhaul = dataclasses.replace(plan.backhaul, parents=parents, relay_queue_packets=packets)
-    result = gpqm.simulate(dataclasses.replace(plan, backhaul=backhaul), engine="frame")
+    result = gpqm.simulate(rerouted(plan, [1, 1, 0]), engine="frame")
     greedy, modest = result.fap_bytes("received") / result.fap_bytes("offered")
     assert greedy < 0.9
     assert modest > 0.98

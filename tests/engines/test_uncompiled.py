@@ -1,4 +1,4 @@
-"""With NUMBA_DISABLE_JIT=1 the frame engine runs as plain Python, where a debugger can follow it."""
+"""With NUMBA_DISABLE_JIT=1 the frame engine runs as plain Python, which a debugger can follow."""
 
 import json
 import os

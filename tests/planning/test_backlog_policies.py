@@ -32,9 +32,9 @@ def test_each_channel_has_one_pair_of_windows_that_an_access_point_can_announce(
         assert region == "none" or (windows >= (15, 1023)).all()
 
 
-def test_tuned_is_the_centroid_at_gpqms_power_and_no_nearby_constant_beats_it():
+def test_tuned_queues_are_constant_and_no_nearby_constant_beats_them():
     case = moving(6, seconds=12, load=1.1, best_effort=True)
-    plan, centroid = gpqm.make_plan(case, "tuned"), gpqm.make_plan(case, "centroid+red")
+    plan, centroid = gpqm.make_plan(case, "centroid+tuned"), gpqm.make_plan(case, "centroid+red")
     assert (plan.gateway_positions_m == centroid.gateway_positions_m).all()
     assert (plan.power_dbm == gpqm.make_plan(case).power_dbm).all()
     assert (settings(plan) == settings(plan)[0, 0]).all()
@@ -46,6 +46,22 @@ def test_tuned_is_the_centroid_at_gpqms_power_and_no_nearby_constant_beats_it():
             constant = {"cw_min": window, "cw_max": window, "queue_packets": backlog}
             other = flown(replace(plan, **{key: value * ones for key, value in constant.items()}))
             assert other.delay_ms > 10 or other.throughput_mbps < 1.01 * ours.throughput_mbps
+
+
+def test_tuned_takes_the_simple_placement_that_carries_most():
+    def tracks_m(case):
+        names = "tuned", "weighted+fifo", "centroid+fifo", "venue+fifo"
+        return [gpqm.make_plan(case, name).gateway_positions_m for name in names]
+
+    tuned_m, weighted_m, centroid_m, _ = tracks_m(scenario(seconds=3))
+    assert weighted_m[0, 0] == pytest.approx([15125 / 315, 9875 / 315, 10])
+    assert (tuned_m == weighted_m).all()
+    assert (tuned_m != centroid_m).any()
+    # Three FAPs in one corner draw both centroids out of a fourth's reach.
+    corners_m = [[0, 0, 9], [4, 0, 9], [0, 4, 9], [200, 200, 9]]
+    far = {"positions_m": corners_m, "venue_m": [200, 200, 20], "demand_mbps": 10, "power_dbm": 17}
+    tuned_m, *_, venue_m = tracks_m(scenario(seconds=3, **far))
+    assert (tuned_m == venue_m).all()
 
 
 def test_trials_never_use_a_run_that_a_campaign_can(monkeypatch):

@@ -10,7 +10,7 @@ from support import BASELINES, moving, run, scenario
 import gpqm
 from benchmarks import slsqp
 from gpqm.models import queueing
-from gpqm.planning.placement.gwp import least_power_dbm
+from gpqm.planning.placement.gwp_needs import least_power_dbm
 
 K_DB = -20 * math.log10(5250e6) - 20 * math.log10(4 * math.pi / 3e8) + 85
 SNR_DB = {2: 15, 5: 27, 7: 35}
@@ -116,7 +116,7 @@ def test_too_little_power_says_when_who_and_what_would_do():
 
 
 def test_too_much_demand_names_the_most_that_would_do():
-    with pytest.raises(gpqm.InfeasibleError, match=r"FAP 2 \(170.0 Mbit/s\).*below 165.2"):
+    with pytest.raises(gpqm.InfeasibleError, match=r"FAP 2 \(170.0 Mbit/s\).*below 165.1"):
         gpqm.make_plan(scenario(demand_mbps=[1, 1, 170]))
 
 
@@ -152,5 +152,5 @@ def test_a_loss_target_gives_the_smallest_queue_that_meets_it():
     rho, packets = (plan.demand_mbps / plan.capacity_mbps)[0], plan.queue_packets[0]
     assert (queueing.loss_ratio(rho, packets) <= targets).all()
     assert (queueing.loss_ratio(rho, packets - 1) > targets).all()
-    with pytest.raises(gpqm.InputError, match="loss_target is only supported"):
+    with pytest.raises(gpqm.InputError, match="loss_target is not supported"):
         gpqm.make_plan(scenario(loss_target=0.1), "gwp+red")

@@ -46,5 +46,5 @@ def test_an_answer_that_breaks_the_constraints_is_infeasible():
 
 
 def test_flight_limits_are_refused_by_name():
-    with pytest.raises(gpqm.InputError, match="'pso': is not supported with max_speed_m_s"):
+    with pytest.raises(gpqm.InputError, match="ipopt or pso is not supported with max_speed_m_s"):
         gpqm.make_plan(scenario(max_speed_m_s=1), "pso")

@@ -1,6 +1,5 @@
 """The paper's figures that need no simulation: 3, 4, 6, 7, 8 and 18."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from gpqm.analysis.figures.plan import draw_map, draw_ranges
 from gpqm.analysis.figures.style import Picture, column_figure, finish, line_style, log_scale
 from gpqm.arrays import Floats
 from gpqm.models import propagation, queueing
-from gpqm.planning.placement.gwp import choose_rows
+from gpqm.planning.placement.gwp_needs import choose_rows
 from gpqm.planning.placement.solvers import capacity_curve
 from gpqm.planning.planner import make_plan
 from gpqm.scenario.load import load_scenario
@@ -121,7 +120,8 @@ def _ground_gain_db(distance_m: Floats, channel: int) -> Floats:
 def _two_faps(reference: Scenario, case: str, demand_mbps: list[float], apart_m: float) -> Picture:
     """The paper gives no coordinates, so the two layouts are ours. The MCS are those for 3 FAPs."""
     faps_m = np.array([[50 - apart_m / 2, 50, _HEIGHT_M], [50 + apart_m / 2, 50, _HEIGHT_M]])
-    rows = choose_rows(replace(reference, demand_mbps=np.array([demand_mbps])))[0][0]
+    shares_mbps = reference.table.shares_mbps(reference.faps)
+    rows = choose_rows(reference, shares_mbps, np.array(demand_mbps))[0]
     ranges_m = propagation.range_m(
         _POWER_DBM, np.array(reference.table.snr_db)[rows], reference.channel
     )

@@ -14,9 +14,7 @@ from gpqm.analysis.figures.style import COLOURS, house_style, line_style
 from gpqm.arrays import Floats
 from gpqm.models import propagation
 from gpqm.names import printable
-from gpqm.plan.cells import cells_of
 from gpqm.plan.plan import Plan
-from gpqm.plan.prediction import clusters
 from gpqm.scenario.mcs_table import paper_table
 
 _NAMED_FAPS = 12
@@ -30,15 +28,17 @@ def plot_plan(plan: Plan) -> Figure:
         axes = figure.subplot_mosaic([["map", "power"], ["map", "queues"]])
         figure.suptitle(printable(f"{plan.scenario}: {plan.scheme}"))
         snapshot = plan.window.start
-        legend = draw_map(axes["map"], plan, snapshot, as_links=bool(plan.backhaul))
-        shown = "Links" if plan.backhaul else "Ranges"
+        # The paper's ranges go with one power and one table for all.
+        as_links = plan.format_version > 1
+        legend = draw_map(axes["map"], plan, snapshot, as_links)
+        shown = "Links" if as_links else "Ranges"
         axes["map"].set_title(f"{shown} at {plan.times_s[snapshot]:g} s, and tracks", size=8)
         figure.legend(legend.values(), legend, loc="outside lower left", ncols=min(len(legend), 6))
-        cells = cells_of(plan)
+        cells = plan.cells
         for hub, power_dbm in enumerate(cells.power_dbm.T):
             look: dict[str, Any] = line_style(hub) | {
                 "marker": "",
-                "label": cells.hub_names[hub],
+                "label": plan.hub_names[hub],
             }
             axes["power"].step(plan.times_s, power_dbm, where="post", **look)
         if plan.infeasible.any():
@@ -125,7 +125,8 @@ def draw_map(axes: Axes, plan: Plan, snapshot: int, as_links: bool) -> dict[str,
 def _draw_reach(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
     table = plan.calibration or paper_table(plan.radio.profile, plan.radio.efficiency)
     legend: dict[str, Any] = {}
-    for gateway, members in clusters(plan):
+    for gateway in np.unique(plan.gateway_of):
+        members = plan.gateway_of == gateway
         least_snr_db = np.interp(plan.mcs[snapshot, members], table.mcs, table.snr_db)
         ranges_m = propagation.range_m(
             plan.power_dbm[snapshot, gateway], least_snr_db, plan.channels[gateway]
@@ -137,7 +138,7 @@ def _draw_reach(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
 
 def _draw_links(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
     """Each channel has a look of its own."""
-    cells, legend = cells_of(plan.at(slice(snapshot, snapshot + 1))), {}
+    cells, legend = plan.at(slice(snapshot, snapshot + 1)).cells, {}
     distinct = list(dict.fromkeys(cells.channels))
     for hub, *ends_m in zip(cells.parents[0], cells.children_m[0], cells.parents_m[0], strict=True):
         look: dict[str, Any] = line_style(1 + distinct.index(cells.channels[hub])) | {"marker": ""}

@@ -16,7 +16,6 @@ from gpqm.analysis.replay.scene import MOST_USERS, plotted_text, scene
 from gpqm.analysis.templates import template
 from gpqm.arrays import rounded
 from gpqm.errors import InputError
-from gpqm.plan.cells import uav_names
 from gpqm.plan.energy import flight_s
 from gpqm.plan.plan import Plan
 from gpqm.scenario.settings import Traffic
@@ -83,7 +82,7 @@ def replay(
             "replay", "the plans last {} and {} s, and must last alike".format(*lengths_s)
         )
     users = [min(each.users.served_by.shape[1], MOST_USERS) for each in plans if each.users]
-    points = sum(len(uav_names(each)) for each in plans) + sum(users)
+    points = sum(len(each.uav_names) for each in plans) + sum(users)
     step_s = math.ceil(lengths_s[0] / min(_MOST_FRAMES, _MOST_POINTS // points))
     sides = [fly(each, traffic, run, seed, step_s) for each in plans]
     thinned = f", in steps of {step_s} s" * (step_s > 1)

@@ -10,7 +10,6 @@ from gpqm.analysis.figures.style import COLOURS
 from gpqm.analysis.replay.frames import Frames
 from gpqm.arrays import Floats, rounded
 from gpqm.names import printable
-from gpqm.plan.cells import cells_of, uav_names
 from gpqm.plan.plan import Plan
 
 MOST_USERS = 400
@@ -31,11 +30,11 @@ def scene(frames: Frames) -> dict[str, Any]:
 
     Points are the FAPs, the gateways, the relays and then the ground users.
     """
-    plan, cells = frames.plan, cells_of(frames.plan)
+    plan, cells = frames.plan, frames.plan.cells
     faps, hubs, gateways = len(plan.fap_ids), len(cells.channels), len(plan.channels)
     users_m = plan.users.positions_m[:, :MOST_USERS] if plan.users else cells.hubs_m[:, :0]
-    points_m = np.hstack([plan.fap_positions_m, cells.hubs_m, users_m])
-    names = [*map(plotted_text, uav_names(plan)), *["ground user"] * users_m.shape[1]]
+    points_m = np.hstack([cells.uavs_m, users_m])
+    names = [*map(plotted_text, plan.uav_names), *["ground user"] * users_m.shape[1]]
     kinds = (
         ("FAP", range(faps), "circle", 5, COLOURS[0]),
         ("gateway", range(faps, faps + gateways), "diamond", 7, "#000000"),
@@ -58,7 +57,7 @@ def scene(frames: Frames) -> dict[str, Any]:
     ]
     return {
         "points_m": rounded(points_m, 1),
-        "children": [*range(faps), *range(faps + gateways, faps + hubs)],
+        "children": plan.child_uavs,
         "parents": (faps + cells.parents).tolist(),
         "link_mbps": rounded(frames.link_mbps, 1),
         "still": [*tracks, *(_box(box_m, place == 0) for place, box_m in enumerate(plan.no_fly_m))],
@@ -92,7 +91,7 @@ def _box(box_m: Floats, is_first: bool) -> dict[str, Any]:
 
 
 def _channels(plan: Plan) -> list[dict[str, Any]]:
-    cells, hubs_on = cells_of(plan), dict[tuple[int, int], list[int]]()
+    cells, hubs_on = plan.cells, dict[tuple[int, int], list[int]]()
     for hub, channel in enumerate(zip(cells.channels, cells.widths_mhz, strict=True)):
         hubs_on.setdefault(channel, []).append(len(plan.fap_ids) + hub)
     channels = []

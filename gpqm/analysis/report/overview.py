@@ -6,14 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gpqm.analysis.agreement import engine_pairs
+from gpqm.analysis.fairness import caveats
 from gpqm.analysis.panels import Panel
 from gpqm.analysis.report.table import number
-from gpqm.models.intervals import Estimate
+from gpqm.models.intervals import Estimate, lowest
 from gpqm.models.readings import METRICS
 from gpqm.words import counted, plural
 
 _LEVEL_WITHIN = 0.01
 _MOST_ROWS = 16
+_MOST_NAMED = 4
 _MOST_CHANGE = 2.0
 RULE = (
     "A scheme wins a comparison if, against every other, it is better in mean throughput or mean "
@@ -74,7 +76,7 @@ def chart_rows(panels: Sequence[Panel]) -> list[Row]:
 
 
 def headline(panels: Sequence[Panel]) -> list[str]:
-    """Two sentences: who won and by how much, and how sure that is."""
+    """Who won and by how much, how sure that is, and where the terms were not equal."""
     if not (shown := contests(panels)):
         return [finding(panel) + f" ({panel.basis})" for panel in panels[:2]]
     gains: dict[str, list[Estimate]] = {
@@ -87,6 +89,7 @@ def headline(panels: Sequence[Panel]) -> list[str]:
         f"{_tally(shown)}; against the best rival, {whose} throughput is {throughput}, and its "
         f"delay {delay}.",
         f"{_sureness(gains)}, from {_bases(shown)}{_confirmation(panels)}.",
+        *_caveats(shown),
     ]
 
 
@@ -98,7 +101,16 @@ def finding(panel: Panel) -> str:
     text = f"{name} carries {mbps} Mbit/s at a mean delay of {delay_ms} ms."
     if len(panel.series) == 1:
         return text
-    return f"{text} {won} wins." if (won := winner(panel)) else f"{text} No scheme wins clearly."
+    verdict = f"{won} wins." if (won := winner(panel)) else "No scheme wins clearly."
+    return " ".join([text, verdict, *caveats(panel)])
+
+
+def _caveats(panels: list[Panel]) -> list[str]:
+    if len(panels) == 1:
+        return caveats(panels[0])
+    labels = [panel.label for panel in panels if caveats(panel)]
+    named = "; ".join(labels[:_MOST_NAMED]) + "; and others" * (len(labels) > _MOST_NAMED)
+    return [f"The schemes are not on equal terms in: {named}."] * bool(labels)
 
 
 def _gain(panel: Panel, metric: str, against: str) -> Estimate:
@@ -117,12 +129,12 @@ def _edge(metric: str, gain: Estimate) -> int:
 
 def _best_rival(panel: Panel, metric: str) -> str:
     rivals = [scheme for scheme in panel.series if scheme != panel.comparison.subject]
-    return min(rivals, key=lambda rival: _better(metric) * _gain(panel, metric, rival).value)
+    return lowest({rival: _better(metric) * _gain(panel, metric, rival).value for rival in rivals})
 
 
 def _bars(gains: list[tuple[Estimate, str]]) -> list[Bar]:
     def ends(gain: Estimate) -> list[float]:
-        value = gain.value if math.isfinite(gain.value) else 0.0
+        value = 0.0 if math.isnan(gain.value) else gain.value
         margin = gain.margin if math.isfinite(gain.margin) else 0.0
         return [max(min(value + side * margin, _MOST_CHANGE), -1) for side in (0, -1, 1)]
 
@@ -141,7 +153,7 @@ def _tally(panels: list[Panel]) -> str:
         won = next(iter(wins))
         return f"{won} wins{where}" if won else "No scheme wins clearly"
     unclear = wins.pop(None, 0)
-    (first, count), *others = wins.most_common()
+    (first, count), *others = sorted(wins.items(), key=lambda won: (-won[1], won[0]))
     parts = [f"{first} wins {count} of the {len(panels)} comparisons"]
     parts += [f"{scheme} wins {count}" for scheme, count in others]
     parts += [f"{unclear} {'has' if unclear == 1 else 'have'} no clear winner"] * bool(unclear)
@@ -152,7 +164,7 @@ def _span(changes: list[float]) -> str:
     """As in `4% to 18% higher`."""
     percents = sorted(round(100 * change) for change in changes if math.isfinite(change))
     if not percents:
-        return "unknown"
+        return "endlessly higher" if math.inf in changes else "unknown"
     low, high = percents[0], percents[-1]
     if low < 0 < high:
         return f"from {-low}% lower to {high}% higher"

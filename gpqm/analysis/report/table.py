@@ -67,6 +67,8 @@ def number(value: float, pattern: str = ".1f") -> str:
 
 
 def gain_text(value: float, margin: float) -> str:
+    if value == math.inf:
+        return "endless"
     interval = f" ±{100 * margin:.1f}" if math.isfinite(margin) else ""
     return number(value, "+z.1%") + interval
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from gpqm.analysis.agreement import Pair
 from gpqm.analysis.claims import MARKS
+from gpqm.analysis.fairness import caveats
 from gpqm.analysis.hops import HOP_HEADER, hop_rows
 from gpqm.analysis.panels import Panel
 from gpqm.analysis.report.table import Table, gain_text, number
@@ -20,6 +21,9 @@ _RESULTS = {
     "mean\ndelay\n(ms)": ("delay_ms", ".1f"),
     "90% of\nseconds\nunder (ms)": ("delay_90_ms", ".1f"),
     "packets\nlost": ("loss_ratio", ".1%"),
+    "mean\npower\n(dBm)": ("power_dbm", ".1f"),
+    "spectrum\n(MHz)": ("spectrum_mhz", ".0f"),
+    "UAVs": ("uavs", ".3g"),
     "flight\nenergy\n(Wh)": ("energy_wh", ".2f"),
 }
 _DETAILS = {
@@ -35,7 +39,12 @@ _DETAILS = {
 def results_table(panel: Panel) -> Table:
     subject = panel.comparison.subject
     return Table(
-        f"The last two columns set {subject} against each scheme, with 95% intervals.",
+        " ".join(
+            [
+                f"The last two columns set {subject} against each scheme, with 95% intervals.",
+                *caveats(panel),
+            ]
+        ),
         ("scheme", *_RESULTS, "change in\nthroughput", "change in\ndelay"),
         [
             (
@@ -72,7 +81,9 @@ def claims_table(judged: Sequence[tuple[Panel, dict[str, Any]]]) -> Table:
         ("verdict", "comparison", "claim", "measured", "against", "engine and runs"),
         [
             (
-                verdict_text(row["verdict"]) + " (the engines differ)" * row["engines_differ"],
+                verdict_text(row["verdict"])
+                + " (the engines differ)" * row["engines_differ"]
+                + f" ({row['unequal']})" * bool(row["unequal"]),
                 panel.label,
                 row["claim"],
                 gain_text(row["gain"], row["gain_margin"]),

@@ -9,6 +9,7 @@ from gpqm.campaign.store.keys import FORMAT_1_MODEL, FORMAT_1_SOURCE_HASH, diges
 from gpqm.engines.job import Mode
 from gpqm.engines.protocol import Cost
 from gpqm.formats import NEWEST
+from gpqm.plan.resources import Resources
 from gpqm.scenario.settings import Direction, Traffic
 
 
@@ -34,10 +35,13 @@ class Cell(_Record):
     predicted_delay_ms: float
     paper_delay_ms: float | None
     energy_wh: float | None = None  # earlier folders do not say
+    resources: Resources | None = None  # earlier folders do not say
     costs: dict[Mode, Cost]
 
 
 class Comparison(_Record):
+    """`caveats` says, for a scheme that is a plan file, how that differs from the scenario."""
+
     name: str
     title: str
     subject: str
@@ -45,6 +49,7 @@ class Comparison(_Record):
     sweep_key: str
     claims: list[Claim]
     cells: list[Cell]
+    caveats: dict[str, str] = {}
 
     def panels(self) -> dict[tuple[Traffic, str], dict[str, list[Cell]]]:
         """For each traffic type and sweep value, each scheme's cells, which are pooled."""

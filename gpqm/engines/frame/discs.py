@@ -6,10 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gpqm.plan.disciplines import DISCS, queue_size
-
-_TIME_NS = {"": 1e9, "s": 1e9, "ms": 1e6, "us": 1e3, "ns": 1, "min": 6e10}
-_NUMBER = r"\+?(\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)"
+from gpqm.plan.disciplines import DISCS, NUMBER, queue_size, time_ns
 
 
 class UnsupportedError(ValueError):
@@ -27,13 +24,11 @@ class Disc:
 
 
 def _time_ns(text: str) -> int:
-    if not (match := re.fullmatch(_NUMBER + r"(s|ms|us|ns|min|)", text)):
-        raise ValueError
-    return round(float(match[1]) * _TIME_NS[match[2]])
+    return round(time_ns(text))
 
 
 def _bits_per_s(text: str) -> float:
-    if not (match := re.fullmatch(_NUMBER + r"(?:([kKMG]?)([bB])(?:ps|/s))?", text)):
+    if not (match := re.fullmatch(NUMBER + r"(?:([kKMG]?)([bB])(?:ps|/s))?", text)):
         raise ValueError
     scale = 1000 ** " KMG".index((match[2] or " ").upper())
     return float(float(match[1]) * scale * (8 if match[3] == "B" else 1))

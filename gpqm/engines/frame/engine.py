@@ -16,7 +16,6 @@ from gpqm.engines.result import RunResult
 from gpqm.engines.result_file import result_of
 from gpqm.errors import InputError
 from gpqm.models import propagation, queueing
-from gpqm.plan.cells import cells_of
 from gpqm.plan.file import plan_to_dict
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import Prediction
@@ -89,7 +88,7 @@ class FrameEngine:
 
 
 def _check_distances(plan: Plan) -> None:
-    cells = cells_of(plan)
+    cells = plan.cells
     apart_m = cells.lengths_m
     audible_snr_db = propagation.PREAMBLE_DBM - propagation.NOISE_DBM
     reach_m = propagation.range_m(cells.uplink_power_dbm, audible_snr_db, plan.channels[0])

@@ -3,9 +3,8 @@
 from gpqm.engines.job import Mode
 from gpqm.engines.protocol import Cost
 from gpqm.models import queueing
-from gpqm.plan.backhaul import links_taken
 from gpqm.plan.plan import Plan
-from gpqm.plan.prediction import Prediction, clusters
+from gpqm.plan.prediction import Prediction
 from gpqm.scenario.settings import Traffic
 
 # Every UAV on a channel handles every frame.
@@ -20,7 +19,8 @@ _TCP_FRAMES_PER_S = 1_700
 
 def run_cost(plan: Plan, prediction: Prediction, traffic: Traffic, mode: Mode) -> Cost:
     per_second_s = 0.0
-    for _, members in clusters(plan):
+    for gateway in set(plan.gateway_of):
+        members = plan.gateway_of == gateway
         carried_mbps = prediction.throughput_mbps[plan.window][:, members].sum(axis=1).mean()
         packets = float(queueing.packets_per_s(carried_mbps, plan.simulation.packet_bytes))
         frames = prediction.frames_per_s[plan.window][:, members].sum(axis=1).mean()
@@ -33,9 +33,8 @@ def run_cost(plan: Plan, prediction: Prediction, traffic: Traffic, mode: Mode) -
         per_second_s += packets_s + frames * (
             _PER_FRAME_S + members.sum() * _PER_FRAME_HEARD_S[mode]
         )
-    if plan.backhaul:  # a relayed packet is handled once for each hop
-        taken = links_taken(plan.backhaul.parents, len(plan.gateway_of))
-        per_second_s *= float(taken.sum(axis=2).mean())
+    # A relayed packet is handled once for each hop.
+    per_second_s *= float(plan.cells.tree.hops_taken.sum(axis=2).mean())
     seconds, faps = plan.simulated_s(traffic), len(plan.gateway_of)
     # A result file, and its row in sem's database.
     size_bytes = 2300 + 290 * faps + seconds * (70 * faps + 22 * len(plan.channels))

@@ -10,7 +10,6 @@ from bonnmotion.recording import Origin
 from gpqm.arrays import Floats
 from gpqm.errors import InputError
 from gpqm.models.propagation import distances_m
-from gpqm.plan.cells import cells_of
 from gpqm.plan.missions.legs import Stop, stops_of
 from gpqm.plan.plan import Plan
 
@@ -35,8 +34,8 @@ class Mission:
 def missions_of(plan: Plan, source: object) -> list[Mission]:
     """One for each gateway and relay that flies. `source` is what an error names."""
     origin, top_m_s = plan.flight.origin, plan.flight.max_speed_m_s
-    cells = cells_of(plan)
-    hubs = range(plan.flight.has_fixed_gateway, len(cells.hub_names))
+    cells = plan.cells
+    hubs = range(plan.flight.has_fixed_gateway, len(plan.hub_names))
     lowest_m = cells.hubs_m[:, hubs, 2].min(initial=np.inf)
     needs = {
         "a place on Earth: set network.origin to [latitude, longitude, altitude_m]": not origin,
@@ -50,7 +49,7 @@ def missions_of(plan: Plan, source: object) -> list[Mission]:
         raise InputError(source, f"a mission needs {missing}")
     missions = []
     for hub in hubs:
-        name, track_m = cells.hub_names[hub], cells.hubs_m[:, hub]
+        name, track_m = plan.hub_names[hub], cells.hubs_m[:, hub]
         speeds_m_s = distances_m(track_m[:-1], track_m[1:]) / np.diff(plan.times_s)
         if speeds_m_s.max(initial=0) > top_m_s + _ROUNDING:
             cause = f"{name} flies at {speeds_m_s.max():.1f} m/s, above planner.max_speed_m_s"

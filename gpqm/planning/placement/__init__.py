@@ -1,1 +1,1 @@
-"""Where the gateway goes, and at what power. Each placement has a file."""
+"""Where the gateway and the relays go. Each placement has a file."""

@@ -1,21 +1,29 @@
-"""What a placement is given and returns, for one gateway and its FAPs."""
+"""What a placement is given and returns, for one gateway with its FAPs and relays."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
 
 import numpy as np
 
 from gpqm.arrays import Flags, Floats, Ints
 from gpqm.models import propagation
+from gpqm.planning.links.layout import Channel, Layout, flows_sharing, table_for
+from gpqm.planning.links.loads import Loads
 from gpqm.scenario.scenario import Scenario
+
+
+def _absent() -> Any:
+    return field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)
 class Placement:
-    """Arrays run over snapshots, and then over x, y, z or over FAPs.
+    """Arrays run over snapshots, then over FAPs, relays or children, and then over x, y, z.
 
-    `capacity_mbps` is each FAP's fair share at its `mcs`. `infeasible` marks the snapshots that
-    best effort let through.
+    `capacity_mbps` is each FAP's fair share at its `mcs`, and `relay_capacity_mbps` each flow's on
+    a relay's link. A power is that of the hub's whole cell, before any UAV's own limit.
+    `infeasible` marks the snapshots that best effort let through. If there are `alternatives`,
+    each gets its queues too, and a trial picks the best.
     """
 
     gateway_m: Floats
@@ -24,24 +32,69 @@ class Placement:
     capacity_mbps: Floats
     infeasible: Flags
     notes: tuple[str, ...] = ()
+    relays_m: Floats = _absent()  # noqa: RUF009 (it is a field)
+    relay_power_dbm: Floats = _absent()  # noqa: RUF009
+    relay_capacity_mbps: Floats = _absent()  # noqa: RUF009
+    parents: Ints = _absent()  # noqa: RUF009
+    channels: tuple[Channel, ...] = ()
+    alternatives: tuple["Placement", ...] = ()
+
+    @staticmethod
+    def of(
+        layout: Layout, power_dbm: Floats, mcs: Ints, shares_mbps: Floats, infeasible: Flags
+    ) -> "Placement":
+        """From a power for each hub, and an MCS and a share for each child's link."""
+        faps = layout.tree.faps
+        return Placement(
+            gateway_m=layout.hubs_m[:, 0],
+            power_dbm=power_dbm[:, 0],
+            mcs=mcs[:, :faps],
+            capacity_mbps=shares_mbps[:, :faps],
+            infeasible=infeasible,
+            relays_m=layout.hubs_m[:, 1:],
+            relay_power_dbm=power_dbm[:, 1:],
+            relay_capacity_mbps=shares_mbps[:, faps:],
+            parents=layout.parents,
+            channels=layout.channels,
+        )
+
+    @property
+    def layout(self) -> Layout:
+        hubs_m = np.hstack([self.gateway_m[:, None], self.relays_m])
+        return Layout(hubs_m, self.parents, self.channels)
+
+    @property
+    def hub_power_dbm(self) -> Floats:
+        return np.column_stack([self.power_dbm, self.relay_power_dbm])
+
+    def at_power(self, power_dbm: Floats) -> "Placement":
+        """With one power for all hubs or one for each, within what their channels allow."""
+        allowed_dbm = np.minimum(power_dbm, self.layout.limits_dbm)
+        return replace(self, power_dbm=allowed_dbm[:, 0], relay_power_dbm=allowed_dbm[:, 1:])
 
 
-def placement_at(
-    scenario: Scenario, gateway_m: Floats, power_dbm: Floats, infeasible: Flags
-) -> Placement:
-    """Each FAP gets the highest row of the table that its SNR reaches, or else the lowest row."""
-    table = scenario.table
-    snr_db = link_snr_db(scenario, gateway_m, power_dbm)
-    rows = np.maximum(np.searchsorted(table.snr_db, snr_db + 1e-9, side="right") - 1, 0)
-    shares_mbps = table.shares_mbps(scenario.faps)[rows]
-    return Placement(gateway_m, power_dbm, np.array(table.mcs)[rows], shares_mbps, infeasible)
-
-
-def link_snr_db(scenario: Scenario, gateway_m: Floats, power_dbm: Floats) -> Floats:
-    distances_m = propagation.distances_m(gateway_m[:, None], scenario.positions_m)
-    return propagation.snr_db(power_dbm[:, None], distances_m, scenario.channel)
+def placement_at(loads: Loads, layout: Layout) -> Placement:
+    """Each link gets the highest row of its table that its SNR reaches, or else the lowest row."""
+    scenario, shape = loads.scenario, layout.parents.shape
+    lengths_m, mcs, shares_mbps = (
+        loads.lengths_m(layout),
+        np.zeros(shape, np.int64),
+        np.zeros(shape),
+    )
+    for hub, channel in enumerate(layout.channels):
+        table, is_own = table_for(scenario, channel), layout.parents == hub
+        power_dbm = np.minimum(loads.weaker_dbm[..., hub], channel.power_dbm)
+        snr_db = propagation.snr_db(power_dbm, lengths_m[..., hub], channel.number)[is_own]
+        rows = np.maximum(np.searchsorted(table.snr_db, snr_db + 1e-9, side="right") - 1, 0)
+        mcs[is_own], shares_mbps[is_own] = np.array(table.mcs)[rows], table.shares_mbps(1)[rows]
+    shares_mbps /= flows_sharing(scenario, layout)
+    limits_dbm = np.tile(layout.limits_dbm, (len(mcs), 1))
+    return Placement.of(layout, limits_dbm, mcs, shares_mbps, np.zeros(len(mcs), dtype=bool))
 
 
 class PlacementPolicy(Protocol):
     def __call__(self, scenario: Scenario, /) -> Placement:
-        """Place the gateway of one cluster in every snapshot."""
+        """Place one cluster's gateway and its `scenario.relays` relays, in every snapshot.
+
+        The planner gives the result `scenario.held_power_dbm`, unless that is None.
+        """

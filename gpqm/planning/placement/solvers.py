@@ -9,6 +9,7 @@ import functools
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import repeat
 from types import ModuleType
 from typing import Any
 
@@ -18,10 +19,10 @@ from gpqm.arrays import Floats
 from gpqm.errors import InputError
 from gpqm.models import propagation, queueing
 from gpqm.planning.feasibility import refuse_snapshots
-from gpqm.planning.flight.airspace import flight_box_m
-from gpqm.planning.flight.route import NO_LIMITS, needs_route
-from gpqm.planning.placement.protocol import Placement, link_snr_db, placement_at
-from gpqm.planning.power import power_limit_dbm
+from gpqm.planning.links.layout import lone_gateway
+from gpqm.planning.links.loads import Loads
+from gpqm.planning.placement.protocol import Placement, placement_at
+from gpqm.planning.power.limits import link_limits_dbm
 from gpqm.scenario.scenario import Scenario
 
 _SAFETY = 1e-5
@@ -35,20 +36,22 @@ class _Snapshot:
 
     uavs_m: Any
     least_mbps: Any
+    scale: tuple[Floats, Floats]
 
 
 def ipopt(scenario: Scenario) -> Placement:
     casadi = _require("casadi", "ipopt")
     uavs = scenario.uavs_m.shape[1]
     unknowns, data = casadi.SX.sym("u", 4), casadi.SX.sym("data", 3 * uavs + scenario.faps)
-    symbols = _Snapshot([data[3 * i : 3 * i + 3] for i in range(uavs)], data[3 * uavs :])
+    uavs_m = [data[3 * i : 3 * i + 3] for i in range(uavs)]
+    symbols = _Snapshot(uavs_m, data[3 * uavs :], _scale(scenario))
     objective, slacks = _problem(scenario, symbols, unknowns, casadi.log10)
     problem = {"x": unknowns, "p": data, "f": objective, "g": casadi.vertcat(*slacks)}
     quiet = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "max_iter": 300}}
     solver = casadi.nlpsol("eq1", "ipopt", problem, quiet | {"show_eval_warnings": False})
 
     def solve(snapshot: _Snapshot) -> list[Floats]:
-        low, span = _scale(scenario)
+        low, span = snapshot.scale
         starts = np.random.default_rng(1).uniform(size=(_IPOPT_STARTS, 4))
         middle_m = snapshot.uavs_m[: scenario.faps].mean(axis=0) + 0.1
         starts[0] = np.clip([1, *((middle_m - low[1:]) / np.maximum(span[1:], 1e-9))], 0, 1)
@@ -111,9 +114,17 @@ def _require(package: str, placement: str) -> ModuleType:
 
 def _scale(scenario: Scenario) -> tuple[Floats, Floats]:
     """(P, x, y, z) = low + span x unknowns."""
-    low_m, high_m = flight_box_m(scenario)
-    low = np.append(scenario.settings.radio.power_dbm or 0.0, low_m)
-    return low, np.append(power_limit_dbm(scenario), high_m) - low
+    fixed_m = scenario.settings.network.gateway_m
+    low_m, high_m = (fixed_m, fixed_m) if fixed_m else scenario.flight_box_m
+    most_dbm = _most_dbm(scenario)
+    low = np.append(min(scenario.settings.radio.power_dbm or 0.0, most_dbm), low_m)
+    return low, np.append(most_dbm, high_m) - low
+
+
+def _most_dbm(scenario: Scenario) -> float:
+    """Eq. 1 has one power for all UAVs, so the weakest one's limit holds."""
+    first = scenario.at(slice(1))
+    return float(link_limits_dbm(first, lone_gateway(first, first.positions_m[:, 0])).min())
 
 
 def _least_capacity_mbps(scenario: Scenario) -> Floats:
@@ -133,7 +144,7 @@ def _problem(
     scenario: Scenario, snapshot: _Snapshot, unknowns: Any, log10: Any
 ) -> tuple[Any, list[Any]]:
     """The objective, and the constraints as slacks of order 1 that must not be negative."""
-    low, span = _scale(scenario)
+    low, span = snapshot.scale
     power_dbm, *at_m = (float(low[i]) + float(span[i]) * unknowns[i] for i in range(4))
     squares_m2 = [sum((at_m[a] - uav[a]) ** 2 for a in range(3)) + 1e-9 for uav in snapshot.uavs_m]
     curve, gain_db = capacity_curve(scenario, log10), propagation.gain_db(scenario.channel)
@@ -153,27 +164,29 @@ def _merit(scenario: Scenario, snapshot: _Snapshot, unknowns: Floats) -> tuple[f
 
 
 def _place(scenario: Scenario, name: str, solve: Callable[[_Snapshot], list[Floats]]) -> Placement:
-    if needs_route(scenario) or scenario.settings.planner.hear_each_other:
-        keys = ", ".join(NO_LIMITS)
-        raise InputError(f"placement {name!r}", f"is not supported with {keys} or hear_each_other")
     uavs_m, least_mbps = scenario.uavs_m, _least_capacity_mbps(scenario)
     solved: dict[bytes, tuple[Floats, float]] = {}
     answers = []
-    for snapshot in map(_Snapshot, uavs_m, least_mbps):
+    low, span = _scale(scenario)
+    for snapshot in map(_Snapshot, uavs_m, least_mbps, repeat((low, span))):
         key = snapshot.uavs_m.tobytes() + snapshot.least_mbps.tobytes()  # hovering FAPs repeat
         if key not in solved:
             best = min(solve(snapshot), key=functools.partial(_merit, scenario, snapshot))
             solved[key] = np.clip(best, 0, 1), _merit(scenario, snapshot, best)[0]
         answers.append(solved[key])
-    low, span = _scale(scenario)
     values = low + span * np.array([unknowns for unknowns, _ in answers])
     infeasible = np.array([breach > 0 for _, breach in answers])
     cause = (
-        f"{name} found no power and position that meet Eq. 1 within {power_limit_dbm(scenario):g} "
+        f"{name} found no power and position that meet Eq. 1 within {_most_dbm(scenario):g} "
         "dBm. A higher max_power_dbm or a lower demand may do"
     )
     refuse_snapshots(scenario, infeasible, cause)
-    power_dbm = np.where(infeasible, power_limit_dbm(scenario), values[:, 0])
-    capacity_mbps = capacity_curve(scenario)(link_snr_db(scenario, values[:, 1:], power_dbm))
-    placement = placement_at(scenario, values[:, 1:], power_dbm, infeasible)
-    return replace(placement, capacity_mbps=np.maximum(capacity_mbps, 1e-3))
+    power_dbm = np.where(infeasible, _most_dbm(scenario), values[:, 0])[:, None]
+    loads, layout = (
+        Loads(replace(scenario, held_power_dbm=power_dbm)),
+        lone_gateway(scenario, values[:, 1:]),
+    )
+    snr_db = propagation.snr_db(power_dbm, loads.lengths_m(layout)[..., 0], scenario.channel)
+    capacity_mbps = np.maximum(capacity_curve(scenario)(snr_db), 1e-3)
+    placement = placement_at(loads, layout).at_power(power_dbm)
+    return replace(placement, capacity_mbps=capacity_mbps, infeasible=infeasible)

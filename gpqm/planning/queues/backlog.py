@@ -6,14 +6,21 @@ import numpy as np
 
 from gpqm.arrays import Ints
 from gpqm.plan.plan import Plan
-from gpqm.planning.airtime_load import placed_airtime
-from gpqm.planning.assembly import Cluster, assemble
+from gpqm.plan.tree import Tree
+from gpqm.planning.assembly import plan_alone
+from gpqm.planning.links.loads import Loads
 from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.queues.downlink import size_downlink
 from gpqm.planning.queues.protocol import Queues
 from gpqm.planning.queues.tuning import tune
 from gpqm.scenario.scenario import Scenario
-from ns3_scenarios.defaults import BACKLOG
+from ns3_scenarios.defaults import BACKLOG, STANDARD_CW
+
+# A radio's flows take turns in the queues above its MAC queue, and not within it. So where a radio
+# carries several flows, its MAC queue is kept to two frames: the one on the air, and the next.
+_TWO_FRAMES_PACKETS = 96
+_MOST_MAC_PACKETS = 1000
+_LEAST_WINDOW = 3
 
 
 def tuned(scenario: Scenario, placement: Placement) -> Queues:
@@ -27,19 +34,43 @@ def airtime(scenario: Scenario, placement: Placement) -> Queues:
 
 
 def _size(scenario: Scenario, placement: Placement, may_change: bool) -> Queues:
-    if scenario.settings.network.direction == "downlink":
-        return size_downlink(scenario, placement)
-    planned = replace(scenario.scaled(1 + scenario.settings.planner.capacity_margin), users=None)
-    unsized = Queues(np.ones(scenario.demand_mbps.shape), BACKLOG)
-    everyone = np.ones(scenario.faps, dtype=bool)
-    flight = assemble(planned, "trial", [Cluster(everyone, scenario.channel, placement, unsized)])
-    busy = placed_airtime(scenario, placement)
-    found = tune(planned, flight, busy, scenario.faps, _apply, may_change)
-    packets = found.packets.astype(float)
-    return Queues(
-        packets, BACKLOG, cw_min=found.cw_min, cw_max=found.cw_max, overloaded=found.missed
+    planner, layout = scenario.settings.planner, placement.layout
+    loads = Loads(replace(scenario, held_power_dbm=placement.hub_power_dbm))
+    busy = loads.channel_loads(layout).max(axis=1)
+    has_one_sender = scenario.settings.network.direction == "downlink" and not scenario.relays
+    by_fap = planner.loss_target is not None or isinstance(planner.delay_target_ms, list)
+    if has_one_sender and not by_fap:
+        return size_downlink(scenario, busy)
+    # The search sets the most crowded channel's windows. Half the contenders get half the window.
+    on_channel = layout.sharing[layout.parents].sum(axis=1).mean(axis=0)
+    contenders = np.maximum(layout.sharing @ on_channel, 1)  # with each hub's children
+    halvings = np.log2(contenders.max() / contenders).round().astype(np.int64)
+
+    def apply(plan: Plan, cw_min: Ints, cw_max: Ints, packets: Ints) -> Plan:
+        return _queues(scenario, plan.cells.tree, halvings, cw_min, cw_max, packets).put_in(plan)
+
+    planned = scenario.scaled(1 + planner.capacity_margin)
+    unsized = plan_alone(planned, placement, Queues(1))
+    found = tune(planned, unsized, busy, round(contenders.max()), apply, may_change)
+    queues = _queues(scenario, layout.tree, halvings, found.cw_min, found.cw_max, found.packets)
+    return replace(queues, overloaded=found.missed)
+
+
+def _queues(
+    scenario: Scenario, tree: Tree, halvings: Ints, cw_min: Ints, cw_max: Ints, packets: Ints
+) -> Queues:
+    """From settings of shape (snapshots, FAPs). A FAP's flow has the same room at each hop."""
+    settings, by_child = scenario.settings, halvings[tree.parents]
+    least = STANDARD_CW if settings.radio.region == "eu" else (_LEAST_WINDOW, _LEAST_WINDOW)
+    queues = Queues(
+        packets[..., None],
+        cw_min=np.maximum(cw_min[:, :1] >> by_child, least[0]),
+        cw_max=np.maximum(cw_max[:, :1] >> by_child, least[1]),
     )
-
-
-def _apply(plan: Plan, cw_min: Ints, cw_max: Ints, backlog_packets: Ints) -> Plan:
-    return replace(plan, cw_min=cw_min, cw_max=cw_max, queue_packets=backlog_packets)
+    if settings.network.direction == "uplink":
+        mac_packets = _TWO_FRAMES_PACKETS if tree.relays else None
+        return replace(queues, discipline=BACKLOG, mac_queue_packets=mac_packets)
+    # A hub's one MAC queue must hold a frame for each of its children.
+    children = np.bincount(tree.parents.ravel()).max() / len(packets)
+    shared = np.clip(packets.mean() * children / 2, _TWO_FRAMES_PACKETS, _MOST_MAC_PACKETS)
+    return replace(queues, mac_queue_packets=int(shared))

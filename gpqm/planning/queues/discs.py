@@ -3,14 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
-from gpqm.plan.disciplines import DISCS, queue_size
+from gpqm.plan.disciplines import DISCS, disc_packets
 from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.queues.protocol import Queues
 from gpqm.scenario.scenario import Scenario
-
-_HEADER_BYTES = 28
 
 
 @dataclass(frozen=True)
@@ -21,15 +17,10 @@ class Disc:
     attributes: Mapping[str, str]
 
     def __call__(self, scenario: Scenario, _: Placement) -> Queues:
-        return self.queues(scenario)
-
-    def queues(self, scenario: Scenario) -> Queues:
         packet_bytes = scenario.settings.simulation.packet_bytes
         name = next((name for name, type_id in DISCS.items() if type_id == self.type_id), "")
         attributes = {"MeanPktSize": str(packet_bytes)} if name in ("red", "pie") else {}
         attributes |= self.attributes
         # ns-3 enforces the size. The plan repeats it for the reader and for the delay model.
-        limit, in_bytes = queue_size(self.type_id, attributes) or (1, False)
-        size = max(limit // (packet_bytes + _HEADER_BYTES if in_bytes else 1), 1)
-        packets = np.full(scenario.demand_mbps.shape, float(size))
+        packets = disc_packets(self.type_id, attributes, packet_bytes) or 1
         return Queues(packets, self.type_id, attributes)

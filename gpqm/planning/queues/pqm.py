@@ -1,7 +1,6 @@
 """PQM, the queue half of GPQM."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gpqm.arrays import Floats
 from gpqm.models import queueing
@@ -12,22 +11,27 @@ from ns3_scenarios.defaults import BACKLOG, SCHEDULED
 
 
 def pqm(scenario: Scenario, placement: Placement) -> Queues:
-    """Eq. 4 rounded up, or Eq. 7 solved for the loss target. An overloaded FAP gets H x mu."""
-    planner = scenario.settings.planner
-    shares_mbps = placement.capacity_mbps
-    packets = pqm_packets(scenario, scenario.demand_mbps, shares_mbps, planner.loss_target)
-    discipline = BACKLOG if planner.pqm_limits == "backlog" else SCHEDULED
-    return Queues(packets, overloaded=scenario.demand_mbps >= shares_mbps, discipline=discipline)
+    """At each hop, Eq. 4 rounded up, or Eq. 7 solved for an even part of the loss target.
 
-
-def pqm_packets(
-    scenario: Scenario, demand_mbps: Floats, shares_mbps: Floats, loss_target: ArrayLike | None
-) -> Floats:
-    rho = demand_mbps / shares_mbps
+    An overloaded flow gets H x mu.
+    """
+    planner, tree = scenario.settings.planner, placement.layout.tree
+    shares_mbps = tree.by_hop(np.hstack([placement.capacity_mbps, placement.relay_capacity_mbps]))
     mu = queueing.packets_per_s(shares_mbps, scenario.settings.simulation.packet_bytes)
-    if loss_target is None:
-        packets = queueing.mean_queue_packets(rho)
-    else:
-        packets = queueing.queue_for_loss(rho, loss_target)
-    overloaded_packets = scenario.settings.planner.max_delay_ms / 1e3 * mu
-    return queueing.whole_packets(np.where(rho < 1, packets, overloaded_packets))
+
+    def sizes(demand_mbps: Floats) -> Floats:
+        rho = demand_mbps[..., None] / shares_mbps
+        if planner.loss_target is None:
+            packets = queueing.mean_queue_packets(rho)
+        else:
+            by_hop = np.array(planner.loss_target) / tree.hops_taken.sum(axis=2)
+            packets = queueing.queue_for_loss(rho, by_hop[..., None])
+        return queueing.whole_packets(np.where(rho < 1, packets, planner.max_delay_ms / 1e3 * mu))
+
+    larger_mbps = np.maximum(scenario.demand_mbps, scenario.return_mbps)
+    return Queues(
+        sizes(scenario.demand_mbps),
+        BACKLOG if planner.pqm_limits == "backlog" else SCHEDULED,
+        return_packets=None if scenario.downlink_mbps is None else sizes(scenario.downlink_mbps),
+        overloaded=(tree.hops_taken & (larger_mbps[..., None] >= shares_mbps)).any(axis=2),
+    )

@@ -1,28 +1,59 @@
-"""What a queue policy is given and returns, for one gateway and its FAPs."""
+"""What a queue policy is given and returns, for one gateway with its FAPs and relays."""
 
-from dataclasses import dataclass, field
-from typing import Protocol
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
 
-from gpqm.arrays import Flags, Floats, Ints
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpqm.arrays import Flags
+from gpqm.plan.plan import Plan
+from gpqm.plan.tree import Tree
 from gpqm.planning.placement.protocol import Placement
 from gpqm.scenario.scenario import Scenario
-from ns3_scenarios.defaults import SCHEDULED
+from gpqm.scenario.settings import MAX_QUEUE_PACKETS, Direction
+from ns3_scenarios.defaults import SCHEDULED, STANDARD_CW
 
 
 @dataclass(frozen=True)
 class Queues:
     """`discipline` is SCHEDULED, BACKLOG or the TypeId of an ns-3 queue disc.
 
-    Arrays have shape (snapshots, FAPs). `overloaded` marks where the policy misses its own aim.
+    The sizes broadcast to (snapshots, FAPs, hops), and the windows to (snapshots, children).
+    `return_packets` are for the second direction, where that needs other sizes than the first.
+    `overloaded` marks the snapshots and FAPs for which the policy misses its own aim.
     """
 
-    packets: Floats
+    packets: ArrayLike
     discipline: str = SCHEDULED
     attributes: dict[str, str] = field(default_factory=dict)
     mac_queue_packets: int | None = None
-    cw_min: Ints | None = None
-    cw_max: Ints | None = None
-    overloaded: Flags | None = None
+    return_packets: ArrayLike | None = None
+    cw_min: ArrayLike = STANDARD_CW[0]
+    cw_max: ArrayLike = STANDARD_CW[1]
+    overloaded: Flags | bool = False
+
+    def spread(self, tree: Tree, direction: Direction) -> dict[str, Any]:
+        """Its fields of a plan's Cells."""
+        down = self.packets if self.return_packets is None else self.return_packets
+        up, down = (
+            tree.hops_taken * np.clip(packets, 1, MAX_QUEUE_PACKETS).astype(np.int64)
+            for packets in (self.packets, down)
+        )
+        return {
+            "up_packets": up * (direction != "downlink"),
+            "down_packets": down * (direction != "uplink"),
+            "cw_min": np.full(tree.parents.shape, self.cw_min),
+            "cw_max": np.full(tree.parents.shape, self.cw_max),
+        }
+
+    def put_in(self, plan: Plan) -> Plan:
+        cells = plan.cells
+        return replace(
+            plan.with_cells(replace(cells, **self.spread(cells.tree, plan.direction))),
+            discipline=self.discipline,
+            mac_queue_packets=self.mac_queue_packets or plan.mac_queue_packets,
+        )
 
 
 class QueuePolicy(Protocol):

@@ -38,15 +38,16 @@ class Trials:
     """`busy` is how full the channel is in each snapshot. `snapshots` are the sampled ones.
 
     With one hop, samples of every load are held still for a while, from the least busy to the
-    busiest. A relay would be left with packets for a child that has jumped away, so a backhaul
-    flies its busiest stretch instead, sped up.
+    busiest. A relay would be left with packets for a child that has jumped away, so relays
+    fly their busiest stretch instead, sped up.
     """
 
-    def __init__(self, flight: Plan, busy: Floats, traffic: Traffic, apply: Apply) -> None:
-        self._flight, self._traffic, self._apply = flight, traffic, apply
-        measured, faps = np.arange(len(busy))[flight.window], len(flight.fap_ids)
+    def __init__(self, plan: Plan, busy: Floats, traffic: Traffic, apply: Apply) -> None:
+        self._plan, self._traffic, self._apply = plan, traffic, apply
+        measured, faps = np.arange(len(busy))[plan.window], len(plan.fap_ids)
         count = max(min(_MOST_SAMPLES, _FAP_SAMPLES // faps, len(measured)), _FEWEST_SAMPLES)
-        if flight.backhaul:
+        has_relays = plan.cells.tree.relays > 0
+        if has_relays:
             span = min(len(measured), _MOST_SPEED_UP * count)
             first = np.convolve(busy[measured], np.ones(span), "valid").argmax()
             ordered = measured[first : first + span]
@@ -55,13 +56,13 @@ class Trials:
         self.snapshots = ordered[((np.arange(count) + 0.5) / count * len(ordered)).astype(int)]
         lead_s, held_s = _LEAD_S[traffic], _HELD_S[traffic]
         starts_s = lead_s + held_s * np.arange(count, dtype=float)
-        ends_s = [] if flight.backhaul else [starts_s + held_s - _JUMP_S]
+        ends_s = [] if has_relays else [starts_s + held_s - _JUMP_S]
         self._rows_per_sample = 1 + len(ends_s)
         window = {"warmup_s": lead_s, "tcp_lead_s": lead_s, "duration_s": held_s * count}
         self._sample = replace(
-            flight.at(self.snapshots.repeat(self._rows_per_sample)),
+            plan.at(self.snapshots.repeat(self._rows_per_sample)),
             times_s=np.column_stack([starts_s, *ends_s]).ravel(),
-            simulation=flight.simulation.model_copy(update=window),
+            simulation=plan.simulation.model_copy(update=window),
         )
 
     def run(
@@ -75,13 +76,13 @@ class Trials:
         ]
         return self._count(self._apply(self._sample, *settings), draw, len(self.snapshots))
 
-    def fly(self, cw_min: Ints, cw_max: Ints, backlog_packets: Ints) -> Counted:
+    def fly(self, cw_min: Ints, cw_max: Ints, backlog_packets: Ints, draw: int = 2) -> Counted:
         """The whole window on a fresh draw, or else the sample, where that would take too long."""
-        flight, settings = self._flight, (cw_min, cw_max, backlog_packets)
-        if flight.simulated_s(self._traffic) * len(flight.fap_ids) > _MOST_FLOWN_FAP_SECONDS:
+        plan, settings = self._plan, (cw_min, cw_max, backlog_packets)
+        if plan.simulated_s(self._traffic) * len(plan.fap_ids) > _MOST_FLOWN_FAP_SECONDS:
             cw_min, cw_max, backlog_packets = (values[self.snapshots] for values in settings)
-            return self.run(cw_min, cw_max, backlog_packets, draw=2)
-        return self._count(self._apply(flight, *settings), 2, 1)
+            return self.run(cw_min, cw_max, backlog_packets, draw)
+        return self._count(self._apply(plan, *settings), draw, 1)
 
     def _count(self, plan: Plan, draw: int, samples: int) -> Counted:
         counts = ENGINES["frame"].simulate(plan, self._traffic, _FIRST_RUN + draw, _SEED).counts
@@ -90,3 +91,9 @@ class Trials:
             for name in ("offered_packets", "received_packets", "delay_sum_ns")
         )
         return Counted(offered, received, delay_ns / 1e9)
+
+
+def fly_as_planned(plan: Plan, traffic: Traffic) -> Counted:
+    """On a draw that tuned nothing. Where it is sampled, every plan has the same snapshots."""
+    trials = Trials(plan, np.zeros(len(plan.times_s)), traffic, lambda sample, *_: sample)
+    return trials.fly(plan.cw_min, plan.cw_max, plan.queue_packets, draw=3)

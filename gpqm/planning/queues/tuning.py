@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpqm.arrays import Flags, Floats, Ints
+from gpqm.arrays import Flags, Floats, Ints, hold_peaks
 from gpqm.engines.limits import MAX_SIMULATED_FAPS
 from gpqm.plan.plan import Plan
-from gpqm.planning.power import hold_peaks
 from gpqm.planning.queues.aim import Aim, delay_target_s
 from gpqm.planning.queues.search import Search, Setting, first_guess
 from gpqm.planning.queues.trials import Apply, Counted, Trials
@@ -26,26 +25,22 @@ _SHRINKINGS = 3
 
 @dataclass(frozen=True)
 class Tuning:
-    """Arrays of shape (snapshots, FAPs). `missed` marks where the aim is not met.
-
-    `delivered_share` is from the last trial, and NaN where none was flown.
-    """
+    """Arrays of shape (snapshots, FAPs). `missed` marks where the aim is not met."""
 
     cw_min: Ints
     cw_max: Ints
     packets: Ints
     missed: Flags
-    delivered_share: float = np.nan
 
 
 def tune(
-    scenario: Scenario, flight: Plan, busy: Floats, contenders: int, apply: Apply, may_change: bool
+    scenario: Scenario, unsized: Plan, busy: Floats, contenders: int, apply: Apply, may_change: bool
 ) -> Tuning:
-    """`flight` is planned for the scenario, margin included, but for its queues."""
+    """`unsized` is planned for the scenario, margin included, but for its queues."""
     planner, start = scenario.settings.planner, first_guess(scenario, contenders)
     if scenario.faps > MAX_SIMULATED_FAPS:
         return _spread(scenario, np.array(start))
-    trials = Trials(flight, busy, planner.traffic, apply)
+    trials = Trials(unsized, busy, planner.traffic, apply)
     search = Search(scenario, trials, start)
     constant = search.best_constant()
     tuning = _spread(scenario, np.array(constant))
@@ -103,8 +98,7 @@ def _within_target(tuning: Tuning, trials: Trials, aim: Aim) -> Tuning:
         longest = tuning.packets.max() * np.clip(0.97 / excess**2, 0.5, 1)
         tuning = replace(tuning, packets=np.minimum(tuning.packets, max(int(longest), 1)))
     missed = np.full(tuning.missed.shape, aim.is_missed(aim.totals(counted)))
-    delivered = (received + 1) / (counted.offered_packets.sum() + 1)
-    return replace(tuning, missed=missed, delivered_share=float(delivered))
+    return replace(tuning, missed=missed)
 
 
 def _for_losses(tuning: Tuning, trials: Trials, best: Setting, target: Floats) -> Tuning:

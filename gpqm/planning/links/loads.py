@@ -8,16 +8,20 @@ import functools
 
 import numpy as np
 
+from gpqm.airspace.route import Cost
 from gpqm.arrays import Floats
-from gpqm.models import propagation
+from gpqm.models import propagation, queueing
+from gpqm.models.contention import FRAME_OVERHEAD_S
 from gpqm.models.link import LinkModel
-from gpqm.plan.backhaul import links_taken
-from gpqm.planning.airtime_load import ACCESS_S, planned_arrivals
-from gpqm.planning.backhaul.layout import Channel, Layout
-from gpqm.planning.flight.route import Cost
+from gpqm.planning.links.layout import Channel, Layout
+from gpqm.planning.power.limits import own_limits_dbm
 from gpqm.scenario.mcs_table import at_width, link_model
 from gpqm.scenario.scenario import Scenario
 
+# Backoff and lost frames cost about as much again as a frame's fixed overhead.
+_ACCESS_S = 2 * FRAME_OVERHEAD_S
+# Collisions and bursts take the rest.
+FULL_AIRTIME = 0.8
 # The busiest channel limits the load, and a smooth maximum lets the others count a little too.
 _EXPONENT = 10
 _LEAST_SNR_DB, _MOST_SNR_DB, _STEP_DB = -60, 70, 0.125
@@ -30,37 +34,36 @@ def strain(channel_loads: Floats) -> Floats:
     return np.asarray((channel_loads**_EXPONENT).sum(axis=-1) ** (1 / _EXPONENT))
 
 
-def own_limits_dbm(scenario: Scenario, hubs: int) -> tuple[Floats, Floats]:
-    """Each child's and each hub's own highest power."""
-    radio = scenario.settings.radio
-    fap, gateway, relay = (
-        radio.max_power_dbm if limit is None else limit
-        for limit in (
-            radio.fap_max_power_dbm,
-            radio.gateway_max_power_dbm,
-            radio.relay_max_power_dbm,
-        )
-    )
-    relays_dbm = np.full(hubs - 1, relay)
-    return np.append(np.full(scenario.faps, fap), relays_dbm), np.append(gateway, relays_dbm)
+def planned_arrivals(scenario: Scenario) -> Floats:
+    """In packets/s. TCP flows take what they can, so each is planned an equal share."""
+    settings = scenario.settings
+    both_mbps = scenario.demand_mbps + scenario.return_mbps
+    planned_mbps = both_mbps * (1 + settings.planner.capacity_margin)
+    if settings.planner.traffic == "tcp":
+        planned_mbps[:] = scenario.table.reference_share_mbps(scenario.faps)
+    return queueing.packets_per_s(planned_mbps, settings.simulation.packet_bytes)
+
+
+def for_the_demand(scenario: Scenario) -> Scenario:
+    """For judging what fits: TCP's equal shares would fill any channel, and are not a demand."""
+    return scenario.changed("planner", traffic="poisson")
 
 
 class Loads:
-    def __init__(self, scenario: Scenario, hubs: int, access_s: float = ACCESS_S) -> None:
+    """At the scenario's held power, or else at the limits."""
+
+    def __init__(self, scenario: Scenario, access_s: float = _ACCESS_S) -> None:
         self.scenario, self._access_s = scenario, access_s
-        arrivals = planned_arrivals(scenario)
+        arrivals, radio = planned_arrivals(scenario), scenario.settings.radio
         self.arrivals = np.maximum(arrivals, _IDLE_SHARE * arrivals.mean() + 1e-3)
-        children_dbm, hubs_dbm = own_limits_dbm(scenario, hubs)
-        self.weaker_dbm = np.minimum(children_dbm[:, None], hubs_dbm)  # by child and hub
+        children_dbm, hubs_dbm = own_limits_dbm(radio, scenario.faps, scenario.relays)
+        held_dbm = scenario.held_power_dbm
+        cells_dbm = np.full((1, 1), radio.max_power_dbm) if held_dbm is None else held_dbm
+        # By snapshot or for all of them, then by child and hub.
+        self.weaker_dbm = np.minimum(
+            children_dbm[:, None], np.minimum(cells_dbm, hubs_dbm)[:, None]
+        )
         self._curves: dict[int, Floats] = {}
-
-    def children_m(self, layout: Layout) -> Floats:
-        return np.hstack([self.scenario.positions_m, layout.hubs_m[:, 1:]])
-
-    def link_arrivals(self, layout: Layout) -> Floats:
-        """Packets a second on each child's link."""
-        taken = links_taken(layout.parents, self.scenario.faps)
-        return np.asarray(np.einsum("tf,tfc->tc", self.arrivals, taken))
 
     def packet_s(self, channel: Channel, weaker_dbm: Floats, lengths_m: Floats) -> Floats:
         """A delivered packet's airtime, with its share of the frame's overhead."""
@@ -77,22 +80,23 @@ class Loads:
 
     def lengths_m(self, layout: Layout) -> Floats:
         """From every child to every hub, shape (snapshots, children, hubs)."""
-        return propagation.distances_m(self.children_m(layout)[:, :, None], layout.hubs_m[:, None])
+        return propagation.distances_m(
+            layout.children_m(self.scenario)[:, :, None], layout.hubs_m[:, None]
+        )
 
     def links_s(self, layout: Layout) -> Floats:
         """A packet's airtime from every child to every hub."""
         lengths_m = self.lengths_m(layout)
         by_hub = [
-            self.packet_s(channel, self.weaker_dbm[:, hub], lengths_m[..., hub])
+            self.packet_s(channel, self.weaker_dbm[..., hub], lengths_m[..., hub])
             for hub, channel in enumerate(layout.channels)
         ]
         return np.stack(by_hub, axis=2)
 
     def traffic(self, layout: Layout) -> Floats:
         """Packets a second from every child to every hub."""
-        return np.asarray(
-            self.link_arrivals(layout)[..., None] * np.eye(layout.hubs)[layout.parents]
-        )
+        on_links = layout.tree.by_link(self.arrivals[..., None])
+        return np.asarray(on_links[..., None] * np.eye(layout.hubs)[layout.parents])
 
     def channel_loads(self, layout: Layout) -> Floats:
         """The share of the time that each distinct channel is needed, in each snapshot."""
@@ -108,7 +112,7 @@ class Loads:
         """The strain with one hub at other positions, shape (snapshots, k, 3)."""
         traffic, sharing = self.traffic(layout), layout.sharing
         children = np.flatnonzero(traffic[..., hub].any(axis=0))
-        children_m = self.children_m(layout)[:, None, children]
+        children_m = layout.children_m(self.scenario)[:, None, children]
         as_child = self.scenario.faps + hub - 1
         parents: list[int] = np.unique(layout.parents[:, as_child]).tolist() if hub else []
         unmoved = traffic * self.links_s(layout)
@@ -119,13 +123,13 @@ class Loads:
         def cost(x_m: Floats) -> Floats:
             lengths_m = propagation.distances_m(x_m[:, :, None], children_m)
             packet_s = self.packet_s(
-                layout.channels[hub], self.weaker_dbm[children, hub], lengths_m
+                layout.channels[hub], self.weaker_dbm[:, None, children, hub], lengths_m
             )
             loads = others + (packet_s @ traffic[:, children, hub, None]) * sharing[hub]
             for parent in parents:
                 lengths_m = propagation.distances_m(x_m, layout.hubs_m[:, parent, None])
                 packet_s = self.packet_s(
-                    layout.channels[parent], self.weaker_dbm[as_child, parent], lengths_m
+                    layout.channels[parent], self.weaker_dbm[:, None, as_child, parent], lengths_m
                 )
                 uplink = packet_s * traffic[:, as_child, parent, None]
                 loads += uplink[..., None] * sharing[parent]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from gpqm.airspace.chains import cheapest_chain
+from gpqm.airspace.route import Cost
 from gpqm.arrays import Floats
 from gpqm.models.propagation import distances_m
-from gpqm.planning.flight.chains import cheapest_chain
-from gpqm.planning.flight.route import Cost
 
 _NEIGHBOURS = np.array([0, -1, 1, -2, 2, -4, 4, -8, 8])
 _SPANS_S = (3, 7, 15, 31)

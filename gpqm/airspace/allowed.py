@@ -1,15 +1,13 @@
-"""Where a gateway may be: in the venue, high enough, out of the no-fly boxes, clear of all UAVs."""
+"""Where a UAV may be: in its box, out of the no-fly boxes, clear of all UAVs."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpqm.airspace.airspace import CLEARANCE_M, Airspace
 from gpqm.arrays import Flags, Floats
 from gpqm.models.one_centre import one_centre, worst_cost
 from gpqm.models.propagation import distances_m
-from gpqm.scenario.scenario import Scenario
 
-# The separation is a strict bound, and must outlast the rounding of a plan file.
-CLEARANCE_M = 1e-5
 _GAP = 10 ** (-0.004 / 20)
 _MAX_SPLITS = 18
 _FIRST_SUBSET = 3
@@ -17,16 +15,10 @@ _CHUNK_POINTS = 1 << 16
 _QUARTERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
 
 
-def flight_box_m(scenario: Scenario) -> Floats:
-    box_m = scenario.venue_m.copy()
-    box_m[0, 2] = max(box_m[0, 2], scenario.settings.planner.min_altitude_m)
-    return box_m
-
-
-def free_boxes_m(scenario: Scenario) -> list[Floats]:
+def free_boxes_m(airspace: Airspace) -> list[Floats]:
     """Boxes that together cover the flight box, less the no-fly boxes."""
-    boxes_m = [flight_box_m(scenario)]
-    for low_m, high_m in np.array(scenario.settings.planner.no_fly_m).reshape(-1, 2, 3):
+    boxes_m = [airspace.box_m]
+    for low_m, high_m in np.array(airspace.no_fly_m).reshape(-1, 2, 3):
         pieces_m = []
         for box_m in boxes_m:
             if (box_m[1] < low_m).any() or (box_m[0] > high_m).any():
@@ -42,36 +34,31 @@ def free_boxes_m(scenario: Scenario) -> list[Floats]:
     return boxes_m
 
 
-def is_allowed(scenario: Scenario, x_m: Floats) -> Flags:
+def is_allowed(airspace: Airspace, x_m: Floats) -> Flags:
     """For candidates of shape (snapshots, k, 3) that lie in the flight box."""
-    planner = scenario.settings.planner
-    nearest_m = distances_m(x_m[:, :, None], scenario.uavs_m[:, None]).min(axis=2)
-    allowed: Flags = nearest_m > planner.separation_m + CLEARANCE_M / 2
-    for low_m, high_m in planner.no_fly_m:
+    nearest_m = distances_m(x_m[:, :, None], airspace.uavs_m[:, None]).min(axis=2)
+    allowed: Flags = nearest_m > airspace.separation_m + CLEARANCE_M / 2
+    for low_m, high_m in airspace.no_fly_m:
         allowed &= ((x_m < low_m) | (x_m > high_m)).any(axis=2)
     return allowed
 
 
-def best_allowed(scenario: Scenario, weights: Floats) -> Floats:
-    """The FAPs' allowed one-centre in each snapshot, to 0.004 dB. NaN where nowhere is allowed."""
-    return _allowed_one_centre(scenario, scenario.positions_m, weights)
-
-
-def nearest_allowed(scenario: Scenario, wanted_m: Floats) -> Floats:
+def nearest_allowed(airspace: Airspace, wanted_m: Floats) -> Floats:
     """Each snapshot's wanted position if it is allowed, or else the nearest that is, or NaN."""
-    x_m = np.clip(wanted_m, *flight_box_m(scenario))
-    barred = np.flatnonzero(~is_allowed(scenario, x_m[:, None])[:, 0])
+    x_m = np.clip(wanted_m, *airspace.box_m)
+    barred = np.flatnonzero(~is_allowed(airspace, x_m[:, None])[:, 0])
     weights = np.ones((len(barred), 1))
-    x_m[barred] = _allowed_one_centre(scenario.at(barred), wanted_m[barred, None], weights)
+    x_m[barred] = best_allowed(airspace.at(barred), wanted_m[barred, None], weights)
     return x_m
 
 
-def _allowed_one_centre(scenario: Scenario, points_m: Floats, weights: Floats) -> Floats:
-    radius_m = scenario.settings.planner.separation_m + CLEARANCE_M
-    uavs_m = scenario.uavs_m
+def best_allowed(airspace: Airspace, points_m: Floats, weights: Floats) -> Floats:
+    """The points' allowed one-centre in each snapshot, to 0.004 dB. NaN where none is allowed."""
+    radius_m = airspace.separation_m + CLEARANCE_M
+    uavs_m = airspace.uavs_m
     best_m = np.full((len(points_m), 3), np.nan)
     best = np.full(len(points_m), np.inf)
-    for box_m in free_boxes_m(scenario):
+    for box_m in free_boxes_m(airspace):
         for rows in _chunks(np.arange(len(points_m)), uavs_m.shape[1]):
             x_m = one_centre(points_m[rows], weights[rows], box_m)
             near = distances_m(x_m[:, None], uavs_m[rows]).min(axis=1) < radius_m

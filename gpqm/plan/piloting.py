@@ -5,7 +5,7 @@ from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import CraftSettings, Origin
 
 
-class Flight(Section):
+class Piloting(Section):
     """A fixed gateway is a ground station: it has no mission and no battery."""
 
     origin: Origin | None = None
@@ -14,9 +14,9 @@ class Flight(Section):
     craft: CraftSettings = CraftSettings()
 
 
-def flight_of(scenario: Scenario) -> Flight:
+def piloting_of(scenario: Scenario) -> Piloting:
     settings = scenario.settings
-    return Flight(
+    return Piloting(
         origin=scenario.origin,
         max_speed_m_s=settings.planner.max_speed_m_s,
         has_fixed_gateway=settings.network.gateway_m is not None,

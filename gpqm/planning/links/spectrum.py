@@ -8,9 +8,9 @@ import numpy as np
 
 from gpqm.arrays import Floats
 from gpqm.errors import InputError
-from gpqm.planning.backhaul.layout import Channel, Layout
-from gpqm.planning.backhaul.loads import Loads, strain
-from gpqm.planning.power import power_limit_dbm
+from gpqm.plan.cells import Cells
+from gpqm.planning.links.layout import Channel, Layout
+from gpqm.planning.links.loads import Loads, strain
 from gpqm.scenario.regions import legal_channels, overlap
 from gpqm.scenario.scenario import Scenario
 from ns3_scenarios.defaults import CHANNELS
@@ -25,7 +25,7 @@ def usable_channels(scenario: Scenario) -> list[Channel]:
     widest_mhz = min(radio.channel_width_mhz, radio.spectrum_mhz or radio.channel_width_mhz)
     least_mhz = radio.channel_width_mhz if radio.table else 0
     channels = [
-        Channel(number, width_mhz, min(allowed_dbm, power_limit_dbm(scenario)))
+        Channel(number, width_mhz, min(allowed_dbm, radio.limit_dbm))
         for width_mhz in CHANNELS
         for number, allowed_dbm in legal_channels(radio.region, width_mhz).items()
         if least_mhz <= width_mhz <= widest_mhz and allowed_dbm >= (radio.power_dbm or 0)
@@ -35,11 +35,29 @@ def usable_channels(scenario: Scenario) -> list[Channel]:
     return channels
 
 
+def gateway_channels(scenario: Scenario, count: int) -> list[Channel]:
+    """One for each of so many gateways with no relay: the widest that fit the spectrum, or none."""
+    radio, usable = scenario.settings.radio, usable_channels(scenario)
+    narrower = [width for width in CHANNELS if count * width <= (radio.spectrum_mhz or np.inf)]
+    width_mhz = min(radio.channel_width_mhz, max(narrower, default=0))
+    channels = [channel for channel in usable if channel.width_mhz == width_mhz][:count]
+    return channels if len(channels) == count else []
+
+
+def channels_of(scenario: Scenario, cells: Cells) -> tuple[Channel, ...]:
+    """Each hub's in a plan that was made for this scenario."""
+    usable = {channel[:2]: channel for channel in usable_channels(scenario)}
+    return tuple(usable[each] for each in zip(cells.channels, cells.widths_mhz, strict=True))
+
+
 def with_best_channels(loads: Loads, layout: Layout, is_narrowed: bool = False) -> Layout:
     """A beam search over the hubs, the busiest first. Two hubs share a whole channel or none.
 
-    `is_narrowed` leaves the widest channels out, if there are others.
+    `is_narrowed` leaves the widest channels out, if there are others. A gateway with no relay keeps
+    the scenario's own.
     """
+    if not loads.scenario.relays:
+        return layout
     usable = usable_channels(loads.scenario)
     if is_narrowed:
         usable = [each for each in usable if each.width_mhz < usable[0].width_mhz] or usable

@@ -4,21 +4,38 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpqm.airspace.chains import cheapest_chain
 from gpqm.arrays import Floats, Ints
 from gpqm.models import propagation
-from gpqm.plan.backhaul import hubs_above
-from gpqm.planning.backhaul.layout import Layout
-from gpqm.planning.backhaul.loads import Loads, strain
-from gpqm.planning.flight.chains import cheapest_chain
+from gpqm.planning.links.layout import Layout, gateway_or, lone_gateway
+from gpqm.planning.links.loads import Loads, strain
+from gpqm.planning.links.spectrum import usable_channels
 from gpqm.scenario.mcs_table import profile_table
+from gpqm.scenario.scenario import Scenario
 
 _SWITCH_COST = 0.02  # of one second's strain
 _SUFFICIENT_MCS = 2  # the lowest in the paper's table
 _LAST_RESORT = 1e3
 
 
+def nearest_routes(scenario: Scenario, hubs_m: Floats) -> Layout:
+    """Each FAP with its nearest hub, and each relay with the nearest that is nearer the gateway."""
+    if not scenario.relays:
+        return lone_gateway(scenario, hubs_m[:, 0])
+    relays_m = np.clip(hubs_m[:, 1:], *scenario.flight_box_m)
+    hubs_m = np.hstack([gateway_or(scenario, hubs_m[:, 0]), relays_m])
+    to_hubs_m = propagation.distances_m(scenario.positions_m[:, :, None], hubs_m[:, None])
+    apart_m = propagation.distances_m(hubs_m[:, :, None], hubs_m[:, None]).mean(axis=0)
+    is_inward = apart_m[0] < apart_m[0, :, None]
+    tree = np.where(is_inward, apart_m, np.inf).argmin(axis=1)[1:]
+    parents = np.hstack([to_hubs_m.argmin(axis=2), np.tile(tree, (len(hubs_m), 1))])
+    return Layout(hubs_m, parents, (usable_channels(scenario)[0],) * hubs_m.shape[1])
+
+
 def with_routes(loads: Loads, layout: Layout, is_flight: bool = True) -> Layout:
     """Unless `is_flight`, the snapshots are only samples, and a switch between them is free."""
+    if not loads.scenario.relays:
+        return layout
     if loads.scenario.settings.planner.routing == "distance":
         return _by_distance(loads, layout)
     trees = _relay_trees(loads, layout)
@@ -59,7 +76,7 @@ def _by_distance(loads: Loads, layout: Layout) -> Layout:
         least_db = max(
             table.snr_db[_SUFFICIENT_MCS], propagation.PREAMBLE_DBM - propagation.NOISE_DBM
         )
-        power_dbm = np.minimum(loads.weaker_dbm[:, hub], channel.power_dbm)
+        power_dbm = np.minimum(loads.weaker_dbm[..., hub], channel.power_dbm)
         excess = lengths_m[..., hub] / propagation.range_m(power_dbm, least_db, channel.number)
         # Where no path suffices, the one that misses by least is taken.
         lengths_m[..., hub] *= np.where(excess > 1, _LAST_RESORT * excess**2, 1)
@@ -91,7 +108,7 @@ def _attach_faps(loads: Loads, layout: Layout, is_flight: bool) -> Layout:
     # A packet's airtime on each channel, from each relay to its parent and on to the gateway.
     uplink_s = np.take_along_axis(links_s[:, faps:], parents[:, faps:, None], axis=2)
     hop_s = uplink_s * sharing[parents[:, faps:]]
-    passed = hubs_above(parents, faps)[:, faps:, 1:] | np.eye(layout.hubs - 1, dtype=bool)
+    passed = layout.tree.hubs_above[:, faps:, 1:] | np.eye(layout.hubs - 1, dtype=bool)
     onward_s = np.pad(passed @ hop_s, ((0, 0), (1, 0), (0, 0)))
     channel_loads = loads.channel_loads(layout)
     for fap in np.argsort(-loads.arrivals.mean(axis=0), kind="stable"):

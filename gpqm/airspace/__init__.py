@@ -1,0 +1,1 @@
+"""Where a UAV may be, and the tracks that it can fly."""

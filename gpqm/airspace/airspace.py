@@ -1,0 +1,42 @@
+"""The limits on one UAV's track."""
+
+from dataclasses import dataclass
+
+from gpqm.arrays import Floats, Snapshots, cut
+
+# The separation is a strict bound, and must outlast the rounding of a plan file.
+CLEARANCE_M = 1e-5
+# The keys that tie one snapshot's position to the next, each as it is when it does not.
+NO_LIMITS: dict[str, object] = {
+    "max_speed_m_s": None,
+    "max_climb_m_s": None,
+    "max_acceleration_m_s2": None,
+    "no_fly_m": [],
+    "update_period_s": 1,
+    "separate_between_snapshots": False,
+}
+
+
+@dataclass(frozen=True)
+class Airspace:
+    """The UAV stays in `box_m`, and clear of `uavs_m`, of shape (snapshots, UAVs, 3).
+
+    The other fields are the scenario's keys of the same names.
+    """
+
+    box_m: Floats
+    uavs_m: Floats
+    separation_m: float
+    max_speed_m_s: float | None
+    max_climb_m_s: float | None
+    max_acceleration_m_s2: float | None
+    no_fly_m: list[list[list[float]]]
+    update_period_s: int
+    separate_between_snapshots: bool
+
+    @property
+    def needs_route(self) -> bool:
+        return any(getattr(self, key) != off for key, off in NO_LIMITS.items())
+
+    def at(self, snapshots: Snapshots) -> "Airspace":
+        return cut(self, snapshots, "box_m")

@@ -1,0 +1,104 @@
+"""Set a plan file beside schemes that are planned for a scenario, if it is for the same task."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpqm.campaign.definition import Sweep
+from gpqm.errors import InputError
+from gpqm.plan.legality import breaches
+from gpqm.plan.plan import Plan
+from gpqm.planning.limits import keeps_own_limits, track_faults
+from gpqm.scenario.overrides import full_key
+from gpqm.scenario.scenario import Scenario
+from gpqm.scenario.settings import OWN_LIMITS, RadioSettings, SimulationSettings
+
+_PLANNING_RADIO_KEYS = {
+    *OWN_LIMITS,
+    *("region", "table", "efficiency", "max_power_dbm", "power_step_db", "power_dbm"),
+}
+_SIMULATED_RADIO_KEYS = RadioSettings.model_fields.keys() - _PLANNING_RADIO_KEYS
+# A plan can be flown under other values of these without being made anew.
+_SIMULATED_KEYS = {
+    full_key(key) for key in (*_SIMULATED_RADIO_KEYS, *SimulationSettings.model_fields)
+} - {"simulation.mac_queue_packets"}
+_SAME_WITHIN_M, _SAME_WITHIN_SHARE = 0.1, 1e-3
+
+
+def fit_plan(
+    plan: Plan, scenario: Scenario, scenarios: int, given: Mapping[str, Any], sweep: Sweep | None
+) -> tuple[Plan, str]:
+    """It flies as it is, with the scenario's radio and window. Also a caveat, if one is due.
+
+    `given` are the keys that the campaign sets. A difference that they may have made is refused.
+    """
+    settings = scenario.settings
+    stated = plan.radio.model_fields_set & _SIMULATED_RADIO_KEYS | {"channel_width_mhz"}
+    for unsupported, what in (
+        (scenarios > 1, "several scenarios"),
+        (len(plan.gateway_of) != scenario.faps, "a scenario with another number of FAPs"),
+        (plan.direction != settings.network.direction, "a scenario in the other direction"),
+        (
+            any(getattr(plan.radio, key) != getattr(settings.radio, key) for key in stated),
+            "a scenario with another radio",
+        ),
+        (sweep and full_key(sweep.key) not in _SIMULATED_KEYS, f"a sweep of {sweep and sweep.key}"),
+    ):
+        if unsupported:
+            raise InputError(plan.scheme, f"a plan file is not supported with {what}")
+    fitted = replace(
+        plan, scenario=scenario.name, radio=settings.radio, simulation=settings.simulation
+    )
+    if not (differences := "; ".join(_differences(fitted, scenario))):
+        return fitted, ""
+    if planning := [key for key in given if key not in _SIMULATED_KEYS]:
+        cause = f"a plan file is not supported with setting {', '.join(planning)} for its rivals"
+        raise InputError(plan.scheme, f"{cause}, since it is not made anew: {differences}")
+    return fitted, f"its plan is not for this scenario: {differences}"
+
+
+def _differences(plan: Plan, scenario: Scenario) -> Iterator[str]:
+    """What the scenario's schemes must do in the window, and the plan does not."""
+    settings, measured = scenario.settings, scenario.at(slice(plan.simulation.warmup_s, None))
+    network, radio, cells = settings.network, settings.radio, plan.sampled(measured.times_s).cells
+    demand_mbps = np.stack([measured.demand_mbps, measured.return_mbps])[:, :-1]
+    own_mbps = np.stack([cells.up_mbps, cells.down_mbps])[:, :-1]
+    own_mbps = own_mbps[::-1] if plan.direction == "downlink" else own_mbps
+    has_demand = np.allclose(own_mbps, demand_mbps, rtol=_SAME_WITHIN_SHARE, atol=1e-5)
+    has_tracks = np.allclose(cells.faps_m, measured.positions_m, rtol=0, atol=_SAME_WITHIN_M)
+    last_s, end_s = plan.times_s[-1], measured.times_s[-1]
+    is_still = has_tracks and has_demand and not np.ptp(plan.cells.hubs_m, axis=0).any()
+    power_dbm, given_radio = cells.cell_power_dbm, radio.model_fields_set
+    yield from (
+        text
+        for text, differs in {
+            f"it ends at {last_s:g} s, and then hovers until the window ends at {end_s:g} s": (
+                last_s < end_s - 1 and not is_still
+            ),
+            "its FAPs have another demand": not has_demand,
+            "its FAPs fly elsewhere": not has_tracks,
+            "it has another number of gateways or relays": any(
+                key in network.model_fields_set and getattr(network, key) not in ("auto", count)
+                for key, count in (("gateways", cells.tree.gateways), ("relays", cells.tree.relays))
+            ),
+            "its gateway is not at gateway_m": network.gateway_m
+            and not np.allclose(cells.hubs_m[:, 0], network.gateway_m, atol=_SAME_WITHIN_M),
+            "it has another power or spectrum than the radio's keys allow": (
+                ("max_power_dbm" in given_radio and power_dbm.max() > radio.max_power_dbm)
+                or (radio.power_dbm is not None and (power_dbm != radio.power_dbm).any())
+                or not keeps_own_limits(radio, cells)
+            ),
+            f"it is not legal in the region {radio.region!r}": radio.region != "none"
+            and breaches(plan, radio.region),
+            "it has another MAC queue": "mac_queue_packets" in settings.simulation.model_fields_set
+            and plan.mac_queue_packets != settings.simulation.mac_queue_packets,
+            "it breaks a flight limit": any(
+                marked.any()
+                for hub in range(network.gateway_m is not None, cells.tree.hubs)
+                for marked in track_faults(measured.airspace(), cells.hubs_m[:, hub], "").values()
+            ),
+        }.items()
+        if differs
+    )

@@ -1,1 +1,0 @@
-"""Where a gateway may be, and the tracks that it can fly."""

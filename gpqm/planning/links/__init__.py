@@ -1,0 +1,1 @@
+"""The links between UAVs: their routes, their channels, and how full those are."""

@@ -1,0 +1,92 @@
+"""The power rules. One is a part of every scheme, and `radio.power_dbm` overrides them all."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from gpqm.arrays import Flags, Floats
+from gpqm.planning.links.layout import Layout
+from gpqm.planning.links.loads import FULL_AIRTIME, Loads, for_the_demand
+from gpqm.planning.placement.gwp import gwp
+from gpqm.planning.placement.protocol import PlacementPolicy
+from gpqm.planning.power.limits import hearing_floor_dbm
+from gpqm.planning.power.schedule import schedule_power
+from gpqm.scenario.scenario import Scenario
+
+_BEYOND_ANY_RADIO_DBM = 200.0
+_ROUNDS, _BISECTIONS = 2, 16
+
+
+@dataclass(frozen=True)
+class Power:
+    """`dbm` has a row for each snapshot, and a column for each hub or one for all.
+
+    None leaves the power to the placement. `short` marks where the limits keep it too low.
+    """
+
+    dbm: Floats | None
+    short: Flags | bool = False
+
+
+class PowerRule(Protocol):
+    def __call__(self, scenario: Scenario, place: PlacementPolicy, /) -> Power:
+        """The power for one cluster. The hubs are then placed for it by `place`."""
+
+
+def own(scenario: Scenario, _: PlacementPolicy) -> Power:
+    """GWP and the solvers choose a power with their position. Others stay at the limit."""
+    return Power(None)
+
+
+def limit(scenario: Scenario, _: PlacementPolicy) -> Power:
+    return Power(np.full((len(scenario.times_s), 1), scenario.settings.radio.limit_dbm))
+
+
+def gpqm(scenario: Scenario, place: PlacementPolicy) -> Power:
+    """What GWP takes, so that power explains no gain. With relays, that of its loudest hub.
+
+    In the paper's network, a scheme is infeasible where GWP is. Elsewhere it flies at the limit.
+    """
+    if scenario.settings.radio.power_dbm is not None:
+        return limit(scenario, place)
+    reference = gwp(scenario)
+    short = reference.infeasible & scenario.settings.is_papers_network
+    return Power(reference.hub_power_dbm.max(axis=1, keepdims=True), short)
+
+
+def usual(scenario: Scenario, place: PlacementPolicy) -> Power:
+    """GPQM's, but the limit with relays: GWP's powers then suit only its own tree's hops."""
+    may_relay = scenario.relays or scenario.settings.network.relays == "auto"
+    return (limit if may_relay else gpqm)(scenario, place)
+
+
+def least(scenario: Scenario, place: PlacementPolicy) -> Power:
+    """The least at which the demand fits every channel, and all who share one hear each other."""
+    power = limit(scenario, place)
+    # The best positions and the least power depend on each other, and settle in a few rounds.
+    for _ in range(_ROUNDS):
+        layout = place(replace(scenario, held_power_dbm=power.dbm)).layout
+        needed_dbm = _carrying_power_dbm(scenario, layout)
+        # Hidden children would collide far more than the model of the airtime allows for.
+        if scenario.settings.network.direction != "downlink":
+            needed_dbm = np.maximum(needed_dbm, hearing_floor_dbm(scenario, layout).max(axis=1))
+        short = needed_dbm > scenario.settings.radio.limit_dbm + 1e-9
+        power = Power(schedule_power(scenario, layout, needed_dbm[:, None]), short)
+    return power
+
+
+def by_airtime_power(scenario: Scenario, place: PlacementPolicy) -> Power:
+    """That of `airtime` and `tuned`, which the key `planner.airtime_power` can switch."""
+    return (least if scenario.settings.planner.airtime_power == "least" else usual)(scenario, place)
+
+
+def _carrying_power_dbm(scenario: Scenario, layout: Layout) -> Floats:
+    """Beyond any radio where the limits allow none that will do."""
+    low_dbm, high_dbm = np.multiply.outer([0, _BEYOND_ANY_RADIO_DBM], np.ones(len(layout.parents)))
+    for _ in range(_BISECTIONS):
+        middle_dbm = (low_dbm + high_dbm) / 2
+        loads = Loads(replace(for_the_demand(scenario), held_power_dbm=middle_dbm[:, None]))
+        fits = loads.channel_loads(layout).max(axis=1) <= FULL_AIRTIME
+        low_dbm, high_dbm = np.where(fits, [low_dbm, middle_dbm], [middle_dbm, high_dbm])
+    return np.asarray(low_dbm)

@@ -1,0 +1,84 @@
+"""What cannot be planned together, and why. docs/reference.md lists this table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gpqm.airspace.airspace import NO_LIMITS
+from gpqm.errors import InputError
+from gpqm.planning.schemes import Scheme
+from gpqm.scenario.scenario import Scenario
+from gpqm.scenario.settings import Settings
+
+
+@dataclass(frozen=True)
+class Refusal:
+    what: str
+    beside: str
+    reason: str
+    applies: Callable[[Settings, Scheme], object]
+
+
+_SOLVERS = ("ipopt", "pso")
+REFUSALS = (
+    Refusal(
+        "network.gateways",
+        "network.relays",
+        "the FAPs are split by the power that one hop needs, and a tree takes all the channels",
+        lambda given, _: given.network.gateways != 1 and given.network.relays,
+    ),
+    Refusal(
+        "network.gateways",
+        "network.gateway_m",
+        "several gateways cannot stand at one point",
+        lambda given, _: given.network.gateways != 1 and given.network.gateway_m,
+    ),
+    Refusal(
+        'planner.pqm_limits = "backlog"',
+        "traffic on the downlink",
+        "a hub's one MAC queue holds all its FAPs' packets, so no FAP has a backlog of its own",
+        lambda given, scheme: (
+            scheme.queue == "pqm"
+            and given.planner.pqm_limits == "backlog"
+            and given.network.direction != "uplink"
+        ),
+    ),
+    Refusal(
+        "planner.loss_target",
+        "a queue other than pqm, airtime and tuned",
+        "a queue disc or a function of your own sets its size by its own rule",
+        lambda given, scheme: (
+            given.planner.loss_target and scheme.queue not in ("pqm", "airtime", "tuned")
+        ),
+    ),
+    Refusal(
+        "the placement ipopt or pso",
+        'network.relays or direction = "both"',
+        "Eq. 1 has one gateway, and one flow for each FAP",
+        lambda given, scheme: (
+            scheme.placement in _SOLVERS
+            and (given.network.relays or given.network.direction == "both")
+        ),
+    ),
+    Refusal(
+        "the placement ipopt or pso",
+        f"{', '.join(NO_LIMITS)} or hear_each_other",
+        "Eq. 1 is solved for each snapshot alone, and has no such constraint",
+        lambda given, scheme: (
+            scheme.placement in _SOLVERS
+            and (
+                given.planner.hear_each_other
+                or any(getattr(given.planner, key) != off for key, off in NO_LIMITS.items())
+            )
+        ),
+    ),
+)
+
+
+def refusal(settings: Settings, scheme: Scheme) -> Refusal | None:
+    return next((each for each in REFUSALS if each.applies(settings, scheme)), None)
+
+
+def refuse_unsupported(scenario: Scenario, scheme: Scheme) -> None:
+    if found := refusal(scenario.settings, scheme):
+        cause = f"{found.what} is not supported with {found.beside}: {found.reason}"
+        raise InputError(f"{scenario.name}, scheme {scheme.name!r}", cause)

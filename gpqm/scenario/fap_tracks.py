@@ -1,0 +1,90 @@
+"""Fly FAPs over ground users, within the flight limits and clear of each other."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpqm.airspace.breaches import breaches_m
+from gpqm.airspace.route import nearness, route
+from gpqm.arrays import Floats
+from gpqm.errors import InfeasibleError, warn
+from gpqm.models.k_means import tracked_centres_m
+from gpqm.scenario.ground_users import UNCOVERED, GroundUsers
+from gpqm.scenario.scenario import Scenario
+
+COVERED_SHARE = 0.95  # what `faps = "auto"` reaches
+_MOST_AUTO_FAPS = 250
+_SMOOTHING_S = 7
+_ROUNDING_M_S = 1e-10
+
+
+def fly_over(users: Scenario, height_m: float) -> tuple[Floats, GroundUsers]:
+    """The FAPs' positions and whom each serves, for a scenario whose nodes are the users."""
+    faps = users.settings.network.faps
+    wanted_m = _chasing_m(users, _fewest_faps(users) if faps == "auto" else faps)
+    wanted_m[..., 2] = height_m
+    tracks_m = _within_limits_m(users, wanted_m)
+    return tracks_m, _served(users, tracks_m)
+
+
+def _fewest_faps(users: Scenario) -> int:
+    def covers(faps: int) -> bool:
+        return bool(_served(users, _chasing_m(users, faps)).covered_share.mean() >= COVERED_SHARE)
+
+    most = min(users.positions_m.shape[1], _MOST_AUTO_FAPS)
+    too_few, count = 0, 1
+    while count < most and not covers(count):
+        too_few, count = count, min(2 * count, most)
+    while count - too_few > 1:
+        middle = (too_few + count) // 2
+        too_few, count = (too_few, middle) if covers(middle) else (middle, count)
+    return count
+
+
+def _top_speed_m_s(users: Scenario) -> float:
+    limit_m_s = users.settings.planner.max_speed_m_s
+    return min(users.settings.network.fap_speed_m_s, np.inf if limit_m_s is None else limit_m_s)
+
+
+def _chasing_m(users: Scenario, faps: int) -> Floats:
+    """Each FAP chases a centre of k-means at its top speed. Averaging keeps to that speed."""
+    from scipy.ndimage import uniform_filter1d  # slow to load
+
+    weights, top_m_s = users.demand_mbps + users.demand_mbps.mean(), _top_speed_m_s(users)
+    track_m = tracked_centres_m(users.positions_m * (1, 1, 0), weights, faps)
+    for second in range(1, len(track_m)):
+        steps_m = track_m[second] - track_m[second - 1]
+        lengths_m = np.maximum(np.linalg.norm(steps_m, axis=1, keepdims=True), 1e-12)
+        track_m[second] = track_m[second - 1] + steps_m * np.minimum(top_m_s / lengths_m, 1)
+    return np.asarray(uniform_filter1d(track_m, _SMOOTHING_S, axis=0, mode="nearest"))
+
+
+def _within_limits_m(users: Scenario, wanted_m: Floats) -> Floats:
+    """Each in turn stays at its height, clear of a fixed gateway and of the FAPs before it."""
+    fixed_m, box_m = users.settings.network.gateway_m, users.venue_m.copy()
+    box_m[:, 2] = wanted_m[0, 0, 2]
+    standing_m = np.tile(np.reshape(fixed_m or [], (-1, 3)), (len(wanted_m), 1, 1))
+    top_m_s = _top_speed_m_s(users) + _ROUNDING_M_S
+    level = replace(users.airspace(), box_m=box_m, max_speed_m_s=top_m_s, update_period_s=1)
+    tracks_m = wanted_m.copy()
+    for fap in range(wanted_m.shape[1]):
+        airspace = replace(level, uavs_m=np.hstack([standing_m, tracks_m[:, :fap]]))
+        tracks_m[:, fap] = route(airspace, wanted_m[:, fap], nearness(wanted_m[:, fap]))
+        if (broken := breaches_m(airspace, tracks_m[:, fap]) > 0).any():
+            cause = (
+                f"at {broken.argmax()} s no track was found for FAP {fap} that keeps the flight "
+                "limits. Another fap_height_m, fewer faps or a smaller separation_m may do"
+            )
+            if not users.settings.planner.best_effort:
+                raise InfeasibleError(f"{users.name}: {cause}.")
+            warn(users.name, cause)
+    return tracks_m
+
+
+def _served(users: Scenario, tracks_m: Floats) -> GroundUsers:
+    served_by = np.empty(users.demand_mbps.shape, np.int64)
+    for second, (faps_m, at_m) in enumerate(zip(tracks_m, users.positions_m, strict=True)):
+        apart_m = np.linalg.norm(at_m[:, None, :2] - faps_m[:, :2], axis=2)
+        is_covered = apart_m.min(axis=1) <= users.settings.network.coverage_radius_m
+        served_by[second] = np.where(is_covered, apart_m.argmin(axis=1), UNCOVERED)
+    return GroundUsers(users.positions_m, served_by)
