@@ -43,9 +43,8 @@ def route(airspace: Airspace, wanted_m: Floats, cost: Cost) -> Floats:
         return wanted_m
     knots = np.unique([*range(0, last, airspace.update_period_s), last])
     nearest_from = np.append(0, (knots[:-1] + knots[1:]) // 2 + 1)  # seconds go to the nearest knot
-    scale = max(float(np.abs(cost(wanted_m[:, None])).mean()), 1e-9)
 
-    def best_of(tracks_m: Floats) -> Floats:
+    def best_of(tracks_m: Floats, scale: float) -> Floats:
         """Tracks of shape (knots, k, 3) may be switched between at any knot."""
         costs = np.add.reduceat(cost(_between(knots, tracks_m)) / scale, nearest_from)
         legs = _leg_costs(airspace, knots, tracks_m)
@@ -53,8 +52,10 @@ def route(airspace: Airspace, wanted_m: Floats, cost: Cost) -> Floats:
             return cheapest_chain(tracks_m, costs, legs)
         return cheapest_smooth_chain(tracks_m, costs, legs, _turn_costs(airspace, knots, tracks_m))
 
-    def refined(guesses_m: Floats) -> Floats:
-        track_m, generator = best_of(guesses_m), np.random.default_rng(0)
+    def refined(guesses_m: Floats, typical_m: Floats) -> Floats:
+        """Costs count as multiples of the typical track's, so that any breach outweighs them."""
+        scale = max(float(np.abs(cost(typical_m[:, None])).mean()), 1e-9)
+        track_m, generator = best_of(guesses_m, scale), np.random.default_rng(0)
         widest_m = max(float(np.ptp(box_m, axis=0).max()) / 4, _FINEST_M)
         for size_m in np.geomspace(widest_m, _FINEST_M, _ROUNDS):
             # One shift for all waypoints keeps each leg's speed, so whole stretches can move.
@@ -63,13 +64,13 @@ def route(airspace: Airspace, wanted_m: Floats, cost: Cost) -> Floats:
             shifts_m[0] = 0
             if airspace.max_acceleration_m_s2 is not None:
                 shifts_m = shifts_m * _waves(generator, len(knots))
-            track_m = best_of(np.clip(track_m[:, None] + shifts_m, *box_m))
+            track_m = best_of(np.clip(track_m[:, None] + shifts_m, *box_m), scale)
         return _between(knots, track_m[:, None])[:, 0]
 
-    track_m = refined(_first_guesses(airspace, wanted_m[knots], knots))
+    track_m = refined(_first_guesses(airspace, wanted_m[knots], knots), wanted_m)
     if breaches_m(airspace, track_m).any() and len(havens_m := _havens_m(airspace, wanted_m)):
-        # From a track that breaks nothing, no round takes one up that does.
-        return refined(np.tile(havens_m, (len(knots), 1, 1)))
+        # The wanted track can mislead: on top of a FAP, it costs next to nothing.
+        return refined(np.tile(havens_m, (len(knots), 1, 1)), np.tile(havens_m[0], (last + 1, 1)))
     return track_m
 
 

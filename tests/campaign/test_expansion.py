@@ -78,3 +78,46 @@ def test_a_key_changes_only_with_what_can_reach_the_run(field, snapshots, traffi
     other = replace(plan, **{field: changed(getattr(plan, field), snapshots)})
     keys = {network_digest(network_of(plan_to_dict(each)), traffic) for each in (plan, other)}
     assert len(keys) == 1 + matters
+
+
+def beside_a_plan_file(tmp_path, source, settings):
+    gpqm.save_plan(gpqm.make_plan(scenario(source, 3)), tmp_path / "theirs.json")
+    (path := tmp_path / "c.toml").write_text(
+        'engine = "frame"\nruns = 1\nscheme.theirs.plan = "theirs.json"\n'
+        '[[comparison]]\nname = "c"\n'
+        f'scenarios = ["{source}"]\nschemes = ["theirs", "gpqm"]\nset = {{ {settings} }}'
+    )
+    return run("campaign", path, "-o", tmp_path / "out")
+
+
+@pytest.mark.parametrize(
+    ("setting", "difference"),
+    [
+        ("load = 0.5", "its FAPs have another demand"),
+        ("positions_m = [[1, 1, 1], [9, 9, 9], [20, 2, 2]]", "its FAPs fly elsewhere"),
+        ("power_dbm = 25", "another power"),
+        ("relays = 1", "another number of gateways or relays"),
+        ("min_altitude_m = 15", "breaks a flight limit"),
+        ("mac_queue_packets = 64", "another MAC queue"),
+    ],
+)
+def test_a_key_that_only_a_plan_files_rivals_would_obey_is_refused(tmp_path, setting, difference):
+    outcome = beside_a_plan_file(tmp_path, "reference", f"duration_s = 1, {setting}")
+    assert (outcome.code, difference in outcome.err) == (2, True), outcome.err
+
+
+def test_a_plan_file_that_ends_before_the_window_is_warned_of(tmp_path):
+    outcome = beside_a_plan_file(tmp_path, "moving", "duration_s = 2")
+    for text in (outcome.err, (tmp_path / "out" / "report.html").read_text()):
+        assert "it ends at 3 s, and then hovers until the window ends at 32 s" in text
+
+
+def test_a_plan_file_for_the_same_task_needs_no_word(tmp_path):
+    outcome = beside_a_plan_file(tmp_path, "moving", "warmup_s = 1, duration_s = 2, load = 1")
+    assert (outcome.code, "warning" in outcome.err) == (0, False)
+
+
+def test_a_relays_mac_queue_is_part_of_the_key_beneath_backlogs_too():
+    plan = gpqm.make_plan(scenario(relays=1, pqm_limits="backlog"), "centroid+pqm")
+    networks = [network_of(plan_to_dict(replace(plan, mac_queue_packets=n))) for n in (16, 2000)]
+    assert len({network_digest(network, "poisson") for network in networks}) == 2

@@ -94,3 +94,29 @@ def test_a_mistake_in_a_researchers_function_is_pointed_at(tmp_path, body, messa
     outcome = run("plan", "reference", "--scheme", f"{path}:place+pqm")
     assert (outcome.code, outcome.err.count("\n")) == (2, 1)
     assert message in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("command", "settings", "message"),
+    [
+        *(
+            (name, ["duration_s=900000"], "900,031 snapshots x 4 UAVs is over the limit")
+            for name in ("simulate", "replay", "capacity")
+        ),
+        ("plan", ["users=rwp-3faps-1", "faps=10000", "duration_s=90000"], "x 10,000 FAPs is over"),
+        ("plan", ["users=event.movements.gz", "duration_s=900000"], "x 200 users is over"),
+        ("plan", ["direction=both", "downlink_ratio=1000"], "over the limit of 10,000 Mbit/s"),
+        (
+            "plan",
+            ["direction=both", "pqm_limits=backlog"],
+            "not supported with traffic on the down",
+        ),
+    ],
+)
+def test_what_could_not_be_run_or_read_is_refused_before_planning(
+    monkeypatch, command, settings, message
+):
+    monkeypatch.chdir(ROOT / "campaigns" / "scenarios")
+    monkeypatch.delattr("gpqm.planning.planner.choose_clusters")
+    outcome = run(command, "reference", *(part for each in settings for part in ("--set", each)))
+    assert (outcome.code, message in outcome.err) == (2, True), outcome.err

@@ -65,6 +65,13 @@ def test_gpqm_and_the_ns3_script_agree_on_when_traffic_starts(scheme, traffic):
             {"direction": "downlink", "queue": {"discipline": "backlog"}},
             "not supported on the downlink",
         ),
+        ({"queue": {"attributes": {"MaxSize": "5p"}}}, "only supported with an ns-3 queue disc"),
+        ({"radio": {"table": "t.toml"}}, "under `calibration`"),
+        ({"snapshots": [SNAPSHOT | {"faps": [FAP | {"downlink_mbps": 5}]}]}, 'needs "direction"'),
+        ({"snapshots": [SNAPSHOT | {"faps": [FAP | {"parent": 1}]}]}, "each `parent` is a hub"),
+        ({"snapshots": [SNAPSHOT | {"faps": [FAP | {"cw_min": 2047}]}]}, "above its `cw_max`"),
+        ({"snapshots": [SNAPSHOT | {"faps": [FAP | {"relay_queue_packets": [5]}]}]}, "of the 0"),
+        ({"snapshots": [SNAPSHOT | {"faps": [FAP, FAP | {"fap_id": 7}]}]}, "all FAPs a `fap_id`"),
     ],
 )
 def test_a_bad_plan_is_refused(tmp_path, change, message):
@@ -110,3 +117,38 @@ def test_an_input_is_never_overwritten(tmp_path):
     (path := tmp_path / "t.movements").write_text("0 1 1\n0 50 50\n")
     assert run("plan", path, "--demand", 5, "-o", path).code == 2
     assert path.read_text() == "0 1 1\n0 50 50\n"
+
+
+def written(tmp_path, gateway=None, fap=None, **top):
+    (hub,) = SNAPSHOT["gateways"]
+    uavs = {"gateways": [hub | (gateway or {})], "faps": [FAP | {"demand_mbps": 400} | (fap or {})]}
+    content = BARE | top | {"snapshots": [SNAPSHOT | uavs]}
+    (path := tmp_path / "plan.json").write_text(json.dumps(content))
+    return path
+
+
+def test_format_1_honours_a_width_and_a_faps_own_power(tmp_path):
+    def carried_mbps(**fields):
+        plan = gpqm.load_plan(written(tmp_path, **fields))
+        return gpqm.simulate(plan, engine="frame").throughput_mbps
+
+    # MCS 8, the fastest on 20 MHz, sends 78 Mbit/s.
+    assert 50 < carried_mbps(gateway={"channel": 36, "channel_width_mhz": 20}) < 78 < carried_mbps()
+    assert carried_mbps(fap={"uplink_power_dbm": -20}) == 0
+
+
+def test_a_queue_disc_has_its_own_size_everywhere(tmp_path):
+    path = written(tmp_path, queue={"discipline": "ns3::FifoQueueDisc"})
+    outcome = run("plan", path, "--json", "--linux", tmp_path)
+    assert "holds 1000 packets, whatever `queue_packets` says" in outcome.err
+    assert "pfifo limit 1000" in (tmp_path / "fap-0.sh").read_text()
+    simulated = json.loads(run("simulate", path, "--engine=frame", "--json").out)
+    predicted = json.loads(outcome.out)["snapshots"][0]["faps"][0]
+    assert predicted["predicted_delay_ms"] == pytest.approx(simulated["delay_ms"], rel=0.15)
+
+
+@pytest.mark.parametrize("engine", ["frame", "ns3"])
+def test_a_timer_that_would_never_let_a_run_end_is_refused(tmp_path, engine):
+    queue = {"discipline": "ns3::PieQueueDisc", "attributes": {"Tupdate": "1ns"}}
+    outcome = run("simulate", written(tmp_path, queue=queue), "--engine", engine)
+    assert (outcome.code, "Tupdate = '1ns' is under the limit" in outcome.err) == (2, True)

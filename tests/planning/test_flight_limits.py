@@ -176,3 +176,35 @@ def test_the_climb_and_the_acceleration_are_kept_for_less_power_than_hovering(sc
     assert limited[0] <= 0.1 < free[0]
     assert limited[1] <= 0.2 < free[1]
     assert limited[2] < flown(max_speed_m_s=0)[2]
+
+
+def test_a_long_period_finds_a_track_beside_a_fast_fap(tmp_path):
+    rows = "0,0,96.5,26.7,3.2", "0,2,111.32,34.65,3.04", "0,4,101.26,31.31,3.91"
+    (path := tmp_path / "fap.csv").write_text("\n".join(["node,time,x,y,z", *rows]))
+    limits = {"venue_m": [200, 200, 40], "gateway_max_power_dbm": 10, "update_period_s": 100}
+    for relays in (0, 1):
+        assert (
+            closest_m(gpqm.make_plan(scenario(path, 3, demand_mbps=5, relays=relays, **limits))) > 2
+        )
+
+
+def test_a_fap_over_users_stays_out_of_the_box_that_they_surround(tmp_path):
+    rows = "0,0,70,100,0", "1,0,130,100,0", "2,0,100,70,0", "3,0,100,130,0"
+    (path := tmp_path / "users.csv").write_text("\n".join(["node,time,x,y,z", *rows]))
+    over = {"users": str(path), "faps": 1, "fap_height_m": 30, "venue_m": [200, 200, 60]}
+    case = scenario(demand_mbps=1, no_fly_m=[[[80, 80, 0], [120, 120, 50]]], **over)
+    assert np.abs(case.positions_m[:, 0, :2] - 100).max(axis=1) == pytest.approx(20.05, abs=0.05)
+    with pytest.raises(gpqm.InputError, match="fap_height_m: is below"):
+        scenario(demand_mbps=1, min_altitude_m=40, **over)
+
+
+@pytest.mark.parametrize(
+    ("limit", "message"),
+    [
+        ({"gateway_m": [50, 74, 10]}, "FAP 0 comes within separation_m of the fixed gateway at 0"),
+        ({"no_fly_m": [[[70, 20, 0], [80, 30, 20]]]}, "FAP 1 enters no-fly box 0 at 0 s"),
+    ],
+)
+def test_a_given_track_that_breaks_a_limit_is_warned_of(limit, message):
+    with pytest.warns(UserWarning, match=message):
+        scenario(**limit)
