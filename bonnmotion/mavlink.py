@@ -19,6 +19,7 @@ class Command(enum.IntEnum):
     DELAY = 93
     JUMP = 177
     CHANGE_SPEED = 178
+    VTOL_TRANSITION = 3000
 
 
 class Frame(enum.IntEnum):

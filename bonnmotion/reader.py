@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
+from bonnmotion.autopilots import AutopilotName, autopilot_named
 from bonnmotion.formats.detect import Hints, read_recording
 from bonnmotion.frames import in_one_frame
 from bonnmotion.joining import Start, join
@@ -29,21 +30,22 @@ def read_trace(
     origin: Sequence[float] | None = None,
     speed_m_s: float | None = None,
     clock: Start = "common",
+    autopilot: AutopilotName | None = None,
 ) -> Trace:
     """Read a file of tracks, or a list of them. docs/traces.md lists the formats.
 
     A 2D trace flies at `altitude_m`. `dimensions` and `decimal` settle files that could be read in
     two ways. `columns` maps roles to a table's columns, as in `"time=stamp:ms,x=3"`. With
     `axes="ned"`, x is north, y east and z down. `origin` is the latitude, longitude and altitude of
-    (0, 0, 0). A mission is flown at `speed_m_s` until it sets its own. With `clock="own"`, each
-    file starts at 0 s.
+    (0, 0, 0). A mission is flown at `speed_m_s` until it sets its own, by the rules of the
+    `autopilot` that is named or that it names. With `clock="own"`, each file starts at 0 s.
     """
     paths = [Path(path)] if isinstance(path, str | Path) else [Path(each) for each in path]
     if not paths:
         raise InputError("read_trace", "no file is named")
     if speed_m_s is not None and not 0 < speed_m_s < 1e4:
         raise InputError(paths[0], f"{speed_m_s:g} m/s is no speed to fly a mission at")
-    hints = Hints(dimensions, decimal, columns, speed_m_s)
+    hints = Hints(dimensions, decimal, columns, speed_m_s, autopilot and autopilot_named(autopilot))
     recordings = [read_recording(each, hints) for each in paths]
     recordings, frame = in_one_frame(recordings, axes, _checked_origin(paths[0], origin))
     return join(recordings, frame, clock, altitude_m)

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from bonnmotion.autopilots import Autopilot
 from bonnmotion.formats import ardupilot, missions, ns2, one, ulog
 from bonnmotion.formats.gpx import read_gpx
 from bonnmotion.formats.movements import read_movements, says_3d
@@ -57,6 +58,7 @@ class Hints:
     decimal: Decimal | None
     columns: ColumnMap | None
     speed_m_s: float | None
+    autopilot: Autopilot | None
 
 
 def read_recording(path: Path, hints: Hints) -> Recording:
@@ -99,9 +101,9 @@ def _from_text(path: Path, text: str, hints: Hints) -> Recording:
     if re.match(r'\{\s*["}]|\[\s*[\[{]', start):
         if '"mission"' not in text:
             raise _unread(path, "GeoJSON" if '"coordinates"' in text else "JSON, but no mission")
-        return missions.read_plan(path, text, hints.speed_m_s)
+        return missions.read_plan(path, text, hints.speed_m_s, hints.autopilot)
     if start.lstrip('"').upper().startswith("QGC"):
-        return missions.read_waypoints(path, text, hints.speed_m_s)
+        return missions.read_waypoints(path, text, hints.speed_m_s, hints.autopilot)
     if re.match(r"FMT, ?\d", start):
         return ardupilot.read_text_log(path, text)
     for pattern, what in _OTHER_TEXTS.items():

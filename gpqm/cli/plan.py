@@ -42,15 +42,18 @@ def plan(
 ) -> None:
     """Plan each second's gateway position, power and queue sizes."""
     from gpqm.cli.plan_summary import print_summary
-    from gpqm.cli.source import overrides, plan_from
+    from gpqm.cli.source import is_plan_file, overrides, plan_from
     from gpqm.plan.export import write_plan_csv, write_plan_trace
     from gpqm.plan.file import plan_json
     from gpqm.plan.legality import with_legality_notes
     from gpqm.plan.linux import write_linux_files
-    from gpqm.plan.missions.files import WRITERS, mission_files, write_missions
+    from gpqm.plan.missions.files import WRITERS, missions_by_path, save_missions
     from gpqm.plan.prediction import predict
 
     common.check_output(plot, common.PICTURE_SUFFIXES)
+    autopilot = reading.get("autopilot")
+    if output and output.suffix.lower() in WRITERS and is_plan_file(scenario[0]):
+        reading.pop("autopilot", None)  # it is for the output alone
     settings = overrides(scenario, assignments, demand, demand_columns, best_effort, reading)
     source = plan_from(scenario[0], scheme, settings, to_simulate=False)
     made = with_legality_notes(source.plan)
@@ -59,10 +62,17 @@ def plan(
         write_linux_files(made, linux)
     prediction = predict(made)
     if output and output.suffix.lower() in WRITERS:
-        for path in mission_files(made, output):
+        missions = missions_by_path(made, output, autopilot)
+        for path in missions:
             common.check_output(path, inputs=source.files)
-        written = ", ".join(map(str, write_missions(made, output)))
-        common.tell(f"Wrote {written}. Nothing was flown: a pilot must check each mission.")
+        save_missions(missions)
+        for path, mission in missions.items():
+            common.tell(
+                f"Wrote {path} for {mission.pilot.autopilot.title}, which should keep "
+                f"{mission.name} within {mission.off_m.max():.1f} m of its track"
+                + (" if its parameters are the defaults." if mission.pilot.is_as_default else ".")
+            )
+        common.tell("Nothing was flown: a pilot must check each mission.")
     elif output and output.suffix.lower() == ".csv":
         write_plan_csv(made, output)
     elif output and ".movements" in output.suffixes:

@@ -31,6 +31,11 @@ class Clock(enum.StrEnum):
     OWN = "own"
 
 
+class Autopilot(enum.StrEnum):
+    ARDUPILOT = "ardupilot"
+    PX4 = "px4"
+
+
 def _reading(
     altitude_m: Annotated[
         float | None,
@@ -64,10 +69,14 @@ def _reading(
     clock: Annotated[
         Clock | None, typer.Option(help="Several files share a common clock, or each starts at 0.")
     ] = None,
+    autopilot: Annotated[
+        Autopilot | None,
+        typer.Option(help="Whose rules a mission is read or written by. By default the file says."),
+    ] = None,
 ) -> Reading:
     if not math.isfinite(altitude_m or 0):
         raise InputError("--altitude", "must be finite")
-    choices = {"decimal": decimal, "axes": axes, "clock": clock}
+    choices = {"decimal": decimal, "axes": axes, "clock": clock, "autopilot": autopilot}
     return given(
         {"altitude_m": altitude_m, "dimensions": dimensions, "columns": columns}
         | {"origin": origin and numbers("--origin", origin, 3), "speed_m_s": speed_m_s}

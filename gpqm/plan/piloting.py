@@ -1,4 +1,4 @@
-"""What a plan must remember to be flown: its place on Earth, its speed limit and its craft."""
+"""What a plan must remember to be flown: its place on Earth, its limits and its craft."""
 
 from gpqm.scenario.checked import Section
 from gpqm.scenario.scenario import Scenario
@@ -10,6 +10,8 @@ class Piloting(Section):
 
     origin: Origin | None = None
     max_speed_m_s: float | None = None
+    max_climb_m_s: float | None = None
+    separation_m: float | None = None
     has_fixed_gateway: bool = False
     craft: CraftSettings = CraftSettings()
 
@@ -19,6 +21,9 @@ def piloting_of(scenario: Scenario) -> Piloting:
     return Piloting(
         origin=scenario.origin,
         max_speed_m_s=settings.planner.max_speed_m_s,
+        # Only a mission needs these, and that needs an origin.
+        max_climb_m_s=scenario.origin and settings.planner.max_climb_m_s,
+        separation_m=scenario.origin and settings.planner.separation_m,
         has_fixed_gateway=settings.network.gateway_m is not None,
         craft=settings.craft,
     )

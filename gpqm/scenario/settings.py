@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from bonnmotion.autopilots import AutopilotName
 from gpqm.models.error_rate import ErrorModel
 from gpqm.scenario.checked import Section
 from gpqm.scenario.regions import Region, legal_channels
@@ -31,6 +32,7 @@ READING_KEYS = (
     "origin",
     "speed_m_s",
     "clock",
+    "autopilot",
 )
 
 Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
@@ -119,6 +121,8 @@ class NetworkSettings(Section):
     """The speed at which a mission that is read as a trace is flown."""
     clock: Literal["common", "own"] = "common"
     """Whether several files share a clock, or each starts at 0 s."""
+    autopilot: AutopilotName | None = None
+    """Whose rules a mission that is read as a trace is flown by. By default the file says."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -129,7 +133,7 @@ class NetworkSettings(Section):
             if sum(getattr(self, key) is not None for key in keys) != 1:
                 raise ValueError(f"give exactly one of {', '.join(keys)}")
         for_traces = {"altitude_m", "nodes", "start_s", "end_s", "shift_m", "dimensions"}
-        for_traces |= {"columns", "axes", "speed_m_s", "clock"}
+        for_traces |= {"columns", "axes", "speed_m_s", "autopilot", "clock"}
         if self.positions_m and (unused := for_traces & self.model_fields_set):
             raise ValueError(f"{min(unused)} applies to a trace, not to positions_m")
         for_users = {"faps", "fap_height_m", "coverage_radius_m", "fap_speed_m_s"}

@@ -1,68 +1,132 @@
-"""Exported missions, loaded with pymavlink and replayed, against the plans that they came from."""
+"""Exported missions, flown by models of ArduPilot and PX4, against the plans that they came from."""
 
 import json
+import re
+import warnings
 from dataclasses import replace
 from xml.etree import ElementTree
 
+import autopilots
 import numpy as np
 import pymap3d
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from pymavlink import mavwp
 from support import moving, run, scenario
 
 import gpqm
-from gpqm.plan.missions.legs import stops_of
 
 ORIGIN = [-33.9, 151.2, 40]
 FLYABLE = {"origin": ORIGIN, "max_speed_m_s": 6, "min_altitude_m": 3}
-
-
-def replayed_m(path, times_s):
-    """Straight legs at the speed last set, from the first waypoint."""
-    loader = mavwp.MAVWPLoader()
-    loader.load(str(path))
-    rows, speed_m_s = [], None
-    for item in loader.wpoints[1:]:
-        if item.command == 178 and item.param1 == 1:
-            speed_m_s = item.param2
-        elif item.command == 16:
-            assert item.frame == 3
-            at_m = np.array(pymap3d.geodetic2enu(item.x, item.y, ORIGIN[2] + item.z, *ORIGIN))
-            time_s = rows[-1][0] + np.linalg.norm(at_m - rows[-1][1:]) / speed_m_s if rows else 0
-            assert item.param1 % 1 == 0
-            rows += [[time_s, *at_m], [time_s + item.param1, *at_m]]
-    flown_s, *axes_m = np.array(rows).T
-    return np.column_stack([np.interp(times_s, flown_s, axis_m) for axis_m in axes_m])
+GENTLE = FLYABLE | {"max_acceleration_m_s2": 0.5}
+MODELS = {"ardupilot": autopilots.fly_ardupilot, "px4": autopilots.fly_px4}
+for_each_autopilot = pytest.mark.parametrize("autopilot", MODELS)
 
 
 @pytest.fixture(scope="module")
 def plan():
-    return gpqm.make_plan(moving(3, **FLYABLE))
+    return gpqm.make_plan(moving(3, seconds=40, **GENTLE))
 
 
-def test_a_replayed_mission_is_within_a_metre_at_every_second(plan, tmp_path):
-    (path,) = gpqm.write_missions(plan, tmp_path / "m.waypoints")
-    errors_m = replayed_m(path, plan.times_s) - plan.gateway_positions_m[:, 0]
-    assert np.linalg.norm(errors_m, axis=1).max() < 1
-    assert len(path.read_text().splitlines()) < len(plan.times_s)
+def along(plan, track_m, **limits):
+    """The plan with its gateway on this track, which has a point for each second."""
+    return replace(
+        plan.at(np.zeros(len(track_m), int)),
+        times_s=np.arange(float(len(track_m))),
+        gateway_positions_m=np.array(track_m, float)[:, None],
+        flight=plan.flight.model_copy(update=limits),
+    )
 
 
-@given(st.lists(st.tuples(*[st.sampled_from([0, 0, 0, 0.02, 0.3, -0.3, 4])] * 3), max_size=60))
-def test_any_track_keeps_its_timing(steps_m):
-    track_m = np.cumsum([(0, 0, 50), *steps_m], axis=0)
-    rows = []
-    for stop in stops_of(np.arange(len(track_m), dtype=float), track_m):
-        time_s = (
-            rows[-1][0] + np.linalg.norm(stop.position_m - rows[-1][1:]) / stop.speed_m_s
-            if rows
-            else 0
-        )
-        rows += [[time_s, *stop.position_m], [time_s + stop.hold_s, *stop.position_m]]
-    flown_s, *axes_m = np.array(rows).T
-    flown_m = np.column_stack([np.interp(range(len(track_m)), flown_s, each) for each in axes_m])
-    assert np.linalg.norm(flown_m - track_m, axis=1).max() < 1
+def flown(plan, folder, autopilot, suffix="waypoints"):
+    """The most that the model is off the plan, its velocities, and the export's warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        (path,) = gpqm.write_missions(plan, folder / f"m.{suffix}", autopilot=autopilot)
+    track_m = MODELS[autopilot](autopilots.load(path, plan.flight.origin))
+    errors_m = autopilots.sampled(track_m, plan.times_s) - plan.gateway_positions_m[:, 0]
+    velocities_m_s = np.diff(track_m, axis=0) / autopilots.STEP_S
+    said = "\n".join(str(each.message) for each in caught)
+    return np.linalg.norm(errors_m, axis=1).max(), velocities_m_s, said
+
+
+@for_each_autopilot
+@pytest.mark.parametrize(("name", "settings"), [("logs", {}), ("reference", FLYABLE)])
+def test_a_shipped_scenario_is_flown_within_two_metres(name, settings, autopilot, tmp_path):
+    made = gpqm.make_plan(gpqm.load_scenario(name, settings))
+    off_m, velocities_m_s, said = flown(made, tmp_path, autopilot)
+    print(f"{name} under {autopilot}: {off_m:.1f} m")  # for docs/missions.md
+    assert off_m < 2
+    assert np.linalg.norm(velocities_m_s, axis=1).max(initial=0) <= made.flight.max_speed_m_s
+    assert "cannot keep" not in said
+
+
+def assert_is_kept_or_admitted(off_m, said):
+    admitted = re.search(r"up to ([\d.]+) m off", said)
+    assert off_m < (1.25 * float(admitted[1]) if admitted else 2)
+
+
+@for_each_autopilot
+def test_the_moving_scenario_is_kept_or_the_export_says_how_far_off(autopilot, tmp_path):
+    """Its gateway is at full speed from the first second, and no craft can start so."""
+    made = gpqm.make_plan(gpqm.load_scenario("moving", GENTLE))
+    off_m, velocities_m_s, said = flown(made, tmp_path, autopilot)
+    print(f"moving under {autopilot}: {off_m:.1f} m")
+    assert_is_kept_or_admitted(off_m, said)
+    assert np.linalg.norm(velocities_m_s, axis=1).max() <= 6
+
+
+def random_track_m(seed):
+    """Legs of 8 to 20 s that hover, creep, cruise and climb, with their corners rounded."""
+    rng = np.random.default_rng(seed)
+    legs_m_s = rng.choice([0, 0.1, 0.6, 1.5, 3], (5, 1)) * rng.uniform(-1, 1, (5, 3)) * (1, 1, 0.3)
+    velocities_m_s = np.repeat([(0, 0, 0), *legs_m_s, (0, 0, 0)], rng.integers(8, 20, 7), axis=0)
+    rounded = [np.convolve(axis, np.ones(6) / 6, "same") for axis in velocities_m_s.T]
+    return np.cumsum(rounded, axis=1).T + np.array([0, 0, 80])
+
+
+@for_each_autopilot
+@pytest.mark.parametrize("seed", range(6))
+def test_a_random_track_is_kept_or_the_export_says_how_far_off(plan, seed, autopilot, tmp_path):
+    made = along(plan, random_track_m(seed), max_speed_m_s=4, max_climb_m_s=3)
+    off_m, velocities_m_s, said = flown(made, tmp_path, autopilot)
+    print(f"track {seed} under {autopilot}: {off_m:.1f} m", said)
+    assert_is_kept_or_admitted(off_m, said)
+    assert np.linalg.norm(velocities_m_s, axis=1).max() <= 4.01
+    assert np.abs(velocities_m_s[:, 2]).max() <= 3
+
+
+@for_each_autopilot
+@pytest.mark.parametrize("velocity_m_s", [(0, 0, 0.5), (0.05, 0, -0.3), (0.06, 0.1, 0)])
+def test_a_slow_climb_and_a_creep_keep_their_time(plan, velocity_m_s, autopilot, tmp_path):
+    track_m = np.outer(np.arange(61), velocity_m_s) + np.array([0, 0, 30])
+    assert flown(along(plan, track_m), tmp_path, autopilot)[0] < 2
+
+
+def test_px4s_vertical_limit_is_left_to_a_parameter_that_the_export_names(plan, tmp_path):
+    climbing = along(plan, [(0, 0, 30 + 0.5 * second) for second in range(30)], max_climb_m_s=1)
+    _, velocities_m_s, said = flown(climbing, tmp_path, "ardupilot")
+    assert velocities_m_s[:, 2].max() <= 1.01
+    assert not said
+    assert "MPC_Z_V_AUTO_UP to 1," in flown(climbing, tmp_path, "px4", "plan")[2]
+
+
+@for_each_autopilot
+def test_a_track_that_cannot_be_flown_warns_of_what_that_eats(plan, autopilot, tmp_path):
+    fap_m = plan.fap_positions_m[0, 0]
+    darting_m = [fap_m + np.array([5.1, 5.5 * (second % 4 > 1), 0]) for second in range(12)]
+    made = along(plan, darting_m, separation_m=5)
+    made = replace(made, no_fly_m=np.array([[fap_m + np.array([5.2, -50, -50]), fap_m + 50]]))
+    off_m, _, said = flown(made, tmp_path, autopilot)
+    assert float(re.search(r"up to ([\d.]+) m off", said)[1]) == pytest.approx(off_m, rel=0.4)
+    assert "eats the separation" in said
+    assert "no-fly box 0" in said
+
+
+def test_the_command_names_the_autopilot_and_the_error_to_expect(plan, tmp_path):
+    gpqm.save_plan(plan, tmp_path / "plan.json")
+    outcome = run("plan", tmp_path / "plan.json", "-o", tmp_path / "m.plan")
+    assert re.search(r"PX4.* [\d.]+ m", outcome.out + outcome.err)
+    run("plan", tmp_path / "plan.json", "-o", tmp_path / "m.plan", "--autopilot", "ardupilot")
+    assert json.loads((tmp_path / "m.plan").read_text())["mission"]["firmwareType"] == 3
 
 
 @pytest.mark.filterwarnings("ignore::bonnmotion.InputWarning")
@@ -92,10 +156,12 @@ def test_each_relay_gets_a_mission_and_a_ground_station_none(tmp_path):
     made = gpqm.make_plan(scenario(relays=2, gateway_m=[50, 50, 0], demand_mbps=10, **FLYABLE))
     paths = gpqm.write_missions(made, tmp_path / "m.waypoints")
     assert [path.name for path in paths] == ["m-relay-0.waypoints", "m-relay-1.waypoints"]
-    assert replayed_m(paths[1], [0])[0] == pytest.approx(made.relay_positions_m[0, 1], abs=0.01)
+    assert autopilots.load(paths[1], ORIGIN)[0].at_m == pytest.approx(
+        made.relay_positions_m[0, 1], abs=0.01
+    )
 
 
-def test_what_cannot_be_flown_is_refused_with_its_setting(plan, tmp_path):
+def test_what_cannot_be_flown_is_refused_with_its_setting(plan, tmp_path, monkeypatch):
     outcome = run("plan", "reference", "-o", tmp_path / "m.plan")
     assert outcome.code == 2
     assert "network.origin" in outcome.err
@@ -103,11 +169,9 @@ def test_what_cannot_be_flown_is_refused_with_its_setting(plan, tmp_path):
     low = replace(plan, gateway_positions_m=plan.gateway_positions_m * (1, 1, 0.1))
     with pytest.raises(gpqm.InputError, match=r"planner\.min_altitude_m"):
         gpqm.write_missions(low, tmp_path / "m.plan")
-    zigzag_m = np.cumsum(np.random.default_rng(1).uniform(-3, 3, (900, 1, 3)) * (1, 1, 0), axis=0)
-    long = replace(
-        plan.at(np.zeros(900, int)), times_s=np.arange(900.0), gateway_positions_m=zigzag_m + 9
-    )
-    with pytest.raises(gpqm.InputError, match="holds 500"):
+    monkeypatch.setattr("gpqm.plan.missions.mission.MAX_ITEMS", 8)
+    long = along(plan, random_track_m(1))
+    with pytest.raises(gpqm.InputError, match="holds 8"):
         gpqm.write_missions(long, tmp_path / "m.plan")
     assert not list(tmp_path.iterdir())
 

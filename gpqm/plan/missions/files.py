@@ -5,30 +5,42 @@ from collections.abc import Callable
 from pathlib import Path
 from xml.etree import ElementTree
 
+from bonnmotion.autopilots import PX4, AutopilotName, autopilot_named
 from bonnmotion.mavlink import Command, Frame, Item
-from gpqm.errors import InputError
-from gpqm.plan.missions.items import Mission, missions_of
+from gpqm.errors import InputError, warn
+from gpqm.plan.missions.cautions import cautions
+from gpqm.plan.missions.mission import Mission, missions_of
 from gpqm.plan.plan import Plan
 
-_GENERIC_AUTOPILOT, _QUADROTOR = 0, 2
+_QUADROTOR = 2
 _RELATIVE_ALTITUDE = 1
 
 
-def mission_files(plan: Plan, path: Path) -> dict[Path, str]:
-    """The text for each file. The first gateway's is `path`, and others add their names to it."""
-    text_of = WRITERS[path.suffix.lower()]
-    return {_path(path, mission): text_of(mission) for mission in missions_of(plan, path)}
+def write_missions(
+    plan: Plan, path: str | Path, *, autopilot: AutopilotName | None = None
+) -> list[Path]:
+    """Write a mission for each gateway and relay, in the format that the suffix names.
+
+    They are for `"px4"` if that is `.plan` and otherwise for `"ardupilot"`, unless one is named.
+    """
+    return save_missions(missions_by_path(plan, Path(path), autopilot))
 
 
-def write_missions(plan: Plan, path: str | Path) -> list[Path]:
-    """Write a mission for each gateway and relay, in the format that the suffix names."""
-    path = Path(path)
+def missions_by_path(plan: Plan, path: Path, name: AutopilotName | None) -> dict[Path, Mission]:
+    """The first gateway's is `path`, and others add their names to it."""
     if path.suffix.lower() not in WRITERS:
         raise InputError(path, f"a mission's name should end in one of {', '.join(WRITERS)}")
-    files = mission_files(plan, path)
-    for each, text in files.items():
-        each.write_text(text, encoding="utf-8")
-    return list(files)
+    name = name or ("px4" if path.suffix.lower() == ".plan" else "ardupilot")
+    missions = missions_of(plan, autopilot_named(name), path)
+    for caution in cautions(plan, missions):
+        warn(path, caution)
+    return {_path(path, mission): mission for mission in missions}
+
+
+def save_missions(missions: dict[Path, Mission]) -> list[Path]:
+    for path, mission in missions.items():
+        path.write_text(WRITERS[path.suffix.lower()](mission), encoding="utf-8")
+    return list(missions)
 
 
 def _path(path: Path, mission: Mission) -> Path:
@@ -37,10 +49,13 @@ def _path(path: Path, mission: Mission) -> Path:
 
 
 def _waypoints(mission: Mission) -> str:
+    """For PX4 the yaw is no number, since 0 would have it turn north and wait for that."""
     home = Item(Command.WAYPOINT, Frame.ABOVE_SEA, (0, 0, 0, 0, *mission.home))
     lines = ["QGC WPL 110"]
     for index, item in enumerate([home, *mission.items]):
         numbers = [f"{value:.8f}" for value in item.params]
+        if mission.pilot.autopilot is PX4 and item.frame == Frame.ABOVE_HOME:
+            numbers[3] = "nan"
         fields = index, int(index == 0), int(item.frame), int(item.command), *numbers, 1
         lines.append("\t".join(map(str, fields)))
     return "\n".join(lines) + "\n"
@@ -57,14 +72,14 @@ def _plan(mission: Mission) -> str:
             entry |= {"Altitude": params[6], "AltitudeMode": _RELATIVE_ALTITUDE}
             entry |= {"AMSLAltAboveTerrain": None}
         items.append(entry)
-    speed_m_s = mission.top_speed_m_s or 1.0
+    speed_m_s = mission.pilot.top_m_s or 1.0
     content = {
         "fileType": "Plan",
         "version": 1,
         "groundStation": "gpqm",
         "mission": {
             "version": 2,
-            "firmwareType": _GENERIC_AUTOPILOT,
+            "firmwareType": mission.pilot.autopilot.firmware,
             "vehicleType": _QUADROTOR,
             "cruiseSpeed": speed_m_s,
             "hoverSpeed": speed_m_s,
