@@ -12,7 +12,7 @@ from bonnmotion.joining import Start, join
 from bonnmotion.numbers import Decimal
 from bonnmotion.recording import Axes, Origin
 from bonnmotion.tables.header import ColumnMap
-from bonnmotion.tables.values import natural_order
+from bonnmotion.tables.nodes import natural_order
 from bonnmotion.text import InputError
 from bonnmotion.trace import Trace
 

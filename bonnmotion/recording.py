@@ -12,6 +12,7 @@ Origin = tuple[float, float, float]  # latitude, longitude, and metres above sea
 Axes = Literal["enu", "ned"]  # east, north, up; or north, east, down
 Clock = Literal["own", "boot", "day", "unix"]
 Heights = Literal["home", "sea", "unsaid"]
+FIX_3D = 3  # the least status of a GPS that also knows its height
 
 
 @dataclass(frozen=True)

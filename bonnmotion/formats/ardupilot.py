@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bonnmotion.formats.fixes import FIX_3D, track_of_fixes
+from bonnmotion.formats.fixes import track_of_fixes
 from bonnmotion.numbers import Floats
-from bonnmotion.recording import Recording
+from bonnmotion.recording import FIX_3D, Recording
 from bonnmotion.text import InputError, numbered_lines
 
 _SYNC = b"\xa3\x95"

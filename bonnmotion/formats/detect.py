@@ -121,7 +121,7 @@ def _from_rows(path: Path, text: str, hints: Hints) -> Recording:
         return one.read_one(sheet)
     table = read_header(sheet, TRACK_ROLES, "columns")
     if hints.columns or _is_table(table, hints.dimensions, bool(params)):
-        return replace(read_table(table, hints.columns), params=params)
+        return replace(read_table(table, hints.columns, hints.speed_m_s), params=params)
     tracks = read_movements(sheet, hints.dimensions, int(params.get("J", 0)))
     return Recording(path, "BonnMotion", tracks, params=params)
 
@@ -150,6 +150,9 @@ def _is_table(table: Table, dimensions: int | None, has_params: bool) -> bool:
     are_ids = all(first.isdigit() for first in firsts)
     if (1 < len(set(firsts)) < len(firsts) and are_ids) or not any(map(looks_numeric, firsts)):
         return True
+    seconds = [cell for row in rows for cell in row.cells[1:2]]
+    if 1 < len(set(firsts)) < len(firsts) and all(map(str.isdigit, seconds)):
+        return True  # with the time first, which the table's reader tells how to map
     if suffixes & {".csv", ".tsv", ".if", ".movements"}:
         return ".movements" not in suffixes
     if len(set(firsts)) == 1 and not are_ids:
@@ -161,5 +164,5 @@ def _is_table(table: Table, dimensions: int | None, has_params: bool) -> bool:
     raise InputError(
         table.sheet.path,
         "rows of four numbers read as both `node t x y` and `t x y z`: say which with "
-        "--dimensions, or with `dimensions` in the scenario",
+        "--dimensions, or with `dimensions` in the scenario. Map any other order with --columns",
     )

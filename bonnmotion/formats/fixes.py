@@ -8,8 +8,6 @@ from numpy.typing import ArrayLike
 from bonnmotion.numbers import MAX_MAGNITUDE, Floats
 from bonnmotion.text import InputError
 
-FIX_3D = 3  # the least status of a GPS that also knows its height
-
 
 def track_of_fixes(path: Path, fixes: ArrayLike, is_geographic: bool = True) -> Floats:
     """Rows of a time and a position, in rising time. The first fix at each time is kept."""

@@ -17,6 +17,7 @@ def read_gpx(path: Path, text: str) -> Recording:
     names: list[str] = []
     tracks: list[list[list[float]]] = []
     inside: list[str] = []
+    untimed_lines: list[int] = []
     for tag in tags(path, text):
         if tag.attributes is None:
             inside.pop()
@@ -31,7 +32,8 @@ def read_gpx(path: Path, text: str) -> Recording:
                 if abs(tag.number("lat")) > 90 or abs(tag.number("lon")) > 180:
                     raise InputError(path, "this is no latitude and longitude", tag.line)
             elif math.isnan(tracks[-1][-1][0]):
-                raise InputError(path, "this point has no time", tag.line)
+                untimed_lines.append(tag.line)
+                tracks[-1].pop()
         elif tag.attributes is None and inside[1:] == ["trk", "trkseg", "trkpt"]:
             if tag.name == "time":
                 tracks[-1][-1][0] = unix_s(path, tag.line, tag.text)
@@ -40,6 +42,11 @@ def read_gpx(path: Path, text: str) -> Recording:
         if tag.attributes is not None:
             inside.append(tag.name)
     found = [(name, np.array(rows)) for name, rows in zip(names, tracks, strict=True) if rows]
+    if untimed_lines and not found:
+        raise InputError(path, "this point has no time, and nor has any other", untimed_lines[0])
+    if untimed_lines:
+        cause = f"{len(untimed_lines)} points have no time, and are left out"
+        warn(path, f"{cause}; the first is on line {untimed_lines[0]}")
     if not found:
         raise InputError(path, "it has no track: routes and waypoints have no times")
     without_height = sum(int(np.isnan(rows[:, 3]).sum()) for _, rows in found)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from bonnmotion.numbers import looks_numeric
+from bonnmotion.numbers import looks_numeric, parse
 from bonnmotion.recording import Recording
 from bonnmotion.tables.header import Table
 from bonnmotion.tables.names import TRACK_ROLES
@@ -30,5 +30,12 @@ def read_one(sheet: Sheet) -> Recording:
     rows = replace(sheet, preamble=[], start=start, first_line=sheet.head[1].line)
     table = Table(rows, TRACK_ROLES, "columns", None, [])
     roles = ("time", "node", "x", "y", "z")[: table.width]
-    recording = read_table(table, {role: place for place, role in enumerate(roles, start=1)})
-    return replace(recording, format="the ONE simulator")
+    recording = read_table(table, {role: n for n, role in enumerate(roles, start=1)}, None)
+    # The ONE counts time, x and y from their lower bounds.
+    bounds = sheet.head[0]
+    least = [
+        parse(sheet.path, bounds.line, each, sheet.decimal, 1e19) for each in bounds.cells[:6:2]
+    ]
+    tracks = {node: rows - [*least, 0][: rows.shape[1]] for node, rows in recording.tracks.items()}
+    clock = "own" if least[0] else recording.clock
+    return replace(recording, format="the ONE simulator", tracks=tracks, clock=clock)

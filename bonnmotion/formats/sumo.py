@@ -10,18 +10,20 @@ import numpy as np
 
 from bonnmotion.formats.xml import Tag, tags
 from bonnmotion.numbers import Floats
-from bonnmotion.recording import NodeName, Recording
-from bonnmotion.tables.values import natural_order
+from bonnmotion.recording import Clock, Heights, NodeName, Recording
+from bonnmotion.tables.nodes import natural_order
 from bonnmotion.text import InputError
 from bonnmotion.trace import check_node_count, checked_waypoints
 
 # SUMO copies its options into a comment. With this one, x is the longitude and y the latitude.
 _IN_DEGREES = re.compile(r'fcd-output\.geo\s+value="true"')
+_NEXT_DAY = re.compile(r'time="\d+:\d+:\d\d:')
 
 
 def read_fcd(path: Path, text: str) -> Recording:
     is_geographic = bool(_IN_DEGREES.search(text[:100_000]))
     numbers: dict[str, array[float]] = defaultdict(lambda: array("d"))
+    kinds: dict[str, str] = {}
     time_s = None
     for tag in tags(path, text):
         if tag.attributes is None:
@@ -35,7 +37,10 @@ def read_fcd(path: Path, text: str) -> Recording:
             if is_geographic and (abs(level[0]) > 90 or abs(level[1]) > 180):
                 raise InputError(path, "this is no latitude and longitude", tag.line)
             height_m = tag.number("z") if "z" in tag.attributes else math.nan
-            numbers[tag.attributes["id"]].extend([tag.line, time_s, *level, height_m])
+            name = tag.attributes["id"]
+            if kinds.setdefault(name, tag.name) != tag.name:  # each kind has ids of its own
+                name = f"{tag.name} {name}"
+            numbers[name].extend([tag.line, time_s, *level, height_m])
     check_node_count(path, len(numbers))
     if not numbers:
         raise InputError(path, "it holds no vehicle and no person")
@@ -49,14 +54,16 @@ def read_fcd(path: Path, text: str) -> Recording:
         for name, each in rows.items()
     }
     heights_unsaid = is_geographic and has_heights
-    return Recording(
-        path, "SUMO FCD", tracks, is_geographic, "unsaid" if heights_unsaid else "home"
-    )
+    heights: Heights = "unsaid" if heights_unsaid else "home"
+    # A simulation that runs into a next day keeps the time of day, and did not start at 0 s.
+    clock: Clock = "day" if _NEXT_DAY.search(text) else "own"
+    return Recording(path, "SUMO FCD", tracks, is_geographic, heights, clock=clock)
 
 
 def _time_s(tag: Tag) -> float:
-    """Seconds, or with SUMO's --human-readable-time, hours:minutes:seconds."""
+    """Seconds, or with SUMO's --human-readable-time, [days:]hours:minutes:seconds."""
     written = (tag.attributes or {}).get("time", "")
-    if match := re.fullmatch(r"(\d{1,4}):(\d\d):(\d\d(?:\.\d+)?)", written):
-        return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3])
+    if match := re.fullmatch(r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d):(\d\d(?:\.\d+)?)", written):
+        days, hours, minutes, seconds = (float(part or 0) for part in match.groups())
+        return 3600 * (24 * days + hours) + 60 * minutes + seconds
     return tag.number("time")

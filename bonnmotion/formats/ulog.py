@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from pyulog import ULog
 
-from bonnmotion.formats.fixes import FIX_3D, track_of_fixes
+from bonnmotion.formats.fixes import track_of_fixes
 from bonnmotion.numbers import Floats
-from bonnmotion.recording import Origin, Recording
+from bonnmotion.recording import FIX_3D, Origin, Recording
 from bonnmotion.tables.times import EARLIEST_UNIX_S
 from bonnmotion.text import InputError, warn
 
@@ -38,9 +38,10 @@ def read_ulog(path: Path, raw: bytes) -> Recording:
     topics = _topics(path, raw)
     gps = next((topics[name] for name in _GPS if name in topics), {})
     local = topics.get(_LOCAL, {})
-    reference = _last_place(local, ("ref_lat", "ref_lon", "ref_alt"))
-    home = _last_place(topics.get(_HOME, {}), ("lat", "lon", "alt")) or reference
-    if len(rows := _rows(topics.get(_GLOBAL, {}), "lat", "lon", "alt")):
+    reference = next(reversed(_places(local, "ref_lat", "ref_lon", "ref_alt")), None)
+    # PX4 moves home to wherever it has landed, so the first one is the take-off.
+    home = next(iter(_places(topics.get(_HOME, {}), "lat", "lon", "alt")), reference)
+    if len(rows := _valid_rows(path, topics.get(_GLOBAL, {}))):
         topic = _GLOBAL
     elif len(rows := _rows(local, "x", "y", "z")) and (reference or not len(_gps_rows(gps))):
         is_valid = local.get("xy_valid", np.zeros(len(rows))) > 0
@@ -90,6 +91,17 @@ def _rows(topic: Topic, *fields: str) -> Floats:
     return np.column_stack([topic[name] for name in names])
 
 
+def _valid_rows(path: Path, topic: Topic) -> Floats:
+    """The estimator goes on logging a position on Earth while it does not trust it."""
+    rows = _rows(topic, "lat", "lon", "alt")
+    flags = [topic[name] > 0 for name in ("lat_lon_valid", "alt_valid") if name in topic]
+    if not flags or not len(rows):
+        return rows
+    if invalid := np.count_nonzero(~(is_valid := np.all(flags, axis=0))):
+        warn(path, f"{invalid} of its positions are marked as not valid, and are left out")
+    return np.asarray(rows[is_valid])
+
+
 def _gps_rows(gps: Topic) -> Floats:
     rows = _rows(gps, "latitude_deg", "longitude_deg", "altitude_msl_m", "fix_type")
     if not len(rows):  # up to PX4 1.14 they are whole numbers
@@ -97,12 +109,12 @@ def _gps_rows(gps: Topic) -> Floats:
     return np.asarray(rows[rows[:, 4] >= FIX_3D, :4])
 
 
-def _last_place(topic: Topic, fields: tuple[str, str, str]) -> Origin | None:
+def _places(topic: Topic, *fields: str) -> list[Origin]:
     places = _rows(topic, *fields)[:, 1:]
     places = places[(np.abs(places) <= (90, 180, 1e5)).all(axis=1) & places[:, :2].any(axis=1)]
-    return (
-        (float(places[-1, 0]), float(places[-1, 1]), float(places[-1, 2])) if len(places) else None
-    )
+    return [
+        (latitude, longitude, altitude_m) for latitude, longitude, altitude_m in places.tolist()
+    ]
 
 
 def _boot_unix_s(gps: Topic) -> float:

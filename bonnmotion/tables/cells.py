@@ -111,7 +111,8 @@ def _by_hand(
     for row in rows:
         if not least <= len(row.cells) <= width:
             cause = f"{len(row.cells)} values, where the table has {width} columns"
-            raise InputError(sheet.path, cause, row.line)
+            missing = ": a value is missing" if len(row.cells) < least else ""
+            raise InputError(sheet.path, cause + missing, row.line)
     columns, errors = {}, []
     for index, content in wanted.items():
         cells = [Row(row.line, row.cells[index : index + 1] or [""]) for row in rows]

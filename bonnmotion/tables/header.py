@@ -66,17 +66,18 @@ class Table:
     def error(self, cause: str) -> InputError:
         return InputError(self.sheet.path, cause, (self.header or self.sheet.head[0]).line)
 
-    def refusal(self, cause: str) -> InputError:
+    def refusal(self, cause: str, example: str = "") -> InputError:
         """Say what was found, what is accepted, and how to settle it."""
         found = self.header.cells[:_SHOWN_COLUMNS] if self.header else "no header"
         accepted = "; ".join(
             f"{role}: {', '.join(kind.names.replace(f'vehicle{role} ', '').split()[:_SHOWN_NAMES])}"
             for role, kind in self.roles.items()
         )
-        example = "time=1:ms,node=2," + ("x=3,y=4,z=5:ft" if "x" in self.roles else "demand=3:kbps")
+        any_one = "time=1:ms,node=2," + ("x=3,y=4,z=5:ft" if "x" in self.roles else "demand=3:kbps")
         return self.error(
             f"{cause}. Columns found: {found}. Names accepted include {accepted}. Map each role "
-            f"to a column's name or number, and to its unit, with {self.how_to_map}: {example}"
+            f"to a column's name or number, and to its unit, with {self.how_to_map}: "
+            f"{example or f'for instance {any_one}'}"
         )
 
 

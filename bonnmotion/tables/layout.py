@@ -1,6 +1,7 @@
 """Decide which columns of a table make its tracks, and refuse where that would be a guess."""
 
 import re
+from collections import defaultdict
 
 import numpy as np
 
@@ -13,8 +14,11 @@ from bonnmotion.tables.header import (
     named_columns,
     settled,
 )
+from bonnmotion.tables.names import meaning_of, split_unit
+from bonnmotion.tables.nodes import natural_order
 from bonnmotion.tables.sheet import name_key
 from bonnmotion.tables.times import looks_like_time
+from bonnmotion.tables.units import unit_size
 from bonnmotion.text import warn
 
 HEIGHTS = ("z", "down", "alt_home", "alt_sea", "alt")
@@ -26,11 +30,16 @@ _HARMLESS = re.compile(
     r"id$|pos$|^[vaq][xyzw]$|^v?$"
 )
 _NO_NAMES = "its columns have no names (if each line is a BonnMotion node, give --dimensions)"
+_A_POSITION = re.compile(r"^p(?![a-z])|pos|translation|location")
+_NO_POSITION = re.compile(r"home|target|goal|setpoint|origin|poi|err|cov|std|offset|delta")
 _TOO_FAST_M_S = 30.0
 
 
-def track_columns(table: Table, mapping: ColumnMap | None) -> dict[str, Column]:
+def track_columns(table: Table, mapping: ColumnMap | None, is_flown: bool) -> dict[str, Column]:
+    """With `is_flown`, there is a speed at which to fly rows that have no times."""
     found = named_columns(table)
+    if not any(found.keys() >= {*level} for level in (_LOCAL, _GEOGRAPHIC)):
+        found = _behind_a_prefix(table) | found
     by_place = _by_place(table)
     mapped = mapped_columns(table, mapping, found or by_place)
     is_placed = not table.header and all(
@@ -45,13 +54,38 @@ def track_columns(table: Table, mapping: ColumnMap | None) -> dict[str, Column]:
         if role not in columns:
             cause = "its header is not understood" if table.header else _NO_NAMES
             raise table.refusal(f"{cause}: no column for {role}")
+    if not columns.keys() & {"time", "node"} and is_flown:
+        mapped = {"time": None, "node": None} | mapped
     if not columns.keys() & {"time", "node"} and "time" not in mapped:
-        raise table.refusal("it has no times, and no ids of nodes that hover")
+        raise table.refusal(
+            "it has no times, and no ids of nodes that hover. If its rows are one drone's "
+            "waypoints, give the speed with --speed, or with `speed_m_s` in the scenario"
+        )
     if is_placed and not mapping:
         _check_places(table, columns)
     elif table.header:
         _check_unread(table, columns, {*mapped}, level)
     return _without_row_numbers(table, columns) if "node" not in mapped else columns
+
+
+def _behind_a_prefix(table: Table) -> dict[str, list[Column]]:
+    """The columns of the one prefix that has a position, as in `p_body_x` or `craft.lat`."""
+    groups: dict[str, dict[str, list[Column]]] = defaultdict(dict)
+    for index, cell in enumerate(table.header.cells[:500] if table.header else []):
+        for gap in re.finditer(r"[._/:\s]+", split_unit(cell)[0]):
+            if meaning := meaning_of(cell[gap.end() :], table.roles):
+                column = Column(index, cell, meaning.unit)
+                groups[cell[: gap.start()].lower()].setdefault(meaning.role, [column])
+                break
+
+    def is_a_position(prefix: str, group: dict[str, list[Column]]) -> bool:
+        if _NO_POSITION.search(prefix) or not group.keys() >= {*_LOCAL}:
+            return not _NO_POSITION.search(prefix) and group.keys() >= {*_GEOGRAPHIC}
+        unit = group["x"][0].unit
+        return bool(unit_size("length", unit) if unit else _A_POSITION.search(prefix))
+
+    fitting = [group for prefix, group in groups.items() if is_a_position(prefix, group)]
+    return fitting[0] if len(fitting) == 1 else {}
 
 
 def _by_place(table: Table) -> dict[str, list[Column]]:
@@ -94,11 +128,32 @@ def _check_unread(
         places = [columns[role] for role in level]
         as_one = _mean_step(table, None, places)
         for column in unread[:50]:
-            if _mean_step(table, column, places) < as_one / 3:
+            if _mean_step(table, column, places) < as_one / 3 and _may_name_nodes(
+                table, column, columns.get("time")
+            ):
                 cause = (
                     f"the column {column.name!r} seems to tell nodes apart (if not, map node=none)"
                 )
                 raise table.refusal(cause)
+
+
+def _may_name_nodes(table: Table, column: Column, time: Column | None) -> bool:
+    """A number that is measured changes now and then, as time goes on. Nodes' numbers do not.
+
+    Either they take turns from row to row, or the time starts again with each.
+    """
+    rows = [row.cells + [""] * table.width for row in table.sheet.head[:300]]
+    values = [row[column.index] for row in rows]
+    if time is None or not all(map(looks_numeric, filter(None, values))):
+        return True
+    changes = [row for row in range(1, len(rows)) if values[row] != values[row - 1]]
+    first_rows = {row[time.index]: place for place, row in reversed([*enumerate(rows)])}
+    clock = [natural_order(row[time.index].split(".")[0]) for row in rows]
+    restarts = sum(
+        first_rows[rows[row][time.index]] < row or clock[row] < clock[row - 1] for row in changes
+    )
+    take_turns = len(changes) >= max(len(rows) / 2, 2 * len({*values}))
+    return take_turns or 2 * restarts >= len(changes)
 
 
 def _check_places(table: Table, columns: dict[str, Column]) -> None:
@@ -115,7 +170,10 @@ def _check_places(table: Table, columns: dict[str, Column]) -> None:
     is_one_track = len(firsts) == len(sheet.head) > 2 and len(seconds) > 1
     if (is_time_first or is_one_track) and ".if" not in sheet.path.suffixes:
         other = "time node x y" if is_time_first else "time x y z"
-        raise table.refusal(f"it reads two ways, as `node time x y` and as `{other}`")
+        roles = [*other.split(), "z"][: 4 + (is_time_first and table.width == 5)]
+        example = ",".join(f"{role}={place}" for place, role in enumerate(roles, start=1))
+        cause = f"it reads two ways, as `node time x y` and as `{other}`"
+        raise table.refusal(cause, f"for the second, --columns {example}")
     if titles := [each for each in sheet.preamble if each.is_delimited and not each.is_comment]:
         cause = "is taken for a title, and the rows are read as `node time x y [z]`"
         warn(sheet.path, f"line {titles[-1].line} {cause}")
@@ -146,11 +204,16 @@ def _mean_step(table: Table, node: Column | None, places: list[Column]) -> float
 
 
 def _without_row_numbers(table: Table, columns: dict[str, Column]) -> dict[str, Column]:
-    """A database's `id` counts rows, not nodes."""
-    if "time" not in columns or "node" not in columns or name_key(columns["node"].name) != "id":
+    """A database's `id` counts rows, and a route's `name` is that of each waypoint."""
+    node = columns.get("node")
+    if "time" not in columns or node is None or name_key(node.name) not in ("id", "name"):
         return columns
     ids, times = (table.sheet.head_cells(columns[role].index) for role in ("node", "time"))
-    if len(ids) > 3 and len(set(ids)) == len(ids) == len(set(times)):
-        warn(table.sheet.path, "its `id` is new in each row, so all rows are read as one node's")
+    fewest = 1 if name_key(node.name) == "name" else 2
+    if len(set(ids)) > max(0.7 * len(ids), fewest) and len(set(times)) == len(times):
+        cause = f"its `{node.name}` is new in each row, so all rows are read as one node's"
+        warn(
+            table.sheet.path, f"{cause}; if not, map node={node.index + 1} with {table.how_to_map}"
+        )
         return {role: column for role, column in columns.items() if role != "node"}
     return columns

@@ -33,7 +33,7 @@ TIME = Role(
     "time",
     "time t timestamp datetime utc isotime unixtime epochtime unix epoch second seconds sec secs "
     "elapsed elapsedtime flighttime flytime timeboot stamp timeutc utctime timestamputc "
-    "datetimeutc unixtimestamp timesinceboot currenttime localtime date",
+    "datetimeutc unixtimestamp timesinceboot currenttime localtime date timestep",
 )
 TRACK_ROLES = {
     "node": NODE,

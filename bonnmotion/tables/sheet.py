@@ -26,6 +26,11 @@ class Heading(Row):
     is_comment: bool
     is_delimited: bool
 
+    @property
+    def filled(self) -> list[str]:
+        """Without the empty cells at its end."""
+        return self.cells[: max(place for place, cell in enumerate(self.cells, 1) if cell)]
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -46,7 +51,7 @@ class Sheet:
         return self.rows_in(self.text, self.first_line, self.start)
 
     def rows_in(self, text: str, first_line: int, start: int = 0) -> Iterator[Row]:
-        repeated = [heading.cells for heading in self.preamble[-2:]]  # in joined files
+        repeated = [heading.filled for heading in self.preamble[-2:]]  # in joined files
         for number, _, line in numbered_lines(text, first_line, start):
             if not _COMMENT.match(line):
                 cells = _split(self.path, number, line, self.delimiter)
@@ -86,10 +91,12 @@ def read_sheet(path: Path, text: str, decimal: Decimal | None) -> Sheet:
         cells = _split(path, number, line.replace("#", "", is_comment), delimiter)
         if not cells:
             continue
-        is_repeat = any(cells == heading.cells for heading in preamble[-2:])
+        is_repeat = any(cells == heading.filled for heading in preamble[-2:])
         if not is_comment and not is_repeat and _is_data(cells, width, preamble):
             return Sheet(path, text, delimiter, preamble, start, number, decimal)
         is_delimited = delimiter is not None and delimiter in line.strip(f" {delimiter}")
+        if is_delimited:  # the last columns may have no names
+            cells += [""] * (min(width, line.count(str(delimiter)) + 1) - len(cells))
         preamble.append(Heading(number, cells, is_comment, is_delimited))
     raise InputError(path, "holds no rows of numbers" if preamble else "the file is empty")
 
@@ -114,7 +121,7 @@ def _is_data(cells: list[str], width: int, above: list[Heading]) -> bool:
     values = [_is_value(cell) for cell in cells if cell]
     follows_header = any(
         not heading.is_comment
-        and len(heading.cells) >= len(cells) >= width
+        and len(heading.filled) >= max(len(cells), width)
         and not any(map(_is_value, heading.cells))
         for heading in above[-2:]
     )
@@ -122,7 +129,8 @@ def _is_data(cells: list[str], width: int, above: list[Heading]) -> bool:
     return (
         2 * sum(values) > len(values)
         or (values[0] and len(cells) == width)
-        or (follows_header and sum(values) > 1)
+        or (follows_header and sum(values) > 1 and len(cells) >= width)
+        or (follows_header and any(values) and len(cells) < width and above[-1].is_delimited)
     )
 
 

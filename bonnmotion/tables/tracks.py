@@ -6,20 +6,23 @@ import numpy as np
 
 from bonnmotion.numbers import Floats, Ints
 from bonnmotion.recording import Heights, NodeName, Origin, Recording
-from bonnmotion.tables.cells import Cells, Content, read_cells
-from bonnmotion.tables.dialects import Dialect, dialect_of
+from bonnmotion.tables.cells import Cells, read_cells
+from bonnmotion.tables.clocks import Times, on_the_calendar, read_times
+from bonnmotion.tables.dialects import dialect_of
 from bonnmotion.tables.header import Column, ColumnMap, Table, column_entries
 from bonnmotion.tables.layout import HEIGHTS, track_columns
+from bonnmotion.tables.logs import filled_rows, one_for_each_time
+from bonnmotion.tables.nodes import rows_by_node
+from bonnmotion.tables.routes import flown
 from bonnmotion.tables.sheet import name_key
-from bonnmotion.tables.values import node_content, read_times, rows_by_node, time_content
 from bonnmotion.text import InputError, warn
-from bonnmotion.trace import checked_waypoints
 
 _POSITION = ("x", "y", "lat", "lon", *HEIGHTS)
 _HEIGHTS: dict[str, Heights] = {"alt_sea": "sea", "alt": "unsaid"}
 
 
-def read_table(table: Table, mapping: ColumnMap | None) -> Recording:
+def read_table(table: Table, mapping: ColumnMap | None, speed_m_s: float | None) -> Recording:
+    """Rows without times are flown at `speed_m_s`. Without that, each is a node that hovers."""
     dialect = dialect_of(table)
     given = dict(column_entries(mapping))
     own = {
@@ -27,34 +30,37 @@ def read_table(table: Table, mapping: ColumnMap | None) -> Recording:
         for role, column in dialect.columns.items()
         if role not in _POSITION or not given.keys() & {*_POSITION}
     }
-    columns = track_columns(table, own | given)
-    cells = _filled_rows(table, columns, dialect)
+    columns = track_columns(table, own | given, is_flown=speed_m_s is not None)
+    if dialect.caution and own:
+        warn(table.sheet.path, dialect.caution)
+    cells = filled_rows(table, columns, dialect)
     said = {role: column.name for role, column in columns.items()}
     recording = Recording(table.sheet.path, dialect.format, {}, is_geographic="lat" in columns)
-    times_s = np.zeros(len(cells.lines))
-    if "time" in columns:
-        times = read_times(table, columns["time"], cells)
+    times = read_times(table, columns["time"], cells) if "time" in columns else None
+    rows_of = _rows_of_nodes(table, columns, cells, times, is_flown=speed_m_s is not None)
+    if times:
+        if not given.get("time", "").partition(":")[0]:  # a column that the user names is obeyed
+            times = on_the_calendar(table, times, cells.lines, rows_of.values())
         is_uptime = dialect.counts_from_boot and times.clock == "own"
         recording = replace(recording, clock="boot" if is_uptime else times.clock)
-        times_s, said["time"] = times.seconds, f"{said['time']} in {times.unit}"
-    parts = [times_s]
+        said["time"] += f" in {times.unit}"
+    parts = [times.seconds if times else np.zeros(len(cells.lines))]
     for role in (role for role in _POSITION if role in columns):
         values, unit = _position(table, role, columns[role], cells)
         parts.append(values)
         said[role] += f" in {unit}"
         recording = replace(recording, heights=_HEIGHTS.get(role, "home"))
-    rows_of: dict[NodeName, Ints] = {"": np.arange(len(times_s))}
-    if "node" in columns:
-        rows_of = rows_by_node(table, cells.columns[columns["node"].index], cells.lines)
-    elif "time" not in columns:
-        rows_of = {row: np.array([row]) for row in range(len(times_s))}
     tracks = {}
     for node, rows in rows_of.items():
-        if "time" not in columns and len(rows) > 1:
-            raise table.refusal(f"it has no times, but {len(rows)} rows for node {node}")
-        rows = rows[np.argsort(times_s[rows], kind="stable")]
-        track = np.column_stack([part[rows] for part in parts])
-        tracks[node] = checked_waypoints(table.sheet.path, track, cells.lines[rows])
+        rows = rows[np.argsort(parts[0][rows], kind="stable")]
+        track, lines = np.column_stack([part[rows] for part in parts]), cells.lines[rows]
+        if times or len(rows) == 1:
+            tracks[node] = one_for_each_time(table, track, lines, recording.is_geographic)
+        elif speed_m_s:
+            tracks[node] = flown(table, track[:, 1:], lines, speed_m_s, recording.is_geographic)
+        else:
+            cause = f"it has no times, but {len(rows)} rows for node {node}"
+            raise table.refusal(f"{cause}. To fly them in turn, give a speed with --speed")
     names_axes = "down" in columns or ("x" in columns and "x" not in columns["x"].name.lower())
     return replace(
         recording,
@@ -65,33 +71,21 @@ def read_table(table: Table, mapping: ColumnMap | None) -> Recording:
     )
 
 
-def _filled_rows(table: Table, columns: dict[str, Column], dialect: Dialect) -> Cells:
-    """A log has rows without a position: from before its GPS had a fix, or of an empty street."""
-    has_gaps = dialect.has_gaps or "lat" in columns
-    wanted: dict[int, Content] = {}
-    for role, column in columns.items():
-        wanted[column.index] = "gappy" if has_gaps else "number"
-        if role == "time":
-            wanted[column.index] = time_content(table, column)
-        elif role == "node" and (not has_gaps or node_content(table, column) == "text"):
-            wanted[column.index] = node_content(table, column)
-    cells = read_cells(table.sheet, wanted, table.width)
-    if not has_gaps:
-        return cells
-    gappy = [cells.columns[index] for index, content in wanted.items() if content == "gappy"]
-    is_filled = ~np.isnan(gappy).any(axis=0)
-    if "lat" in columns:
-        is_null = np.all([cells.columns[columns[role].index] == 0 for role in ("lat", "lon")], 0)
-        furthest = np.nanmax(np.abs(cells.columns[columns["lat"].index]), initial=0)
-        furthest += np.nanmax(np.abs(cells.columns[columns["lon"].index]), initial=0)
-        is_filled &= ~is_null | (furthest < 1)  # unless it does fly where both are 0
-    if not is_filled.any():
-        raise InputError(table.sheet.path, "no row has a position")
-    if skipped := np.count_nonzero(~is_filled):
-        first = cells.lines[~is_filled][0]
-        warn(table.sheet.path, f"{skipped} rows have no position, the first on line {first}")
-    kept = {index: values[is_filled] for index, values in cells.columns.items()}
-    return Cells(kept, cells.lines[is_filled])
+def _rows_of_nodes(
+    table: Table, columns: dict[str, Column], cells: Cells, times: Times | None, is_flown: bool
+) -> dict[NodeName, Ints]:
+    rows = np.arange(len(cells.lines))
+    if "node" not in columns:
+        return {"": rows} if times or is_flown else {row: rows[[row]] for row in rows.tolist()}
+    names, times_s = (
+        cells.columns[columns["node"].index],
+        times.seconds if times else np.zeros(len(rows)),
+    )
+    rows_of = rows_by_node(table, names, cells.lines, times_s)
+    if is_flown and not times and len(rows_of) == len(rows) > 1:
+        cause = f"each {columns['node'].name!r} is read as a node that hovers; if they are one"
+        warn(table.sheet.path, f"{cause} drone's waypoints, map node=none with {table.how_to_map}")
+    return rows_of
 
 
 def _position(table: Table, role: str, column: Column, cells: Cells) -> tuple[Floats, str]:

@@ -15,6 +15,7 @@ _SIZES: dict[Quantity, dict[str, float]] = {
         "ns nsec nanos nanosecond nanoseconds": 1e-9,
         "min minute minutes": 60.0,
         "h hour hours": 3600.0,
+        "day days": 86_400.0,
     },
     "length": {
         "m metre metres meter meters": 1.0,
@@ -35,7 +36,7 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 ACCEPTED: dict[Quantity, str] = {
-    "time": "s, ms, us, ns, min, h",
+    "time": "s, ms, us, ns, min, h, days",
     "length": "m, km, cm, mm, ft",
     "angle": "deg, degE7, rad",
     "rate": "bit/s, kbit/s, Mbit/s, Gbit/s, and the same in bytes, as kB/s",

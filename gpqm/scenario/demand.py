@@ -1,5 +1,6 @@
 """Demand that changes over time, from a table."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 from bonnmotion import Trace
 from bonnmotion.numbers import Ints
 from bonnmotion.tables.cells import Content, read_cells
+from bonnmotion.tables.clocks import Times, read_times, time_content
 from bonnmotion.tables.header import (
     Column,
     Table,
@@ -18,10 +20,10 @@ from bonnmotion.tables.header import (
     settled,
 )
 from bonnmotion.tables.names import DEMAND_ROLES, split_unit, trailing_unit
+from bonnmotion.tables.nodes import is_misspelling, node_content, rows_by_node
 from bonnmotion.tables.sheet import name_key, read_sheet
 from bonnmotion.tables.times import DAY_S
 from bonnmotion.tables.units import is_volume
-from bonnmotion.tables.values import Times, node_content, read_times, rows_by_node, time_content
 from bonnmotion.text import read_text
 from gpqm.arrays import Floats
 from gpqm.errors import InputError, warn
@@ -61,7 +63,7 @@ def read_demand(
     at_s = _plan_times_s(table, read_times(table, roles["time"], cells), network, trace, times_s)
     rows = [np.arange(len(at_s))] * len(ids)
     if is_long:
-        by_node = rows_by_node(table, cells.columns[roles["node"].index], cells.lines)
+        by_node = rows_by_node(table, cells.columns[roles["node"].index], cells.lines, at_s)
         places = _places(path, [str(node) for node in by_node], trace, ids)
         rows = [[*by_node.values()][place] for place in places]
     demand_mbps = []
@@ -76,18 +78,19 @@ def _wide_columns(
 ) -> list[Column]:
     """One for each FAP, in the scenario's order. A unit mapped to `demand` holds for them all."""
     others = [table.column(index) for index in range(table.width) if index != roles["time"].index]
+    if len(others) != len(ids) and "demand" in roles and roles["demand"].index >= 0:
+        if len(ids) > 1:
+            warn(table.sheet.path, f"each of the FAPs gets the demand in {roles['demand'].name!r}")
+        return [_with_unit(roles["demand"], roles["demand"].unit)[1]] * len(ids)
     if len(others) != len(ids):
-        raise table.refusal(f"{len(others)} demand columns for {len(ids)} FAPs, and none for node")
+        cause = f"{len(others)} demand columns for {len(ids)} FAPs, and none for node"
+        raise table.refusal(
+            cause, f"demand={others[0].index + 1} gives each FAP that column" if others else ""
+        )
     if len(named) == 1 < len(ids) and "demand" not in roles:
         raise table.refusal(f"{named[0].name!r} holds the demand, but no column names the node")
-    columns, names = [], []
-    for column in others:
-        name, unit = trailing_unit(split_unit(column.name)[0], "rate")
-        unknown = _LIKE_A_UNIT.search(name)
-        unit = column.unit or unit or (unknown[0] if unknown else None)
-        unit = roles["demand"].unit if "demand" in roles else unit
-        columns.append(Column(column.index, column.name, unit))
-        names.append(name)
+    given = roles["demand"].unit if "demand" in roles else None
+    names, columns = map(list, zip(*(_with_unit(each, given) for each in others), strict=True))
     own_names = {name_key(name) for name in trace.names.values()}
     are_named = own_names & {*map(name_key, names)} or all(re.search(r"\d", n) for n in names)
     if not table.header or not are_named:
@@ -95,17 +98,51 @@ def _wide_columns(
     return [columns[place] for place in _places(table.sheet.path, names, trace, ids)]
 
 
+def _with_unit(column: Column, given: str | None) -> tuple[str, Column]:
+    """With the name that is left without it."""
+    name, unit = trailing_unit(split_unit(column.name)[0], "rate")
+    unknown = _LIKE_A_UNIT.search(name)
+    unit = given or column.unit or unit or (unknown[0] if unknown else None)
+    return name, Column(column.index, column.name, unit)
+
+
+def _check_strays(path: Path, strays: list[str], trace: Trace) -> None:
+    for stray, name in itertools.product(strays[:100], [*trace.names.values()][:1000]):
+        if is_misspelling(stray, name):
+            raise InputError(path, f"it has demand for {stray!r}, and the trace spells it {name!r}")
+    if strays:
+        warn(
+            path, f"its demand for {', '.join(strays[:20])} is left out: the trace has no such FAP"
+        )
+
+
 def _places(path: Path, found: list[str], trace: Trace, ids: Sequence[int]) -> list[int]:
+    places = _matched(path, found, trace, ids)
+    # What `nodes` has left out of the scenario is not missed.
+    unpicked = {*trace.waypoints} - {*ids}
+    keys = {name_key(trace.names.get(node, str(node))) for node in unpicked}
+    keys |= {str(node) for node in unpicked}
+    strays = [
+        name
+        for place, name in enumerate(found)
+        if place not in places and not keys & {name_key(name), re.sub(r"\D", "", name)}
+    ]
+    _check_strays(path, strays, trace)
+    return places
+
+
+def _matched(path: Path, found: list[str], trace: Trace, ids: Sequence[int]) -> list[int]:
     """Where each FAP is among these: by its name, by its id, or by a count from 0 or 1."""
     keys = [name_key(name) for name in found]
     names = [name_key(trace.names.get(node, "")) for node in ids]
     if all(names) and {*names} <= {*keys}:
-        return [keys.index(name) for name in names]
+        exact = [trace.names[node] for node in ids]
+        return [*map(found.index, exact)] if {*exact} <= {*found} else [*map(keys.index, names)]
     digits = [re.search(r"(^-)?\d{1,9}", name) for name in found]
     numbers = [int(match[0]) for match in digits if match]
     if len({*numbers}) == len(found) and not {*names} & {*keys} - {""}:
         from_0 = list(ids) == [*range(len(ids))]
-        if {*ids} <= {*numbers} and (len(numbers) == len(ids) or not from_0):
+        if {*ids} <= {*numbers} and ({*numbers} <= {*trace.waypoints} or not from_0):
             return [numbers.index(node) for node in ids]
         if from_0 and sorted(numbers) == [*range(1, len(ids) + 1)]:
             return [numbers.index(node + 1) for node in ids]

@@ -26,7 +26,7 @@ from gpqm.scenario.settings import (
     Settings,
 )
 from gpqm.scenario.shipped import SCENARIOS, find_toml, shipped_names
-from gpqm.scenario.tracks import cached_trace, node_ids, positions_m
+from gpqm.scenario.tracks import cached_trace, node_ids, positions_m, warn_of_the_rest
 
 _PATH_KEYS = {"trace", "users", "demand_csv", "table"}
 _FLAT_VENUE_HEIGHT_M = 20.0
@@ -127,6 +127,7 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
             raise document.error(["simulation", "duration_s"], f"{cause}{MAX_FAP_SNAPSHOTS:,}")
     times_s = np.arange(snapshots, dtype=float)
     faps_m = positions_m(document, network, trace, ids, times_s)
+    warn_of_the_rest(document, settings, trace, ids)
     scenario = Scenario(
         name=name,
         settings=settings,

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from bonnmotion.tables.times import EARLIEST_UNIX_S
 from gpqm.arrays import Floats
 from gpqm.errors import warn
 from gpqm.scenario.checked import Document
-from gpqm.scenario.settings import MAX_FAPS, READING_KEYS, NetworkSettings
+from gpqm.scenario.settings import MAX_FAPS, READING_KEYS, NetworkSettings, Settings
 
 
 def cached_trace(paths: Sequence[Path], network: NetworkSettings) -> Trace:
@@ -73,3 +74,19 @@ def positions_m(
         for oddity in oddities(trace, ids, network.shift_m[2]):
             warn(trace.sources[0].path, oddity)
     return np.asarray(sampled_m + np.array(network.shift_m))
+
+
+def warn_of_the_rest(document: Document, settings: Settings, trace: Trace, ids: list[int]) -> None:
+    """Unless the scenario says for how long to plan, or where to stop."""
+    network, simulation = settings.network, settings.simulation
+    if "duration_s" in simulation.model_fields_set or network.end_s is not None:
+        return
+    planned_s = simulation.warmup_s + simulation.duration_s
+    last_s = max(float(trace.waypoints[node][-1, 0]) for node in ids)
+    rest_s = math.floor(min(last_s, trace.duration_s) - start_s(network, trace)) - planned_s
+    if rest_s > 0 and Trace({node: trace.waypoints[node] for node in ids}).legs()[0].any():
+        warn(
+            document.source,
+            f"the trace lasts {trace.duration_s:g} s, and only {planned_s} s of it are planned: "
+            f"for the rest, use --set duration_s={simulation.duration_s + rest_s}",
+        )

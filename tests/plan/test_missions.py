@@ -1,4 +1,4 @@
-"""Exported missions, flown by models of ArduPilot and PX4, against the plans that they came from."""
+"""Exported missions, flown by models of ArduPilot and PX4, against their plans."""
 
 import json
 import re

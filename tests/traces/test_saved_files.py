@@ -96,7 +96,7 @@ def test_a_number_that_may_be_thousands_is_asked_about(tmp_path):
         (b"node,time,x,y\n0,0,,2\n", "line 2: a value is missing"),
         (b"node,time,x,y\n0,a,b,c\n0,5,1,2\n", "line 2: 'a' is not a number"),
         (b"node,time,x,y\n0,O,1,2\n0,5,1,2\n", "line 2: 'O' is not a number"),
-        (b"node,time (days),x,y\n0,0,1,2\n", "line 1: .* unknown unit 'days'"),
+        (b"node,time (ticks),x,y\n0,0,1,2\n", "line 1: .* unknown unit 'ticks'"),
         (b'$node_(0) set X_ 1\n$node_(0) set Y_ 1\n$ns_ at 1 "$node_(0) setd', "line 3: truncated"),
         (gzip.compress(b"0 1 2\n" * 99, mtime=0)[:-9], "truncated or damaged"),
         (b"PK\x03\x04\x00\x00 a zipped spreadsheet", "not a text file"),

@@ -1,36 +1,24 @@
-"""Columns that may hold numbers or text: times, and the nodes that rows belong to."""
+"""The nodes that a table's rows belong to."""
 
+import difflib
+import itertools
 import re
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bonnmotion.numbers import Floats, Ints, looks_numeric
-from bonnmotion.recording import Clock, NodeName
-from bonnmotion.tables.cells import Cells, Content
+from bonnmotion.recording import NodeName
+from bonnmotion.tables.cells import Content
 from bonnmotion.tables.header import Column, Table
-from bonnmotion.tables.times import counted_times_s, looks_like_time, written_times_s
-from bonnmotion.text import InputError
+from bonnmotion.tables.sheet import name_key
+from bonnmotion.text import InputError, warn
 from bonnmotion.trace import check_node_count
 
 # An empty cell, a spreadsheet's error, or its row of totals.
 _NO_NAME = re.compile(r"|#.*|(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
-_UNIT_NAMES = {1.0: "s", 1e-3: "ms", 1e-6: "us", 1e-9: "ns"}
-
-
-@dataclass(frozen=True)
-class Times:
-    seconds: Floats
-    clock: Clock
-    unit: str
-
-
-def time_content(table: Table, column: Column) -> Content:
-    return (
-        "text" if any(map(looks_like_time, table.sheet.head_cells(column.index)[:1])) else "count"
-    )
+_MOST_COMPARED_NAMES = 100
 
 
 def node_content(table: Table, column: Column) -> Content:
@@ -41,19 +29,9 @@ def node_content(table: Table, column: Column) -> Content:
     return "text" if names and (not is_typo or names[0].isdigit()) else "number"
 
 
-def read_times(table: Table, column: Column, cells: Cells) -> Times:
-    path, values = table.sheet.path, cells.columns[column.index]
-    if values.dtype == object:
-        seconds, clock = written_times_s(path, values, cells.lines)
-        return Times(seconds, clock, "ISO" if clock == "unix" else "time of day")
-    advice = f"give their unit, as in time=:us, with {table.how_to_map}"
-    size_s = table.size(column, "time")
-    seconds, clock, size_s = counted_times_s(path, values, size_s, cells.lines, advice)
-    unit = _UNIT_NAMES.get(size_s, column.unit or "")
-    return Times(seconds, clock, f"Unix {unit}" if clock == "unix" else unit)
-
-
-def rows_by_node(table: Table, values: NDArray[Any], lines: Ints) -> dict[NodeName, Ints]:
+def rows_by_node(
+    table: Table, values: NDArray[Any], lines: Ints, times_s: Floats
+) -> dict[NodeName, Ints]:
     """Numbers in their order, and names as people sort them: uav2 before uav10."""
     path = table.sheet.path
     nodes: list[NodeName]
@@ -77,7 +55,39 @@ def rows_by_node(table: Table, values: NDArray[Any], lines: Ints) -> dict[NodeNa
         nodes, codes = [int(node) for node in ids], np.searchsorted(ids, values).astype(np.int32)
     check_node_count(path, len(nodes))
     order = np.argsort(codes.astype(np.min_scalar_type(len(nodes))), kind="stable")
-    return dict(zip(nodes, np.split(order, np.bincount(codes).cumsum()[:-1]), strict=True))
+    rows = dict(zip(nodes, np.split(order, np.bincount(codes).cumsum()[:-1]), strict=True))
+    return _in_one_spelling(table, rows, times_s) if values.dtype == object else rows
+
+
+def _in_one_spelling(
+    table: Table, rows_of: dict[NodeName, Ints], times_s: Floats
+) -> dict[NodeName, Ints]:
+    """Names that differ only in case or spacing are one node's, unless they meet at one time."""
+
+    def never_meet(one: Ints, other: Ints) -> bool:
+        return not np.isin(times_s[one], times_s[other]).any()
+
+    path, merged, usual = table.sheet.path, dict(rows_of), dict[str, NodeName]()
+    for name in sorted(rows_of, key=lambda name: (-len(rows_of[name]), str(name).isupper())):
+        kept = usual.setdefault(re.sub(r"(?<=[^\W\d])[\s_-]+", "", str(name).casefold()), name)
+        if kept != name and never_meet(merged[kept], merged[name]):
+            warn(path, f"{name!r} and {kept!r} are read as one node")
+            merged[kept] = np.union1d(merged[kept], merged.pop(name))
+    for one, other in itertools.combinations([*merged][:_MOST_COMPARED_NAMES], 2):
+        is_stray = 2 * min(counts := [len(merged[one]), len(merged[other])]) <= max(counts)
+        if (
+            is_stray
+            and is_misspelling(str(one), str(other))
+            and never_meet(merged[one], merged[other])
+        ):
+            warn(path, f"{one!r} and {other!r} are read as two nodes: is one of them misspelt?")
+    return merged
+
+
+def is_misspelling(one: str, other: str) -> bool:
+    """Names with other numbers in them are meant to differ."""
+    is_alike = difflib.SequenceMatcher(None, name_key(one), name_key(other)).ratio() >= 0.8
+    return is_alike and re.findall(r"\d+", one) == re.findall(r"\d+", other)
 
 
 def natural_order(name: str) -> list[str]:

@@ -1,0 +1,107 @@
+"""A table's times, and the clock that they are on."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bonnmotion.numbers import Floats, Ints, parse
+from bonnmotion.recording import Clock
+from bonnmotion.tables.cells import Cells, Content
+from bonnmotion.tables.header import Column, Table
+from bonnmotion.tables.sheet import name_key
+from bonnmotion.tables.times import counted_times_s, looks_like_time, written_times_s
+from bonnmotion.text import InputError, warn
+
+_UNIT_NAMES = {1.0: "s", 1e-3: "ms", 1e-6: "us", 1e-9: "ns", 86_400.0: "days"}
+_NAMES_A_CLOCK = ("time", "date", "utc", "unix", "epoch", "stamp")
+_UNIX_TIME = re.compile(r"[12]\d{9}(\d{3}){0,3}([.,]\d*)?")  # in s, ms, us or ns
+_COMPARED_ROWS = 200
+_AGREEING_S = 1.5  # dates are often cut to whole seconds
+
+
+@dataclass(frozen=True)
+class Times:
+    seconds: Floats
+    clock: Clock
+    unit: str
+
+
+def time_content(table: Table, column: Column) -> Content:
+    return (
+        "text" if any(map(looks_like_time, table.sheet.head_cells(column.index)[:1])) else "count"
+    )
+
+
+def read_times(table: Table, column: Column, cells: Cells) -> Times:
+    path, values = table.sheet.path, cells.columns[column.index]
+    if values.dtype == object:
+        order = column.unit or ""
+        seconds, clock = written_times_s(path, values, cells.lines, order, table.how_to_map)
+        return Times(seconds, clock, "ISO" if clock == "unix" else "time of day")
+    advice = f"give their unit, as in time=:s or time=:us, with {table.how_to_map}"
+    size_s = table.size(column, "time")
+    seconds, clock, used_s = counted_times_s(path, values, size_s, cells.lines, advice)
+    if name_key(column.name) == "timestep" and not size_s and not (values % 1).any():
+        warn(path, f"the whole numbers in {column.name!r} are read as seconds; if not, {advice}")
+    unit = _UNIT_NAMES.get(used_s, column.unit or "")
+    return Times(seconds, clock, f"Unix {unit}" if clock == "unix" else unit)
+
+
+def on_the_calendar(table: Table, times: Times, lines: Ints, tracks: Iterable[Ints]) -> Times:
+    """A log may count fine times from its own start, and have coarse dates in another column.
+
+    Each of the `tracks`, which are rows, then keeps its fine times and starts at its date.
+    """
+    dated = [each for each in _dated_columns(table) if times.clock == "own"][:1]
+    if not dated:
+        return times
+    texts, seconds, clocks = table.sheet.text.split("\n"), times.seconds.copy(), set[Clock]()
+    for rows in tracks:
+        cells = {}
+        for row in rows[:: len(rows) // _COMPARED_ROWS + 1].tolist():
+            for each in table.sheet.rows_in(texts[lines[row] - 1], int(lines[row])):
+                if _is_date(cell := "".join(each.cells[dated[0].index : dated[0].index + 1])):
+                    cells[row] = cell
+        try:
+            dates = _dates(table, dated[0], [*cells.values()], lines[[*cells]])
+        except InputError as error:
+            warn(table.sheet.path, f"the dates in {dated[0].name!r} are left out: {error.cause}")
+            return times
+        starts_s = dates.seconds - seconds[[*cells]]
+        usual_s = np.quantile(starts_s, 0.5, method="nearest")
+        agree = np.abs(starts_s - usual_s) < _AGREEING_S
+        if agree.mean() <= 0.5:  # such as the day on which a simulation was run
+            return times
+        seconds[rows] += starts_s[agree].max()
+        clocks.add(dates.clock)
+    return Times(seconds, clocks.pop(), f"{times.unit}, dated by {dated[0].name}")
+
+
+def _is_date(cell: str) -> bool:
+    return bool(_UNIX_TIME.fullmatch(cell)) or (looks_like_time(cell) and ":" in cell)
+
+
+def _dated_columns(table: Table) -> list[Column]:
+    """Those in UTC come before those in local time."""
+    columns = [
+        column
+        for column in map(table.column, range(table.width if table.header else 0))
+        if any(word in name_key(column.name) for word in _NAMES_A_CLOCK)
+        and any(map(_is_date, table.sheet.head_cells(column.index)))
+    ]
+    return sorted(columns, key=lambda column: "local" in name_key(column.name))
+
+
+def _dates(table: Table, column: Column, cells: list[str], lines: Ints) -> Times:
+    if not cells:
+        raise InputError(table.sheet.path, "a node has none")
+    if looks_like_time(cells[0]):
+        return read_times(table, column, Cells({column.index: np.array(cells, object)}, lines))
+    counts = [
+        parse(table.sheet.path, line, cell, table.sheet.decimal, 1e19)
+        for cell, line in zip(cells, lines.tolist(), strict=True)
+    ]
+    unsaid = replace(column, unit=None)
+    return read_times(table, unsaid, Cells({column.index: np.array(counts)}, lines))
