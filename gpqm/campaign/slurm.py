@@ -46,15 +46,32 @@ def queued_tasks(folder: Path) -> int:
     name = folder / "slurm" / "job-name"
     if not name.exists() or not shutil.which("squeue"):
         return 0
+    # Without --all, squeue leaves out hidden partitions.
+    command = ["squeue", "--all", "--noheader", "--array", "--format=%i", *_own_tasks(folder)]
     deadline_s = time.monotonic() + _SQUEUE_PATIENCE_S
     while True:
-        command = ["squeue", "--noheader", "--array", "--format=%i", f"--name={name.read_text()}"]
         answer = subprocess.run(command, capture_output=True, text=True, check=False)
         if not answer.returncode:
-            return len(answer.stdout.split())
+            # Asked about other clusters, it puts each one's name above its tasks.
+            return sum(line.strip()[:1].isdigit() for line in answer.stdout.splitlines())
         if time.monotonic() > deadline_s:
             raise SimulatorError(f"squeue keeps failing: {answer.stderr.strip()}")
         time.sleep(_SQUEUE_LONGEST_S / 2)
+
+
+def _own_tasks(folder: Path) -> list[str]:
+    """The options that pick the folder's tasks, on every cluster that it has sent some to."""
+    name, clusters = (folder / "slurm" / each for each in ("job-name", "clusters"))
+    elsewhere = [f"--clusters={clusters.read_text()}"] if clusters.exists() else []
+    return [f"--name={name.read_text()}", *elsewhere]
+
+
+def _note_clusters(folder: Path, settings: Slurm) -> None:
+    path = folder / "slurm" / "clusters"
+    named = [settings.sbatch.get(key) for key in ("clusters", "cluster")]
+    named += [os.environ.get("SBATCH_CLUSTERS"), path.exists() and path.read_text()]
+    if clusters := {each for names in named if isinstance(names, str) for each in names.split(",")}:
+        write_atomically(path, ",".join(sorted(clusters)).encode())
 
 
 def await_tasks(folder: Path) -> None:
@@ -91,10 +108,13 @@ class SlurmPool:
         if not name.exists():
             name.parent.mkdir(exist_ok=True)
             write_atomically(name, f"gpqm-{os.urandom(6).hex()}".encode())
-        self._name = name.read_text()
+        _note_clusters(folder, settings)
         self._executor = submitit.SlurmExecutor(name.parent)
         self._executor.update_parameters(
-            job_name=self._name, time=settings.time_min, signal_delay_s=5, array_parallelism=1000
+            job_name=name.read_text(),
+            time=settings.time_min,
+            signal_delay_s=5,
+            array_parallelism=1000,
         )
         self._asks_for_memory = not {"mem", "mem-per-cpu"} & settings.sbatch.keys()
         self._unsent: list[Job] = []
@@ -110,7 +130,7 @@ class SlurmPool:
     def __exit__(self, *_: object) -> None:
         if self._sent:
             subprocess.run(
-                ["scancel", f"--name={self._name}", f"--user={getpass.getuser()}"], check=False
+                ["scancel", *_own_tasks(self._folder), f"--user={getpass.getuser()}"], check=False
             )
 
     @property

@@ -27,6 +27,9 @@ def breaches(plan: Plan, region: str) -> list[str]:
             found.append(f"drones may not use channel {channel} at {width_mhz} MHz")
         elif power_dbm > limits_dbm[channel]:
             found.append(f"channel {channel} allows {limits_dbm[channel]:g} dBm, not {power_dbm:g}")
-    if not allows_window(region, cells.cw_min.min(), cells.cw_max.min()):
-        found.append("contention windows may not be below 15 and 1023")
+        least = (
+            cw.min(where=cells.parents == hub, initial=1023) for cw in (cells.cw_min, cells.cw_max)
+        )
+        if not allows_window(region, [channel], *least):
+            found.append("contention windows may not be below 15 and 1023")
     return list(dict.fromkeys(found))

@@ -12,25 +12,39 @@ from gpqm.arrays import Flags, Floats, Ints
 from gpqm.errors import InputError, warn
 from gpqm.plan.disciplines import DISCS
 from gpqm.plan.plan import Plan
-from gpqm.scenario.regions import edges_mhz
-from ns3_scenarios.defaults import BACKLOG
+from gpqm.scenario.regions import edges_mhz, legal_channels
+from ns3_scenarios.defaults import BACKLOG, MAX_AMPDU_BYTES
 
 _COUNTRIES = {"eu": "DE", "us": "US"}
 _VHT_WIDTHS = {20: 0, 40: 0, 80: 1, 160: 2}
 _QDISCS = {DISCS["codel"]: "codel", DISCS["fqcodel"]: "fq_codel", DISCS["pie"]: "pie"}
+# tc derives RED's weight from a burst. This one gives 1/512, the nearest to ns-3's 0.002.
+_RED_BURST_PACKETS = 55
 _SCRIPT_HEAD = """#!/bin/sh
 # Written by gpqm, and never tried in flight. Run it as root, on every UAV with the same START:
 # the Unix time of the plan's second 0.
 set -eu
-: "${DEV:=wlan0}" "${PHY:=phy0}" "${START:=$(date +%s)}"
+: "${DEV:=wlan0}" "${PHY:=phy0}" "${START:=$(date +%s)}" "${PATIENCE_S:=120}"
 
 at() {
     sleep "$(awk "BEGIN { s = $START + $1 - $(date +%s.%N); print (s > 0 ? s : 0) }")"
 }
 
+# iw returns at once and scans only once, and a gateway may listen for radars for a minute.
 join() {
     iw dev "$DEV" disconnect 2> /dev/null || true
-    iw dev "$DEV" connect "$1"
+    give_up=$(($(date +%s) + PATIENCE_S))
+    while :; do
+        iw dev "$DEV" connect "$1" || true
+        for _ in 1 2 3 4 5 6 7 8 9 10; do
+            link=$(iw dev "$DEV" link)
+            case $link in "Not connected"*) sleep 0.2 ;; *) return 0 ;; esac
+        done
+        if [ "$(date +%s)" -ge "$give_up" ]; then
+            echo "cannot join $1" >&2
+            return 1
+        fi
+    done
 }
 """
 
@@ -49,7 +63,7 @@ def write_linux_files(plan: Plan, folder: Path) -> None:
         windows = np.column_stack([exponents[0], np.maximum(*exponents)])
         channel = cells.channels[hub], cells.widths_mhz[hub]
         _write(folder / f"{name}.conf", _hostapd(plan, name, *channel, windows[0]))
-        settings = [_power_commands(cells.power_dbm[:, hub]), _window_commands(windows)]
+        settings = [_power_commands(plan, cells.power_dbm[:, hub]), _window_commands(windows)]
         if plan.direction != "uplink":
             settings += _queue_commands(plan, down_packets[:, hub], is_backlog=False)
         _write(folder / f"{name}.sh", _script(plan, settings))
@@ -59,7 +73,7 @@ def write_linux_files(plan: Plan, folder: Path) -> None:
     for child, stem in enumerate(stems):
         is_fap = child < len(plan.fap_ids)
         joins = [f"join gpqm-{hubs[hub]}" for hub in cells.parents[:, child]]
-        settings = [joins, _power_commands(cells.uplink_power_dbm[:, child])]
+        settings = [joins, _power_commands(plan, cells.uplink_power_dbm[:, child])]
         if plan.direction != "downlink":
             is_backlog = is_fap and plan.discipline == BACKLOG
             settings += _queue_commands(plan, up_packets[:, child], is_backlog)
@@ -99,12 +113,13 @@ def _hostapd(plan: Plan, name: str, channel: int, width_mhz: int, exponents: Int
         "ctrl_interface=/var/run/hostapd",
         f"ssid=gpqm-{name}",
     ]
-    if country := _COUNTRIES.get(plan.radio.region):
-        lines += ["# Name the country that you fly in.", f"country_code={country}"]
-        lines += ["ieee80211d=1", "ieee80211h=1"]
+    country = _country(plan, channel, width_mhz)
+    lines += ["# Name the country that you fly in.", f"country_code={country}"]
+    lines += ["ieee80211d=1", "ieee80211h=1"]
     lines += ["hw_mode=a", f"channel={primary}", "ieee80211n=1", "ieee80211ac=1"]
-    lines += ["ht_capab=[HT40+]"] * (width_mhz > 20) + ["vht_capab=[VHT160]"] * (width_mhz == 160)
+    lines += ["ht_capab=[HT40+]"] * (width_mhz > 20)
     lines += [
+        f"vht_capab=[MAX-A-MPDU-LEN-EXP{_aggregate_exponent(plan)}]{'[VHT160]' * (width_mhz == 160)}",
         f"vht_oper_chwidth={_VHT_WIDTHS[width_mhz]}",
         f"vht_oper_centr_freq_seg0_idx={channel}",
         "# The FAPs' best-effort access. These windows are exponents: 2^n - 1 slots.",
@@ -120,8 +135,37 @@ def _hostapd(plan: Plan, name: str, channel: int, width_mhz: int, exponents: Int
     return "\n".join([*lines, ""])
 
 
-def _power_commands(power_dbm: Floats) -> list[str]:
-    return [f'iw dev "$DEV" set txpower fixed {round(100 * dbm)}' for dbm in power_dbm]
+def _aggregate_exponent(plan: Plan) -> int:
+    """An access point announces aggregates of 2^(13 + n) - 1 bytes, by default with n = 0."""
+    most_bytes = (
+        MAX_AMPDU_BYTES if plan.radio.max_ampdu_bytes is None else plan.radio.max_ampdu_bytes
+    )
+    exponent = max(most_bytes.bit_length() - 13, 0)
+    if (announced_bytes := 2 ** (13 + exponent) - 1) != most_bytes:
+        warn(
+            plan.scenario, f"hostapd allows aggregates of {announced_bytes} bytes, not {most_bytes}"
+        )
+    return exponent
+
+
+def _country(plan: Plan, channel: int, width_mhz: int) -> str:
+    """Without one, Linux lets no access point start in the 5 GHz band."""
+    if plan.radio.region in _COUNTRIES:
+        return _COUNTRIES[plan.radio.region]
+    if channel in legal_channels("us", width_mhz):
+        cause = "it has no radio.region, so hostapd's files name the US: name your own country"
+    else:
+        cause = f"hostapd cannot start on channel {channel} in the EU or the US: set radio.region"
+    warn(plan.scenario, cause)
+    return _COUNTRIES["us"]
+
+
+def _power_commands(plan: Plan, power_dbm: Floats) -> list[str]:
+    """mac80211 takes whole dBm from 0. Rounding up could pass a limit."""
+    whole_dbm = np.maximum(np.floor(power_dbm.round(6)), 0)
+    if (whole_dbm != power_dbm.round(6)).any():
+        warn(plan.scenario, "Linux takes whole dBm from 0, so its powers were rounded down to that")
+    return [f'iw dev "$DEV" set txpower fixed {100 * int(dbm)}' for dbm in whole_dbm]
 
 
 def _window_commands(exponents: Ints) -> list[str]:
@@ -158,7 +202,8 @@ def _qdisc(plan: Plan) -> Callable[[int], str]:
     ):
         warn(plan.scenario, f"of {plan.discipline}'s settings, only the size is written for Linux")
     if plan.discipline == DISCS["red"]:  # with ns-3's thresholds of 5 and 15 packets
-        thresholds = f"min {5 * size_bytes} max {15 * size_bytes} avpkt {size_bytes} burst 9"
+        thresholds = f"min {5 * size_bytes} max {15 * size_bytes} avpkt {size_bytes}"
+        thresholds += f" burst {_RED_BURST_PACKETS}"
         return lambda packets: f"red limit {packets * size_bytes} {thresholds}"
     return lambda packets: f"{_QDISCS.get(plan.discipline, 'pfifo')} limit {packets}"
 
@@ -168,5 +213,6 @@ def _script(plan: Plan, settings: list[list[str]]) -> str:
     lines = [_SCRIPT_HEAD]
     for at, time_s in enumerate(plan.times_s):
         if changed := [each[at] for each in settings if not at or each[at] != each[at - 1]]:
-            lines += [f"at {time_s:.10g}", *changed]
+            # The first settings go ahead of their time, since joining may take a while.
+            lines += [f"at {time_s:.10g}"] * (at > 0) + changed
     return "\n".join([*lines, ""])

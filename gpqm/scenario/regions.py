@@ -1,6 +1,7 @@
 """What each region's rules allow a drone in the 5 GHz band. docs/radios.md gives the sources."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,15 +18,16 @@ class _Band:
     high_mhz: int
     max_power_dbm: float
     needs_radar_detection: bool = False
+    keeps_standard_windows: bool = False
 
 
 _BANDS = {
     # The EU's other two bands are for indoor use, or closed to drones.
-    "eu": (_Band(5170, 5250, 23), _Band(5725, 5875, 14)),
+    "eu": (_Band(5170, 5250, 23, keeps_standard_windows=True), _Band(5725, 5875, 13.97)),
     "us": (
         _Band(5150, 5250, 23),
         _Band(5250, 5350, 24, needs_radar_detection=True),
-        _Band(5470, 5725, 24, needs_radar_detection=True),
+        _Band(5470, 5730, 24, needs_radar_detection=True),
         _Band(5730, 5850, 30),
     ),
 }
@@ -64,6 +66,11 @@ def widest_mhz(region: str) -> int:
     return max(width_mhz for width_mhz in CHANNELS if legal_channels(region, width_mhz))
 
 
-def allows_window(region: str, cw_min: int, cw_max: int) -> bool:
-    """In the EU, Linux raises a client's best-effort windows to at least the standard ones."""
-    return region != "eu" or (cw_min >= STANDARD_CW[0] and cw_max >= STANDARD_CW[1])
+def allows_window(region: str, channels: Iterable[int], cw_min: int, cw_max: int) -> bool:
+    """In some bands, Linux raises a client's best-effort windows to at least the standard ones."""
+    has_rule = any(
+        band.keeps_standard_windows and band.low_mhz <= edges_mhz(channel, 0)[0] <= band.high_mhz
+        for channel in channels
+        for band in _BANDS.get(region, ())
+    )
+    return not has_rule or (cw_min >= STANDARD_CW[0] and cw_max >= STANDARD_CW[1])

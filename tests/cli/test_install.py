@@ -1,9 +1,11 @@
 """Installs into new environments outside the checkout: `make test-install`."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 from support import ROOT
@@ -44,3 +46,18 @@ def test_make_installs_quietly_without_ns3_and_says_which_engine_runs(tmp_path):
     assert len(installing.splitlines()) < 8
     assert not list(tmp_path.glob(".venv/lib/*/site-packages/ns3*"))
     assert "in the frame engine" in (tmp_path / "runs/quick/report.html").read_text()
+
+
+def test_the_main_job_runs_on_the_lowest_versions_that_are_allowed(tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = [*project["dependencies"], *project["optional-dependencies"]["solvers"]]
+    lowest = [re.sub(r">=([\d.]+)(,<[\d.]+)?", r"==\1", each) for each in wanted]
+    subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
+    for program, *arguments in (
+        ("python", "-m", "pip", "install", "--quiet", "--prefer-binary", *lowest, ROOT),
+        ("gpqm", "--help"),
+        ("gpqm", "plan", "logs", "-o", "gateway.waypoints"),
+        ("gpqm", "campaign", "quick", "--runs=1", "--engine=frame", "--confirm=1"),
+    ):
+        subprocess.run([tmp_path / "env" / "bin" / program, *arguments], cwd=tmp_path, check=True)
+    assert (tmp_path / "runs/quick/figures/moving-delay.pdf").exists()

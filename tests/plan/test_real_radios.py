@@ -1,5 +1,6 @@
 """Regions, and the files for Linux, which real hostapd must accept."""
 
+import functools
 import os
 import re
 import shutil
@@ -12,7 +13,7 @@ from support import moving, run, scenario, wait_for
 
 import gpqm
 from gpqm.plan.linux import write_linux_files
-from gpqm.scenario.regions import legal_channels
+from gpqm.scenario.regions import allows_window, legal_channels
 
 PATH = os.environ["PATH"] + os.pathsep + "/usr/sbin"
 
@@ -21,10 +22,10 @@ PATH = os.environ["PATH"] + os.pathsep + "/usr/sbin"
     ("region", "width_mhz", "limits_dbm"),
     [
         ("eu", 160, {}),
-        ("eu", 80, {42: 23, 155: 14}),
-        ("eu", 40, {38: 23, 46: 23, 151: 14, 159: 14}),
+        ("eu", 80, {42: 23, 155: 13.97}),
+        ("eu", 40, {38: 23, 46: 23, 151: 13.97, 159: 13.97}),
         ("us", 160, {114: 24, 50: 23}),
-        ("us", 80, {155: 30, 42: 23, 58: 24, 106: 24, 122: 24}),
+        ("us", 80, {155: 30, 42: 23, 58: 24, 106: 24, 122: 24, 138: 24}),
     ],
 )
 def test_the_channels_of_a_region(region, width_mhz, limits_dbm):
@@ -34,7 +35,7 @@ def test_the_channels_of_a_region(region, width_mhz, limits_dbm):
 def test_a_region_picks_its_widest_channels_and_holds_each_to_its_power():
     plan = gpqm.make_plan(moving(6, seconds=5, region="eu", gateways=2, load=3, best_effort=True))
     assert (plan.radio.channel_width_mhz, plan.channels) == (80, (42, 155))
-    assert plan.power_dbm.max(axis=0).tolist() == [23, 14]
+    assert plan.power_dbm.max(axis=0).tolist() == [23, 13.97]
 
 
 @pytest.mark.parametrize(
@@ -77,16 +78,21 @@ def test_every_width_plans_and_carries_its_demand_without_calibrating(profile, w
     assert gpqm.simulate(gpqm.make_plan(case, "airtime"), engine="frame").loss_ratio < 0.02
 
 
+def test_the_eus_rule_on_windows_holds_in_its_lower_band_alone():
+    assert [allows_window("eu", each, 7, 7) for each in ([42], [155], [42, 155])] == [0, 1, 0]
+
+
 @pytest.fixture
-def hostapd():
-    """CI must never pass by skipping it."""
-    if not shutil.which("hostapd", path=PATH) and not os.environ.get("CI"):
-        pytest.skip("needs Debian's hostapd package")
+def linux_tools():
+    """CI must never pass by skipping them."""
+    found = [shutil.which(tool, path=PATH) for tool in ("hostapd", "iw", "tc")]
+    if not all(found) and not os.environ.get("CI"):
+        pytest.skip("needs Debian's packages hostapd, iw and iproute2")
 
 
 @pytest.mark.parametrize(("region", "width_mhz"), [("eu", 20), ("eu", 40), ("eu", 80), ("us", 160)])
 def test_hostapd_takes_the_file_and_then_every_change_of_the_windows(
-    hostapd, tmp_path, region, width_mhz
+    linux_tools, tmp_path, region, width_mhz
 ):
     plan = gpqm.make_plan(
         scenario(seconds=3, region=region, channel_width_mhz=width_mhz, load=0.05)
@@ -130,8 +136,88 @@ def test_a_faps_script_sets_its_power_and_queue_when_they_change(tmp_path):
     assert "qdisc replace dev wlan0 root pfifo limit 8" in said
 
 
+def commands(tool, folder, scheme="gpqm", **settings):
+    plan = gpqm.make_plan(scenario(region="us", load=0.3, **settings), scheme)
+    write_linux_files(plan, folder)
+    script = (folder / "fap-0.sh").read_text()
+    return [
+        line.split() for line in re.findall(rf"\b({tool} [^|;)\n]*)", script.replace("# iw", ""))
+    ]
+
+
+@pytest.mark.parametrize("queue", ["pqm", "red", "codel", "fqcodel", "pie"])
+def test_real_tc_parses_every_queue(linux_tools, tmp_path, queue):
+    """It reads all options before it looks for the device, and this one is not there."""
+    (command,) = commands("tc", tmp_path, f"gwp+{queue}")
+    command[command.index('"$DEV"')] = "gpqm-absent"
+
+    def complaint(words):
+        return subprocess.run(words, env={"PATH": PATH}, capture_output=True, text=True).stderr
+
+    assert "Cannot find device" in complaint(command)
+    assert "Cannot find device" not in complaint([*command, "limmit", "5"])
+
+
+def test_tc_derives_ns3s_weight_from_reds_burst(tmp_path):
+    """It takes the largest power of a half at which the burst keeps the average under `min`."""
+    (words,) = commands("tc", tmp_path, "gwp+red")
+    least, size, burst = (int(words[words.index(key) + 1]) for key in ("min", "avpkt", "burst"))
+
+    def average(weight):
+        return functools.reduce(lambda a, n: a + weight * (n - a), range(1, burst + 1), 0)
+
+    weight = next(0.5**n for n in range(1, 32) if average(0.5**n) <= least / size)
+    assert weight == pytest.approx(0.002, rel=0.03)
+
+
+def test_real_iw_knows_every_command(linux_tools, tmp_path):
+    """Without a radio it parses nothing, but it lists its commands."""
+    usage = subprocess.run(
+        ["iw", "help"], env={"PATH": PATH}, capture_output=True, text=True
+    ).stdout
+    found = commands("iw", tmp_path)
+    assert len(found) == 5
+    for _, kind, _, *words in found:
+        fixed = [word for word in words if word.isalpha()]
+        assert re.search(rf"\t{kind} <\w+> " + r"\b.*\b".join(fixed), usage), words
+
+
+def test_a_fap_keeps_trying_to_join_until_its_gateway_is_up(tmp_path):
+    commands("iw", tmp_path)
+    stand_ins = {
+        "iw": f'echo "$@" >> {tmp_path}/said\n'
+        f'[ "$(grep -c " connect" {tmp_path}/said)" -ge "$UP_AT" ] || echo "Not connected."',
+        "tc": "",
+        "sleep": "",
+    }
+    for tool, body in stand_ins.items():
+        (tmp_path / tool).write_text(f"#!/bin/sh\n{body}\n")
+        (tmp_path / tool).chmod(0o755)
+
+    def start(**variables):
+        environment = {"PATH": f"{tmp_path}{os.pathsep}{PATH}"} | variables
+        return subprocess.run(["sh", tmp_path / "fap-0.sh"], env=environment, capture_output=True)
+
+    assert start(UP_AT="3").returncode == 0
+    assert (tmp_path / "said").read_text().count(" connect gpqm-gateway-0") == 3
+    assert start(UP_AT="99", PATIENCE_S="0").stderr == b"cannot join gpqm-gateway-0\n"
+
+
+def test_a_fraction_of_a_dbm_is_rounded_down(tmp_path):
+    with pytest.warns(UserWarning, match="whole dBm"):
+        assert ["fixed", "1900"] in [each[-2:] for each in commands("iw", tmp_path, power_dbm=19.5)]
+
+
+def test_a_radar_channel_has_a_country_and_our_aggregates_without_a_region(tmp_path):
+    assert "name the US" in run("plan", "reference", "--linux", tmp_path).err
+    lines = (tmp_path / "gateway-0.conf").read_text().splitlines()
+    assert {"country_code=US", "ieee80211d=1", "ieee80211h=1", "channel=36"} <= {*lines}
+    exponent = re.search(r"vht_capab=.*LEN-EXP(\d)", "\n".join(lines))[1]
+    assert 2 ** (13 + int(exponent)) - 1 == 65_535
+
+
 def test_windows_that_cannot_be_set_are_rounded_with_a_warning(tmp_path):
-    plan = gpqm.make_plan(scenario())
+    plan = gpqm.make_plan(scenario(region="us"))
     with pytest.warns(UserWarning, match="rounded"):
         write_linux_files(replace(plan, cw_min=plan.cw_min + 40), tmp_path)
     assert "wmm_ac_be_cwmin=6" in (tmp_path / "gateway-0.conf").read_text()

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,11 +35,12 @@ class Setting(NamedTuple):
     backlog_packets: int
 
 
-def first_guess(scenario: Scenario, contenders: int) -> Setting:
+def first_guess(scenario: Scenario, channels: Sequence[int], contenders: int) -> Setting:
     """A window that grows with the contenders, and the busiest FAP's packets of two targets."""
     settings = scenario.settings
     cw_min = min(_WINDOWS, key=lambda cw: abs(np.log(cw / (_SLOTS_PER_FAP * contenders))))
-    cw_max = cw_min if allows_window(settings.radio.region, cw_min, cw_min) else STANDARD_CW[1]
+    is_free = allows_window(settings.radio.region, channels, cw_min, cw_min)
+    cw_max = cw_min if is_free else STANDARD_CW[1]
     if settings.planner.traffic == "tcp":
         return Setting(cw_min, cw_max, _FIRST_TCP_BACKLOG)
     arrivals = queueing.packets_per_s(scenario.demand_mbps.max(), settings.simulation.packet_bytes)
@@ -50,9 +52,11 @@ class Search:
     """Climbs over the windows, and for each over backlogs that double. Between two backlogs that
     were tried it interpolates, since the best one lies just where the delay reaches its target."""
 
-    def __init__(self, scenario: Scenario, trials: Trials, start: Setting) -> None:
+    def __init__(
+        self, scenario: Scenario, channels: Sequence[int], trials: Trials, start: Setting
+    ) -> None:
         self.aim, self._trials = Aim(scenario.settings.planner), trials
-        self._region = scenario.settings.radio.region
+        self._allows = functools.partial(allows_window, scenario.settings.radio.region, channels)
         self._least_backlog = _LEAST_TCP_BACKLOG if self.aim.planner.traffic == "tcp" else 1
         self._tried: dict[Setting, Counted] = {}
         self._climb_windows(start)
@@ -103,7 +107,7 @@ class Search:
         return [
             (low, high)
             for low, high in moves
-            if low <= high and {low, high} <= {*_WINDOWS} and allows_window(self._region, low, high)
+            if low <= high and {low, high} <= {*_WINDOWS} and self._allows(low, high)
         ]
 
     def _climb_backlogs(self, start: Setting) -> int:

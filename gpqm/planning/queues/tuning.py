@@ -37,11 +37,12 @@ def tune(
     scenario: Scenario, unsized: Plan, busy: Floats, contenders: int, apply: Apply, may_change: bool
 ) -> Tuning:
     """`unsized` is planned for the scenario, margin included, but for its queues."""
-    planner, start = scenario.settings.planner, first_guess(scenario, contenders)
+    planner, channels = scenario.settings.planner, unsized.cells.channels
+    start = first_guess(scenario, channels, contenders)
     if scenario.faps > MAX_SIMULATED_FAPS:
         return _spread(scenario, np.array(start))
     trials = Trials(unsized, busy, planner.traffic, apply)
-    search = Search(scenario, trials, start)
+    search = Search(scenario, channels, trials, start)
     constant = search.best_constant()
     tuning = _spread(scenario, np.array(constant))
     if planner.loss_target is not None:
