@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bonnmotion.numbers import Floats, Ints, parse
+from bonnmotion.numbers import Floats, Ints, looks_numeric, parse
 from bonnmotion.recording import Clock
 from bonnmotion.tables.cells import Cells, Content
 from bonnmotion.tables.header import Column, Table
@@ -17,6 +17,7 @@ from bonnmotion.text import InputError, warn
 _UNIT_NAMES = {1.0: "s", 1e-3: "ms", 1e-6: "us", 1e-9: "ns", 86_400.0: "days"}
 _NAMES_A_CLOCK = ("time", "date", "utc", "unix", "epoch", "stamp")
 _UNIX_TIME = re.compile(r"[12]\d{9}(\d{3}){0,3}([.,]\d*)?")  # in s, ms, us or ns
+_DAY_NUMBER, _YEAR = re.compile(r"[45]\d{4}[.,]\d+"), re.compile(r"\b20\d\d\b")
 _COMPARED_ROWS = 200
 _AGREEING_S = 1.5  # dates are often cut to whole seconds
 
@@ -62,7 +63,9 @@ def on_the_calendar(table: Table, times: Times, lines: Ints, tracks: Iterable[In
         cells = {}
         for row in rows[:: len(rows) // _COMPARED_ROWS + 1].tolist():
             for each in table.sheet.rows_in(texts[lines[row] - 1], int(lines[row])):
-                if _is_date(cell := "".join(each.cells[dated[0].index : dated[0].index + 1])):
+                if _is_date(
+                    dated[0], cell := "".join(each.cells[dated[0].index : dated[0].index + 1])
+                ):
                     cells[row] = cell
         try:
             dates = _dates(table, dated[0], [*cells.values()], lines[[*cells]])
@@ -72,15 +75,21 @@ def on_the_calendar(table: Table, times: Times, lines: Ints, tracks: Iterable[In
         starts_s = dates.seconds - seconds[[*cells]]
         usual_s = np.quantile(starts_s, 0.5, method="nearest")
         agree = np.abs(starts_s - usual_s) < _AGREEING_S
-        if agree.mean() <= 0.5:  # such as the day on which a simulation was run
+        if (
+            agree.mean() <= 0.5 or dates.clock == "own"
+        ):  # such as the day on which a simulation was run
             return times
         seconds[rows] += starts_s[agree].max()
         clocks.add(dates.clock)
     return Times(seconds, clocks.pop(), f"{times.unit}, dated by {dated[0].name}")
 
 
-def _is_date(cell: str) -> bool:
-    return bool(_UNIX_TIME.fullmatch(cell)) or (looks_like_time(cell) and ":" in cell)
+def _is_date(column: Column, cell: str) -> bool:
+    """Also where it is written in a way that cannot be read, so that this is said."""
+    if looks_numeric(cell):
+        is_day_number = "date" in name_key(column.name) and _DAY_NUMBER.fullmatch(cell)
+        return bool(is_day_number or _UNIX_TIME.fullmatch(cell))
+    return ":" in cell and (looks_like_time(cell) or bool(_YEAR.search(cell)))
 
 
 def _dated_columns(table: Table) -> list[Column]:
@@ -89,7 +98,7 @@ def _dated_columns(table: Table) -> list[Column]:
         column
         for column in map(table.column, range(table.width if table.header else 0))
         if any(word in name_key(column.name) for word in _NAMES_A_CLOCK)
-        and any(map(_is_date, table.sheet.head_cells(column.index)))
+        and any(_is_date(column, cell) for cell in table.sheet.head_cells(column.index))
     ]
     return sorted(columns, key=lambda column: "local" in name_key(column.name))
 
@@ -97,7 +106,7 @@ def _dated_columns(table: Table) -> list[Column]:
 def _dates(table: Table, column: Column, cells: list[str], lines: Ints) -> Times:
     if not cells:
         raise InputError(table.sheet.path, "a node has none")
-    if looks_like_time(cells[0]):
+    if not looks_numeric(cells[0]):
         return read_times(table, column, Cells({column.index: np.array(cells, object)}, lines))
     counts = [
         parse(table.sheet.path, line, cell, table.sheet.decimal, 1e19)

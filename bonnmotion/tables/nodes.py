@@ -3,6 +3,7 @@
 import difflib
 import itertools
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,7 @@ def _in_one_spelling(
 
     path, merged, usual = table.sheet.path, dict(rows_of), dict[str, NodeName]()
     for name in sorted(rows_of, key=lambda name: (-len(rows_of[name]), str(name).isupper())):
-        kept = usual.setdefault(re.sub(r"(?<=[^\W\d])[\s_-]+", "", str(name).casefold()), name)
+        kept = usual.setdefault(_spelling(str(name)), name)
         if kept != name and never_meet(merged[kept], merged[name]):
             warn(path, f"{name!r} and {kept!r} are read as one node")
             merged[kept] = np.union1d(merged[kept], merged.pop(name))
@@ -82,6 +83,11 @@ def _in_one_spelling(
         ):
             warn(path, f"{one!r} and {other!r} are read as two nodes: is one of them misspelt?")
     return merged
+
+
+def _spelling(name: str) -> str:
+    """What stands between two digits does matter."""
+    return re.sub(r"(?<=[^\W\d])[\s_.-]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def is_misspelling(one: str, other: str) -> bool:

@@ -119,7 +119,8 @@ def _hostapd(plan: Plan, name: str, channel: int, width_mhz: int, exponents: Int
     lines += ["hw_mode=a", f"channel={primary}", "ieee80211n=1", "ieee80211ac=1"]
     lines += ["ht_capab=[HT40+]"] * (width_mhz > 20)
     lines += [
-        f"vht_capab=[MAX-A-MPDU-LEN-EXP{_aggregate_exponent(plan)}]{'[VHT160]' * (width_mhz == 160)}",
+        f"vht_capab=[MAX-A-MPDU-LEN-EXP{_aggregate_exponent(plan)}]"
+        + "[VHT160]" * (width_mhz == 160),
         f"vht_oper_chwidth={_VHT_WIDTHS[width_mhz]}",
         f"vht_oper_centr_freq_seg0_idx={channel}",
         "# The FAPs' best-effort access. These windows are exponents: 2^n - 1 slots.",
@@ -136,7 +137,7 @@ def _hostapd(plan: Plan, name: str, channel: int, width_mhz: int, exponents: Int
 
 
 def _aggregate_exponent(plan: Plan) -> int:
-    """An access point announces aggregates of 2^(13 + n) - 1 bytes, by default with n = 0."""
+    """An access point announces aggregates of 2^(13 + n) - 1 bytes. By default n is 0."""
     most_bytes = (
         MAX_AMPDU_BYTES if plan.radio.max_ampdu_bytes is None else plan.radio.max_ampdu_bytes
     )

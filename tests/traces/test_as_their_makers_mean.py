@@ -201,6 +201,11 @@ def test_logs_that_count_from_their_own_start_line_up_by_their_dates(first, seco
     assert (trace.clock, said.count("after another file has ended")) == ("unix", 1)
 
 
+@pytest.mark.parametrize("date", ["01/04/2030 17:46:40", "1 April 2030 17:46:40"])
+def test_dates_that_cannot_be_read_are_left_out_with_a_warning(date, tmp_path):
+    assert "'datetime' are left out" in read(tmp_path, f"t,datetime,x,y\n0,{date},0,0\n")[1]
+
+
 def test_a_date_that_does_not_follow_the_times_dates_nothing(tmp_path):
     rows = "".join(f"{time_s},2030-03-17 12:00:00,0,0\n" for time_s in (5, 10, 15))
     trace, _ = read(tmp_path, "t,run_date,x,y\n" + rows)
