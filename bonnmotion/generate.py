@@ -11,13 +11,14 @@ from bonnmotion.trace import Trace, check_node_count
 MAX_WAYPOINTS = 3_000_000
 # Slow legs last longer, so the model takes a while to reach its steady state.
 _SETTLE_S = 3600.0
+DURATION_S = 100.0
 
 
 def random_waypoint(
     nodes: int,
     *,
     seed: int,
-    duration_s: float = 100.0,
+    duration_s: float = DURATION_S,
     venue_m: tuple[float, float, float] = (100.0, 100.0, 20.0),
     speed_m_s: tuple[float, float] = (0.5, 3.0),
     max_pause_s: float = 0.0,

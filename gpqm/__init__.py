@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from gpqm.plan.missions.files import write_missions
     from gpqm.plan.plan import Plan
     from gpqm.plan.prediction import Prediction, predict
+    from gpqm.planning.helpers import snr_db, try_placement
     from gpqm.planning.placement.protocol import Placement
     from gpqm.planning.planner import make_plan
     from gpqm.planning.schemes import make_scheme
@@ -61,7 +62,9 @@ __all__ = [
     "run_campaign",
     "save_plan",
     "simulate",
+    "snr_db",
     "summarize",
+    "try_placement",
     "write_missions",
     "write_report",
 ]
@@ -84,6 +87,7 @@ _MODULES = {
     "gpqm.plan.plan": ("Plan",),
     "gpqm.plan.file": ("load_plan", "save_plan"),
     "gpqm.plan.missions.files": ("write_missions",),
+    "gpqm.planning.helpers": ("snr_db", "try_placement"),
     "gpqm.planning.planner": ("make_plan",),
     "gpqm.plan.prediction": ("Prediction", "predict"),
     "gpqm.planning.schemes": ("make_scheme",),

@@ -23,7 +23,7 @@ class Pair:
     def means(self, scheme: str, metric: str) -> tuple[float, float]:
         """The frame engine's and ns-3's."""
         frame, ns3 = (
-            float(panel.on_seeds(self.seeds).series[scheme].means(metric).mean())
+            panel.on_seeds(self.seeds).seed_mean(metric, scheme).value
             for panel in (self.frame, self.ns3)
         )
         return frame, ns3

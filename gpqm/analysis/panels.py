@@ -1,73 +1,34 @@
 """A panel is one comparison under one traffic type and sweep value: what one figure shows."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 
-from gpqm.arrays import Floats
+from gpqm.analysis.series import Series, load_series
+from gpqm.arrays import Flags
 from gpqm.campaign.ledger import Ledger
-from gpqm.campaign.store.manifest import Cell, Comparison
+from gpqm.campaign.store.manifest import Carried, Cell, Comparison
 from gpqm.engines.job import Mode
-from gpqm.engines.result import (
-    RunResult,
-    delay_ms,
-    loss_ratio,
-    ratio,
-    summed,
-    throughput_mbps,
+from gpqm.models.intervals import (
+    LEVEL,
+    LEVEL_WHEN_STOPPING,
+    Estimate,
+    jackknife,
+    mean_of,
+    paired_gain,
+    ratio_margin,
 )
-from gpqm.models.intervals import LEVEL, LEVEL_WHEN_STOPPING, Estimate, paired_gain
-from gpqm.models.readings import reading_gain
+from gpqm.models.readings import METRICS, reading, reading_gain
 from gpqm.names import slug
-from gpqm.plan.energy import backhaul_energy_wh
-from gpqm.plan.resources import Resources, resources_of
 from gpqm.words import counted
-from ns3_scenarios.samples import DELAY_BINS_PER_DECADE
 
 TRAFFIC_NAMES = {"poisson": "Poisson", "onoff": "OnOff", "tcp": "TCP"}
-
-
-@dataclass(frozen=True)
-class Series:
-    """One scheme's runs, pooled over scenarios. Every array has a row for each run.
-
-    `throughput_mbps` and `delay_ms` have a column for each scenario and second. `first` holds the
-    runs of the first scenario, for the figures that show a single one. `energy_wh` is what the
-    gateways and relays spend on flying in the window. It and the `resources` are means over the
-    scenarios.
-    """
-
-    cells: list[Cell]
-    throughput_mbps: Floats
-    delay_ms: Floats
-    mean_delay_ms: Floats
-    loss_ratio: Floats
-    fairness: Floats
-    packet_p99_ms: float
-    energy_wh: float
-    resources: Resources
-    first: list[RunResult]
-
-    def means(self, metric: str) -> Floats:
-        return self.throughput_mbps.mean(axis=1) if metric == "throughput" else self.mean_delay_ms
-
-    def samples(self, metric: str) -> Floats:
-        return self.throughput_mbps if metric == "throughput" else self.delay_ms
-
-    def of_runs(self, rows: list[int]) -> "Series":
-        return replace(
-            self,
-            throughput_mbps=self.throughput_mbps[rows],
-            delay_ms=self.delay_ms[rows],
-            mean_delay_ms=self.mean_delay_ms[rows],
-            loss_ratio=self.loss_ratio[rows],
-            fairness=self.fairness[rows],
-            packet_p99_ms=np.nan,  # it is pooled over all the runs, and cannot be taken apart
-            first=[self.first[row] for row in rows],
-        )
+CAPACITY = "capacity"
 
 
 @dataclass(frozen=True)
@@ -80,7 +41,7 @@ class Panel:
     comparison: Comparison
     traffic: str
     sweep_value: str
-    mode: str
+    mode: Mode
     seeds: list[int]
     level: float
     series: dict[str, Series]
@@ -92,9 +53,32 @@ class Panel:
         return len(self.seeds)
 
     @property
+    def layouts(self) -> int:
+        return len(self._cells)
+
+    @property
+    def covers(self) -> str:
+        """What the intervals of `gain` and `mean` are over."""
+        return "layouts" if self.layouts > 1 else "seeds"
+
+    @property
+    def metrics(self) -> tuple[str, ...]:
+        """Those that decide who wins."""
+        cells = (cell for series in self.series.values() for cell in series.cells)
+        return (CAPACITY,) if all(self.mode in cell.capacities for cell in cells) else METRICS
+
+    @property
+    def swept(self) -> dict[str, str]:
+        values = self._cells[0].sweep_values or [self.sweep_value]
+        return dict(zip(self.comparison.sweep_keys, values, strict=False))
+
+    @property
+    def _cells(self) -> list[Cell]:
+        return next(iter(self.series.values())).cells
+
+    @property
     def label(self) -> str:
-        key = self.comparison.sweep_key.split(".")[-1]
-        swept = f", {key} = {self.sweep_value}" if key else ""
+        swept = "".join(f", {key.split('.')[-1]} = {value}" for key, value in self.swept.items())
         return f"{self.comparison.name}, {TRAFFIC_NAMES[self.traffic]}{swept}"
 
     @property
@@ -105,7 +89,7 @@ class Panel:
     @property
     def protocol(self) -> str:
         """Goes on every figure and table, so that a short run is never taken for a long one."""
-        return self.protocol_of(len(next(iter(self.series.values())).cells))
+        return self.protocol_of(self.layouts)
 
     @property
     def engine(self) -> str:
@@ -114,8 +98,7 @@ class Panel:
     @property
     def basis(self) -> str:
         """The protocol in words, for running text."""
-        pooled = len(next(iter(self.series.values())).cells)
-        scenarios = f" on each of {pooled} scenarios" if pooled > 1 else ""
+        scenarios = f" on each of {self.layouts} scenarios" if self.layouts > 1 else ""
         return f"{counted(self.runs, 'run')} of {self.window} s{scenarios} in {self.engine}"
 
     def on_seeds(self, seeds: Sequence[int]) -> "Panel":
@@ -123,7 +106,53 @@ class Panel:
         series = {scheme: runs.of_runs(rows) for scheme, runs in self.series.items()}
         return replace(self, seeds=list(seeds), series=series)
 
+    def mean(self, metric: str, scheme: str) -> Estimate:
+        """With the interval over layouts if there are several, which covers the seeds too."""
+        over_seeds = self.seed_mean(metric, scheme)
+        if self.layouts == 1:
+            return over_seeds
+        found = jackknife(lambda kept: self._over_layouts(metric, scheme, kept), self.layouts)
+        return Estimate(over_seeds.value, found.margin)
+
+    def seed_mean(self, metric: str, scheme: str) -> Estimate:
+        if metric != CAPACITY:
+            return mean_of(self.series[scheme].means(metric), self.level)
+        found = self._capacities(scheme)
+        # The layouts' searches share their seeds, so their margins may well add up in full.
+        margins = [np.nan if each.margin is None else each.margin for each in found]
+        return Estimate(float(np.mean([each.load for each in found])), float(np.mean(margins)))
+
+    def gain(self, metric: str, subject: str, against: str) -> Estimate:
+        """With the interval over layouts if there are several, which covers the seeds too."""
+        over_seeds = self.mean_gain(metric, subject, against)
+        if self.layouts == 1:
+            return over_seeds
+        ours, theirs = (partial(self._over_layouts, metric, each) for each in (subject, against))
+        return Estimate(over_seeds.value, ratio_margin(ours, theirs, self.layouts))
+
+    def reading_layout_margin(self, metric: str, subject: str, against: str) -> float:
+        def read(series: Series, kept: Flags) -> float:
+            return reading(metric, series.samples(metric)[:, kept[series.layouts]])
+
+        ours, theirs = (partial(read, self.series[each]) for each in (subject, against))
+        return ratio_margin(ours, theirs, self.layouts)
+
+    def _over_layouts(self, metric: str, scheme: str, kept: Flags) -> float:
+        if metric == CAPACITY:
+            return float(np.mean([each.load for each in self._capacities(scheme)], where=kept))
+        return self.series[scheme].over_layouts(metric, kept)
+
+    def _capacities(self, scheme: str) -> list[Carried]:
+        return [cell.capacities[self.mode] for cell in self.series[scheme].cells]
+
     def mean_gain(self, metric: str, subject: str, against: str) -> Estimate:
+        """With the interval over seeds. Those of two capacities are not paired."""
+        if metric == CAPACITY:
+            own, other = (self.seed_mean(metric, scheme) for scheme in (subject, against))
+            if not other.value:
+                return Estimate(np.inf if own.value else np.nan, 0.0)
+            share = own.value / other.value
+            return Estimate(share - 1, math.hypot(own.margin, share * other.margin) / other.value)
         ours, theirs = (self.series[scheme].means(metric) for scheme in (subject, against))
         return self._over_nothing(metric, subject, against) or paired_gain(ours, theirs, self.level)
 
@@ -168,7 +197,9 @@ def load_panels(ledger: Ledger) -> list[Panel]:
                     mode=mode,
                     seeds=paired,
                     level=LEVEL_WHEN_STOPPING if may_stop else LEVEL,
-                    series={name: _series(ledger, schemes[name], paired, mode) for name in present},
+                    series={
+                        name: load_series(ledger, schemes[name], paired, mode) for name in present
+                    },
                     absent=[scheme for scheme in schemes if scheme not in present],
                     stem=stem if stems[stem.lower()] == 1 else f"{stem}~{stems[stem.lower()]}",
                 )
@@ -190,62 +221,3 @@ def _paired_seeds(
     }
     present = {scheme: numbers for scheme, numbers in finished.items() if numbers}
     return list(present), sorted(set.intersection(*present.values())) if present else []
-
-
-def jain(values: Floats) -> float:
-    return float(ratio(values.sum() ** 2, len(values) * (values**2).sum()))
-
-
-def _series(ledger: Ledger, cells: list[Cell], numbers: list[int], mode: Mode) -> Series:
-    folder = ledger.folder
-    rows: dict[str, list[object]] = {}
-    histogram, first = Counter[str](), []
-    for number in numbers:
-        results = [r for cell in cells if (r := folder.result(folder.run(cell, number, mode)))]
-        first.append(results[0])
-        counts = {
-            n: np.concatenate([r.counts[n].sum(axis=1) for r in results]) for n in results[0].counts
-        }
-        whole = summed(counts)
-        for name, value in {
-            "throughput_mbps": throughput_mbps(counts),
-            "delay_ms": delay_ms(counts),
-            "mean_delay_ms": delay_ms(whole),
-            "loss_ratio": loss_ratio(whole),
-            "fairness": np.mean([_fairness(result) for result in results]),
-        }.items():
-            rows.setdefault(name, []).append(value)
-        for result in results:
-            histogram.update(result.raw["delay_histogram"])
-    p99_ms = packet_p99_ms(histogram)
-    energies_wh = [
-        backhaul_energy_wh(folder.plan(cell)) if cell.energy_wh is None else cell.energy_wh
-        for cell in cells
-    ]
-    taken = [astuple(cell.resources or resources_of(folder.plan(cell))) for cell in cells]
-    arrays = {name: np.array(values, dtype=float) for name, values in rows.items()}
-    return Series(
-        cells=cells,
-        packet_p99_ms=p99_ms,
-        energy_wh=float(np.mean(energies_wh)),
-        resources=Resources(*np.mean(taken, axis=0).tolist()),
-        first=first,
-        **arrays,
-    )
-
-
-def _fairness(result: RunResult) -> float:
-    """Over the share of its demand that each FAP gets; TCP has no demand, so over throughputs."""
-    received, offered = result.fap_bytes("received"), result.fap_bytes("offered")
-    if result.raw["traffic"] == "tcp":
-        return jain(received)
-    return jain(received[offered > 0] / offered[offered > 0])
-
-
-def packet_p99_ms(histogram: Counter[str]) -> float:
-    """From the sum of some runs' delay histograms."""
-    if not histogram:
-        return np.nan
-    bins = np.arange(min(map(int, histogram)), max(map(int, histogram)) + 2)
-    below = np.cumsum([0, *(histogram[str(index)] for index in bins[:-1])])
-    return float(10 ** (np.interp(0.99 * below[-1], below, bins) / DELAY_BINS_PER_DECADE) / 1e3)

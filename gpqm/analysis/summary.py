@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpqm.analysis.panels import Panel, Series, load_panels
+from gpqm.analysis.panels import CAPACITY, Panel, load_panels
+from gpqm.analysis.series import Series
 from gpqm.campaign.database import open_ledger
 from gpqm.engines.result import ratio
 from gpqm.models.intervals import Estimate, mean_of
@@ -31,6 +32,8 @@ def summary_rows(panel: Panel) -> list[dict[str, Any]]:
             "scheme": scheme,
             **_own(series, panel.level),
             **_gains(panel, scheme),
+            **_over_layouts(panel, scheme),
+            **(_capacity(panel, scheme) if CAPACITY in panel.metrics else {}),
         }
         for scheme, series in panel.series.items()
     ]
@@ -85,3 +88,35 @@ def _gains(panel: Panel, scheme: str) -> dict[str, float]:
                 gain = measure(metric, subject, scheme)
             row[f"{metric}{tag}_gain"], row[f"{metric}{tag}_gain_margin"] = gain.value, gain.margin
     return row
+
+
+def _over_layouts(panel: Panel, scheme: str) -> dict[str, float]:
+    """Half of each 95% interval over layouts. NaN with one layout."""
+    subject, row = panel.comparison.subject, dict[str, float]()
+    is_pooled = panel.layouts > 1
+    is_paired = is_pooled and subject in panel.series and subject != scheme
+    for metric in dict.fromkeys((*METRICS, *panel.metrics)):
+        unit = f"_{_UNITS[metric]}" if metric in _UNITS else ""
+        row[f"{metric}_layout_margin{unit}"] = (
+            panel.mean(metric, scheme).margin if is_pooled else np.nan
+        )
+        row[f"{metric}_gain_layout_margin"] = (
+            panel.gain(metric, subject, scheme).margin if is_paired else np.nan
+        )
+        if metric in METRICS:
+            row[f"{metric}_90_gain_layout_margin"] = (
+                panel.reading_layout_margin(metric, subject, scheme) if is_paired else np.nan
+            )
+    return row | {"layouts": panel.layouts}
+
+
+def _capacity(panel: Panel, scheme: str) -> dict[str, float]:
+    subject, own = panel.comparison.subject, panel.seed_mean(CAPACITY, scheme)
+    is_rival = subject in panel.series and subject != scheme
+    gain = panel.mean_gain(CAPACITY, subject, scheme) if is_rival else Estimate(np.nan, np.nan)
+    return {
+        "capacity": own.value,
+        "capacity_margin": own.margin,
+        "capacity_gain": gain.value,
+        "capacity_gain_margin": gain.margin,
+    }

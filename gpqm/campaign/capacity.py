@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpqm.arrays import Flags, Floats
-from gpqm.campaign.driver import all_cores
-from gpqm.engines.batch import run_seeds
+from gpqm.engines.batch import all_cores, run_seeds
 from gpqm.engines.job import MAX_SEED, EngineName, Mode
 from gpqm.engines.limits import check_size
 from gpqm.engines.protocol import Pool

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -12,12 +12,12 @@ from gpqm.errors import InputError
 from gpqm.models.readings import Metric
 from gpqm.names import slug
 from gpqm.scenario.checked import Document, Section, read_toml, suggest
-from gpqm.scenario.overrides import layered
+from gpqm.scenario.overrides import full_key, layered, rivals
 from gpqm.scenario.settings import Traffic
 from gpqm.scenario.shipped import CAMPAIGNS, find_toml, shipped_names
 from ns3_scenarios.defaults import SEED
 
-MAX_RUNS = 1_000_000
+MAX_RUNS, MAX_PLANS = 1_000_000, 100_000
 Runs = Annotated[int, Field(ge=1, le=MAX_RUNS)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -33,6 +33,10 @@ def _distinct_list(given: Any) -> Any:
     return items
 
 
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, dict) else given
+
+
 Overrides = Annotated[dict[str, Any], BeforeValidator(_flat)]
 _LIST = BeforeValidator(_distinct_list)
 
@@ -46,6 +50,8 @@ class SchemeDefinition(Section):
     """`"gpqm"`, `"limit"`, `"least"` or `file.py:function`. By default it is the placement's."""
     attributes: dict[str, str | bool | int | float] = Field(default_factory=dict)
     """The attributes of an ns-3 queue disc."""
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    """Keyword arguments of its functions."""
     plan: str | None = None
     """A plan file to fly as it is, in place of all other keys."""
     set: Overrides = Field(default_factory=dict)
@@ -60,9 +66,14 @@ class SchemeDefinition(Section):
 
 class Sweep(Section):
     key: str
-    """The scenario key to sweep, such as `"network.load"`."""
+    """The scenario key to sweep, such as `"network.load"`, or a function's `"parameters.NAME"`."""
     values: Annotated[list[Any], _LIST] = Field(min_length=1)
-    """Its values. The results are drawn against them."""
+    """Its values. The results are drawn against those of the first sweep."""
+
+    @property
+    def parameter(self) -> str | None:
+        section, _, name = self.key.partition(".")
+        return name if section.lower() == "parameters" else None
 
 
 class Claim(Section):
@@ -87,8 +98,12 @@ class ComparisonDefinition(Section):
     """Starts the names of its figures' files."""
     title: str = ""
     """Heads its part of the report."""
-    scenarios: Annotated[list[Name], _LIST] = Field(min_length=1)
+    scenarios: Annotated[list[Name], _LIST] = Field(["random"], min_length=1)
     """Files, patterns, or shipped scenarios and traces. Several are pooled."""
+    layouts: Annotated[int, Field(ge=1, le=MAX_PLANS)] | None = None
+    """Pools so many layouts of each scenario's `network.random_faps`."""
+    measure: Literal["throughput", "capacity"] = "throughput"
+    """With `"capacity"`, each scheme's is searched for too, and decides who wins."""
     schemes: Annotated[list[Name], _LIST] = Field(min_length=1)
     """Each is `PLACEMENT+QUEUE`, or the name of a `[scheme.NAME]`."""
     traffic: Annotated[list[Traffic], _LIST] = Field(["poisson"], min_length=1)
@@ -99,13 +114,21 @@ class ComparisonDefinition(Section):
     """Replaces the campaign's for this comparison."""
     set: Overrides = Field(default_factory=dict)
     """Scenario keys for this comparison."""
-    sweep: Sweep | None = None
-    """A scenario key and its values, as below."""
+    sweep: Annotated[list[Sweep], BeforeValidator(_listed)] = Field(default_factory=list)
+    """A key and its values, as below, or a list of those for every combination."""
     claims: list[Claim] = Field(default_factory=list)
     """Claims to judge, as below."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        keys = [full_key(each.key) for each in self.sweep]
+        for key in keys:
+            if sum(other in rivals(key) for other in keys) > 1:
+                raise ValueError(f"it sweeps {key} twice, or with a key that replaces it")
+        if self.layouts and "network.layout" in (*keys, *self.set):
+            raise ValueError("`layouts` sets network.layout itself")
+        if not self.model_fields_set & {"scenarios", "layouts"}:
+            raise ValueError("it needs `scenarios`, or a number of random `layouts`")
         for name in (
             self.subject,
             *(name for claim in self.claims for name in (claim.subject, claim.against)),
@@ -138,6 +161,8 @@ class CampaignDefinition(Section):
     """Also draws the paper's figures that need no simulation."""
     set: Overrides = Field(default_factory=dict)
     """Scenario keys for every comparison, as in `simulation.duration_s = 5`."""
+    labels: dict[str, Name] = Field(default_factory=dict)
+    """What the figures call a scheme or a swept key, as in `{ mine = "Our method" }`."""
     scheme: dict[Name, SchemeDefinition] = Field(default_factory=dict)
     """Schemes of your own, as below."""
     comparison: list[ComparisonDefinition] = Field(min_length=1)
@@ -148,6 +173,15 @@ class CampaignDefinition(Section):
         files = [slug(comparison.name).lower() for comparison in self.comparison]
         if twice := [name for name in files if files.count(name) > 1]:
             raise ValueError(f"two comparisons would both write the figures of {twice[0]!r}")
+        known = [name for each in self.comparison for name in each.schemes]
+        known += [sweep.key for each in self.comparison for sweep in each.sweep]
+        for name in self.labels:
+            if full_key(name) not in map(full_key, known):
+                raise ValueError(f"labels: no scheme or swept key {name!r}{suggest(name, known)}")
+        if any(each.measure == "capacity" for each in self.comparison):
+            for key in ("precision", "fast"):
+                if getattr(self, key):
+                    raise ValueError(f'{key} is not supported with measure = "capacity"')
         return self
 
     @property

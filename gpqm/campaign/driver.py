@@ -1,7 +1,6 @@
 """Do what a campaign folder is missing."""
 
 import contextlib
-import os
 import shlex
 import sys
 from collections.abc import Sequence
@@ -16,23 +15,21 @@ from gpqm.campaign.progress import Progress
 from gpqm.campaign.runner import Runner
 from gpqm.campaign.slurm import Slurm, SlurmPool, await_tasks, queued_tasks
 from gpqm.campaign.status import Status, status_of
-from gpqm.campaign.store.folder import Folder, Run, check_destination, store
+from gpqm.campaign.store.folder import Folder, Run, store
 from gpqm.campaign.store.lock import locked
 from gpqm.campaign.store.manifest import Comparison, Manifest
 from gpqm.campaign.store.manifest_file import read_manifest
+from gpqm.engines.batch import all_cores
 from gpqm.engines.job import EngineName, Mode
 from gpqm.engines.protocol import Pool
 from gpqm.engines.registry import ENGINES
-from gpqm.errors import InputError
-from gpqm.names import slug
-from gpqm.scenario.checked import suggest
 
 _LOCK_WAIT_S = 2
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """A campaign that is checked and planned, of which nothing is written yet."""
+    """A campaign that is checked and planned, but not yet stored or run."""
 
     expanded: Expanded
     ledger: Ledger
@@ -62,10 +59,6 @@ def run_campaign(
     return run_prepared(prepare(campaign, folder, options, only, command, workers), workers)
 
 
-def all_cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-
-
 def prepare(
     campaign: str | Path,
     folder: str | Path | None,
@@ -73,19 +66,13 @@ def prepare(
     only: Sequence[str],
     command: str,
     workers: int = 1,
+    is_dry: bool = False,
 ) -> Prepared:
-    expanded = expand(campaign, options, command, workers)
-    if options.get("confirm") and not expanded.manifest.confirm:
-        raise InputError("--confirm", "reruns the frame engine's seeds in ns-3: add --engine frame")
-    path = Path("runs", slug(expanded.manifest.name)) if folder is None else Path(folder)
-    check_destination(path)
-    manifest = _with_earlier_modes(expanded.manifest, read_manifest(path))
-    names = [comparison.name for comparison in manifest.comparisons]
-    chosen = [c for c in manifest.comparisons if not only or any(_picks(p, c.name) for p in only)]
-    for wanted in only:
-        if not any(_picks(wanted, name) for name in names):
-            raise InputError(campaign, f"no comparison {wanted!r}{suggest(wanted, names)}")
-    return Prepared(expanded, Ledger(Folder(path.resolve(), manifest)), chosen)
+    """Unless `is_dry`, planning that takes a while is kept in the folder as it goes."""
+    expanded = expand(campaign, options, command, workers, folder=folder, only=only, is_dry=is_dry)
+    manifest = _with_earlier_modes(expanded.manifest, read_manifest(expanded.folder))
+    chosen = [each for each in manifest.comparisons if each.name in expanded.chosen]
+    return Prepared(expanded, Ledger(Folder(expanded.folder.resolve(), manifest)), chosen)
 
 
 def run_prepared(prepared: Prepared, workers: int, slurm: Slurm | None = None) -> Status:
@@ -135,9 +122,3 @@ def _with_earlier_modes(manifest: Manifest, earlier: Manifest | None) -> Manifes
         if model.name == engine.model() and engine.simulator() in (None, model.simulator):
             models[mode] = model.model_copy(update={"runs": max(model.runs, asked.runs)})
     return manifest.model_copy(update={"models": models})
-
-
-def _picks(wanted: str, name: str) -> bool:
-    """`fig17` picks `fig17-3faps` too, and `9` picks `fig09`."""
-    prefixes = [wanted, f"fig{int(wanted):02}"] if wanted.isdecimal() else [wanted]
-    return any(name == prefix or name.startswith(f"{prefix}-") for prefix in prefixes)

@@ -28,7 +28,7 @@ _SAME_WITHIN_M, _SAME_WITHIN_SHARE = 0.1, 1e-3
 
 
 def fit_plan(
-    plan: Plan, scenario: Scenario, scenarios: int, given: Mapping[str, Any], sweep: Sweep | None
+    plan: Plan, scenario: Scenario, scenarios: int, given: Mapping[str, Any], sweeps: list[Sweep]
 ) -> tuple[Plan, str]:
     """It flies as it is, with the scenario's radio and window. Also a caveat, if one is due.
 
@@ -44,7 +44,13 @@ def fit_plan(
             any(getattr(plan.radio, key) != getattr(settings.radio, key) for key in stated),
             "a scenario with another radio",
         ),
-        (sweep and full_key(sweep.key) not in _SIMULATED_KEYS, f"a sweep of {sweep and sweep.key}"),
+        *(
+            (
+                not each.parameter and full_key(each.key) not in _SIMULATED_KEYS,
+                f"a sweep of {each.key}",
+            )
+            for each in sweeps
+        ),
     ):
         if unsupported:
             raise InputError(plan.scheme, f"a plan file is not supported with {what}")

@@ -69,8 +69,9 @@ def campaign(
     ] = None,
 ) -> None:
     """Run what a campaign is missing, then draw its report."""
-    from gpqm.campaign.driver import all_cores, prepare, run_prepared
+    from gpqm.campaign.driver import prepare, run_prepared
     from gpqm.campaign.slurm import Slurm
+    from gpqm.engines.batch import all_cores
 
     options = common.given({"runs": runs, "precision": precision, "fast": fast or None})
     options |= common.given({"engine": engine and engine.value, "confirm": confirm})
@@ -81,7 +82,11 @@ def campaign(
         flags = "--partition, --account, --qos, --mem, --sbatch, --time and --chunk-size"
         raise InputError(flags, "are only supported with --slurm")
     command, workers = shlex.join(["gpqm", *sys.argv[1:]]), jobs or all_cores()
-    prepared = prepare(source, output, options, only or (), command, workers)
+    try:
+        prepared = prepare(source, output, options, only or (), command, workers, dry_run)
+    except KeyboardInterrupt:
+        common.tell("Stopped. Finished plans are kept: the same command goes on from here.")
+        raise typer.Exit(1) from None
     manifest = prepared.ledger.folder.manifest
     if fast and "fast" not in (manifest.mode, *manifest.confirm):
         raise InputError("--fast", "is a mode of ns-3, and is not supported with another engine")
@@ -194,3 +199,5 @@ def _print_dry_run(prepared: "Prepared", workers: int) -> None:
         f"time ({common.duration_text(ahead.cpu_s)} of processor time), and "
         f"{ahead.size_bytes / 1e6:.2f} MB of disk."
     )
+    if left := prepared.expanded.searches_left:
+        print(f"Beside that, {left} capacities are to be found, from some ten loads each.")

@@ -112,7 +112,7 @@ def calibrate(
     """Measure the SNR-to-MCS table and the efficiency in ns-3. Name it as radio.table."""
     from gpqm.campaign.calibrate import calibrate as measure
     from gpqm.campaign.calibrate import table_toml
-    from gpqm.campaign.driver import all_cores
+    from gpqm.engines.batch import all_cores
     from gpqm.engines.registry import ENGINES, REFERENCE
 
     if width not in CHANNELS:

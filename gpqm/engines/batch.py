@@ -1,5 +1,7 @@
 """Put a list of jobs or plans through any engine's pool."""
 
+import os
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -67,3 +69,7 @@ def _run_each(
                 said = log.read_text(errors="replace") if log.exists() else ""
                 raise RunFailedError(failure, said)
         return [result for job in jobs if (result := read_result(Path(job.folder)))]
+
+
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1

@@ -1,4 +1,4 @@
-"""Intervals over runs. Runs are the independent samples; the seconds within one are not."""
+"""Intervals over runs or layouts. Those are the independent samples, and seconds are not."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -67,6 +67,18 @@ def jackknife(statistic: Callable[[Flags], float], runs: int, level: float = LEV
     if not np.isfinite([value, *left]).all():  # an endless gain is sure only if no run matters
         return Estimate(value, 0.0 if np.isposinf([value, *left]).all() else np.nan)
     return Estimate(value, float(_student(groups, level) * np.sqrt((groups - 1) * np.var(left))))
+
+
+def ratio_margin(
+    top: Callable[[Flags], float], bottom: Callable[[Flags], float], samples: int
+) -> float:
+    """Half of the 95% interval of a ratio of two statistics over the same samples."""
+
+    def share(kept: Flags) -> float:
+        ours, theirs = top(kept), bottom(kept)
+        return ours / theirs if theirs > 0 else np.inf if ours > 0 else np.nan
+
+    return jackknife(share, samples).margin
 
 
 def _student(samples: int, level: float) -> float:

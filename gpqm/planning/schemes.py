@@ -64,7 +64,8 @@ ALIASES = {
 class Scheme:
     """`placement` and `queue` are the names of its parts, and empty for a function.
 
-    `files` are the researcher's own that it was read from.
+    `files` are the researcher's own that it was read from, and `takes` names the keyword arguments
+    of their functions.
     """
 
     name: str
@@ -74,6 +75,7 @@ class Scheme:
     placement: str
     queue: str
     files: tuple[Path, ...]
+    takes: frozenset[str] = frozenset()
 
 
 def make_scheme(
@@ -84,6 +86,7 @@ def make_scheme(
     folder: str | Path = ".",
     *,
     power: str | Callable[[Scenario, Placement], Any] | None = None,
+    parameters: Mapping[str, Any] | None = None,
 ) -> Scheme:
     """Each part is a built-in name, a function, or `FILE.py:FUNCTION` relative to `folder`.
 
@@ -91,14 +94,22 @@ def make_scheme(
     or with relays every hub's, shape (snapshots, hubs, 3). The others also take the Placement.
     A queue function returns DropTail sizes, shape (snapshots, FAPs), and a power function dBm,
     shape (snapshots) or (snapshots, hubs). The queue may be an ns-3 queue disc's TypeId too, with
-    its `attributes`.
+    its `attributes`. Each of the `parameters` goes to the functions that take it by name.
     """
     placed_by, sized_by, powered_by = names = [
         part if isinstance(part, str) else "" for part in (placement, queue, power)
     ]
     files = tuple(Path(folder, part.rpartition(":")[0]) for part in names if ".py:" in part)
+    given, takes = parameters or {}, set[str]()
+
+    def own(kind: str, part: str | Callable[..., Any], known: Iterable[str]) -> Callable[..., Any]:
+        function = _function(name, kind, part, known, folder)
+        names = user_code.keywords(function, 1 if kind == "placement" else 2, given)
+        takes.update(names)
+        return user_code.bound(function, {key: given[key] for key in given if key in names})
+
     place = PLACEMENTS.get(placed_by) or user_code.placement(
-        _function(name, "placement", placement, PLACEMENTS, folder)
+        own("placement", placement, PLACEMENTS)
     )
     size: QueuePolicy
     if re.fullmatch(r"ns3::\w+", type_id := DISCS.get(sized_by, sized_by)):
@@ -110,17 +121,22 @@ def make_scheme(
     elif sized_by in QUEUES:
         size = QUEUES[sized_by]
     else:
-        size = user_code.queue_policy(_function(name, "queue", queue, QUEUES, folder))
+        size = user_code.queue_policy(own("queue", queue, QUEUES))
     if power is None:
         rule = _DEFAULT_POWERS.get(placed_by, rules.usual)
     elif powered_by in POWERS:
         rule = POWERS[powered_by]
     else:
-        rule = user_code.power_rule(_function(name, "power rule", power, POWERS, folder))
-    return Scheme(name, place, size, rule, placed_by, sized_by, files)
+        rule = user_code.power_rule(own("power rule", power, POWERS))
+    for key in sorted(given.keys() - takes):
+        cause = f"none of its functions takes the parameter {key!r}{suggest(key, takes)}"
+        raise InputError(f"scheme {name!r}", cause)
+    return Scheme(name, place, size, rule, placed_by, sized_by, files, frozenset(takes))
 
 
-def parse_scheme(name: str, folder: str | Path = ".") -> Scheme:
+def parse_scheme(
+    name: str, folder: str | Path = ".", parameters: Mapping[str, Any] | None = None
+) -> Scheme:
     # A file's path may hold an @ too, but a name or a function ends each part.
     match = re.fullmatch(r"((?:[^@]*\+)?\w+|.*\.py:\w+)@(\w+|[^+]*\.py:\w+)", name)
     parts, power = match.groups() if match else (name, None)
@@ -132,7 +148,7 @@ def parse_scheme(name: str, folder: str | Path = ".") -> Scheme:
             f"did you mean {close[0]!r}?" if close else f"the short names are {', '.join(ALIASES)}"
         )
         raise InputError(f"scheme {name!r}", f"unknown: a scheme is PLACEMENT+QUEUE; {hint}")
-    return make_scheme(name, placement, queue, folder=folder, power=power)
+    return make_scheme(name, placement, queue, folder=folder, power=power, parameters=parameters)
 
 
 def _function(

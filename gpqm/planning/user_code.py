@@ -2,9 +2,11 @@
 
 import contextlib
 import copy
+import functools
+import inspect
 import runpy
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +32,24 @@ def load_function(path: Path, name: str) -> Callable[..., Any]:
     if name not in functions:
         raise InputError(path, f"no function {name!r}{suggest(name, functions)}")
     return functions[name]
+
+
+def keywords(function: Callable[..., Any], leading: int, offered: Iterable[str]) -> set[str]:
+    """The names that it takes after its leading arguments. With `**`, it takes all on offer."""
+    try:
+        taken = [*inspect.signature(function).parameters.values()]
+    except (TypeError, ValueError):
+        return set()
+    names = {each.name for each in taken[leading:] if each.kind is not each.VAR_POSITIONAL}
+    return names | {*offered} if any(each.kind is each.VAR_KEYWORD for each in taken) else names
+
+
+def bound(function: Callable[..., Any], parameters: Mapping[str, Any]) -> Callable[..., Any]:
+    if not parameters:
+        return function
+    return functools.wraps(function)(
+        lambda *leading: function(*leading, **copy.deepcopy(parameters))
+    )
 
 
 def placement(function: Callable[[Scenario], Any]) -> PlacementPolicy:
@@ -98,6 +118,7 @@ def _guarded(file: str, action: Callable[[], Any]) -> Any:
 
 
 def _file(function: Callable[..., Any]) -> str:
+    function = inspect.unwrap(function)
     return str(getattr(getattr(function, "__code__", None), "co_filename", function))
 
 

@@ -26,7 +26,7 @@ from gpqm.scenario.settings import (
     Settings,
 )
 from gpqm.scenario.shipped import SCENARIOS, find_toml, shipped_names
-from gpqm.scenario.tracks import cached_trace, node_ids, positions_m, warn_of_the_rest
+from gpqm.scenario.tracks import cached_trace, node_ids, positions_m, random_trace, warn_of_the_rest
 
 _PATH_KEYS = {"trace", "users", "demand_csv", "table"}
 _FLAT_VENUE_HEIGHT_M = 20.0
@@ -115,6 +115,8 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
     elif network.users is not None:
         on_the_ground = network.model_copy(update={"altitude_m": 0.0})
         trace = cached_trace(all_named("network", "users", network.users), on_the_ground)
+    elif network.random_faps:
+        trace, name = random_trace(settings), f"{name}-{network.layout}"
     else:
         points_m = network.positions_m or []
         trace = Trace({fap: np.array([[0.0, *point]]) for fap, point in enumerate(points_m)})

@@ -13,7 +13,7 @@ SECTION_OF = {
 DEMAND_KEYS = {"network.demand_mbps", "network.demand_share", "network.demand_csv"}
 _EXCLUSIVE = (
     DEMAND_KEYS,
-    {"network.positions_m", "network.trace", "network.users"},
+    {"network.positions_m", "network.trace", "network.users", "network.random_faps"},
     {"network.downlink_mbps", "network.downlink_ratio"},
 )
 

@@ -65,6 +65,10 @@ class NetworkSettings(Section):
     """The FAPs' tracks: a file, a pattern, a list of files, or a shipped trace's name."""
     users: Files | None = None
     """The tracks of ground users, over whom gpqm flies the FAPs."""
+    random_faps: Annotated[int, Field(ge=1, le=MAX_FAPS)] | None = None
+    """So many FAPs on Random Waypoint tracks, as `gpqm trace generate` makes them."""
+    layout: int = Field(1, ge=0)
+    """The seed of the `random_faps`' tracks."""
     venue_m: Point | None = None
     """The venue's size from the origin. By default it follows from the trace."""
     demand_mbps: list[Demand] | Demand | None = None
@@ -127,7 +131,7 @@ class NetworkSettings(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for keys in (
-            ("positions_m", "trace", "users"),
+            ("positions_m", "trace", "users", "random_faps"),
             ("demand_mbps", "demand_share", "demand_csv"),
         ):
             if sum(getattr(self, key) is not None for key in keys) != 1:
@@ -136,6 +140,10 @@ class NetworkSettings(Section):
         for_traces |= {"columns", "axes", "speed_m_s", "autopilot", "clock"}
         if self.positions_m and (unused := for_traces & self.model_fields_set):
             raise ValueError(f"{min(unused)} applies to a trace, not to positions_m")
+        if self.random_faps is None and "layout" in self.model_fields_set:
+            raise ValueError("layout applies to random_faps")
+        if self.random_faps and (unused := {*READING_KEYS} - {"origin"} & self.model_fields_set):
+            raise ValueError(f"{min(unused)} applies to a trace's file, not to random_faps")
         for_users = {"faps", "fap_height_m", "coverage_radius_m", "fap_speed_m_s"}
         if self.users is None and (unused := for_users & self.model_fields_set):
             raise ValueError(f"{min(unused)} applies to ground users: name their trace as `users`")

@@ -5,10 +5,12 @@ import json
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from bonnmotion import Trace, read_trace
+from bonnmotion import Trace, random_waypoint, read_trace
+from bonnmotion.generate import DURATION_S
 from bonnmotion.plausibility import oddities
 from bonnmotion.tables.times import EARLIEST_UNIX_S
 from gpqm.arrays import Floats
@@ -26,6 +28,16 @@ def cached_trace(paths: Sequence[Path], network: NetworkSettings) -> Trace:
 @functools.lru_cache(maxsize=1)
 def _read(paths: tuple[Path, ...], _: object, options: str) -> Trace:
     return read_trace(paths, **json.loads(options))
+
+
+def random_trace(settings: Settings) -> Trace:
+    """A trace's length changes its tracks, so all plans that fit in the usual length share it."""
+    network, simulation = settings.network, settings.simulation
+    venue: dict[str, Any] = {"venue_m": tuple(network.venue_m)} if network.venue_m else {}
+    duration_s = max(DURATION_S, network.start_s + simulation.warmup_s + simulation.duration_s)
+    return random_waypoint(
+        network.random_faps or 1, seed=network.layout, duration_s=duration_s, **venue
+    )
 
 
 def node_ids(document: Document, network: NetworkSettings, trace: Trace) -> list[int]:

@@ -8,7 +8,7 @@ from support import far_apart, moving, scenario
 
 import gpqm
 from bonnmotion import random_waypoint
-from gpqm.analysis.panels import jain
+from gpqm.analysis.series import jain
 from gpqm.campaign.calibrate import calibrate, table_toml
 from gpqm.engines.batch import run_plans
 from gpqm.engines.registry import ENGINES

@@ -7,7 +7,7 @@ import pytest
 from support import campaign_file, moving, scenario
 
 import gpqm
-from gpqm.analysis.panels import jain
+from gpqm.analysis.series import jain
 from gpqm.campaign.definition import MAX_RUNS
 from gpqm.campaign.store.folder import open_folder
 from gpqm.engines.frame.engine import FrameEngine

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from gpqm.analysis.figures.style import Picture, column_figure, finish, log_scale
-from gpqm.analysis.panels import TRAFFIC_NAMES, Panel, Series
+from gpqm.analysis.panels import Panel
+from gpqm.analysis.series import Series
 from gpqm.analysis.tidy import measures
 from gpqm.arrays import Floats
 from gpqm.engines.result import ratio
-from gpqm.models.intervals import margin_of_mean, mean_of
+from gpqm.models.intervals import margin_of_mean
 from gpqm.models.readings import READING
-from gpqm.names import slug
 
 Styles = dict[str, dict[str, Any]]
 _AXIS = {"throughput": "Aggregate throughput (Mbit/s)", "delay": "Mean delay (ms)"}
@@ -53,14 +53,14 @@ def distribution(panel: Panel, metric: str, styles: Styles) -> Picture:
     axes.set(xlim=grid[[0, -1]], ylim=(-0.02, 1.02))
     if logarithmic:
         log_scale(axes, "x")
-    return finish(axes, f"{panel.stem}-{metric}", legend)
+    return finish(axes, f"{panel.stem}-{metric}", labelled(panel, legend))
 
 
 def tradeoff(panel: Panel, styles: Styles) -> Picture:
     axes = column_figure(f"{panel.label}\n{panel.protocol}", _AXIS["delay"], "Throughput (Mbit/s)")
     legend, delays_ms = {}, []
-    for scheme, series in panel.series.items():
-        delay, throughput = (mean_of(series.means(m), panel.level) for m in ("delay", "throughput"))
+    for scheme in panel.series:
+        delay, throughput = (panel.mean(m, scheme) for m in ("delay", "throughput"))
         look: dict[str, Any] = styles[scheme] | {
             "linestyle": "none",
             "markersize": 6,
@@ -74,7 +74,7 @@ def tradeoff(panel: Panel, styles: Styles) -> Picture:
         log_scale(axes, "x")
     else:
         axes.set_xlim(left=0)
-    return finish(axes, f"{panel.stem}-tradeoff", legend)
+    return finish(axes, f"{panel.stem}-tradeoff", labelled(panel, legend))
 
 
 def time_series(panel: Panel, metric: str, styles: Styles) -> Picture:
@@ -124,36 +124,11 @@ def gateway_track(panel: Panel, faps_m: Floats, styles: Styles) -> Picture:
         }
         legend[scheme] = axes.plot(tracks_m[..., 0].T, tracks_m[..., 1].T, **look)[0]
     axes.set_aspect("equal", adjustable="datalim")
-    return finish(axes, f"{panel.stem}-track", legend, pdf=False)
+    return finish(axes, f"{panel.stem}-track", labelled(panel, legend), pdf=False)
 
 
-def sweep(panels: list[Panel], metric: str, styles: Styles, suffix: str) -> Picture:
-    """A metric against the swept key, for the panels of one comparison, traffic type and mode."""
-    first, values = panels[0], [panel.sweep_value for panel in panels]
-    comparison, runs = first.comparison, sorted({panel.runs for panel in panels})
-    protocol = first.protocol.replace(str(first.runs), "/".join(map(str, runs)), 1)
-    y_labels = {"throughput": "Throughput (Mbit/s)", "delay": _AXIS["delay"], "loss": "Loss (%)"}
-    title = f"{comparison.name}, {TRAFFIC_NAMES[first.traffic]}\n{protocol}"
-    axes = column_figure(title, comparison.sweep_key, y_labels[metric])
-    try:
-        places = np.array(values, dtype=float)
-    except ValueError:
-        places = np.arange(len(values), dtype=float)
-        axes.set_xticks(places, [value[-16:] for value in values])
-    legend = {}
-    for scheme in dict.fromkeys(scheme for panel in panels for scheme in panel.series):
-        order = [index for index in places.argsort() if scheme in panels[index].series]
-        series = [panels[index].series[scheme] for index in order]
-        means = [
-            mean_of(100 * s.loss_ratio if metric == "loss" else s.means(metric), first.level)
-            for s in series
-        ]
-        heights, margins = [m.value for m in means], np.nan_to_num([m.margin for m in means])
-        legend[scheme] = axes.errorbar(
-            places[order], heights, margins, elinewidth=0.8, **styles[scheme]
-        ).lines[0]
-    axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
-    return finish(axes, f"{slug(comparison.name)}-{first.traffic}{suffix}-sweep-{metric}", legend)
+def labelled(panel: Panel, legend: dict[str, Any]) -> dict[str, Any]:
+    return {panel.comparison.labels.get(name, name): line for name, line in legend.items()}
 
 
 def _first_title(panel: Panel) -> str:
@@ -179,7 +154,7 @@ def _first_scenario(
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if name.startswith("delay") and _is_wide(np.concatenate([y for _, y in lines.values()])):
         log_scale(axes, "y")
-    return finish(axes, f"{panel.stem}-{name}", legend, pdf=False)
+    return finish(axes, f"{panel.stem}-{name}", labelled(panel, legend), pdf=False)
 
 
 def _is_wide(values: Floats) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from gpqm.analysis.agreement import engine_pairs
 from gpqm.analysis.fairness import caveats
-from gpqm.analysis.panels import Panel
+from gpqm.analysis.panels import CAPACITY, Panel
 from gpqm.analysis.report.table import number
 from gpqm.models.intervals import Estimate, lowest
 from gpqm.models.readings import METRICS
@@ -20,7 +20,8 @@ _MOST_CHANGE = 2.0
 RULE = (
     "A scheme wins a comparison if, against every other, it is better in mean throughput or mean "
     "delay and worse in neither. A difference counts if it is over 1% and its 95% interval "
-    "excludes zero."
+    "excludes zero. That interval is over the layouts if there are several, and otherwise over the "
+    "seeds. Where the capacity is measured, it alone decides."
 )
 
 
@@ -44,7 +45,7 @@ class Row:
 
 def winner(panel: Panel) -> str | None:
     def beats(ours: str, theirs: str) -> bool:
-        edges = [_edge(metric, panel.mean_gain(metric, ours, theirs)) for metric in METRICS]
+        edges = [_edge(metric, panel.gain(metric, ours, theirs)) for metric in panel.metrics]
         return max(edges) > 0 <= min(edges)
 
     unbeaten = (
@@ -64,7 +65,7 @@ def contests(panels: Sequence[Panel]) -> list[Panel]:
 
 def chart_rows(panels: Sequence[Panel]) -> list[Row]:
     """A row for each rival if they fit, or else for each comparison, with its best rivals."""
-    shown = contests(panels)[:_MOST_ROWS]
+    shown = [panel for panel in contests(panels) if panel.metrics == METRICS][:_MOST_ROWS]
     pairs = [(p, [rival] * 2) for p in shown for rival in p.series if rival != p.comparison.subject]
     if len(pairs) > _MOST_ROWS * 2 // 3:
         pairs = [(panel, [_best_rival(panel, metric) for metric in METRICS]) for panel in shown]
@@ -79,18 +80,26 @@ def headline(panels: Sequence[Panel]) -> list[str]:
     """Who won and by how much, how sure that is, and where the terms were not equal."""
     if not (shown := contests(panels)):
         return [finding(panel) + f" ({panel.basis})" for panel in panels[:2]]
-    gains: dict[str, list[Estimate]] = {
-        m: [_gain(panel, m, _best_rival(panel, m)) for panel in shown] for m in METRICS
-    }
-    subjects = {panel.comparison.subject for panel in shown}
-    whose = f"{next(iter(subjects))}'s" if len(subjects) == 1 else "the subject's"
-    throughput, delay = (_span([gain.value for gain in gains[metric]]) for metric in METRICS)
-    return [
-        f"{_tally(shown)}; against the best rival, {whose} throughput is {throughput}, and its "
-        f"delay {delay}.",
-        f"{_sureness(gains)}, from {_bases(shown)}{_confirmation(panels)}.",
-        *_caveats(shown),
-    ]
+    sentences = []
+    for metrics in dict.fromkeys(panel.metrics for panel in shown):
+        alike = [panel for panel in shown if panel.metrics == metrics]
+        gains = [[_gain(panel, m, _best_rival(panel, m)) for panel in alike] for m in metrics]
+        subjects = {panel.comparison.subject for panel in alike}
+        whose = f"{next(iter(subjects))}'s" if len(subjects) == 1 else "the subject's"
+        first, *others = (_span([gain.value for gain in each]) for each in gains)
+        rest = "".join(f", and its {m} {span}" for m, span in zip(metrics[1:], others, strict=True))
+        repeated = _confirmation([panel for panel in panels if panel.metrics == metrics])
+        sentences += [
+            f"{_tally(alike)}; against the best rival, {whose} {metrics[0]} is {first}{rest}.",
+            f"{_sureness(gains, covered(alike))}, from {_bases(alike)}{repeated}.",
+        ]
+    return [*sentences, *_caveats(shown)]
+
+
+def covered(panels: Sequence[Panel]) -> str:
+    """What their intervals are over."""
+    kinds = {panel.covers for panel in panels}
+    return kinds.pop() if len(kinds) == 1 else "layouts, or over seeds where there is one layout"
 
 
 def finding(panel: Panel) -> str:
@@ -99,6 +108,8 @@ def finding(panel: Panel) -> str:
     name = name if name in panel.series else next(iter(panel.series))
     mbps, delay_ms = (number(panel.series[name].means(metric).mean()) for metric in METRICS)
     text = f"{name} carries {mbps} Mbit/s at a mean delay of {delay_ms} ms."
+    if CAPACITY in panel.metrics:
+        text += f" Its capacity is {panel.mean(CAPACITY, name).value:.2f} times the demand."
     if len(panel.series) == 1:
         return text
     verdict = f"{won} wins." if (won := winner(panel)) else "No scheme wins clearly."
@@ -114,11 +125,11 @@ def _caveats(panels: list[Panel]) -> list[str]:
 
 
 def _gain(panel: Panel, metric: str, against: str) -> Estimate:
-    return panel.mean_gain(metric, panel.comparison.subject, against)
+    return panel.gain(metric, panel.comparison.subject, against)
 
 
 def _better(metric: str) -> int:
-    return 1 if metric == "throughput" else -1
+    return -1 if metric == "delay" else 1
 
 
 def _edge(metric: str, gain: Estimate) -> int:
@@ -172,12 +183,12 @@ def _span(changes: list[float]) -> str:
     return "the same" if low == high == 0 else f"{sizes} {'higher' if high > 0 else 'lower'}"
 
 
-def _sureness(gains: dict[str, list[Estimate]]) -> str:
-    margins = [[g.margin for g in gains[m] if math.isfinite(g.margin)] for m in METRICS]
+def _sureness(gains: list[list[Estimate]], over: str) -> str:
+    margins = [[gain.margin for gain in each if math.isfinite(gain.margin)] for each in gains]
     if not all(margins):
         return "There are too few runs to say how sure that is"
-    throughput, delay = (f"{100 * max(each):.1f}" for each in margins)
-    return f"With 95% confidence, that holds within {throughput} and {delay} percentage points"
+    points = " and ".join(f"{100 * max(each):.1f}" for each in margins)
+    return f"With 95% confidence, that holds within {points} percentage points over {over}"
 
 
 def _bases(panels: list[Panel]) -> str:
@@ -191,7 +202,11 @@ def _bases(panels: list[Panel]) -> str:
 def _confirmation(panels: Sequence[Panel]) -> str:
     if not (pairs := engine_pairs(panels)):
         return ""
-    means = [pair.means(scheme, "throughput") for pair in pairs for scheme in pair.schemes]
+    metric = pairs[0].frame.metrics[0]
+    means = [pair.means(scheme, metric) for pair in pairs for scheme in pair.schemes]
     worst = max((abs(frame / ns3 - 1) for frame, ns3 in means if ns3), default=0.0)
-    repeated = counted(len(pairs), "comparison")
-    return f"; ns-3 has repeated {repeated}, and its throughputs are within {worst:.1%}"
+    repeated, what = (
+        counted(len(pairs), "comparison"),
+        "capacities" if metric == CAPACITY else "throughputs",
+    )
+    return f"; ns-3 has repeated {repeated}, and its {what} are within {worst:.1%}"

@@ -13,6 +13,7 @@ from gpqm.analysis.agreement import engine_pairs
 from gpqm.analysis.figures import results as figures
 from gpqm.analysis.figures.models import model_figures
 from gpqm.analysis.figures.style import Picture, house_style, scheme_styles
+from gpqm.analysis.figures.sweeps import sweep_figures
 from gpqm.analysis.panels import Panel, load_panels
 from gpqm.analysis.report import overview, tables
 from gpqm.analysis.report.table import Table, gain_text
@@ -27,6 +28,7 @@ from gpqm.campaign.store.manifest import Comparison
 from gpqm.engines.registry import ENGINES
 from gpqm.files import write_if_changed
 from gpqm.models.readings import METRICS
+from gpqm.names import slug
 
 _WRITTEN = "figures/.written.json"
 
@@ -45,6 +47,7 @@ class _Shown:
 class _Section:
     comparison: Comparison
     sweeps: list[Picture]
+    sweep_tables: list[Table]
     panels: list[_Shown]
     settings: str
 
@@ -66,6 +69,8 @@ def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
         models = model_figures() if manifest.model_figures else []
     judged = claims.all_claim_rows(panels)
     files = _table_files(panels, judged)
+    for table in (each for section in sections for each in section.sweep_tables):
+        files[f"tables/{table.label}.tex"] = table.latex().encode()
     pictures = [*models, *(picture for section in sections for picture in section.sweeps)]
     shown = [each for section in sections for each in section.panels]
     pictures += [picture for each in shown for picture in (*each.distributions, *each.others)]
@@ -113,21 +118,20 @@ def _section(
             if series.first[0].hops
         ]
         drawn.append(_Shown(panel, distributions, own_tables, pictures))
-    sweeps = [
-        figures.sweep(
-            [panel for panel in panels if (panel.traffic, panel.mode) == (traffic, mode)],
-            metric,
-            styles,
-            "" if mode == folder.manifest.mode else f"-{mode}",
-        )
-        for traffic, mode in dict.fromkeys(
-            (p.traffic, p.mode) for p in panels if comparison.sweep_key
-        )
-        for metric in (*METRICS, "loss")
-    ]
+    sweeps, across = [], []
+    for traffic, mode in dict.fromkeys((p.traffic, p.mode) for p in panels if comparison.sweep_key):
+        alike = [panel for panel in panels if (panel.traffic, panel.mode) == (traffic, mode)]
+        suffix = "" if mode == folder.manifest.mode else f"-{mode}"
+        stem = f"{slug(comparison.name)}-{traffic}{suffix}-sweep"
+        metrics = alike[0].metrics
+        for metric in dict.fromkeys((*metrics, *METRICS, "loss")):
+            sweeps += sweep_figures(alike, metric, styles, stem)
+        across += [tables.sweep_table(alike, metric, f"{stem}-{metric}") for metric in metrics]
     settings = plan.radio.model_dump(exclude_none=True) | plan.simulation.model_dump()
     settings |= {"mac_queue_packets": plan.mac_queue_packets, "direction": plan.direction}
-    return _Section(comparison, sweeps, drawn, ", ".join(f"{k} = {v}" for k, v in settings.items()))
+    return _Section(
+        comparison, sweeps, across, drawn, ", ".join(f"{k} = {v}" for k, v in settings.items())
+    )
 
 
 def _table_files(

@@ -34,6 +34,7 @@ class Table:
     rows: Sequence[Sequence[str]]
     text_columns: int = 1
     title: str = ""
+    label: str = ""
 
     @property
     def full_caption(self) -> str:
@@ -47,6 +48,7 @@ class Table:
         header = " & ".join(rf"\shortstack{{{stack}}}" for stack in stacks) + r" \\"
         columns = "l" * self.text_columns + "r" * (len(self.header) - self.text_columns)
         top = [r"\begin{table*}", r"\centering\small", rf"\caption{{{_latex(self.full_caption)}}}"]
+        top += [rf"\label{{tab:{self.label}}}"] * bool(self.label)
         top += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline"]
         return "\n".join(
             [*top, *map(line, self.rows), r"\hline", r"\end{tabular}", r"\end{table*}", ""]

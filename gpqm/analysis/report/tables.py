@@ -8,7 +8,8 @@ from gpqm.analysis.agreement import Pair
 from gpqm.analysis.claims import MARKS
 from gpqm.analysis.fairness import caveats
 from gpqm.analysis.hops import HOP_HEADER, hop_rows
-from gpqm.analysis.panels import Panel
+from gpqm.analysis.labels import METRIC_NAMES, key_name
+from gpqm.analysis.panels import CAPACITY, TRAFFIC_NAMES, Panel
 from gpqm.analysis.report.table import Table, gain_text, number
 from gpqm.analysis.summary import summary_rows
 from gpqm.models.readings import METRICS
@@ -26,6 +27,7 @@ _RESULTS = {
     "UAVs": ("uavs", ".3g"),
     "flight\nenergy\n(Wh)": ("energy_wh", ".2f"),
 }
+_CAPACITY = {"capacity\n(x demand)": ("capacity", ".2f")}
 _DETAILS = {
     "99% of packets\nunder (ms)": ("packet_p99_ms", ".1f"),
     "fairness\n(Jain's index)": ("jain_fairness", ".3f"),
@@ -37,23 +39,55 @@ _DETAILS = {
 
 
 def results_table(panel: Panel) -> Table:
-    subject = panel.comparison.subject
+    subject, rows = panel.comparison.subject, summary_rows(panel)
+    own = _CAPACITY | _RESULTS if CAPACITY in panel.metrics else _RESULTS
+    last = "column sets" if len(panel.metrics) == 1 else "two columns set"
+    in_brackets = ", and in brackets over seeds alone" * (panel.layouts > 1 < panel.runs)
+    caption = (
+        f"The last {last} {subject} against each scheme, with 95% intervals over "
+        f"{panel.covers}{in_brackets}."
+    )
+
+    def change(row: dict[str, Any], metric: str) -> str:
+        gain, over_seeds = row[f"{metric}_gain"], row[f"{metric}_gain_margin"]
+        if panel.layouts == 1:
+            return gain_text(gain, over_seeds)
+        text = gain_text(gain, row[f"{metric}_gain_layout_margin"])
+        return text + f" (±{100 * over_seeds:.1f})" * math.isfinite(gain + over_seeds)
+
     return Table(
-        " ".join(
-            [
-                f"The last two columns set {subject} against each scheme, with 95% intervals.",
-                *caveats(panel),
-            ]
-        ),
-        ("scheme", *_RESULTS, "change in\nthroughput", "change in\ndelay"),
-        [
-            (
-                *_cells(row, _RESULTS),
-                *(gain_text(row[f"{m}_gain"], row[f"{m}_gain_margin"]) for m in METRICS),
-            )
-            for row in summary_rows(panel)
-        ],
+        " ".join([caption, *caveats(panel)]),
+        ("scheme", *own, *(f"change in\n{metric}" for metric in panel.metrics)),
+        [(*_cells(row, own), *(change(row, metric) for metric in panel.metrics)) for row in rows],
         title=f"{panel.label}: {panel.basis}.",
+    )
+
+
+def sweep_table(panels: Sequence[Panel], metric: str, label: str) -> Table:
+    """For the panels of one comparison, traffic type and mode."""
+    comparison = panels[0].comparison
+    schemes = [*dict.fromkeys(scheme for panel in panels for scheme in panel.series)]
+    bases = " and ".join(dict.fromkeys(panel.basis for panel in panels))
+    pattern = ".2f" if metric == CAPACITY else ".1f"
+
+    def cell(panel: Panel, scheme: str) -> str:
+        if scheme not in panel.series:
+            return "-"
+        mean = panel.mean(metric, scheme)
+        return number(mean.value, pattern) + f" ±{mean.margin:{pattern}}" * math.isfinite(
+            mean.margin
+        )
+
+    return Table(
+        f"{METRIC_NAMES[metric]}, with 95% intervals over {panels[0].covers}.",
+        (
+            *(key_name(comparison, key) for key in comparison.sweep_keys),
+            *(comparison.labels.get(s, s) for s in schemes),
+        ),
+        [(*panel.swept.values(), *(cell(panel, s) for s in schemes)) for panel in panels],
+        text_columns=len(comparison.sweep_keys),
+        title=f"{comparison.name}, {TRAFFIC_NAMES[panels[0].traffic]}: {bases}.",
+        label=label,
     )
 
 
@@ -77,7 +111,8 @@ def hops_table(panel: Panel, scheme: str, plan: Plan) -> Table:
 
 def claims_table(judged: Sequence[tuple[Panel, dict[str, Any]]]) -> Table:
     return Table(
-        "The change measured is in what 90% of seconds reach, with its 95% interval.",
+        "The change measured is in what 90% of seconds reach, with its 95% interval over "
+        "seeds, on these layouts.",
         ("verdict", "comparison", "claim", "measured", "against", "engine and runs"),
         [
             (

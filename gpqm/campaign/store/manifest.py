@@ -17,6 +17,15 @@ class _Record(BaseModel):
     model_config = ConfigDict(frozen=True)
 
 
+class Carried(_Record):
+    """A capacity, half of its 95% interval over seeds, and its ceiling: all times the demand."""
+
+    load: float
+    margin: float | None
+    ceiling: float
+    runs: int
+
+
 class Cell(_Record):
     """One scenario, scheme, traffic type and sweep value. It is run once for each seed."""
 
@@ -37,10 +46,15 @@ class Cell(_Record):
     energy_wh: float | None = None  # earlier folders do not say
     resources: Resources | None = None  # earlier folders do not say
     costs: dict[Mode, Cost]
+    sweep_values: list[str] = []  # earlier folders sweep one key at most
+    capacities: dict[Mode, Carried] = {}
 
 
 class Comparison(_Record):
-    """`caveats` says, for a scheme that is a plan file, how that differs from the scenario."""
+    """`caveats` says, for a scheme that is a plan file, how that differs from the scenario.
+
+    `sweep_key`, and each cell's `sweep_value`, join those of several keys with commas.
+    """
 
     name: str
     title: str
@@ -50,6 +64,11 @@ class Comparison(_Record):
     claims: list[Claim]
     cells: list[Cell]
     caveats: dict[str, str] = {}
+    labels: dict[str, str] = {}
+
+    @property
+    def sweep_keys(self) -> list[str]:
+        return self.sweep_key.split(", ") if self.sweep_key else []
 
     def panels(self) -> dict[tuple[Traffic, str], dict[str, list[Cell]]]:
         """For each traffic type and sweep value, each scheme's cells, which are pooled."""

@@ -15,7 +15,8 @@ from gpqm.scenario.settings import Traffic
 Apply = Callable[[Plan, Ints, Ints, Ints], Plan]
 
 # Campaigns number their runs from 1 to a million, so none is judged on the draws that tuned it.
-_FIRST_RUN, _SEED = 2**40, 1
+# No campaign has so many runs.
+FIRST_TRIAL_RUN, TRIAL_SEED = 2**40, 1
 _MOST_SAMPLES, _FEWEST_SAMPLES = 24, 4
 _FAP_SAMPLES = 300  # a second costs more with more FAPs, and is less noisy
 _MOST_FLOWN_FAP_SECONDS = 2500
@@ -85,7 +86,11 @@ class Trials:
         return self._count(self._apply(plan, *settings), draw, 1)
 
     def _count(self, plan: Plan, draw: int, samples: int) -> Counted:
-        counts = ENGINES["frame"].simulate(plan, self._traffic, _FIRST_RUN + draw, _SEED).counts
+        counts = (
+            ENGINES["frame"]
+            .simulate(plan, self._traffic, FIRST_TRIAL_RUN + draw, TRIAL_SEED)
+            .counts
+        )
         offered, received, delay_ns = (
             counts[name].reshape(samples, -1, counts[name].shape[1]).sum(axis=1)
             for name in ("offered_packets", "received_packets", "delay_sum_ns")

@@ -1,0 +1,187 @@
+"""The slow part of a cell: its plan, what follows from that, and its capacities."""
+
+import contextlib
+import gzip
+import hashlib
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel
+
+from gpqm.campaign.capacity import capacity
+from gpqm.campaign.store.keys import digest, format_1_network_digest, network_digest
+from gpqm.campaign.store.manifest import Carried, Cell
+from gpqm.campaign.store.planned import Shelf
+from gpqm.engines.job import Mode
+from gpqm.engines.registry import ENGINES
+from gpqm.files import compact_json
+from gpqm.plan.energy import backhaul_energy_wh
+from gpqm.plan.file import load_plan, plan_to_dict
+from gpqm.plan.plan import Plan
+from gpqm.plan.prediction import predict
+from gpqm.plan.resources import resources_of
+from gpqm.planning.planner import make_plan
+from gpqm.planning.schemes import Scheme
+from gpqm.scenario.scenario import Scenario
+from gpqm.scenario.settings import Traffic
+from ns3_scenarios.network import network_of
+
+
+class Planned(BaseModel):
+    """A cell as it is stored under its key. `searches` holds each capacity that was ever found."""
+
+    cell: Cell
+    plan_sha256: str
+    format_1_network: str
+    disc: str
+    searches: dict[str, Carried] = {}
+
+    @property
+    def plan_file(self) -> str:
+        return f"plans/{self.cell.plan}.json.gz"
+
+
+@dataclass(frozen=True)
+class Search:
+    """For a capacity."""
+
+    mode: Mode
+    seed: int
+    runs: int
+
+    @property
+    def key(self) -> str:
+        engine = ENGINES[self.mode]
+        return digest(self.mode, self.seed, self.runs, engine.model(), engine.simulator())
+
+
+@dataclass(frozen=True)
+class Made:
+    """`plan` is the plan's file."""
+
+    planned: Planned
+    plan: bytes
+
+    @classmethod
+    def from_shelf(cls, shelf: Shelf, key: str) -> Self | None:
+        """None if anything of it is missing or damaged."""
+        with contextlib.suppress(ValueError):
+            planned = Planned.model_validate_json(shelf.get(f"planned/{key}.json") or b"")
+            plan = shelf.get(planned.plan_file) or b""
+            if hashlib.sha256(plan).hexdigest() == planned.plan_sha256:
+                return cls(planned, plan)
+        return None
+
+    def shelve(self, shelf: Shelf, key: str) -> None:
+        shelf.put(self.planned.plan_file, self.plan)
+        shelf.put(f"planned/{key}.json", self.planned.model_dump_json().encode())
+
+    def load(self) -> Plan:
+        with tempfile.TemporaryDirectory(prefix="gpqm-") as scratch:
+            (path := Path(scratch, "plan.json.gz")).write_bytes(self.plan)
+            return load_plan(path)
+
+
+@dataclass(frozen=True)
+class Task:
+    """A plan in place of a scheme flies as it is. `earlier` is what the shelf has under `key`."""
+
+    key: str
+    scenario: Scenario
+    scheme: Scheme | Plan
+    traffic: Traffic
+    modes: tuple[Mode, ...]
+    searches: tuple[Search, ...]
+    earlier: Made | None = None
+
+    def on(self, shelf: Shelf) -> "Task":
+        return replace(self, earlier=Made.from_shelf(shelf, self.key))
+
+    @property
+    def is_done(self) -> bool:
+        held = self.earlier and self.earlier.planned
+        has_costs = held and held.cell.costs.keys() >= {*self.modes}
+        return bool(held and has_costs and all(each.key in held.searches for each in self.searches))
+
+    @property
+    def is_built_in(self) -> bool:
+        return isinstance(self.scheme, Scheme) and not self.scheme.files
+
+    def do(self) -> Made:
+        """Only what the earlier one lacks."""
+        made, searches = self.earlier, self.earlier.planned.searches if self.earlier else {}
+        if made is None:
+            plan = (
+                self.scheme
+                if isinstance(self.scheme, Plan)
+                else make_plan(self.scenario, self.scheme)
+            )
+            made = described(plan, self.traffic, self.modes)
+        elif not made.planned.cell.costs.keys() >= {*self.modes}:
+            made = with_costs(made, self.modes)
+        searches = searches | {
+            each.key: self._search(each) for each in self.searches if each.key not in searches
+        }
+        return Made(made.planned.model_copy(update={"searches": searches}), made.plan)
+
+    def _search(self, search: Search) -> Carried:
+        assert isinstance(self.scheme, Scheme)
+        found = capacity(
+            self.scenario,
+            self.scheme,
+            runs=search.runs,
+            seed=search.seed,
+            engine="frame" if search.mode == "frame" else "ns3",
+            jobs=1,
+        )
+        margin = found.high - found.load if search.runs > 1 else None
+        return Carried(load=found.load, margin=margin, ceiling=found.ceiling, runs=search.runs)
+
+
+def with_costs(made: Made, modes: tuple[Mode, ...]) -> Made:
+    cell = made.planned.cell
+    more = described(made.load(), cell.traffic, modes).planned.cell.costs
+    cell = cell.model_copy(update={"costs": more | cell.costs})
+    return Made(made.planned.model_copy(update={"cell": cell}), made.plan)
+
+
+def described(plan: Plan, traffic: Traffic, modes: tuple[Mode, ...]) -> Made:
+    """It refuses a plan that one of the modes cannot fly."""
+    content, engines = plan_to_dict(plan), [ENGINES[mode] for mode in modes]
+    for engine in engines:
+        engine.check(plan)
+    network, prediction = network_of(content), predict(plan)
+    mbps, delay_ms = prediction.totals(plan.window)
+    paper_ms = np.average(
+        prediction.paper_delay_ms[plan.window], weights=plan.demand_mbps[plan.window] + 1e-9
+    )
+    cell = Cell(
+        scenario=plan.scenario,
+        scheme=plan.scheme,
+        traffic=traffic,
+        sweep_value="",
+        plan=digest(content),
+        network=network_digest(network, traffic),
+        fap_ids=list(plan.fap_ids),
+        direction=plan.direction,
+        warmup_s=plan.simulation.warmup_s,
+        duration_s=plan.simulation.duration_s,
+        max_delay_ms=plan.max_delay_ms,
+        predicted_mbps=round(mbps, 3),
+        predicted_delay_ms=round(delay_ms, 3),
+        paper_delay_ms=round(paper_ms, 3) if np.isfinite(paper_ms) else None,
+        energy_wh=round(backhaul_energy_wh(plan), 4),
+        resources=resources_of(plan),
+        costs={engine.mode: engine.cost(plan, prediction, traffic) for engine in engines},
+    )
+    packed = gzip.compress(compact_json(content), mtime=0)
+    planned = Planned(
+        cell=cell,
+        plan_sha256=hashlib.sha256(packed).hexdigest(),
+        format_1_network=format_1_network_digest(network, traffic),
+        disc=digest(plan.discipline, plan.attributes),
+    )
+    return Made(planned, packed)

@@ -1,0 +1,219 @@
+"""From a comparison's keys to a task for each of its cells. Bad input is found here."""
+
+import fnmatch
+import glob
+import json
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bonnmotion.reader import SHIPPED_TRACES, find_traces
+from gpqm.campaign.cells import Search, Task
+from gpqm.campaign.definition import CampaignDefinition, ComparisonDefinition, SchemeDefinition
+from gpqm.campaign.given_plans import fit_plan
+from gpqm.campaign.store.planned import plan_key
+from gpqm.engines.limits import check_size
+from gpqm.errors import InputError, InputWarning
+from gpqm.plan.file import load_plan
+from gpqm.plan.plan import Plan
+from gpqm.planning.schemes import Scheme, make_scheme, parse_scheme
+from gpqm.scenario.checked import Document
+from gpqm.scenario.load import load_scenario
+from gpqm.scenario.overrides import full_key, layered
+from gpqm.scenario.scenario import Scenario
+from gpqm.scenario.settings import Traffic
+from gpqm.scenario.shipped import SCENARIOS, shipped_names
+
+
+class Combination(NamedTuple):
+    source: str
+    layout: int | None
+    values: tuple[Any, ...]
+    scheme: str
+    traffic: Traffic
+
+
+@dataclass
+class Tasks:
+    """Those of the comparison at `index`. Going through them fills `inputs` and `caveats`."""
+
+    campaign: CampaignDefinition
+    document: Document
+    folder: Path
+    index: int
+    inputs: dict[Path, None] = field(default_factory=dict)
+    caveats: dict[str, str] = field(default_factory=dict)
+    _schemes: dict[str, Scheme | Plan] = field(default_factory=dict)
+
+    @property
+    def given(self) -> ComparisonDefinition:
+        return self.campaign.comparison[self.index]
+
+    @property
+    def runs(self) -> int:
+        return self.given.runs or self.campaign.runs
+
+    @cached_property
+    def axes(self) -> list[list[Any]]:
+        """What its cells are every combination of."""
+        given = self.given
+        layouts: list[Any] = [*range(1, given.layouts + 1)] if given.layouts else [None]
+        swept = [sweep.values for sweep in given.sweep]
+        return [self._sources(), layouts, *swept, given.schemes, given.traffic]
+
+    def combinations(self) -> Iterator[Combination]:
+        for source, layout, *values, scheme, traffic in product(*self.axes):
+            yield Combination(source, layout, tuple(values), scheme, traffic)
+
+    @property
+    def searches(self) -> tuple[Search, ...]:
+        seeds = {self.campaign.mode: self.runs} | self.campaign.confirmations
+        wanted = seeds.items() if self.given.measure == "capacity" else ()
+        return tuple(Search(mode, self.campaign.seed, min(n, self.runs)) for mode, n in wanted)
+
+    def __iter__(self) -> Iterator[Task]:
+        self._check_sweeps()
+        labels: dict[str, str] = {}
+        modes = self.campaign.mode, *self.campaign.confirmations
+        for each in self.combinations():
+            scenario = self._scenario(each)
+            # Files of one name in different folders keep their paths.
+            if labels.setdefault(scenario.name, each.source) != each.source:
+                layout = f"-{each.layout}" if each.layout else ""
+                scenario = replace(scenario, name=each.source + layout)
+            parameters = self._parameters(each)
+            scheme, defined = self._scheme(each.scheme, parameters), self._defined(each.scheme)
+            if isinstance(scheme, Plan):
+                files = [self.folder / str(defined.plan)]
+                scheme = self._fit(scheme, scenario, each.scheme)
+            else:
+                files = [*scheme.files]
+            contents = [path.read_bytes() for path in files]
+            own = each.scheme, defined.model_dump(), parameters, contents, each.traffic
+            yield Task(
+                plan_key(scenario, *own), scenario, scheme, each.traffic, modes, self.searches
+            )
+
+    def warn(self, place: list[str | int], cause: str) -> None:
+        warnings.warn(str(self.document.error(place, cause)), InputWarning, stacklevel=2)
+
+    def _sources(self) -> list[str]:
+        """Globs match files, or else the shipped scenarios and traces."""
+        shipped = [path.name.split(".")[0] for path in sorted(SHIPPED_TRACES.glob("*.gz"))]
+        names: list[str] = []
+        for given in self.given.scenarios:
+            pattern = given.replace("\\", "/")
+            if (self.folder / pattern).is_file() or not set(pattern) & set("*?["):
+                names.append(pattern)
+                continue
+            found = sorted(glob.glob(pattern, root_dir=self.folder))  # noqa: PTH207 (absolute too)
+            found = found or fnmatch.filter([*shipped_names(SCENARIOS), *shipped], pattern)
+            if not found:
+                raise self.document.error(
+                    ["comparison", self.index, "scenarios"], f"{given!r} matches nothing"
+                )
+            names += found
+        return list(dict.fromkeys(names))
+
+    def _check_sweeps(self) -> None:
+        place: list[str | int] = ["comparison", self.index, "sweep"]
+        for sweep in self.given.sweep:
+            if sweep.parameter and not any(
+                sweep.parameter in self._takes(s) for s in self.given.schemes
+            ):
+                cause = f"no function of its schemes takes the parameter {sweep.parameter!r}"
+                raise self.document.error(place, cause)
+            for value in sweep.values if full_key(sweep.key) == "network.trace" else ():
+                if isinstance(value, str) and len(files := find_traces(value, self.folder)) > 1:
+                    cause = f"the {len(files)} files of {value!r} are merged into one network"
+                    self.warn(place, f"{cause}: to pool them as layouts, list them as `scenarios`")
+
+    def _defined(self, name: str) -> SchemeDefinition:
+        return self.campaign.scheme.get(name) or SchemeDefinition()
+
+    def _takes(self, name: str) -> frozenset[str]:
+        scheme = self._scheme(name, self._defined(name).parameters)
+        return scheme.takes if isinstance(scheme, Scheme) else frozenset()
+
+    def _parameters(self, each: Combination) -> dict[str, Any]:
+        """A swept one replaces the scheme's own, and passes by the schemes that do not take it."""
+        return self._defined(each.scheme).parameters | {
+            sweep.parameter: value
+            for sweep, value in zip(self.given.sweep, each.values, strict=True)
+            if sweep.parameter and sweep.parameter in self._takes(each.scheme)
+        }
+
+    def _scheme(self, name: str, parameters: dict[str, Any]) -> Scheme | Plan:
+        if (key := as_text([name, parameters])) not in self._schemes:
+            self._schemes[key] = self._load_scheme(name, parameters)
+        return self._schemes[key]
+
+    def _load_scheme(self, name: str, parameters: dict[str, Any]) -> Scheme | Plan:
+        defined = self.campaign.scheme.get(name)
+        if defined and defined.plan is not None:
+            self.inputs[self.folder / defined.plan] = None
+            return load_plan(self.folder / defined.plan)
+        try:
+            if defined is None:
+                scheme = parse_scheme(name, self.folder, parameters)
+            else:
+                attributes = {key: as_text(value) for key, value in defined.attributes.items()}
+                scheme = make_scheme(
+                    name,
+                    defined.placement,
+                    defined.queue,
+                    attributes,
+                    self.folder,
+                    power=defined.power,
+                    parameters=parameters,
+                )
+        except InputError as error:
+            place: list[str | int] = (
+                ["scheme", name] if defined else ["comparison", self.index, "schemes"]
+            )
+            raise self.document.error(place, str(error)) from None
+        self.inputs |= dict.fromkeys(scheme.files)
+        return scheme
+
+    def _scenario(self, each: Combination) -> Scenario:
+        swept = zip(self.given.sweep, each.values, strict=True)
+        overrides = layered(
+            {"planner.traffic": each.traffic},
+            self.campaign.set,
+            self.given.set,
+            {sweep.key: value for sweep, value in swept if not sweep.parameter},
+            {"network.layout": each.layout} if each.layout else {},
+            self._defined(each.scheme).set,
+        )
+        try:
+            scenario = load_scenario(each.source, overrides, folder=self.folder)
+            check_size(each.source, len(scenario.times_s), scenario.faps)
+        except InputError as error:
+            raise self.document.error(["comparison", self.index], str(error)) from None
+        self.inputs |= dict.fromkeys(scenario.files)
+        return scenario
+
+    def _fit(self, plan: Plan, scenario: Scenario, name: str) -> Plan:
+        if self.given.measure == "capacity":
+            cause = 'a plan file is not supported with measure = "capacity", which plans anew'
+            raise self.document.error(["scheme", name], cause)
+        scenarios, keys = (
+            len(self.axes[0]) * len(self.axes[1]),
+            layered(self.campaign.set, self.given.set),
+        )
+        try:
+            fitted, caveat = fit_plan(plan, scenario, scenarios, keys, self.given.sweep)
+        except InputError as error:
+            raise self.document.error(["scheme", name], error.cause) from None
+        if caveat:
+            self.warn(["scheme", name], caveat)
+            self.caveats[name] = caveat
+        return replace(fitted, scheme=name)
+
+
+def as_text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, default=str)

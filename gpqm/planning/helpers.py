@@ -1,0 +1,42 @@
+"""What a researcher's function may ask while it plans."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpqm.arrays import Floats
+from gpqm.engines.registry import ENGINES
+from gpqm.engines.result import RunResult
+from gpqm.errors import InputError
+from gpqm.models import propagation
+from gpqm.planning.planner import make_plan
+from gpqm.planning.queues.trials import FIRST_TRIAL_RUN, TRIAL_SEED
+from gpqm.planning.schemes import make_scheme
+from gpqm.scenario.scenario import Scenario
+
+
+def snr_db(scenario: Scenario, from_m: ArrayLike, to_m: ArrayLike, power_dbm: ArrayLike) -> Floats:
+    """The mean SNR on the scenario's channel, against the paper's noise of -85 dBm.
+
+    Positions end in an axis of x, y and z, and all the rest broadcasts.
+    """
+    ends_m = [np.asarray(each, dtype=float) for each in (from_m, to_m)]
+    if any(each.shape[-1:] != (3,) for each in ends_m):
+        raise InputError("snr_db", "a position needs x, y and z in its last axis")
+    return propagation.snr_db(power_dbm, propagation.distances_m(*ends_m), scenario.channel)
+
+
+def try_placement(
+    scenario: Scenario, positions_m: ArrayLike, queue: str = "pqm", *, draw: int = 0
+) -> RunResult:
+    """Fly what a placement function might return, in the frame engine and at best effort.
+
+    Candidates of one `draw` are offered the same traffic, which no campaign's run has.
+    """
+    if draw < 0:
+        raise InputError("try_placement", "the draw cannot be negative")
+    cluster = scenario.changed("network", gateways=1, relays=scenario.relays)
+    scheme = make_scheme("candidate", lambda _: positions_m, queue)
+    plan = make_plan(cluster.changed("planner", best_effort=True), scheme)
+    ENGINES["frame"].check(plan)
+    traffic = scenario.settings.planner.traffic
+    return ENGINES["frame"].simulate(plan, traffic, FIRST_TRIAL_RUN + draw, TRIAL_SEED)
