@@ -27,7 +27,7 @@ def paper_hours(baseline_pace: dict[tuple[str, int], float]) -> float:
     """The baseline has no OnOff, whose packets and frames cost what Poisson's do."""
     seconds = sum(
         baseline_pace["tcp" if cell.traffic == "tcp" else "poisson", len(cell.fap_ids)] * each.runs
-        for each in expand("paper", {}, "").manifest.comparisons
+        for each in expand("paper", {}, "", is_dry=True).manifest.comparisons
         for cell in each.cells
     )
     return PAPER_RUN_S * seconds / 3600

@@ -107,8 +107,20 @@ class Task:
         return bool(held and has_costs and all(each.key in held.searches for each in self.searches))
 
     @property
+    def scheme_name(self) -> str:
+        return self.scheme.name if isinstance(self.scheme, Scheme) else self.scheme.scheme
+
+    @property
     def is_built_in(self) -> bool:
         return isinstance(self.scheme, Scheme) and not self.scheme.files
+
+    @property
+    def is_slow(self) -> bool:
+        """Its planning runs trials or a researcher's code."""
+        if not isinstance(self.scheme, Scheme):
+            return False
+        parts = {self.scheme.placement, self.scheme.queue}
+        return bool(self.scheme.files or parts & {"airtime", "tuned", "simple"})
 
     def do(self) -> Made:
         """Only what the earlier one lacks."""

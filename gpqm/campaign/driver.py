@@ -2,7 +2,6 @@
 
 import contextlib
 import shlex
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,18 +12,17 @@ from gpqm.campaign.expand import Expanded, expand
 from gpqm.campaign.ledger import Ledger
 from gpqm.campaign.progress import Progress
 from gpqm.campaign.runner import Runner
-from gpqm.campaign.slurm import Slurm, SlurmPool, await_tasks, queued_tasks
+from gpqm.campaign.slurm.arrays import Slurm, await_earlier_tasks
+from gpqm.campaign.slurm.pool import SlurmPool
 from gpqm.campaign.status import Status, status_of
 from gpqm.campaign.store.folder import Folder, Run, store
-from gpqm.campaign.store.lock import locked
+from gpqm.campaign.store.lock import DRIVER_WAIT_S, locked
 from gpqm.campaign.store.manifest import Comparison, Manifest
 from gpqm.campaign.store.manifest_file import read_manifest
 from gpqm.engines.batch import all_cores
 from gpqm.engines.job import EngineName, Mode
 from gpqm.engines.protocol import Pool
 from gpqm.engines.registry import ENGINES
-
-_LOCK_WAIT_S = 2
 
 
 @dataclass(frozen=True)
@@ -67,9 +65,12 @@ def prepare(
     command: str,
     workers: int = 1,
     is_dry: bool = False,
+    slurm: Slurm | None = None,
 ) -> Prepared:
     """Unless `is_dry`, planning that takes a while is kept in the folder as it goes."""
-    expanded = expand(campaign, options, command, workers, folder=folder, only=only, is_dry=is_dry)
+    expanded = expand(
+        campaign, options, command, workers, folder=folder, only=only, is_dry=is_dry, slurm=slurm
+    )
     manifest = _with_earlier_modes(expanded.manifest, read_manifest(expanded.folder))
     chosen = [each for each in manifest.comparisons if each.name in expanded.chosen]
     return Prepared(expanded, Ledger(Folder(expanded.folder.resolve(), manifest)), chosen)
@@ -86,10 +87,8 @@ def run_prepared(prepared: Prepared, workers: int, slurm: Slurm | None = None) -
         for mode in needed:
             ENGINES[mode].warm_up(pools[mode], prepared.expanded.discs)
         folder.path.mkdir(parents=True, exist_ok=True)
-        with locked(folder.path, _LOCK_WAIT_S):
-            if tasks := queued_tasks(folder.path):
-                print(f"Waiting for {tasks} Slurm tasks of an earlier start.", file=sys.stderr)
-                await_tasks(folder.path)
+        with locked(folder.path, DRIVER_WAIT_S):
+            await_earlier_tasks(folder.path)
             store(folder, prepared.expanded.files)
             database.rebuild(ledger)
             try:

@@ -20,11 +20,12 @@ class Forecast:
 
 
 def forecast(prepared: Prepared, workers: int) -> Forecast:
-    """What the missing runs and the report will take. A mode's finished runs set its pace."""
+    """What the planning, the missing runs and the report will take. Finished runs set the pace."""
     ledger, missing, machine = prepared.ledger, prepared.missing(), machine_pace()
     done = [(run, finished) for run in ledger.wanted() if (finished := ledger.finished(run))]
     report_s, report_bytes = _report_cost(prepared.comparisons)
-    cpu_s, clock_s = 0.0, machine * report_s
+    cpu_s = prepared.expanded.left.cpu_s
+    clock_s = machine * report_s + cpu_s / workers
     for mode in {run.mode for run in missing}:
         spent_s = sum(finished.cpu_s for run, finished in done if run.mode == mode)
         expected_s = sum(run.cost.cpu_s for run, _ in done if run.mode == mode)

@@ -1,17 +1,21 @@
 """From a campaign file to its plans and its manifest."""
 
+import contextlib
 import hashlib
 import importlib.metadata
 import math
 import platform
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gpqm.campaign.cells import Made, Task, described
-from gpqm.campaign.definition import MAX_PLANS, MAX_RUNS, read_campaign
-from gpqm.campaign.plan_queue import PlanQueue
+from gpqm.campaign.cells import Made, described
+from gpqm.campaign.definition import MAX_PLANS, MAX_RUNS, CampaignDefinition, read_campaign
+from gpqm.campaign.dry_queue import DryQueue, PlanningLeft
+from gpqm.campaign.early_runs import EarlyRuns
+from gpqm.campaign.plan_queue import Lines, PlanQueue
+from gpqm.campaign.slurm.arrays import Slurm
 from gpqm.campaign.store.folder import Folder, check_destination
 from gpqm.campaign.store.manifest import Cell, Comparison, Manifest, Model
 from gpqm.campaign.store.manifest_file import read_manifest
@@ -33,7 +37,7 @@ class Expanded:
     """`files` maps paths inside the folder to their content: the plans and copies of the inputs.
 
     `discs` holds a plan for each distinct queue, for the engines to warm up on. `chosen` are the
-    comparisons to run. A dry run leaves `searches_left` capacities unknown.
+    comparisons to run. `left` is the planning that a dry run has counted.
     """
 
     manifest: Manifest
@@ -41,7 +45,7 @@ class Expanded:
     files: dict[str, bytes]
     discs: list[Plan]
     chosen: list[str]
-    searches_left: int
+    left: PlanningLeft
 
 
 def expand(
@@ -52,7 +56,8 @@ def expand(
     *,
     folder: str | Path | None = None,
     only: Sequence[str] = (),
-    is_dry: bool = True,
+    is_dry: bool = False,
+    slurm: Slurm | None = None,
 ) -> Expanded:
     """Plan the comparisons in `only`, or all. Any other stays as the folder has it."""
     campaign, document, files = read_campaign(source, options)
@@ -63,26 +68,42 @@ def expand(
     _check_limits(document, every)
     path = Path("runs", slug(files[0].stem)) if folder is None else Path(folder)
     check_destination(path)
-    earlier, shelf = read_manifest(path), Shelf(path, may_write=not is_dry)
-    with PlanQueue(shelf, workers, sum(map(_cell_count, chosen.values()))) as queue:
-        expander = _Expander(shelf, queue, is_dry)
+    earlier, shelf = read_manifest(path), Shelf(path)
+    manifest = _without_cells(campaign, files[0].stem, command)
+    total, left = sum(map(_cell_count, chosen.values())), PlanningLeft()
+    with contextlib.ExitStack() as stack:
+        if is_dry:
+            expander = _Expander(DryQueue(shelf, Lines(total), earlier is not None, left))
+        else:
+            expander = _Expander(stack.enter_context(PlanQueue(shelf, workers, total, slurm)))
+            if workers > 1 and not slurm:
+                expander.early = stack.enter_context(
+                    EarlyRuns(Folder(path.resolve(), manifest), workers - 1)
+                )
         planned = {name: expander.comparison(tasks) for name, tasks in chosen.items()}
     modes = campaign.mode, *campaign.confirmations
     names = [each.name for each in campaign.comparison]
     for each in earlier.comparisons if earlier else ():
         if earlier and each.name in names and each.name not in planned:
             planned[each.name] = expander.kept(Folder(path, earlier), each, modes)
-    comparisons = [planned[name] for name in names if name in planned]
-    most_runs = max(comparison.runs for comparison in comparisons)
-    seeds = {campaign.mode: most_runs} | campaign.confirmations
     inputs = dict(earlier.inputs) if earlier and len(planned) > len(chosen) else {}
     for file in dict.fromkeys([*files, *(each for own in chosen.values() for each in own.inputs)]):
         content = file.read_bytes()
         checksum = hashlib.sha256(content).hexdigest()
         name = f"{checksum[:8]}-{slug(file.name)}"
         inputs[name], shelf.files[f"inputs/{name}"] = checksum, content
-    manifest = Manifest(
-        name=files[0].stem,
+    former = {key: sorted(old) for key, old in expander.format_1_networks.items()}
+    comparisons = [planned[name] for name in names if name in planned]
+    found = {"inputs": inputs, "comparisons": comparisons, "format_1_networks": former}
+    discs = [made.load() for made in expander.discs.values()]
+    return Expanded(manifest.model_copy(update=found), path, shelf.files, discs, [*chosen], left)
+
+
+def _without_cells(campaign: CampaignDefinition, name: str, command: str) -> Manifest:
+    most_runs = max(each.runs or campaign.runs for each in campaign.comparison)
+    seeds = {campaign.mode: most_runs} | campaign.confirmations
+    return Manifest(
+        name=name,
         title=campaign.title,
         command=command,
         seed=campaign.seed,
@@ -93,12 +114,10 @@ def expand(
         timeout_s=campaign.timeout_s,
         model_figures=campaign.model_figures,
         versions=_versions(),
-        inputs=inputs,
-        comparisons=comparisons,
-        format_1_networks={key: sorted(old) for key, old in expander.format_1_networks.items()},
+        inputs={},
+        comparisons=[],
+        format_1_networks={},
     )
-    discs = [made.load() for made in expander.discs.values()]
-    return Expanded(manifest, path, shelf.files, discs, [*chosen], expander.searches_left)
 
 
 def _model(mode: Mode, runs: int) -> Model:
@@ -144,24 +163,22 @@ def _check_limits(document: Document, every: list[Tasks]) -> None:
 
 @dataclass
 class _Expander:
-    shelf: Shelf
-    queue: PlanQueue
-    is_dry: bool
+    queue: PlanQueue | DryQueue
+    early: EarlyRuns | None = None
     discs: dict[str, Made] = field(default_factory=dict)
     format_1_networks: dict[str, set[str]] = field(default_factory=dict)
-    searches_left: int = 0
 
     def comparison(self, tasks: Tasks) -> Comparison:
         given, cells, searches = tasks.given, [], [(s.mode, s.key) for s in tasks.searches]
         modes = tasks.campaign.mode, *tasks.campaign.confirmations
-        results = self.queue.results(self._with_earlier(tasks))
-        for each, made in zip(tasks.combinations(), results, strict=True):
+        for each, made in zip(tasks.combinations(), self.queue.results(tasks), strict=True):
             planned, values = made.planned, [as_text(value) for value in each.values]
             self.discs.setdefault(planned.disc, made)
             former = self.format_1_networks.setdefault(planned.cell.network, set())
             former.add(planned.format_1_network)
             found = {mode: planned.searches[k] for mode, k in searches if k in planned.searches}
-            self.searches_left += len(searches) - len(found)
+            if self.early and isinstance(self.queue, PlanQueue) and self.queue.is_keeping:
+                self.early.add(planned, tasks.runs)
             own = {"sweep_value": ", ".join(values), "sweep_values": values, "capacities": found}
             own["costs"] = {mode: planned.cell.costs[mode] for mode in modes}
             cells.append(planned.cell.model_copy(update=own))
@@ -193,10 +210,6 @@ class _Expander:
                 cell = cell.model_copy(update={"costs": cell.costs | costs})
             cells.append(cell)
         return comparison.model_copy(update={"cells": cells})
-
-    def _with_earlier(self, tasks: Tasks) -> Iterator[Task]:
-        for task in tasks:
-            yield (replace(task, searches=()) if self.is_dry else task).on(self.shelf)
 
 
 def _warn_of_idle_sweeps(tasks: Tasks, cells: list[Cell]) -> None:

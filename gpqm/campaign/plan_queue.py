@@ -1,5 +1,6 @@
-"""Do a campaign's planning in its order, on several cores once that is worth starting them."""
+"""Do a campaign's planning in its order: here, or elsewhere once that is worth starting."""
 
+import contextlib
 import sys
 import time
 from collections import deque
@@ -8,32 +9,41 @@ from concurrent.futures import Future
 from typing import Any, Self
 
 from gpqm.campaign.cells import Made, Task
+from gpqm.campaign.slurm.arrays import Slurm
+from gpqm.campaign.slurm.planning import plan_on_cluster
+from gpqm.campaign.store.lock import DRIVER_WAIT_S, locked
 from gpqm.campaign.store.planned import Shelf
 
-_WORTH_WORKERS_S = 2.0
+_SLOW_S = 2.0
 _AHEAD_PER_WORKER = 8
 _FIRST_LINE_S, _LINE_EVERY_S = 0.5, 10
 
 
 class PlanQueue:
-    """`total` is the number of tasks to expect, for the lines of progress."""
+    """Use it inside `with`. `total` is the number of tasks to expect, for the lines of progress.
 
-    def __init__(self, shelf: Shelf, workers: int, total: int) -> None:
-        self._shelf, self._workers, self._total = shelf, workers, total
-        self._ended, self._spent_s, self._next_line_s = 0, 0.0, time.monotonic() + _FIRST_LINE_S
+    Nothing is written until the planning has proved slow, so that a campaign that is refused at
+    once leaves nothing behind.
+    """
+
+    def __init__(self, shelf: Shelf, workers: int, total: int, slurm: Slurm | None) -> None:
+        self.is_keeping = False
+        self._shelf, self._workers, self._slurm = shelf, workers, slurm
+        self._lines, self._stack, self._spent_s = Lines(total), contextlib.ExitStack(), 0.0
         self._executor: Any = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._executor:
-            self._executor.shutdown(kill_workers=True)
+        self._stack.close()
 
     def results(self, tasks: Iterable[Task]) -> Iterator[Made]:
-        """Users' functions run in this process."""
+        """Without Slurm, users' functions run in this process."""
         ahead: deque[tuple[Task, Future[Made] | None]] = deque()
-        for task in tasks:
+        for task in self._past_cluster(task.on(self._shelf) for task in tasks):
+            if task.searches and not task.is_done:
+                self._begin_keeping()
             is_sent = self._executor and task.is_built_in and not task.is_done
             is_sent = is_sent and all(task.key != other.key for other, _ in ahead)
             ahead.append((task, self._executor.submit(task.do) if is_sent else None))
@@ -42,29 +52,64 @@ class PlanQueue:
         while ahead:
             yield self._result(*ahead.popleft())
 
+    def _past_cluster(self, tasks: Iterator[Task]) -> Iterator[Task]:
+        """From the first that is slow on, Slurm has done them when they are given."""
+        for task in tasks:
+            is_slow = self.is_keeping or task.is_slow or task.searches
+            if self._slurm and is_slow and not task.is_done:
+                rest = [task, *tasks]
+                self._begin_keeping()
+                distinct = {each.key: each for each in rest}
+                plan_on_cluster(self._shelf.folder, self._slurm, [*distinct.values()])
+                yield from (each.on(self._shelf) for each in rest)
+            else:
+                yield task
+
     def _result(self, task: Task, future: Future[Made] | None) -> Made:
-        self._ended += 1
         if not future and not task.is_done:  # one that was ahead of it may have had its key
             task = task.on(self._shelf)
+        self._lines.begin(task)
         if task.earlier and task.is_done:
-            return task.earlier
-        self._show(is_slow=bool(task.searches))
-        made = future.result() if future else self._do_here(task)
-        made.shelve(self._shelf, task.key)
+            made = task.earlier
+        else:
+            began_s = time.monotonic()
+            made = future.result() if future else task.do()
+            self._spent_s += time.monotonic() - began_s
+            made.shelve(self._shelf, task.key)
+        if self._spent_s > _SLOW_S:
+            self._begin_keeping()
+        if self.is_keeping:
+            self._shelf.write()
         return made
 
-    def _do_here(self, task: Task) -> Made:
-        began_s = time.monotonic()
-        made = task.do()
-        self._spent_s += time.monotonic() - began_s
-        if self._spent_s > _WORTH_WORKERS_S and self._workers > 1 and not self._executor:
+    def _begin_keeping(self) -> None:
+        if self.is_keeping:
+            return
+        self._shelf.folder.mkdir(parents=True, exist_ok=True)
+        self._stack.enter_context(locked(self._shelf.folder, DRIVER_WAIT_S))
+        self.is_keeping = True
+        if self._workers > 1 and not self._slurm:
             # Unlike multiprocessing, loky does not run the user's script again in each worker.
             import loky
 
             self._executor = loky.ProcessPoolExecutor(self._workers, timeout=30)
-        return made
+            self._stack.callback(self._executor.shutdown, kill_workers=True)
 
-    def _show(self, is_slow: bool) -> None:
-        if time.monotonic() >= self._next_line_s or (is_slow and self._ended == 1):
-            print(f"Planning {self._ended}/{self._total}", file=sys.stderr, flush=True)
-            self._next_line_s = time.monotonic() + _LINE_EVERY_S
+
+class Lines:
+    """The planning's progress, of which a quick one shows nothing."""
+
+    def __init__(self, total: int) -> None:
+        self._begun, self._total = 0, total
+        self._due_s: float | None = None
+        self._quiet_until_s = time.monotonic() + _FIRST_LINE_S
+
+    def begin(self, task: Task) -> None:
+        self._begun, now_s = self._begun + 1, time.monotonic()
+        if self._due_s is None:
+            is_due = task.is_slow or bool(task.searches) or now_s >= self._quiet_until_s
+        else:
+            is_due = now_s >= self._due_s
+        if is_due and not task.is_done:
+            print(f"Planning {self._begun}/{self._total}", file=sys.stderr, flush=True)
+            self._due_s = now_s + _LINE_EVERY_S

@@ -51,7 +51,7 @@ def campaign(
     ] = None,
     fast: common.FastOption = False,
     slurm: Annotated[
-        bool, typer.Option("--slurm", help="Submit the runs as Slurm job arrays.")
+        bool, typer.Option("--slurm", help="Submit the planning and the runs as Slurm job arrays.")
     ] = False,
     partition: Annotated[str | None, typer.Option(help="Slurm: the partition.")] = None,
     account: Annotated[str | None, typer.Option(help="Slurm: the account to charge.")] = None,
@@ -65,12 +65,12 @@ def campaign(
         int | None, typer.Option(min=1, help="Slurm: minutes for a task; 240 by default.")
     ] = None,
     chunk_size: Annotated[
-        int | None, typer.Option(min=1, help="Slurm: runs in a task; 10 by default.")
+        int | None, typer.Option(min=1, help="Slurm: runs or plans in a task; 10 by default.")
     ] = None,
 ) -> None:
     """Run what a campaign is missing, then draw its report."""
     from gpqm.campaign.driver import prepare, run_prepared
-    from gpqm.campaign.slurm import Slurm
+    from gpqm.campaign.slurm.arrays import Slurm
     from gpqm.engines.batch import all_cores
 
     options = common.given({"runs": runs, "precision": precision, "fast": fast or None})
@@ -82,8 +82,9 @@ def campaign(
         flags = "--partition, --account, --qos, --mem, --sbatch, --time and --chunk-size"
         raise InputError(flags, "are only supported with --slurm")
     command, workers = shlex.join(["gpqm", *sys.argv[1:]]), jobs or all_cores()
+    settings = Slurm(**cluster) if slurm else None
     try:
-        prepared = prepare(source, output, options, only or (), command, workers, dry_run)
+        prepared = prepare(source, output, options, only or (), command, workers, dry_run, settings)
     except KeyboardInterrupt:
         common.tell("Stopped. Finished plans are kept: the same command goes on from here.")
         raise typer.Exit(1) from None
@@ -94,7 +95,7 @@ def campaign(
         _print_dry_run(prepared, workers)
         return
     try:
-        state = run_prepared(prepared, workers, Slurm(**cluster) if slurm else None)
+        state = run_prepared(prepared, workers, settings)
     except KeyboardInterrupt:
         common.tell("Stopped. Finished runs are kept: the same command goes on from here.")
         raise typer.Exit(1) from None
@@ -193,11 +194,15 @@ def _print_dry_run(prepared: "Prepared", workers: int) -> None:
     )
     modes = " and ".join([manifest.mode, *manifest.confirm])
     ahead = forecast(prepared, workers)
+    left = prepared.expanded.left
+    is_bound = manifest.precision or left.guessed
     print(
-        f"\n{'At most ' if manifest.precision else ''}{len(missing)} runs to do, in "
+        f"\n{'At most ' if is_bound else ''}{len(missing)} runs to do, in "
         f"{modes} mode: about {common.duration_text(ahead.clock_s)} with {workers} at a "
         f"time ({common.duration_text(ahead.cpu_s)} of processor time), and "
         f"{ahead.size_bytes / 1e6:.2f} MB of disk."
     )
-    if left := prepared.expanded.searches_left:
-        print(f"Beside that, {left} capacities are to be found, from some ten loads each.")
+    if missing or left.searches:
+        searches = f" and finding {left.searches} capacities" if left.searches else ""
+        planning = common.duration_text(left.cpu_s)
+        print(f"That includes {planning} for making {left.plans} plans{searches}.")

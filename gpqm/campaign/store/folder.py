@@ -25,7 +25,7 @@ from gpqm.plan.plan import Plan
 
 ARCHIVE = "data.zip"
 _FAILURE_FILE = "failure.json"
-_OWN_NAMES = {"data", "inputs", "planned", "plans", LOCK_FILE, LEASE_FILE}
+_OWN_NAMES = {"data", "inputs", "planned", "plans", "slurm", LOCK_FILE, LEASE_FILE}
 _LEAST_TIMEOUT_S = 300
 _TIMEOUT_OVER_ESTIMATE = 30
 

@@ -10,6 +10,7 @@ from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
 from gpqm.errors import SimulatorError
 
 LOCK_FILE, LEASE_FILE = ".lock", ".lease"
+DRIVER_WAIT_S = 2  # for a command that only mends the database
 _LEASE_S = 30.0
 _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
 

@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import hashlib
 import json
-import time
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,6 @@ from gpqm.scenario.scenario import Scenario
 # What these files hold is in the scenario's arrays, and a study may move without being replanned.
 _PATHS = {"network": {"trace", "users", "demand_csv"}, "radio": {"table"}}
 _NO_PART_IN_PLANS = ("analysis", "cli")
-_WORTH_KEEPING_S = 2.0
 
 
 @functools.cache
@@ -51,26 +49,24 @@ def _plain(value: Any) -> Any:
 
 
 class Shelf:
-    """Files on their way into a campaign folder, by their paths in it.
+    """Files on their way into a campaign folder, by their paths in it."""
 
-    They wait in memory at first, so that a campaign that is refused at once leaves nothing behind.
-    """
-
-    def __init__(self, folder: Path, may_write: bool) -> None:
+    def __init__(self, folder: Path) -> None:
         self.files: dict[str, bytes] = {}
-        self._folder, self._may_write, self._began_s = folder, may_write, time.monotonic()
+        self.folder = folder
         self._unwritten: list[str] = []
 
     def get(self, name: str) -> bytes | None:
         try:
-            return self.files.get(name) or (self._folder / name).read_bytes()
+            return self.files.get(name) or (self.folder / name).read_bytes()
         except OSError:
             return None
 
     def put(self, name: str, content: bytes) -> None:
         self.files[name] = content
         self._unwritten.append(name)
-        if self._may_write and time.monotonic() - self._began_s > _WORTH_KEEPING_S:
-            while self._unwritten:
-                name = self._unwritten.pop()
-                write_if_changed(self._folder / name, self.files[name])
+
+    def write(self) -> None:
+        for name in self._unwritten:
+            write_if_changed(self.folder / name, self.files[name])
+        self._unwritten = []

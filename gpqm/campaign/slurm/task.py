@@ -1,15 +1,19 @@
 """What one Slurm array task does."""
 
+import contextlib
 import signal
 import sys
 import time
 from itertools import groupby
 from pathlib import Path
 
+from gpqm.campaign.cells import Task
 from gpqm.campaign.store.folder import record_outcome
+from gpqm.campaign.store.planned import Shelf
 from gpqm.engines.batch import run_jobs
 from gpqm.engines.job import RESULT_FILE, Job
 from gpqm.engines.registry import ENGINES
+from gpqm.errors import InfeasibleError, InputError, SimulatorError
 
 _SIGNAL_SPREAD_S = 3
 
@@ -25,3 +29,12 @@ def run_chunk(jobs: list[Job]) -> None:
                     # Slurm signals a task's processes one by one, and may have begun with the run.
                     time.sleep(_SIGNAL_SPREAD_S)
                 record_outcome(Path(job.folder), failure)
+
+
+def plan_chunk(folder: Path, tasks: list[Task]) -> None:
+    shelf = Shelf(folder)
+    for task in tasks:
+        # The driver then plans it too, and says what is wrong.
+        with contextlib.suppress(InfeasibleError, InputError, SimulatorError):
+            task.on(shelf).do().shelve(shelf, task.key)
+            shelf.write()

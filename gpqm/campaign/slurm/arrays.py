@@ -1,37 +1,32 @@
-"""Run jobs as Slurm job arrays, through submitit. Only the driver writes sem's database."""
+"""Submit a folder's job arrays, and ask what Slurm still holds of them."""
 
 import getpass
-import math
 import os
 import shutil
 import subprocess
 import sys
 import time
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import TypeVar
 
-from gpqm.campaign.slurm_task import run_chunk
-from gpqm.campaign.store.folder import failure_reason
-from gpqm.engines.job import RESULT_FILE, Job
 from gpqm.errors import SimulatorError
 from gpqm.files import write_atomically
 
-_DISK_POLL_S = 2.0
+DISK_POLL_S = 2.0
+_SHARED_DISK_LAG_S = 75  # NFS caches a folder's listing for up to 60 s
 # All of a cluster's users share its controller, so squeue is asked ever more rarely.
 _SQUEUE_FIRST_S, _SQUEUE_LONGEST_S = 10.0, 60.0
 _SQUEUE_PATIENCE_S = 600
-_SHARED_DISK_LAG_S = 75  # NFS caches a folder's listing for up to 60 s
 _LONGEST_ARRAY = 1000  # Slurm's default limit
 _MEMORY = "2G"  # a worker, the process that it is forked from, and the task itself
-_BARREN_TRIES = 3
+_Work = TypeVar("_Work")
 
 
 @dataclass(frozen=True)
 class Slurm:
-    """Each array task does `chunk` runs in turn, within `time_min` minutes.
+    """Each array task does `chunk` runs or plans in turn, within `time_min` minutes.
 
     `sbatch` holds further options by their long names, such as `account`, `qos` and `mem`.
     """
@@ -74,27 +69,22 @@ def _note_clusters(folder: Path, settings: Slurm) -> None:
         write_atomically(path, ",".join(sorted(clusters)).encode())
 
 
-def await_tasks(folder: Path) -> None:
-    """Call it after `queued_tasks` has found some."""
+def await_earlier_tasks(folder: Path) -> None:
+    """Those of a driver that was killed."""
     began_s = time.monotonic()
-    while True:
+    if tasks := queued_tasks(folder):
+        print(f"Waiting for {tasks} Slurm tasks of an earlier start.", file=sys.stderr)
+    while tasks:
         time.sleep(_squeue_pause_s(began_s))
-        if not queued_tasks(folder):
-            return
+        tasks = queued_tasks(folder)
 
 
 def _squeue_pause_s(began_s: float) -> float:
     return min(max((time.monotonic() - began_s) / 2, _SQUEUE_FIRST_S), _SQUEUE_LONGEST_S)
 
 
-class SlurmPool:
-    """An engine's pool, on a cluster.
-
-    Tasks carry a name that is stored before they are submitted, so a new driver finds those of one
-    that was killed. Runs whose task was preempted, cancelled or out of time are submitted again.
-    """
-
-    has_room = True
+class Arrays:
+    """Tasks carry a name that is stored before they are submitted, so a new driver finds them."""
 
     def __init__(self, folder: Path, settings: Slurm) -> None:
         if not shutil.which("sbatch"):
@@ -106,7 +96,7 @@ class SlurmPool:
         self._folder, self._settings = folder, settings
         name = folder / "slurm" / "job-name"
         if not name.exists():
-            name.parent.mkdir(exist_ok=True)
+            name.parent.mkdir(parents=True, exist_ok=True)
             write_atomically(name, f"gpqm-{os.urandom(6).hex()}".encode())
         _note_clusters(folder, settings)
         self._executor = submitit.SlurmExecutor(name.parent)
@@ -117,92 +107,40 @@ class SlurmPool:
             array_parallelism=1000,
         )
         self._asks_for_memory = not {"mem", "mem-per-cpu"} & settings.sbatch.keys()
-        self._unsent: list[Job] = []
-        self._sent: list[Job] = []
-        self._barren_tries = Counter[Job]()
-        self._sent_count = 0
         self._sent_at_s = self._next_squeue_s = 0.0
-        self._lost_after_s = math.inf
+        self._gone_after_s: float | None = None
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._sent:
-            subprocess.run(
-                ["scancel", *_own_tasks(self._folder), f"--user={getpass.getuser()}"], check=False
-            )
-
-    @property
-    def busy(self) -> bool:
-        return bool(self._unsent or self._sent)
-
-    def submit(self, job: Job) -> None:
-        Path(job.folder, RESULT_FILE).unlink(missing_ok=True)  # only a damaged one can be there
-        self._unsent.append(job)
-
-    def wait(self) -> list[tuple[Job, str | None]]:
-        while True:
-            self._send()
-            if ended := self._collect() or self._retry_lost():
-                return ended
-            time.sleep(_DISK_POLL_S)
-
-    def _send(self) -> None:
-        if not self._unsent:
-            return
-        jobs, self._unsent, size = self._unsent, [], self._settings.chunk
-        self._sent += jobs
-        self._sent_count, self._sent_at_s = len(self._sent), time.monotonic()
-        self._next_squeue_s, self._lost_after_s = self._sent_at_s + _SQUEUE_FIRST_S, math.inf
-        chunks = [jobs[start : start + size] for start in range(0, len(jobs), size)]
+    def submit(self, do: Callable[[list[_Work]], None], work: list[_Work]) -> None:
+        self._sent_at_s, self._gone_after_s = time.monotonic(), None
+        self._next_squeue_s, size = self._sent_at_s + _SQUEUE_FIRST_S, self._settings.chunk
+        chunks = [work[start : start + size] for start in range(0, len(work), size)]
         for start in range(0, len(chunks), _LONGEST_ARRAY):
-            self._submit_array(chunks[start : start + _LONGEST_ARRAY])
+            self._submit_array(do, chunks[start : start + _LONGEST_ARRAY])
 
-    def _submit_array(self, chunks: list[list[Job]]) -> None:
+    def are_gone(self) -> bool:
+        """Slurm holds no task and the disk has caught up, so what has not ended was lost."""
+        now_s = time.monotonic()
+        if now_s >= self._next_squeue_s and self._gone_after_s is None:
+            self._next_squeue_s = now_s + _squeue_pause_s(self._sent_at_s)
+            if not queued_tasks(self._folder):
+                self._gone_after_s = now_s + _SHARED_DISK_LAG_S
+        return self._gone_after_s is not None and now_s >= self._gone_after_s
+
+    def cancel(self) -> None:
+        command = ["scancel", *_own_tasks(self._folder), f"--user={getpass.getuser()}"]
+        subprocess.run(command, check=False)
+
+    def _submit_array(self, do: Callable[[list[_Work]], None], chunks: list[list[_Work]]) -> None:
         from submitit.core.utils import FailedJobError
 
         memory = {"mem": _MEMORY} if self._asks_for_memory else {}
         self._executor.update_parameters(additional_parameters={**memory, **self._settings.sbatch})
         try:
-            self._executor.map_array(run_chunk, chunks)
+            self._executor.map_array(do, chunks)
         except FailedJobError as error:
             if not (memory and "Memory specification" in str(error)):
                 raise SimulatorError(f"Slurm refused the jobs: {error}") from None
             # A cluster that does not count memory says that its nodes have 1 MB.
             print(f"Slurm has no node with {_MEMORY}, so tasks ask for none.", file=sys.stderr)
             self._asks_for_memory = False
-            self._submit_array(chunks)
-
-    def _collect(self) -> list[tuple[Job, str | None]]:
-        ended: list[tuple[Job, str | None]] = []
-        sent, self._sent = self._sent, []
-        for job in sent:
-            failure = failure_reason(Path(job.folder))
-            if failure or Path(job.folder, RESULT_FILE).exists():
-                ended.append((job, failure))
-            else:
-                self._sent.append(job)
-        return ended
-
-    def _retry_lost(self) -> list[tuple[Job, str | None]]:
-        """Once Slurm holds no task and the disk has caught up, what has not ended was lost.
-
-        Returns the runs that are given up, after several submissions in which nothing ended.
-        """
-        now_s = time.monotonic()
-        if now_s >= self._next_squeue_s and self._lost_after_s == math.inf:
-            self._next_squeue_s = now_s + _squeue_pause_s(self._sent_at_s)
-            if not queued_tasks(self._folder):
-                self._lost_after_s = now_s + _SHARED_DISK_LAG_S
-        if now_s < self._lost_after_s:
-            return []
-        lost, self._sent = self._sent, []
-        if len(lost) == self._sent_count:
-            self._barren_tries.update(lost)
-        self._unsent += [job for job in lost if self._barren_tries[job] < _BARREN_TRIES]
-        cause = (
-            f"{_BARREN_TRIES} Slurm tasks ended without it, perhaps out of time or memory; see the "
-            f"logs in {self._folder / 'slurm'}"
-        )
-        return [(job, cause) for job in lost if self._barren_tries[job] >= _BARREN_TRIES]
+            self._submit_array(do, chunks)

@@ -1,0 +1,1 @@
+"""A campaign's planning and runs as Slurm job arrays, through submitit."""
