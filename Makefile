@@ -38,7 +38,7 @@ docs: $(INSTALLED)
 
 figures: $(INSTALLED)
 	$(MAKE) --jobs=4 $(RESULTS)
-	$(BIN)/python -m benchmarks.results_page
+	$(BIN)/python -m scripts.results_page
 
 $(RESULTS):
 	$(BIN)/gpqm report $@ > /dev/null
@@ -62,5 +62,6 @@ bench: $(TOOLS)
 	$(BIN)/python -m benchmarks.frame_scale
 	$(BIN)/python -m benchmarks.planner
 	$(BIN)/python -m benchmarks.relay_planner
+	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.big_table

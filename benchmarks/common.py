@@ -1,10 +1,9 @@
 """What the benchmarks share."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
-from gpqm.analysis.report.table import Table
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.scenario import Scenario
 
@@ -24,7 +23,3 @@ def best_time_s(action: Callable[[], object], repeats: int = 3) -> float:
         action()
         times_s.append(time.perf_counter() - began_s)
     return min(times_s)
-
-
-def show(caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    print(Table(caption, header, rows).markdown(), end="\n\n", flush=True)

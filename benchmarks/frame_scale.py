@@ -4,7 +4,6 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.common import show
 from bonnmotion import random_waypoint
 from gpqm.analysis.panels import TRAFFIC_NAMES
 from gpqm.engines.batch import run_plans
@@ -12,6 +11,7 @@ from gpqm.engines.frame.pool import FramePool
 from gpqm.planning.planner import make_plan
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.settings import Traffic
+from scripts.studies.tables import show
 
 SIZES = ((12, 70), (12, 700), (120, 70))
 TRAFFIC: tuple[Traffic, ...] = ("poisson", "tcp")

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks import slsqp
-from benchmarks.common import best_time_s, moving, show
+from benchmarks.common import best_time_s, moving
 from bonnmotion import random_waypoint
 from gpqm.models.propagation import gain_db
 from gpqm.planning.placement.gwp_needs import one_hop_needs
 from gpqm.planning.planner import make_plan
 from gpqm.scenario.scenario import Scenario
+from scripts.studies.tables import show
 
 SLSQP_SAMPLE = 500
 

@@ -5,8 +5,9 @@ import tempfile
 from pathlib import Path
 
 import gpqm
-from benchmarks.common import best_time_s, show
+from benchmarks.common import best_time_s
 from bonnmotion import random_waypoint, write_movements
+from scripts.studies.tables import show
 
 
 def _scenario(snapshots: int) -> gpqm.Scenario:

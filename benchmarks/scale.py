@@ -8,7 +8,7 @@ import resource
 import tempfile
 from pathlib import Path
 
-from benchmarks.common import best_time_s, moving, show
+from benchmarks.common import best_time_s, moving
 from bonnmotion import random_waypoint, read_trace, write_movements
 from gpqm.analysis.tidy import write_csv
 from gpqm.campaign.driver import prepare, run_campaign, run_prepared
@@ -18,6 +18,7 @@ from gpqm.engines.job import RESULT_FILE
 from gpqm.engines.limits import MAX_SIMULATED_POSITIONS
 from gpqm.engines.ns3.pool import Ns3Pool
 from gpqm.planning.planner import make_plan
+from scripts.studies.tables import show
 
 _CAMPAIGN = """
 runs = 1

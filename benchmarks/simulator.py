@@ -9,13 +9,14 @@ from typing import Literal
 import numpy as np
 
 from benchmarks import baseline
-from benchmarks.common import moving, show
+from benchmarks.common import moving
 from gpqm.analysis.panels import TRAFFIC_NAMES
 from gpqm.campaign.expand import expand
 from gpqm.engines.batch import run_plans
 from gpqm.engines.frame.pool import FramePool
 from gpqm.engines.ns3.pool import Ns3Pool
 from gpqm.planning.planner import make_plan
+from scripts.studies.tables import show
 
 SECONDS = 3
 RUNS = 4

@@ -25,6 +25,7 @@ _FROM_PAGES = {
         "runs/compare/figures/walk-throughput.png",
         "runs/compare/figures/walk-delay.png",
     ),
+    "capacity-study.md": ("runs/study/figures/size-poisson-sweep-capacity.png",),
     "relays.md": ("event.png",),
 }
 

@@ -1,7 +1,7 @@
 """Set each claim beside what was measured, and judge it by a fixed rule."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -105,6 +105,11 @@ def _measure(panel: Panel, claim: Claim, subject: str) -> tuple[str, Estimate]:
     if incomplete or not names or not {subject, *names} <= panel.series.keys():
         return claim.against or "", Estimate(np.nan, np.nan)
     gains = {name: panel.reading_gain(claim.metric, subject, name) for name in names}
-    sign = 1 if claim.gain is None else -1
-    against = lowest({name: sign * _towards(claim, gain).value for name, gain in gains.items()})
+    against = rival_of(claim, {name: gain.value for name, gain in gains.items()})
     return against, gains[against]
+
+
+def rival_of(claim: Claim, gains: Mapping[str, float]) -> str:
+    """The scheme that favours a figure most, or a claim with no figure least."""
+    sign = (1 if claim.gain is None else -1) * _towards(claim, Estimate(1.0, 0.0)).value
+    return lowest({name: sign * gain for name, gain in gains.items()})

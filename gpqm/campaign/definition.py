@@ -98,8 +98,8 @@ class ComparisonDefinition(Section):
     """Starts the names of its figures' files."""
     title: str = ""
     """Heads its part of the report."""
-    scenarios: Annotated[list[Name], _LIST] = Field(["random"], min_length=1)
-    """Files, patterns, or shipped scenarios and traces. Several are pooled."""
+    scenarios: Annotated[list[Name], _LIST] = Field(min_length=1)
+    """Files, patterns, or shipped scenarios and traces, pooled. `layouts` alone takes `random`."""
     layouts: Annotated[int, Field(ge=1, le=MAX_PLANS)] | None = None
     """Pools so many layouts of each scenario's `network.random_faps`."""
     measure: Literal["throughput", "capacity"] = "throughput"
@@ -119,6 +119,13 @@ class ComparisonDefinition(Section):
     claims: list[Claim] = Field(default_factory=list)
     """Claims to judge, as below."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _random_by_default(cls, given: Any) -> Any:
+        keys = {str(key).lower() for key in given} if isinstance(given, dict) else set()
+        is_left_out = "layouts" in keys and "scenarios" not in keys
+        return given | {"scenarios": ["random"]} if is_left_out else given
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         keys = [full_key(each.key) for each in self.sweep]
@@ -127,8 +134,6 @@ class ComparisonDefinition(Section):
                 raise ValueError(f"it sweeps {key} twice, or with a key that replaces it")
         if self.layouts and "network.layout" in (*keys, *self.set):
             raise ValueError("`layouts` sets network.layout itself")
-        if not self.model_fields_set & {"scenarios", "layouts"}:
-            raise ValueError("it needs `scenarios`, or a number of random `layouts`")
         for name in (
             self.subject,
             *(name for claim in self.claims for name in (claim.subject, claim.against)),

@@ -1,4 +1,4 @@
-"""The channel model's constants, fitted to ns-3 by benchmarks/fit_channel.py."""
+"""The channel model's constants, fitted to ns-3 by scripts/studies/fit_channel.py."""
 
 FITTED = {
     "slack_db": 1.23,  # how far below its MCS's threshold a packet still survives

@@ -308,9 +308,10 @@ def test_a_folder_of_other_files_is_left_alone(tmp_path):
 def test_the_paper_is_3700_runs_and_a_figure_can_be_picked(tmp_path, monkeypatch):
     # Only the count matters here, and the swarm takes ten seconds to plan all its layouts.
     monkeypatch.setattr("gpqm.planning.placement.solvers._GENERATIONS", 25)
-    prepared = prepare("paper", tmp_path, {}, ["9"], "")
+    picked = prepare("paper", tmp_path, {}, ["9"], "")
+    assert [run.number for run in picked.missing()] == sorted([*range(1, 21)] * 5)
+    prepared = prepare("paper", tmp_path, {}, (), "")
     assert len(prepared.ledger.wanted()) == 3700
-    assert [run.number for run in prepared.missing()] == sorted([*range(1, 21)] * 5)
     assert {(run.cell.warmup_s, run.cell.duration_s) for run in prepared.ledger.wanted()} == {
         (30, 70)
     }

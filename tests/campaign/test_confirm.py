@@ -9,11 +9,11 @@ import pytest
 from support import campaign_file, result_files, run
 
 import gpqm
-from benchmarks.publish import publish
 from gpqm.analysis.claims import all_claim_rows
 from gpqm.analysis.panels import load_panels
 from gpqm.analysis.report.tables import claims_table
 from gpqm.campaign.database import open_ledger
+from scripts.publish import publish
 
 CLAIM = 'claims = [{ metric = "throughput", gain = 0, tolerance = 0.2, text = "much the same" }]'
 

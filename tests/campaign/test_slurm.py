@@ -84,3 +84,17 @@ def test_ctrl_c_cancels_the_jobs_and_a_wrong_partition_is_named(tmp_path):
     driver.communicate()
     slurm("scontrol", "update", "PartitionName=test", "State=UP")
     assert not queued()
+
+
+def test_slow_planning_and_capacities_go_to_the_cluster(tmp_path):
+    (tmp_path / "idea.py").write_text(
+        "import os\n\ndef there(scenario):\n"
+        "    assert 'SLURM_JOB_ID' in os.environ\n    return scenario.positions_m.mean(axis=1)\n"
+    )
+    schemes, top = ["idea.py:there+fifo", "airtime"], 'runs = 2\nengine = "frame"'
+    campaign = campaign_file(tmp_path, schemes, top, 'measure = "capacity"')
+    wait_for(lambda: not queued())
+    outcome = run("campaign", campaign, "-o", tmp_path / "out", "--slurm")
+    assert outcome.code == 0, outcome.err
+    assert "Planning 2 cells on Slurm" in outcome.err
+    assert (gpqm.summarize(tmp_path / "out").capacity > 1).all()

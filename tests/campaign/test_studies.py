@@ -6,10 +6,12 @@ import signal
 import numpy as np
 import pytest
 from scipy import stats
-from support import moving, run, scenario, start, wait_for
+from support import moving, result_files, run, scenario, start, wait_for
 
 import gpqm
 from bonnmotion import random_waypoint
+from gpqm.campaign.driver import prepare
+from gpqm.campaign.estimate import forecast
 from gpqm.campaign.expand import expand
 from gpqm.models.intervals import ratio_margin
 
@@ -108,7 +110,7 @@ sweep = [
         ('layouts = 1\nmeasure = "capacity"', "precision = 0.1", "", "precision is not supported"),
         ('layouts = 1\nmeasure = "capacity"\ntraffic = "tcp"', "", "", "TCP has no demand"),
         ("layouts = 1", 'labels = { mien = "x" }', "", "did you mean 'mine'"),
-        ("", "", "", "needs `scenarios`"),
+        ("", "", "", "scenarios"),
     ],
 )
 def test_what_does_not_fit_is_refused_by_name(tmp_path, comparison, top, mine, message):
@@ -152,6 +154,27 @@ def test_planning_shows_its_progress_and_survives_a_kill(tmp_path):
     assert "Planning " in (tmp_path / "said").read_text()
     expand(path, {}, "", folder=tmp_path / "out")
     assert len(calls(tmp_path)) <= 9
+
+
+def test_runs_begin_while_other_cells_are_planned(tmp_path):
+    path = study(tmp_path, "layouts = 50", mine="parameters = { pause_s = 1 }")
+    driver = start("campaign", path, "-o", tmp_path / "out", "--jobs=2")
+    wait_for(lambda: result_files(tmp_path / "out"))
+    planned = len(calls(tmp_path))
+    second = run("campaign", path, "-o", tmp_path / "out")
+    driver.terminate()
+    assert "Finished plans are kept" in driver.communicate()[1]
+    assert planned < 50
+    assert "another gpqm campaign is running" in second.err
+
+
+def test_a_dry_run_times_a_few_plans_and_counts_the_rest(tmp_path):
+    path = study(tmp_path, "layouts = 60", mine="parameters = { pause_s = 1 }")
+    prepared = prepare(path, tmp_path / "out", {}, (), "", is_dry=True)
+    assert len(calls(tmp_path)) <= 3
+    assert (prepared.expanded.left.plans, len(prepared.missing())) == (120, 240)
+    assert forecast(prepared, 1).cpu_s > 60
+    assert not (tmp_path / "out").exists()
 
 
 def test_the_capacity_is_that_of_the_search_and_is_found_once(tmp_path):

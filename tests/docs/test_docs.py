@@ -15,13 +15,13 @@ from nbclient import NotebookClient
 from support import ROOT, run
 
 import gpqm
-from benchmarks.results_page import page as results_page
-from benchmarks.results_page import published
 from gpqm.analysis.summary import summary_table
 from gpqm.campaign.store.folder import open_folder
 from gpqm.cli import app
 from scripts import write_reference
 from scripts.doc_commands import commands, write_files
+from scripts.results_page import page as results_page
+from scripts.results_page import published, versions
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 PUBLISHED = sorted(path.parents[1] for path in ROOT.glob("results/*/inputs/manifest.json"))
@@ -39,11 +39,22 @@ def gpqm_commands(page):
             yield [*shlex.split(line), "--dry-run"]
 
 
+def shorten(campaign):
+    text = campaign.read_text()
+    assert len(text.splitlines()) < 25
+    for long, short in (("layouts = 10", "layouts = 1"), ("3, 5, 8", "2, 3"), ("_s = 5", "_s = 1")):
+        assert long in text
+        text = text.replace(long, short)
+    campaign.write_text(text)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_every_command_in_the_manual_runs(ns3, page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_files(page, tmp_path)
     text = page.read_text()
+    if page.name == "capacity-study.md":
+        shorten(tmp_path / "study.toml")
     for command in gpqm_commands(page):
         if {"paper", "paper-short"} & {*command}:  # test_campaign.py plans it, which takes long
             typer.main.get_command(app).commands[command[0]].make_context("gpqm", command[1:])
@@ -55,8 +66,9 @@ def test_every_command_in_the_manual_runs(ns3, page, tmp_path, monkeypatch):
                 assert (tmp_path / name).exists()
     for code in re.findall(r"```python\n(import .*?)```", text, re.DOTALL):
         exec(code, {})
-    if page.name in ("tutorial.md", "own-scheme.md"):
+    if page.name in ("tutorial.md", "own-scheme.md", "capacity-study.md"):
         assert all((tmp_path / name).exists() for name in re.findall(r"`(runs/\S+)`", text))
+    if page.name in ("tutorial.md", "own-scheme.md"):
         (folder,) = (tmp_path / "runs").iterdir()
         delay_ms = gpqm.summarize(folder).delay_ms
         assert delay_ms.nunique() == len(delay_ms) > 1
@@ -92,6 +104,18 @@ def test_published_results_open_whole_and_give_their_tables(folder, tmp_path):
 
 def test_the_results_page_is_what_the_results_give():
     assert results_page.PAGE.read_text(encoding="utf-8") == results_page.page()
+
+
+def test_the_results_page_must_name_a_result_of_an_older_planner_or_engine(monkeypatch):
+    said = results_page.PAGE.read_text(encoding="utf-8")
+    assert all(f"| {' | '.join(row)} |" in said for row in versions.older().rows)
+    for newer in (
+        "scripts.results_page.versions.PLANNER",
+        "gpqm.engines.frame.engine.MODEL_VERSION",
+    ):
+        with monkeypatch.context() as patch:
+            patch.setattr(newer, 99)
+            assert not all(f"| {' | '.join(row)} |" in said for row in versions.older().rows)
 
 
 def test_the_reference_is_what_the_code_gives():

@@ -5,8 +5,8 @@ import json
 import pandas as pd
 import pytest
 
-from benchmarks import closest_settings, open_settings
 from gpqm.analysis.claims import REPRODUCED, SMALLER
+from scripts.studies import closest_settings, open_settings
 
 # Each change adds this much to a gain of 0.1. The claim is 0.8.
 EFFECTS = {"radio.a": 0.4, "radio.b": 0.25, "radio.c": -0.2, "radio.d": 1.5}

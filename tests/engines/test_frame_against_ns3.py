@@ -7,9 +7,9 @@ import pytest
 from support import scenario
 
 import gpqm
-from benchmarks.frame_cells import measure, ns3_cells, unpack
 from gpqm.engines.batch import run_plans
 from ns3_scenarios.samples import COUNTERS
+from scripts.studies.frame_cells import measure, ns3_cells, unpack
 
 STORED = [
     ("3-poisson", "gpqm", "poisson"),

@@ -1,0 +1,182 @@
+"""The tables that set `airtime` against GPQM and `tuned`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gpqm.analysis.agreement import engine_pairs
+from gpqm.analysis.report.table import Table
+from gpqm.analysis.series import Series
+from gpqm.arrays import Floats
+from scripts.results_page.published import panels, protocol, ratio_text, study
+
+SCHEMES = ("gpqm", "tuned", "airtime")
+_CAPACITY_HEADER = (*SCHEMES, "airtime / gpqm", "airtime / tuned")
+_WORSE = 0.01
+Loss = tuple[str, str, str]
+
+
+def parts() -> dict[str, Table]:
+    return {
+        "capacity": _capacity(study("airtime-capacity", "capacity")),
+        "capacity_ns3": _capacity_in_ns3(study("airtime-confirmed")),
+        "parts": _contributions(study("airtime-capacity", "parts")),
+        "tcp": _tcp(),
+        "confirmed": _confirmed(),
+        "losses": _losses(),
+        "model": _model_error(),
+    }
+
+
+def _loads(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.pivot_table("capacity", ["random_faps", "layout"], "scheme", sort=False)
+
+
+def _capacity_cells(rows: pd.DataFrame) -> list[str]:
+    loads = _loads(rows)
+    means = [f"{loads[scheme].mean():.2f}" for scheme in SCHEMES]
+    return [*means, *(ratio_text(loads.airtime, loads[other]) for other in SCHEMES[:2])]
+
+
+def _capacity(full: pd.DataFrame) -> Table:
+    rows = []
+    for faps, own in full.groupby("random_faps"):
+        ceiling = f"{own[own.scheme == 'airtime'].ceiling.mean():.2f}"
+        rows.append((str(faps), str(own.layout.nunique()), *_capacity_cells(own), ceiling))
+    return Table(
+        "The capacity as a multiple of the paper's demand, averaged over random layouts. Frame "
+        f"engine, {protocol(full)}. In brackets is the 95% interval over layouts.",
+        ("FAPs", "layouts", *_CAPACITY_HEADER, "ceiling"),
+        rows,
+        text_columns=2,
+    )
+
+
+def _capacity_in_ns3(short: pd.DataFrame) -> Table:
+    rows = [
+        (str(faps), {"exact": "ns-3", "frame": "frame engine"}[str(mode)], *_capacity_cells(own))
+        for (faps, mode), own in short.groupby(["random_faps", "mode"])
+    ]
+    caption = f"The same in both engines, on the first layout of each size and {protocol(short)}."
+    return Table(caption, ("FAPs", "engine", *_CAPACITY_HEADER), rows, text_columns=2)
+
+
+def _contributions(cases: pd.DataFrame) -> Table:
+    others = [each for each in cases.scheme.unique() if each != "airtime"]
+    rows = []
+    for faps, own in cases.groupby("random_faps"):
+        loads = _loads(own)
+        rows.append((str(faps), *(ratio_text(loads[each], loads.airtime) for each in others)))
+    caption = (
+        f"Other rivals' capacity over airtime's, on {cases.layout.nunique()} of those layouts."
+    )
+    return Table(caption, ("FAPs", *others), rows)
+
+
+def _tcp() -> Table:
+    cases = study("airtime-traffic", "tcp")
+    groups = cases.groupby(["random_faps", "scheme"])
+    table = groups.agg({"throughput_mbps": "mean", "delay_ms": "mean", "jain": "min"}).reset_index()
+    return Table(
+        f"TCP on {cases.layout.nunique()} layouts of each size. Frame engine, {protocol(cases)}.",
+        ("FAPs", "scheme", "throughput (Mbit/s)", "delay (ms)", "lowest Jain's index"),
+        [
+            (str(faps), scheme, f"{mbps:.1f}", f"{delay_ms:.1f}", f"{jain:.3f}")
+            for faps, scheme, mbps, delay_ms, jain in table.to_numpy()
+        ],
+        text_columns=2,
+    )
+
+
+def _confirmed() -> Table:
+    pairs = engine_pairs(panels("airtime"))
+    schemes = ("airtime", "tuned", "gpqm", "short-fqcodel")
+
+    def cell(series: Series | None) -> str:
+        if series is None:
+            return ""
+        return f"{series.means('throughput').mean():.1f} ({series.mean_delay_ms.mean():.1f} ms)"
+
+    return Table(
+        "Throughput in Mbit/s and mean delay, in ns-3, on the first trace of each size.",
+        (
+            "comparison",
+            "runs",
+            *("centroid+tuned" if each == "tuned" else each for each in schemes),
+        ),
+        [
+            (pair.ns3.label, pair.ns3.protocol, *(cell(pair.ns3.series.get(s)) for s in schemes))
+            for pair in pairs
+        ],
+        text_columns=2,
+    )
+
+
+def _losses() -> Table:
+    loads = _named(study("airtime-capacity")).pivot_table("capacity", "layout", "scheme")
+    rows = [
+        ("capacity", str(layout), f"{other} carries {share - 1:.0%} more")
+        for other in loads.columns
+        for layout, share in (loads[other] / loads.airtime).items()
+        if share > 1 + _WORSE
+    ]
+    rows += _beaten("TCP", _named(study("airtime-traffic", "tcp")))
+    for (off_m, error), cases in _named(study("off-plan")).groupby(["off_m", "demand_error"]):
+        rows += _beaten(f"{off_m} m and {error:+.0%} off the plan", cases)
+    rows += _burst_losses(_named(study("airtime-traffic", "targets", "untuned")))
+    caption = "Every case in the frame engine's studies in which airtime is more than 1% worse."
+    return Table(caption, ("study", "layout", "what happens"), rows, text_columns=3)
+
+
+def _named(cases: pd.DataFrame) -> pd.DataFrame:
+    number = cases.layout.astype(str).str.removeprefix("random-")
+    return cases.assign(layout=cases.random_faps.astype(str) + " FAPs, layout " + number)
+
+
+def _beaten(name: str, cases: pd.DataFrame) -> Iterator[Loss]:
+    ours = cases[cases.scheme == "airtime"].set_index("layout")
+    for row in cases[cases.scheme != "airtime"].to_dict("records"):
+        more = row["throughput_mbps"] / ours.throughput_mbps[row["layout"]] - 1
+        sooner = 1 - row["delay_ms"] / ours.delay_ms[row["layout"]]
+        if max(more, sooner) > _WORSE:
+            changes = f"throughput is {more:+.1%} and its delay {-sooner:+.0%}"
+            yield name, row["layout"], f"{row['scheme']}'s {changes}"
+
+
+def _burst_losses(cases: pd.DataFrame) -> Iterator[Loss]:
+    for layout, own in cases.groupby("layout", sort=False):
+        for target_ms in own.delay_target_ms.dropna().unique():
+            name, is_ours = f"OnOff within {target_ms:g} ms", own.scheme == "airtime"
+            ours = own[is_ours & (own.delay_target_ms == target_ms)]
+            rivals = own[~is_ours & (own.delay_ms <= target_ms)].sort_values("throughput_mbps")
+            if ours.delay_ms.max() > (1 + _WORSE) * target_ms:
+                yield name, str(layout), f"airtime takes {ours.delay_ms.max():.1f} ms"
+            if (more := rivals.throughput_mbps.max() / ours.throughput_mbps.max() - 1) > _WORSE:
+                yield name, str(layout), f"{rivals.scheme.iloc[-1]} carries {more:.1%} more"
+
+
+def _per_scenario(series: Series) -> Floats:
+    """Throughput and delay over packets, shape (scenarios, 2)."""
+    shape = len(series.throughput_mbps), len(series.cells), -1
+    mbps, delay_ms = series.throughput_mbps.reshape(shape), series.delay_ms.reshape(shape)
+    mean_ms = np.nansum(mbps * delay_ms, axis=(0, 2)) / mbps.sum(axis=(0, 2))
+    return np.column_stack([mbps.mean(axis=(0, 2)), mean_ms])
+
+
+def _model_error() -> Table:
+    errors: dict[str, list[Floats]] = {}
+    for panel in (*panels("airtime"), *panels("paper")):
+        is_modelled = panel.traffic == "poisson" and panel.mode != "frame"
+        for scheme, series in panel.series.items() if is_modelled else ():
+            predicted = np.array([(c.predicted_mbps, c.predicted_delay_ms) for c in series.cells])
+            errors.setdefault(scheme, []).extend(np.abs(predicted / _per_scenario(series) - 1))
+    errors["all"] = [error for each in errors.values() for error in each]
+    return Table(
+        "The predictions' error against ns-3, on the Poisson layouts of airtime and paper.",
+        ("scheme", "layouts", "throughput: mean, worst", "delay: mean, worst"),
+        [
+            (name, str(len(each)), *(f"{e.mean():.1%}, {e.max():.0%}" for e in np.array(each).T))
+            for name, each in errors.items()
+        ],
+    )

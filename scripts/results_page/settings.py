@@ -1,0 +1,64 @@
+"""The tables of the study of what the paper leaves open."""
+
+from string import ascii_uppercase
+
+import pandas as pd
+
+from gpqm.analysis.claims import MARKS
+from gpqm.analysis.report.table import Table
+from scripts.studies import closest_settings, open_settings
+from scripts.studies.open_settings import SETTING_COLUMNS
+
+
+def parts() -> dict[str, Table]:
+    tried, closest = pd.read_csv(open_settings.TABLE), pd.read_csv(closest_settings.TABLE)
+    finalists = closest[SETTING_COLUMNS].drop_duplicates()
+    finalists["letter"] = list(ascii_uppercase[: len(finalists)])
+    lettered = finalists.merge(pd.concat([tried, closest]), on=SETTING_COLUMNS)
+    is_held_out = lettered.figure.isin(closest_settings.HELD_OUT)
+    return {
+        "finalists": Table(
+            f"The finalists among the {tried.groupby(SETTING_COLUMNS).ngroups} settings tried.",
+            ("setting", "keys", "baselines at"),
+            finalists[["letter", *SETTING_COLUMNS]].to_numpy().tolist(),
+            text_columns=3,
+        ),
+        "closest": _chosen(lettered[~is_held_out]),
+        "held_out": _held_out(lettered[is_held_out]),
+    }
+
+
+def _chosen(table: pd.DataFrame) -> Table:
+    """Each setting's gains as they chose it, and then in both engines on one shorter run."""
+    runs = dict(list(table.groupby(["letter", "runs"], sort=False)))
+    rows = [
+        (
+            *map(str, labels),
+            *(f"{gain:+.0%}" for gain in gains.gain),
+            f"{100 * open_settings.distance(gains):.0f}",
+        )
+        for labels, gains in runs.items()
+    ]
+    first = next(iter(runs.values()))
+    return Table(
+        "Their gains in Figs. 9-11.",
+        ("setting", "runs", *(first.figure + " " + first.metric), "distance (points)"),
+        [("the paper's claim", "", *(f"{gain:+.0%}" for gain in first.claimed_gain), ""), *rows],
+        text_columns=2,
+    )
+
+
+def _held_out(table: pd.DataFrame) -> Table:
+    columns = {
+        str(letter): [
+            f"{MARKS[verdict]} {gain:+.0%}"
+            for verdict, gain in zip(rows.verdict, rows.gain, strict=True)
+        ]
+        for letter, rows in table.groupby("letter")
+    }
+    claims = (table.figure + ": " + table.claim).unique()
+    return Table(
+        f"The same settings in Figs. 12-16, which did not choose them: {table.runs.iloc[0]}.",
+        ("claim", *columns),
+        list(zip(claims, *columns.values(), strict=True)),
+    )

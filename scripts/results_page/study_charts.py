@@ -1,0 +1,76 @@
+"""The pictures of the studies of `airtime` and of relays."""
+
+import json
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gpqm.analysis.figures.style import line_style, log_scale, scheme_styles
+from gpqm.analysis.labels import METRIC_NAMES
+from gpqm.words import counted
+from scripts.results_page.published import PICTURES, protocol, study
+from scripts.studies.off_plan import ERRORS, SIZES
+
+_MEANS = ["throughput_mbps", "delay_ms"]
+
+
+def _basis(cases: pd.DataFrame) -> str:
+    return f"Frame engine, {protocol(cases)}, averaged over {cases.layout.nunique()} random layouts"
+
+
+def frontier_chart() -> None:
+    """Throughput against delay under OnOff traffic. A tuned scheme has a point for each target."""
+    cases = study("airtime-traffic", "targets", "untuned")
+    styles, figure = scheme_styles(cases.scheme), Figure(figsize=(7.5, 3), layout="constrained")
+    for axes, faps in zip(figure.subplots(1, 3), SIZES, strict=True):
+        for scheme, own in cases[cases.random_faps == faps].groupby("scheme"):
+            means = own.groupby("delay_target_ms", dropna=False)[_MEANS].mean()
+            look: dict[str, Any] = styles[str(scheme)] | (
+                {} if len(means) > 1 else {"linestyle": ""}
+            )
+            axes.plot(means.delay_ms, means.throughput_mbps, label=scheme, **look)
+        axes.set(title=f"{faps} FAPs", xlabel="Mean delay (ms)", xlim=(3, 1500))
+        log_scale(axes, "x")
+    figure.axes[0].set_ylabel("Throughput (Mbit/s)")
+    _save(figure, "frontier", f"OnOff traffic. {_basis(cases)}", columns=6)
+
+
+def off_plan_chart() -> None:
+    cases = study("off-plan")
+    styles, figure = scheme_styles(cases.scheme), Figure(figsize=(7.5, 4), layout="constrained")
+    ticks = [f"{error:+.0%}\n{off_m} m" if off_m else "as\nplanned" for off_m, error in ERRORS]
+    grid = figure.subplots(2, 3, sharex=True, sharey="row")
+    for column, faps in zip(grid.T, SIZES, strict=True):
+        for scheme, own in cases[cases.random_faps == faps].groupby("scheme"):
+            means = own.groupby("demand_error")[_MEANS].mean()
+            for axes, name in zip(column, _MEANS, strict=True):
+                axes.plot(ticks, means[name].to_numpy(), label=scheme, **styles[str(scheme)])
+        column[0].set_title(f"{faps} FAPs")
+        column[1].set_xlabel("Error in demand and position")
+    grid[0, 0].set_ylabel("Throughput (Mbit/s)")
+    grid[1, 0].set(ylabel="Mean delay (ms)", ylim=(0, None))
+    _save(figure, "off-plan", f"Poisson traffic. {_basis(cases)}", columns=2)
+
+
+def area_chart() -> None:
+    """A network with no relay has the best of its channel widths."""
+    cases = study("relays-capacity", "area", "area-one-hop").fillna({"relays": 0})
+    cases["side_m"] = [json.loads(venue_m)[0] for venue_m in cases.venue_m]
+    best = cases.sort_values("capacity").groupby(["relays", "side_m"]).last().reset_index()
+    figure = Figure(figsize=(5, 3.3), layout="constrained")
+    axes = figure.add_subplot()
+    for relays in range(int(best.relays.max()) + 1):
+        own = best[best.relays == relays]
+        look: dict[str, Any] = line_style(relays) | {"label": counted(relays, "relay")}
+        axes.plot(own.side_m, own.capacity, **look)
+    axes.set(xlabel="Side of the area (m)", ylabel=METRIC_NAMES["capacity"], ylim=(0, None))
+    title = f"One layout of six FAPs at 20 dBm, in 160 MHz. Frame engine, {protocol(cases)}"
+    _save(figure, "area", title, columns=3)
+
+
+def _save(figure: Figure, name: str, title: str, columns: int) -> None:
+    entries = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=columns, columnspacing=1)
+    figure.suptitle(title, fontsize=8)
+    figure.savefig(PICTURES / f"{name}.png", dpi=170)
