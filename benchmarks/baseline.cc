@@ -2,7 +2,8 @@
 // classes only. It shares no code with ns3_scenarios, but draws from the same random streams, so
 // exact mode must receive the very same packets.
 //
-// stdin:  poisson|tcp seed run end_s n_faps, then for each second 0..end_s:
+// stdin:  poisson|tcp rate_manager rts_above_bytes seed run end_s n_faps, then for each second
+//         0..end_s:
 //         power_dbm gateway_xyz, and for each FAP: xyz demand_mbps queue_packets
 // stdout: wall_s received_packets delay_sum_ns
 #include "ns3/applications-module.h"
@@ -176,9 +177,9 @@ struct TcpFlow
 int
 main()
 {
-    std::string traffic;
-    uint32_t seed, run, endS, faps;
-    std::cin >> traffic >> seed >> run >> endS >> faps;
+    std::string traffic, manager;
+    uint32_t rtsAboveBytes, seed, run, endS, faps;
+    std::cin >> traffic >> manager >> rtsAboveBytes >> seed >> run >> endS >> faps;
     RngSeedManager::SetSeed(seed);
     RngSeedManager::SetRun(run);
 
@@ -204,7 +205,7 @@ main()
     mac.SetType("ns3::AdhocWifiMac");
     WifiHelper wifi;
     wifi.SetStandard(WIFI_STANDARD_80211ac);
-    wifi.SetRemoteStationManager("ns3::IdealWifiManager");
+    wifi.SetRemoteStationManager(manager, "RtsCtsThreshold", UintegerValue(rtsAboveBytes));
     auto devices = wifi.Install(phy, mac, nodes);
     Config::SetDefault("ns3::TcpSocket::SegmentSize", UintegerValue(PACKET_BYTES));
     Config::SetDefault("ns3::TcpSocket::SndBufSize", UintegerValue(4 << 20));

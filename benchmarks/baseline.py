@@ -9,6 +9,12 @@ import numpy as np
 from gpqm.plan.plan import Plan
 from ns3_scenarios import wheel
 
+_MANAGERS = {
+    "ideal": "ns3::IdealWifiManager",
+    "minstrel": "ns3::MinstrelHtWifiManager",
+    "thompson": "ns3::ThompsonSamplingWifiManager",
+}
+
 
 def build(folder: Path) -> Path:
     root, program = wheel.wheel_folder(), folder / "baseline"
@@ -34,7 +40,8 @@ def run(
     # Rounded as a plan file is, so that both programs fly the same network.
     rows = np.column_stack([gateway, per_fap.reshape(snapshots, -1)]).round(6)
     numbers = [20, number, snapshots - 1, faps, *rows.ravel()]
-    text = " ".join([traffic, *(f"{value:.15g}" for value in numbers)])
+    radio = _MANAGERS[plan.radio.rate_control], "50" if plan.radio.rts_cts else "4692480"
+    text = " ".join([traffic, *radio, *(f"{value:.15g}" for value in numbers)])
     said = subprocess.run([program], input=text, capture_output=True, text=True, check=True).stdout
     wall_s, packets, delay_ns = said.split()
     return float(wall_s), int(packets), int(delay_ns)

@@ -19,6 +19,9 @@ PROFILES: Final = {
     "paper": {"error_model": "nist", "noise_figure_db": 12.0},
     "ns3": {"error_model": "table", "noise_figure_db": 7.0},
 }
+RATE_CONTROL: Final = "ideal"
+LEARNING_RATE_CONTROLS: Final = ("minstrel", "thompson")
+RTS_ABOVE_BYTES: Final = 50  # every data frame is longer, and no control frame is
 BER_THRESHOLD: Final = 1e-6
 MAX_AMPDU_BYTES: Final = 65535
 CHANNEL_WIDTH_MHZ: Final = 160
@@ -27,6 +30,7 @@ RICIAN_K_DB: Final = 13.0
 PACKET_BYTES: Final = 1400
 MAC_QUEUE_PACKETS: Final = 500
 LEAD_S: Final = 2
+RATE_LEAD_S: Final = 20
 CODEL_LEAD_S: Final = 30
 TCP_LEAD_S: Final = 30
 ON_MEAN_S: Final = 0.5

@@ -18,12 +18,16 @@ _Rows = tuple[dict[str, Any], ...]  # one UAV's, in each snapshot
 
 @dataclass(frozen=True)
 class Uav:
-    """A UAV and the settings of one of its radios. Each list has an entry per snapshot."""
+    """A UAV and the settings of one of its radios. Each list has an entry per snapshot.
+
+    `mcs` is that of a child's link both ways, and is empty unless the rates are planned.
+    """
 
     positions_m: list[list[float]]
     power_dbm: list[float]
     cw_min: list[int]
     cw_max: list[int]
+    mcs: list[int]
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,8 @@ class Network:
     noise_figure_db: float
     ber_threshold: float
     max_ampdu_bytes: int
+    rate_control: str
+    rts_cts: bool
     channel_width_mhz: int
     rician_k_db: float | None
     packet_bytes: int
@@ -96,14 +102,18 @@ class Network:
         return self.warmup_s + self.duration_s
 
 
-def traffic_start_s(simulation: Mapping[str, Any], discipline: str, traffic: str) -> int:
-    """TCP and CoDel take longer to settle than UDP into a plain queue, so they start sooner."""
+def traffic_start_s(
+    simulation: Mapping[str, Any], discipline: str, rate_control: str, traffic: str
+) -> int:
+    """TCP, CoDel and a radio that learns its rates take longer to settle, so they start sooner."""
     if traffic == "tcp":
         lead_s = simulation.get("tcp_lead_s", defaults.TCP_LEAD_S)
     else:
         lead_s = simulation.get("lead_s", defaults.LEAD_S)
         if "CoDel" in discipline:
             lead_s = max(lead_s, simulation.get("codel_lead_s", defaults.CODEL_LEAD_S))
+    if rate_control in defaults.LEARNING_RATE_CONTROLS:
+        lead_s = max(lead_s, simulation.get("rate_lead_s", defaults.RATE_LEAD_S))
     return max(int(simulation.get("warmup_s", 0) - lead_s), 0)
 
 
@@ -138,13 +148,17 @@ def network_of(plan: dict[str, Any]) -> Network:
     profile = radio.get("profile", defaults.PROFILE)
     receiver = defaults.PROFILES[profile] | radio
     fades = radio.get("fading", defaults.FADING) == "rician"
+    rate_control = radio.get("rate_control", defaults.RATE_CONTROL)
     return Network(
         plan_format=plan["format_version"],
         times_s=[float(snapshot["time_s"]) for snapshot in snapshots],
         hubs=[_hub(*each) for each in zip(hubs, powers_dbm, strict=True)],
         channels=[rows[0].get("channel") or defaults.CHANNELS[width_mhz][0] for rows in hubs],
         widths_mhz=[rows[0].get("channel_width_mhz") or width_mhz for rows in hubs],
-        children=[_child(*each, powers_dbm) for each in zip(children, parents, strict=True)],
+        children=[
+            _child(*each, powers_dbm, rate_control == "planned")
+            for each in zip(children, parents, strict=True)
+        ],
         parents=parents,
         demands=[_demand(rows, direction, discipline in (SCHEDULED, BACKLOG)) for rows in faps],
         downlink=direction == "downlink",
@@ -153,6 +167,8 @@ def network_of(plan: dict[str, Any]) -> Network:
         noise_figure_db=float(receiver["noise_figure_db"]),
         ber_threshold=float(radio.get("ber_threshold", defaults.BER_THRESHOLD)),
         max_ampdu_bytes=radio.get("max_ampdu_bytes", defaults.MAX_AMPDU_BYTES),
+        rate_control=rate_control,
+        rts_cts=bool(radio.get("rts_cts")),
         channel_width_mhz=width_mhz,
         rician_k_db=float(radio.get("rician_k_db", defaults.RICIAN_K_DB)) if fades else None,
         packet_bytes=simulation.get("packet_bytes", defaults.PACKET_BYTES),
@@ -161,7 +177,9 @@ def network_of(plan: dict[str, Any]) -> Network:
         mac_queue_packets=queue.get("mac_queue_packets", defaults.MAC_QUEUE_PACKETS),
         warmup_s=warmup_s,
         duration_s=duration_s,
-        traffic_start_s={t: traffic_start_s(simulation, discipline, t) for t in TRAFFIC_TYPES},
+        traffic_start_s={
+            t: traffic_start_s(simulation, discipline, rate_control, t) for t in TRAFFIC_TYPES
+        },
         on_mean_s=float(simulation.get("on_mean_s", defaults.ON_MEAN_S)),
         off_mean_s=float(simulation.get("off_mean_s", defaults.OFF_MEAN_S)),
         tcp_buffer_bytes=simulation.get("tcp_buffer_bytes", defaults.TCP_BUFFER_BYTES),
@@ -171,10 +189,12 @@ def network_of(plan: dict[str, Any]) -> Network:
 def _hub(rows: _Rows, power_dbm: list[float]) -> Uav:
     """A relay's windows in the file are those toward its parent."""
     cw_min, cw_max = ([slots] * len(rows) for slots in STANDARD_CW)
-    return Uav(_positions_m(rows), power_dbm, cw_min, cw_max)
+    return Uav(_positions_m(rows), power_dbm, cw_min, cw_max, [])
 
 
-def _child(rows: _Rows, parents: list[int], hub_powers_dbm: list[list[float]]) -> Uav:
+def _child(
+    rows: _Rows, parents: list[int], hub_powers_dbm: list[list[float]], has_mcs: bool
+) -> Uav:
     """It sends at its parent's power, unless the plan gives it another."""
     return Uav(
         positions_m=_positions_m(rows),
@@ -184,6 +204,7 @@ def _child(rows: _Rows, parents: list[int], hub_powers_dbm: list[list[float]]) -
         ],
         cw_min=[row.get("cw_min", STANDARD_CW[0]) for row in rows],
         cw_max=[row.get("cw_max", STANDARD_CW[1]) for row in rows],
+        mcs=[row["mcs"] for row in rows] if has_mcs else [],
     )
 
 

@@ -1,5 +1,7 @@
 """What a run measures. docs/files.md describes each counter."""
 
+from typing import Any
+
 TRAFFIC_TYPES = ("poisson", "onoff", "tcp")
 RESULT_FORMAT = 1
 DELAY_BINS_PER_DECADE = 50
@@ -25,3 +27,13 @@ HOP_COUNTERS = tuple(
     for name in COUNTERS
     if name.startswith("dropped_") or name in ("sent_frames", "sent_mpdus", "mcs_sum")
 )
+# What became of each link's data frames in the window. Lost packets count under one of the last
+# three: alone on the air, beside a frame that began in the same slot, or beside any other.
+AIR_COUNTERS = ("frames", "airtime_ns", "faded_packets", "collided_packets", "hidden_packets")
+
+
+def link_entry(sender: int, receiver: int, channel: int, counts: list[int]) -> dict[str, Any]:
+    """From the AIR_COUNTERS, and then the packets that were sent at each MCS."""
+    named = dict(zip(AIR_COUNTERS, counts, strict=False))
+    ends = {"sender": sender, "receiver": receiver, "channel": channel}
+    return {**ends, **named, "mcs_packets": counts[len(named) :]}

@@ -5,9 +5,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ns3_scenarios import wheel
-from ns3_scenarios.defaults import BACKLOG, SCHEDULED
+from ns3_scenarios.defaults import BACKLOG, RTS_ABOVE_BYTES, SCHEDULED
 from ns3_scenarios.network import Network
-from ns3_scenarios.samples import COUNTERS, DELAY_BINS_PER_DECADE, HOP_COUNTERS, RESULT_FORMAT
+from ns3_scenarios.samples import (
+    COUNTERS,
+    DELAY_BINS_PER_DECADE,
+    HOP_COUNTERS,
+    RESULT_FORMAT,
+    link_entry,
+)
 from ns3_scenarios.streams import radio_stream, traffic_stream
 from ns3_scenarios.topology import Flow, Hop, Route, topology_of
 
@@ -15,20 +21,31 @@ from ns3_scenarios.topology import Flow, Hop, Route, topology_of
 # tests/engines/test_fingerprints.py fails if the samples change and this does not.
 MODEL_VERSION = 1
 _FIRST_PORT = 9000
+_MANAGERS = {
+    "ideal": "ns3::IdealWifiManager",
+    "minstrel": "ns3::MinstrelHtWifiManager",
+    "thompson": "ns3::ThompsonSamplingWifiManager",
+}
+_CAPTURED_BYTES = 200  # of each packet, which holds all its headers
+_NO_RTS_BYTES = 4_692_480  # the longest frame of any standard
 _DEFAULT_DISC = "ns3::FqCoDelQueueDisc"
 _NEVER_FULL_PACKETS = 10_000_000
 
 
-def simulate(network: Network, traffic: str, run: int, seed: int, fast: bool) -> dict[str, Any]:
-    """Do one run, and return its result as docs/files.md describes it."""
+def simulate(
+    network: Network, traffic: str, run: int, seed: int, fast: bool, pcap: str = ""
+) -> dict[str, Any]:
+    """Do one run, and return its result as docs/files.md describes it. `pcap` names a folder."""
     began_s = time.process_time()
     ns3 = wheel.load().ns3
     ns3.RngSeedManager.SetSeed(seed)
     ns3.RngSeedManager.SetRun(run)
     ns3.RngSeedManager.ResetNextStreamIndex()
-    scenario = _Scenario(network, traffic, fast)
+    scenario = _Scenario(network, traffic, fast, pcap)
     result = scenario.run()
     ns3.Simulator.Destroy()
+    if pcap:  # nothing is ever freed, so no capture would be closed
+        ns3.FatalImpl.FlushStreams()
     _finished.append(scenario)
     return {
         "format_version": RESULT_FORMAT,
@@ -44,7 +61,7 @@ def simulate(network: Network, traffic: str, run: int, seed: int, fast: bool) ->
 class _Scenario:
     """Owns the C++ objects whose methods ns-3 calls back."""
 
-    def __init__(self, network: Network, traffic: str, fast: bool) -> None:
+    def __init__(self, network: Network, traffic: str, fast: bool, pcap: str) -> None:
         self.ns3, self.cpp = wheel.load().ns3, wheel.load().gpqm
         self.network, self.topology = network, topology_of(network)
         self.start_s = network.traffic_start_s[traffic]
@@ -55,9 +72,12 @@ class _Scenario:
         self.mobility = [self._fly(node, track_m) for node, track_m in enumerate(topology.tracks_m)]
         channels = [self._channel(medium) for medium in range(len(topology.media))]
         self.devices = [
-            self._radio(index, channels[radio.medium], fast)
+            self._radio(index, channels[radio.medium], fast, pcap)
             for index, radio in enumerate(topology.radios)
         ]
+        self.air_taps = [self.cpp.AirTap(network.warmup_s) for _ in channels]
+        for radio, device in zip(topology.radios, self.devices, strict=True):
+            self.air_taps[radio.medium].Add(device)
         self._set_tcp_defaults()
         self.ns3.InternetStackHelper().Install(self.nodes)
         self.fair_queues: dict[int, Any] = {}
@@ -72,9 +92,8 @@ class _Scenario:
         self._install_queues(with_acks=traffic == "tcp")
         self._assign_addresses()
         for ends in dict.fromkeys(tuple(sorted((h.sender, h.receiver))) for h in topology.links):
-            one, other = (self.devices[radio] for radio in ends)
-            self.cpp.BlockAck.Agree(one, other)
-            self.cpp.BlockAck.Agree(other, one)
+            for sender, receiver in (ends, ends[::-1]):
+                self._open_link(Hop(sender, receiver))
         if network.counts_hops:
             self._install_routes()
         for index, flow in enumerate(topology.flows):
@@ -102,11 +121,23 @@ class _Scenario:
             "duration_s": network.duration_s,
             "faps": [self._samples(*each) for each in enumerate(self.topology.flows)],
             **({"hops": self._hop_totals()} if network.counts_hops else {}),
+            "links": [self._on_the_air(link) for link in self.topology.links],
             "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
             "delay_histogram": self._histogram(),
             "gateway_tracks_m": tracks_m,
             "simulate_wall_s": round(wall_s, 4),
         }
+
+    def _open_link(self, hop: Hop) -> None:
+        ends = self.devices[hop.sender], self.devices[hop.receiver]
+        self.cpp.BlockAck.Agree(*ends)
+        if mcs := self.topology.planned_mcs(hop):
+            self.cpp.PlannedRates.Set(*ends, self._steps(mcs))
+
+    def _on_the_air(self, link: Hop) -> dict[str, Any]:
+        tap = self.air_taps[self.topology.radios[link.sender].medium]
+        counts = tap.Counts(self.devices[link.sender], self.devices[link.receiver])
+        return link_entry(*self.topology.ends(link), self.topology.channel(link), list(counts))
 
     def _meter(self) -> Any:
         network = self.network
@@ -162,7 +193,7 @@ class _Scenario:
         channel.SetPropagationDelayModel(ns3.CreateObject[ns3.ConstantSpeedPropagationDelayModel]())
         return channel
 
-    def _radio(self, index: int, channel: Any, fast: bool) -> Any:
+    def _radio(self, index: int, channel: Any, fast: bool, pcap: str) -> Any:
         ns3, network, radio = self.ns3, self.network, self.topology.radios[index]
         uav, (number, width_mhz) = radio.uav, self.topology.media[radio.medium]
         phy = ns3.YansWifiPhyHelper()
@@ -175,20 +206,31 @@ class _Scenario:
         backlog = index in self.backlog_radios
         mac_packets = _NEVER_FULL_PACKETS if backlog else network.mac_queue_packets
         ns3.Config.SetDefault("ns3::WifiMacQueue::MaxSize", self._text(f"{mac_packets}p"))
+        rts_bytes = RTS_ABOVE_BYTES if network.rts_cts else _NO_RTS_BYTES
         mac = ns3.WifiMacHelper()
         mac.SetType("ns3::AdhocWifiMac")
         for name, value in (
             ("WifiMac::BE_MaxAmpduSize", network.max_ampdu_bytes),
             ("IdealWifiManager::BerThreshold", network.ber_threshold),
+            ("WifiRemoteStationManager::RtsCtsThreshold", rts_bytes),
         ):
             ns3.Config.SetDefault(f"ns3::{name}", self._text(value))
         wifi = ns3.WifiHelper()
         wifi.SetStandard(ns3.WIFI_STANDARD_80211ac)
-        wifi.SetRemoteStationManager("ns3::IdealWifiManager")
+        wifi.SetRemoteStationManager(
+            _MANAGERS.get(network.rate_control) or self.cpp.PlannedRates.Name()
+        )
         installed = wifi.Install(phy, mac, ns3.NodeContainer(self.nodes.Get(radio.node)))
         wifi.AssignStreams(installed, radio_stream(index))
         device = ns3.DynamicCast[ns3.WifiNetDevice](installed.Get(0))
-        (self.cpp.InstallSenseOnly if fast else self.cpp.LeanReception.Install)(device)
+        if pcap:  # on the stock receiver, which decodes all that it overhears
+            ns3.Config.SetDefault("ns3::PcapFileWrapper::CaptureSize", self._text(_CAPTURED_BYTES))
+            phy.SetPcapDataLinkType(ns3.WifiPhyHelper.DLT_IEEE802_11_RADIO)
+            phy.EnablePcap(
+                f"{pcap}/uav-{radio.node}-radio-{index}.pcap", installed.Get(0), True, True
+            )
+        else:
+            (self.cpp.InstallSenseOnly if fast else self.cpp.LeanReception.Install)(device)
         schedules = self._steps(uav.power_dbm), self._steps(uav.cw_min), self._steps(uav.cw_max)
         self.kept.append(self.cpp.RadioSchedule(device, *schedules))
         return device

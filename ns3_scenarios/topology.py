@@ -69,6 +69,13 @@ class Topology:
     def ends(self, hop: Hop) -> tuple[int, int]:
         return self.radios[hop.sender].node, self.radios[hop.receiver].node
 
+    def channel(self, hop: Hop) -> int:
+        return self.media[self.radios[hop.sender].medium][0]
+
+    def planned_mcs(self, hop: Hop) -> list[int]:
+        """It is the child's, whichever end that is."""
+        return self.radios[hop.sender].uav.mcs or self.radios[hop.receiver].uav.mcs
+
     @property
     def sharing_radios(self) -> set[int]:
         """Those that send data, and have more than one queue if TCP's acknowledgements count."""

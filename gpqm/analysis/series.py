@@ -2,9 +2,12 @@
 
 from collections import Counter
 from dataclasses import astuple, dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from gpqm.analysis.causes import Shortfall
+from gpqm.analysis.links import link_uses
 from gpqm.arrays import Flags, Floats, Ints
 from gpqm.campaign.ledger import Ledger
 from gpqm.campaign.store.manifest import Cell
@@ -29,7 +32,7 @@ class Series:
     `throughput_mbps` and `delay_ms` have a column for each scenario and second. `first` holds the
     runs of the first scenario, for the figures that show a single one. `energy_wh` is what the
     gateways and relays spend on flying in the window. It and the `resources` are means over the
-    scenarios.
+    scenarios. `shortfall` is that of the scenario that loses the most.
     """
 
     cells: list[Cell]
@@ -42,6 +45,7 @@ class Series:
     energy_wh: float
     resources: Resources
     first: list[RunResult]
+    shortfall: Shortfall
 
     def means(self, metric: str) -> Floats:
         return self.throughput_mbps.mean(axis=1) if metric == "throughput" else self.mean_delay_ms
@@ -83,9 +87,12 @@ def load_series(ledger: Ledger, cells: list[Cell], numbers: list[int], mode: Mod
     folder = ledger.folder
     rows: dict[str, list[object]] = {}
     histogram, first = Counter[str](), []
+    by_cell: list[list[RunResult]] = [[] for _ in cells]
     for number in numbers:
         results = [r for cell in cells if (r := folder.result(folder.run(cell, number, mode)))]
         first.append(results[0])
+        for own, result in zip(by_cell, results, strict=True):
+            own.append(_totals_only(result))
         counts = {
             n: np.concatenate([r.counts[n].sum(axis=1) for r in results]) for n in results[0].counts
         }
@@ -113,7 +120,29 @@ def load_series(ledger: Ledger, cells: list[Cell], numbers: list[int], mode: Mod
         energy_wh=float(np.mean(energies_wh)),
         resources=Resources(*np.mean(taken, axis=0).tolist()),
         first=first,
+        shortfall=max(map(_shortfall, cells, by_cell), key=lambda s: (s.loss_ratio, s.delay_ms)),
         **arrays,
+    )
+
+
+def _totals_only(result: RunResult) -> RunResult:
+    kept: dict[str, Any] = {
+        key: result.raw[key] for key in ("duration_s", "links") if key in result.raw
+    }
+    return RunResult(summed(result.counts), kept)
+
+
+def _shortfall(cell: Cell, results: list[RunResult]) -> Shortfall:
+    total: dict[str, Any] = {
+        name: np.sum([each.counts[name] for each in results]) for name in results[0].counts
+    }
+    return Shortfall(
+        loss_ratio=float(np.nan_to_num(loss_ratio(total))),
+        delay_ms=float(delay_ms(total)),
+        max_delay_ms=cell.max_delay_ms,
+        is_tcp=cell.traffic == "tcp",
+        links=link_uses(results),
+        names=cell.uav_names,
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any, TextIO
 import numpy as np
 import pandas as pd
 
+from gpqm.analysis.links import link_record, link_uses
 from gpqm.arrays import Floats
 from gpqm.campaign.database import open_ledger
 from gpqm.campaign.ledger import Ledger
@@ -32,6 +33,23 @@ def write_csv(folder: str | Path, per_fap: bool, out: TextIO) -> None:
         safe_text(table).to_csv(
             out, header=not index, index=False, float_format="%.9g", lineterminator="\n"
         )
+
+
+def write_links_csv(folder: str | Path, out: TextIO) -> None:
+    """A row for each run and link. Older runs have none."""
+    ledger, rows = open_ledger(folder), []
+    for comparison, run in ledger.held():
+        cell, result = run.cell, ledger.folder.result(run)
+        labels = {"scenario": cell.scenario, "scheme": cell.scheme, "traffic": cell.traffic}
+        trailing = comparison.name, comparison.sweep_key, cell.sweep_value, run.mode
+        for link in link_uses([result] if result else []):
+            row = labels | {"run": run.number} | link_record(cell.uav_names, link)
+            del row["mcs_packets"]
+            row |= {f"mcs_{mcs}_packets": n for mcs, n in enumerate(link.mcs_packets)}
+            rows.append(row | dict(zip(_TRAILING_LABELS, trailing, strict=True)))
+    if not rows:
+        raise InputError(folder, "none of its runs has counted its links: run it into a new folder")
+    safe_text(pd.DataFrame(rows)).to_csv(out, index=False, float_format="%.6g", lineterminator="\n")
 
 
 def safe_text(table: pd.DataFrame) -> pd.DataFrame:

@@ -178,6 +178,7 @@ def described(plan: Plan, traffic: Traffic, modes: tuple[Mode, ...]) -> Made:
         plan=digest(content),
         network=network_digest(network, traffic),
         fap_ids=list(plan.fap_ids),
+        uav_names=plan.uav_names,
         direction=plan.direction,
         warmup_s=plan.simulation.warmup_s,
         duration_s=plan.simulation.duration_s,

@@ -36,13 +36,21 @@ def fit_plan(
     """
     settings = scenario.settings
     stated = plan.radio.model_fields_set & _SIMULATED_RADIO_KEYS | {"channel_width_mhz"}
+    radio = settings.radio
+    if radio.rts_cts is None:  # each scheme then chooses
+        radio = radio.model_copy(update={"rts_cts": plan.radio.rts_cts})
     for unsupported, what in (
         (scenarios > 1, "several scenarios"),
         (len(plan.gateway_of) != scenario.faps, "a scenario with another number of FAPs"),
         (plan.direction != settings.network.direction, "a scenario in the other direction"),
         (
-            any(getattr(plan.radio, key) != getattr(settings.radio, key) for key in stated),
+            any(getattr(plan.radio, key) != getattr(radio, key) for key in stated),
             "a scenario with another radio",
+        ),
+        (
+            radio.rate_control == "planned"
+            and (plan.radio.rate_control, plan.radio.mcs) != ("planned", radio.mcs),
+            "planned rates that it was not made for",
         ),
         *(
             (
@@ -54,9 +62,7 @@ def fit_plan(
     ):
         if unsupported:
             raise InputError(plan.scheme, f"a plan file is not supported with {what}")
-    fitted = replace(
-        plan, scenario=scenario.name, radio=settings.radio, simulation=settings.simulation
-    )
+    fitted = replace(plan, scenario=scenario.name, radio=radio, simulation=settings.simulation)
     if not (differences := "; ".join(_differences(fitted, scenario))):
         return fitted, ""
     if planning := [key for key in given if key not in _SIMULATED_KEYS]:

@@ -119,11 +119,19 @@ def status(folder: FolderArgument, as_json: common.JsonOption = False) -> None:
 def export(
     folder: FolderArgument,
     per_fap: Annotated[bool, typer.Option("--per-fap", help="A row for each FAP too.")] = False,
+    links: Annotated[
+        bool, typer.Option("--links", help="A row for each run and link instead.")
+    ] = False,
 ) -> None:
     """Print the samples as CSV, a row for each run and second."""
-    from gpqm.analysis.tidy import write_csv
+    from gpqm.analysis.tidy import write_csv, write_links_csv
 
-    write_csv(folder, per_fap, sys.stdout)
+    if links and per_fap:
+        raise InputError("--links", "is not supported with --per-fap")
+    if links:
+        write_links_csv(folder, sys.stdout)
+    else:
+        write_csv(folder, per_fap, sys.stdout)
 
 
 def report(folder: FolderArgument) -> None:

@@ -92,9 +92,13 @@ def tell(message: str) -> None:
 
 def print_json(content: dict[str, Any]) -> None:
     def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(each) for key, each in value.items()}
+        if isinstance(value, list):
+            return [plain(each) for each in value]
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    print(json.dumps({key: plain(value) for key, value in content.items()}, indent=2))
+    print(json.dumps(plain(content), indent=2))
 
 
 def print_table(

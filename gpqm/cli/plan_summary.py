@@ -46,6 +46,8 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
         "" if plan.discipline == BACKLOG else f", above a {plan.mac_queue_packets}-packet MAC queue"
     )
     print(f"Queues: {_QUEUES.get(plan.discipline, plan.discipline)}{beneath}")
+    protection = ", after RTS/CTS" * bool(plan.radio.rts_cts)
+    print(f"Rate control: {plan.radio.rate_control}{protection}")
     print(
         f"Contention windows: cw_min {_span(plan.cw_min, 'd')}, cw_max {_span(plan.cw_max, 'd')}\n"
     )
@@ -77,6 +79,10 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
         f"\nPredicted for Poisson traffic on the shared channel: {mbps:.1f} of {demand_mbps:.1f} "
         f"Mbit/s, at a mean delay of {delay_ms:.1f} ms."
     )
+    if protection or plan.radio.rate_control != "ideal":
+        print(
+            "That is for the ideal rate control without RTS/CTS: simulate this plan to know more."
+        )
     _print_energy(plan)
     if plan.overloaded.any():
         print(f"In {plan.overloaded.any(axis=1).sum()} snapshots a queue is `overloaded`.")

@@ -1,6 +1,7 @@
 """`gpqm simulate` and `gpqm calibrate`: runs outside a campaign."""
 
 import enum
+import textwrap
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, cast
@@ -37,11 +38,16 @@ def simulate(
     demand_columns: common.DemandColumnsOption = None,
     assignments: common.SetOption = None,
     best_effort: common.BestEffortOption = False,
+    pcap: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write ns-3's capture of each radio here.")
+    ] = None,
     *,
     reading: Reading,
 ) -> None:
     """Plan a scenario, and run the plan once."""
+    from gpqm.analysis.causes import Shortfall
     from gpqm.analysis.hops import HOP_HEADER, hop_rows
+    from gpqm.analysis.links import LINK_HEADER, link_record, link_rows, link_uses
     from gpqm.cli.source import overrides, plan_from
     from gpqm.engines import single
     from gpqm.engines.pace import machine_pace
@@ -57,7 +63,10 @@ def simulate(
     if expected_s > _WORTH_TELLING_S:
         about = common.duration_text(machine_pace() * expected_s)
         common.tell(f"Simulating in {chosen.title}: about {about}.")
-    result = single.simulate(plan, source.traffic, run, seed=seed, fast=fast, engine=name)
+    result = single.simulate(
+        plan, source.traffic, run, seed=seed, fast=fast, engine=name, pcap=pcap
+    )
+    links = link_uses([result])
     total = summed(result.counts, axis=0)
     fap_mbps, fap_ms = throughput_mbps(total) / plan.simulation.duration_s, delay_ms(total)
     summary: dict[str, Any] = {"scenario": plan.scenario, "scheme": plan.scheme}
@@ -82,6 +91,7 @@ def simulate(
                 "fap_uplink_mbps": by_way[0].tolist(),
                 "fap_downlink_mbps": by_way[1].tolist(),
             }
+        summary["links"] = [link_record(plan.uav_names, link) for link in links]
         common.print_json(summary | ({"hops": result.hops} if result.hops else {}))
         return
     print(
@@ -97,9 +107,14 @@ def simulate(
         for (way, (fap, fap_id)), mbps, ms in zip(flows, fap_mbps, fap_ms, strict=True)
     ]
     common.print_table(("FAP", "id", "Mbit/s", "delay ms", "direction"), rows)
+    print()
+    common.print_table(LINK_HEADER, link_rows(plan.uav_names, links), text_columns=2)
     if result.hops:
         print()
         common.print_table(HOP_HEADER, hop_rows(plan, [result]), text_columns=2)
+    measured = result.loss_ratio, result.delay_ms, plan.max_delay_ms, source.traffic == "tcp"
+    if said := Shortfall(*measured, links, plan.uav_names).sentence(plan.scheme):
+        print(f"\n{textwrap.fill(printable(said), 100)}")
 
 
 def calibrate(

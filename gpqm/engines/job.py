@@ -27,6 +27,7 @@ class Job:
     seed: int
     mode: Mode
     timeout_s: float
+    pcap: str = ""  # a folder for ns-3's captures
 
 
 def mode_of(engine: EngineName, fast: bool) -> Mode:

@@ -58,6 +58,11 @@ class RunResult:
         return list(self.raw.get("hops", ()))
 
     @property
+    def links(self) -> list[dict[str, Any]]:
+        """What became of each link's data frames in the window. Older runs have none."""
+        return list(self.raw.get("links", ()))
+
+    @property
     def simulate_wall_s(self) -> float:
         return float(self.raw["simulate_wall_s"])
 

@@ -1,7 +1,9 @@
 """Simulate a plan outside any campaign."""
 
+from pathlib import Path
 from typing import get_args
 
+from gpqm.engines.batch import run_captured
 from gpqm.engines.job import MAX_SEED, EngineName, mode_of
 from gpqm.engines.protocol import Engine
 from gpqm.engines.registry import ENGINES
@@ -21,13 +23,27 @@ def simulate(
     seed: int = SEED,
     fast: bool = False,
     engine: EngineName = "ns3",
+    pcap: str | Path | None = None,
 ) -> RunResult:
-    """Run a plan once. ns-3 takes some ten seconds to load each time: sweep it with a campaign."""
+    """Run a plan once. ns-3 takes some ten seconds to load each time: sweep it with a campaign.
+
+    In exact mode, each radio's capture can go into the folder `pcap`.
+    """
     if traffic not in TRAFFIC_TYPES:
         raise InputError("traffic", f"{traffic!r} is not one of {', '.join(TRAFFIC_TYPES)}")
     if not (1 <= seed <= MAX_SEED and 0 <= run < 2**63):
         raise InputError("seed", f"the seed must be from 1 to {MAX_SEED}, and the run 0 or more")
-    return engine_for(plan, engine, fast).simulate(plan, traffic, run, seed)
+    chosen = engine_for(plan, engine, fast)
+    if pcap is None:
+        return chosen.simulate(plan, traffic, run, seed)
+    if chosen.mode != "exact":
+        raise InputError("pcap", "is only supported in ns-3's exact mode")
+    if Path(pcap).is_file():
+        raise InputError(pcap, "is a file, and should be a folder")
+    Path(pcap).mkdir(parents=True, exist_ok=True)
+    with chosen.pool(1) as pool:
+        chosen.warm_up(pool, [plan])
+        return run_captured(pool, plan, traffic, run, seed, Path(pcap))
 
 
 def engine_for(plan: Plan, engine: EngineName, fast: bool) -> Engine:

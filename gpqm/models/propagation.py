@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from gpqm.arrays import Floats
 
+THERMAL_W_PER_MHZ = 1.3803e-23 * 290 * 1e6
 LIGHT_M_S = 3e8
 NOISE_DBM = -85.0
 PREAMBLE_DBM = -82.0
@@ -42,3 +43,8 @@ def hearing_power_dbm(positions_m: Floats, channel: int) -> Floats:
         apart_m = distances_m(positions_m[:, :fap], positions_m[:, fap, None])
         widest_m = np.maximum(widest_m, apart_m.max(axis=1))
     return PREAMBLE_DBM - NOISE_DBM - snr_db(0, widest_m, channel)
+
+
+def thermal_noise_dbm(width_mhz: int) -> float:
+    """Before the receiver's noise figure."""
+    return float(10 * np.log10(1e3 * THERMAL_W_PER_MHZ * width_mhz))

@@ -62,6 +62,8 @@ def uav_columns(plan: Plan) -> dict[str, _Columns]:
     relays = _part(hubs, slice(tree.gateways, None)) | _part(
         links | windows, slice(tree.faps, None)
     )
+    if plan.relay_mcs is not None:
+        relays["mcs"] = plan.relay_mcs
     return {"gateways": _part(hubs, slice(tree.gateways)), "faps": faps, "relays": relays}
 
 

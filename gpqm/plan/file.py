@@ -17,7 +17,7 @@ from gpqm.plan.cells_file import read_cells, uav_columns
 from gpqm.plan.energy import Energy, energies
 from gpqm.plan.plan import Plan, stored_fields
 from gpqm.plan.schema import PlanFile, SnapshotEntry
-from gpqm.scenario.checked import Document
+from gpqm.scenario.checked import Document, Section
 from gpqm.scenario.ground_users import GroundUsers
 from gpqm.scenario.settings import (
     RadioSettings,
@@ -27,6 +27,7 @@ from ns3_scenarios.defaults import BACKLOG
 from ns3_scenarios.network import window_s
 
 _DECIMALS = 6
+_LATER_KEYS = {"region", "rate_control", "rate_lead_s"}
 
 
 class _Simulation(BaseModel):
@@ -55,7 +56,9 @@ def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str
         "max_delay_ms": plan.max_delay_ms,
         "radio": _radio(plan.radio),
         "calibration": plan.calibration and plan.calibration.model_dump(),
-        "simulation": plan.simulation.model_dump(exclude={"mac_queue_packets"}),
+        "simulation": plan.simulation.model_dump(
+            exclude={"mac_queue_packets", *_unsaid(plan.simulation)}
+        ),
         "queue": {
             "discipline": plan.discipline,
             "attributes": plan.attributes,
@@ -70,9 +73,15 @@ def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str
 
 
 def _radio(radio: RadioSettings) -> dict[str, Any]:
-    """Without a region the key is left out, so that older releases still open the plan."""
-    unsaid = {"table", "region"} if radio.region == "none" else {"table"}
-    return radio.model_dump(exclude=unsaid, exclude_none=True)
+    return radio.model_dump(exclude={"table", *_unsaid(radio)}, exclude_none=True)
+
+
+def _unsaid(section: Section) -> set[str]:
+    """Later keys are left out at their defaults, so that older releases still open the plan."""
+    fields = type(section).model_fields
+    return {
+        key for key in _LATER_KEYS & fields.keys() if getattr(section, key) == fields[key].default
+    }
 
 
 def _records(columns: Mapping[str, Any]) -> list[list[dict[str, Any]]]:
@@ -175,6 +184,20 @@ def _check_shape(document: Document, file: PlanFile) -> None:
         raise document.error(["queue", "discipline"], f"{BACKLOG} is not supported on the downlink")
 
 
+def _check_rates(document: Document, file: PlanFile) -> None:
+    """A link that names no MCS takes `radio.mcs`."""
+    fixed = file.radio.mcs
+    for at, snapshot in enumerate(file.snapshots):
+        for group in ("faps", "relays"):
+            for index, child in enumerate(getattr(snapshot, group)):
+                place: list[str | int] = ["snapshots", at, group, index, "mcs"]
+                if child.mcs < 0 and fixed is None:
+                    raise document.error(place, 'is needed with "rate_control": "planned"')
+                if fixed is not None and child.mcs not in (-1, fixed):
+                    raise document.error(place, f"differs from the radio's fixed `mcs` of {fixed}")
+                child.mcs = child.mcs if fixed is None else fixed
+
+
 def _plan(document: Document, file: PlanFile, stem: str) -> Plan:
     column = file.column
     first, given = file.snapshots[0], file.simulation
@@ -185,6 +208,8 @@ def _plan(document: Document, file: PlanFile, stem: str) -> Plan:
         given = given | {"warmup_s": warmup_s, "duration_s": duration_s}
     simulation = Document(document.source, {"simulation": given}).check(_Simulation).simulation
     cells = read_cells(document, file, simulation.packet_bytes)
+    if is_planned := file.radio.rate_control == "planned":
+        _check_rates(document, file)
     everyone_m = cells.uavs_m.reshape(-1, 3)
     return Plan(
         scenario=file.scenario or stem,
@@ -210,4 +235,5 @@ def _plan(document: Document, file: PlanFile, stem: str) -> Plan:
         users=_users(document, file),
         flight=file.flight,
         fap_names=tuple(file.fap_names),
+        relay_mcs=column("relays", "mcs", int) if is_planned and first.relays else None,
     )

@@ -13,7 +13,7 @@ from gpqm.errors import InputError, warn
 from gpqm.plan.disciplines import DISCS
 from gpqm.plan.plan import Plan
 from gpqm.scenario.regions import edges_mhz, legal_channels
-from ns3_scenarios.defaults import BACKLOG, MAX_AMPDU_BYTES
+from ns3_scenarios.defaults import BACKLOG, MAX_AMPDU_BYTES, RTS_ABOVE_BYTES
 
 _COUNTRIES = {"eu": "DE", "us": "US"}
 _VHT_WIDTHS = {20: 0, 40: 0, 80: 1, 160: 2}
@@ -64,6 +64,7 @@ def write_linux_files(plan: Plan, folder: Path) -> None:
         channel = cells.channels[hub], cells.widths_mhz[hub]
         _write(folder / f"{name}.conf", _hostapd(plan, name, *channel, windows[0]))
         settings = [_power_commands(plan, cells.power_dbm[:, hub]), _window_commands(windows)]
+        settings += _rate_commands(plan, cells.parents == hub)
         if plan.direction != "uplink":
             settings += _queue_commands(plan, down_packets[:, hub], is_backlog=False)
         _write(folder / f"{name}.sh", _script(plan, settings))
@@ -74,6 +75,9 @@ def write_linux_files(plan: Plan, folder: Path) -> None:
         is_fap = child < len(plan.fap_ids)
         joins = [f"join gpqm-{hubs[hub]}" for hub in cells.parents[:, child]]
         settings = [joins, _power_commands(plan, cells.uplink_power_dbm[:, child])]
+        settings += _rate_commands(
+            plan, np.broadcast_to(np.arange(len(stems)) == child, cells.parents.shape)
+        )
         if plan.direction != "downlink":
             is_backlog = is_fap and plan.discipline == BACKLOG
             settings += _queue_commands(plan, up_packets[:, child], is_backlog)
@@ -167,6 +171,20 @@ def _power_commands(plan: Plan, power_dbm: Floats) -> list[str]:
     if (whole_dbm != power_dbm.round(6)).any():
         warn(plan.scenario, "Linux takes whole dBm from 0, so its powers were rounded down to that")
     return [f'iw dev "$DEV" set txpower fixed {100 * int(dbm)}' for dbm in whole_dbm]
+
+
+def _rate_commands(plan: Plan, is_own: Flags) -> list[list[str]]:
+    """Linux fixes one rate for all of a radio's links, so a hub takes the lowest of them."""
+    settings = []
+    if plan.radio.rts_cts:
+        settings.append([f'iw phy "$PHY" set rts {RTS_ABOVE_BYTES}'] * len(is_own))
+    if plan.radio.rate_control == "planned":
+        mcs = np.hstack([plan.mcs, plan.mcs[:, :0] if plan.relay_mcs is None else plan.relay_mcs])
+        lowest = np.where(is_own, mcs, mcs.max()).min(axis=1)
+        if plan.direction != "uplink" and (is_own & (mcs > lowest[:, None])).any():
+            warn(plan.scenario, "Linux has one rate for a hub, which is that of its slowest link")
+        settings.append([f'iw dev "$DEV" set bitrates vht-mcs-5 1:{each} lgi-5' for each in lowest])
+    return settings
 
 
 def _window_commands(exponents: Ints) -> list[str]:

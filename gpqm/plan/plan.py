@@ -52,7 +52,8 @@ class Plan:
     is the fair share that the paper's formulas work with. In a plan made elsewhere, it is NaN and
     `mcs` is -1 unless the file gives them. `fap_ids` holds each FAP's id in its trace, or else its
     index, and `fap_names` its name there, if any. The FAPs' MCS, share and queue size are those of
-    their own hop. `backhaul` is None where the other fields imply it.
+    their own hop, and `relay_mcs` is there if relays have planned rates.
+    `backhaul` is None where the other fields imply it.
     """
 
     scenario: str
@@ -87,6 +88,7 @@ class Plan:
     users: GroundUsers | None = None
     flight: Piloting = field(default_factory=Piloting)
     fap_names: tuple[str, ...] = ()
+    relay_mcs: Ints | None = None
 
     def __post_init__(self) -> None:
         if len(self.fap_ids) != len(self.gateway_of):
@@ -200,7 +202,9 @@ class Plan:
         return cells.up_mbps + cells.down_mbps
 
     def traffic_start_s(self, traffic: str) -> int:
-        return traffic_start_s(self.simulation.model_dump(), self.discipline, traffic)
+        return traffic_start_s(
+            self.simulation.model_dump(), self.discipline, self.radio.rate_control, traffic
+        )
 
     def simulated_s(self, traffic: str) -> int:
         """From the traffic's start to the window's end."""

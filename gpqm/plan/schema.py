@@ -45,6 +45,7 @@ class _Child(_Open):
     uplink_power_dbm: _Power | None = None
     cw_min: _Window = STANDARD_CW[0]
     cw_max: _Window = STANDARD_CW[1]
+    mcs: int = Field(-1, ge=-1, le=9)
 
 
 class RelayEntry(GatewayEntry, _Child):
@@ -57,7 +58,6 @@ class FapEntry(_Child):
     gateway: int = Field(0, ge=0)
     demand_mbps: Demand
     queue_packets: Packets
-    mcs: int = Field(-1, ge=-1, le=9)
     capacity_mbps: Annotated[float, Field(gt=0)] | None = None
     overloaded: bool = False
     downlink_mbps: Demand = 0.0

@@ -14,6 +14,7 @@ from gpqm.plan.tree import Tree
 from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.power.limits import own_limits_dbm
 from gpqm.planning.queues.protocol import Queues
+from gpqm.planning.rates import with_planned_rates
 from gpqm.scenario.scenario import Scenario
 
 
@@ -36,7 +37,10 @@ def assemble(scenario: Scenario, scheme: str, clusters: Sequence[Cluster]) -> Pl
     """Only a plan of one cluster has relays."""
     settings, queues = scenario.settings, [cluster.queues for cluster in clusters]
     direction = settings.network.direction
-    return Plan(
+    radio = settings.radio
+    if any(each.rts_cts for each in queues):
+        radio = radio.model_copy(update={"rts_cts": True})
+    plan = Plan(
         scenario=scenario.name,
         scheme=scheme,
         times_s=scenario.times_s,
@@ -57,7 +61,7 @@ def assemble(scenario: Scenario, scheme: str, clusters: Sequence[Cluster]) -> Pl
         venue_m=scenario.venue_m,
         no_fly_m=np.array(settings.planner.no_fly_m).reshape(-1, 2, 3),
         max_delay_ms=settings.planner.max_delay_ms,
-        radio=settings.radio,
+        radio=radio,
         calibration=scenario.calibration,
         simulation=settings.simulation,
         users=scenario.users,
@@ -70,6 +74,11 @@ def assemble(scenario: Scenario, scheme: str, clusters: Sequence[Cluster]) -> Pl
             for note in cluster.placement.notes
         ),
     )
+    if radio.rate_control != "planned":
+        return plan
+    placements = [cluster.placement for cluster in clusters]
+    mcs = _joined(clusters, [np.hstack([each.mcs, each.relay_mcs]) for each in placements])
+    return with_planned_rates(plan, mcs if placements[0].needs_its_mcs else None, scenario)
 
 
 def _cells(scenario: Scenario, clusters: Sequence[Cluster]) -> Cells:

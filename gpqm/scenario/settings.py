@@ -1,6 +1,6 @@
 """The keys of a scenario file. Their docstrings become docs/reference.md."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -55,6 +55,7 @@ Origin = tuple[
 Profile = Literal["paper", "ns3"]
 Width = Literal[20, 40, 80, 160]
 Direction = Literal["uplink", "downlink", "both"]
+RateControl = Literal["ideal", "minstrel", "thompson", "planned"]
 Traffic = Literal["poisson", "onoff", "tcp"]
 
 
@@ -203,9 +204,27 @@ class RadioSettings(Section):
     """The bit error rate up to which IdealWifiManager uses an MCS, 1e-6 in ns-3."""
     max_ampdu_bytes: Annotated[int, Field(ge=0, le=defaults.MAX_AMPDU_BYTES)] | None = None
     """The largest aggregate, 65535 in ns-3. With 0, each packet is sent alone."""
+    rate_control: RateControl = defaults.RATE_CONTROL
+    """How a link picks its MCS. With `"planned"` it takes the plan's."""
+    mcs: Annotated[int, Field(ge=0, le=9)] | None = None
+    """One MCS for every link, which makes the rate control `"planned"`."""
+    rts_cts: bool | None = None
+    """Data waits for a CTS. Left unset, `airtime` and `tuned` choose, and the others go without."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plan_a_fixed_mcs(cls, given: Any) -> Any:
+        keys = {str(k).lower(): v for k, v in given.items()} if isinstance(given, dict) else {}
+        is_implied = keys.get("mcs") is not None and "rate_control" not in keys
+        return given | {"rate_control": "planned"} if is_implied else given
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        for key, needed in (("mcs", "planned"), ("ber_threshold", "ideal")):
+            if getattr(self, key) is not None and self.rate_control != needed:
+                raise ValueError(
+                    f'{key} is not supported with rate_control = "{self.rate_control}"'
+                )
         if self.power_dbm is not None and self.power_dbm > self.max_power_dbm:
             raise ValueError("power_dbm is above max_power_dbm")
         return self
@@ -277,6 +296,8 @@ class SimulationSettings(Section):
     """UDP traffic starts this long before the window."""
     codel_lead_s: Seconds = defaults.CODEL_LEAD_S
     """Through CoDel or FqCoDel, it starts at least this long before."""
+    rate_lead_s: Seconds = defaults.RATE_LEAD_S
+    """Under Minstrel or Thompson, any traffic starts at least this long before."""
     tcp_lead_s: Seconds = defaults.TCP_LEAD_S
     """TCP traffic starts this long before the window."""
     packet_bytes: int = Field(defaults.PACKET_BYTES, ge=64, le=2200)

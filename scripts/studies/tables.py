@@ -1,6 +1,7 @@
 """The studies' tables in results/studies: a row for each cell, since their runs would not fit.
 
-Run `python -m scripts.studies.tables FOLDER...` on finished campaigns.
+Run `python -m scripts.studies.tables FOLDER...` on finished campaigns. One that judges claims
+gets a row for each of those instead.
 """
 
 import sys
@@ -10,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from gpqm.analysis.claims import all_claim_rows
 from gpqm.analysis.panels import load_panels
 from gpqm.analysis.report.table import Table
 from gpqm.analysis.series import load_series
@@ -45,6 +47,7 @@ def cell_rows(ledger: Ledger) -> Iterator[Row]:
                 "runs": panel.runs,
                 "duration_s": cell.duration_s,
                 "throughput_mbps": own.throughput_mbps.mean(),
+                "throughput_sd_mbps": own.means("throughput").std(ddof=int(panel.runs > 1)),
                 "delay_ms": own.mean_delay_ms.mean(),
                 "loss_ratio": own.loss_ratio.mean(),
                 "jain": own.fairness.mean(),
@@ -53,6 +56,11 @@ def cell_rows(ledger: Ledger) -> Iterator[Row]:
                 **({"ceiling": found.ceiling} if found else {}),
                 **made_with(ledger.folder.manifest, panel.mode),
             }
+
+
+def claim_rows(ledger: Ledger) -> Iterator[Row]:
+    for panel, row in all_claim_rows(load_panels(ledger)):
+        yield row | made_with(ledger.folder.manifest, panel.mode)
 
 
 def save(name: str, rows: Iterable[Row]) -> None:
@@ -66,4 +74,5 @@ def show(caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> 
 
 if __name__ == "__main__":
     for opened in map(open_ledger, sys.argv[1:]):
-        save(opened.folder.manifest.name, cell_rows(opened))
+        has_claims = any(each.claims for each in opened.folder.manifest.comparisons)
+        save(opened.folder.manifest.name, (claim_rows if has_claims else cell_rows)(opened))

@@ -84,8 +84,15 @@ def test_the_reference_figures_of_an_independent_cpp_scenario(pool, scheme, mbps
 
 def test_exact_mode_receives_the_very_packets_of_plain_ns3(pool, tmp_path):
     program = baseline.build(tmp_path)
-    for faps, traffic in ((3, "poisson"), (12, "poisson"), (3, "tcp")):
-        plan = gpqm.make_plan(moving(faps, seconds=1))
+    for faps, traffic, radio in (
+        (3, "poisson", {}),
+        (12, "poisson", {}),
+        (3, "tcp", {}),
+        (3, "poisson", {"rate_control": "minstrel"}),
+        (3, "poisson", {"rate_control": "thompson", "rts_cts": True}),
+        (3, "poisson", {"rts_cts": True}),
+    ):
+        plan = gpqm.make_plan(moving(faps, seconds=1, **radio))
         counts = one(pool, plan, traffic, run=7).counts
         ours = counts["received_packets"].sum(), counts["delay_sum_ns"].sum()
         assert baseline.run(program, plan, traffic, 7)[1:] == ours

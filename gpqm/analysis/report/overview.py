@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gpqm.analysis.agreement import engine_pairs
+from gpqm.analysis.causes import MOST_LOSS
 from gpqm.analysis.fairness import caveats
 from gpqm.analysis.panels import CAPACITY, Panel
 from gpqm.analysis.report.table import number
@@ -93,7 +94,7 @@ def headline(panels: Sequence[Panel]) -> list[str]:
             f"{_tally(alike)}; against the best rival, {whose} {metrics[0]} is {first}{rest}.",
             f"{_sureness(gains, covered(alike))}, from {_bases(alike)}{repeated}.",
         ]
-    return [*sentences, *_caveats(shown)]
+    return [*sentences, *_missed_demands(shown), *_caveats(shown)]
 
 
 def covered(panels: Sequence[Panel]) -> str:
@@ -114,6 +115,26 @@ def finding(panel: Panel) -> str:
         return text
     verdict = f"{won} wins." if (won := winner(panel)) else "No scheme wins clearly."
     return " ".join([text, verdict, *caveats(panel)])
+
+
+def shortfalls(panel: Panel) -> list[str]:
+    """A sentence or two on each scheme that loses packets or misses its delay bound."""
+    where = "In its worst scenario, " * (panel.layouts > 1)
+    said = (series.shortfall.sentence(scheme) for scheme, series in panel.series.items())
+    return [where + each for each in said if each]
+
+
+def _missed_demands(panels: list[Panel]) -> list[str]:
+    """Winning is not enough. Where the capacity decides, that says itself what is carried."""
+    missed = [
+        (panel.label, won, panel.series[won].loss_ratio.mean())
+        for panel in panels
+        if panel.traffic != "tcp" and panel.metrics == METRICS and (won := winner(panel))
+        if panel.series[won].loss_ratio.mean() > MOST_LOSS
+    ]
+    named = [f"{won} loses {loss:.0%} in {label}" for label, won, loss in missed[:_MOST_NAMED]]
+    named += ["and others"] * (len(missed) > _MOST_NAMED)
+    return [f"The winner misses the demand: {'; '.join(named)}."] * bool(missed)
 
 
 def _caveats(panels: list[Panel]) -> list[str]:

@@ -11,6 +11,7 @@ import pandas as pd
 from gpqm.analysis import claims
 from gpqm.analysis.agreement import engine_pairs
 from gpqm.analysis.figures import results as figures
+from gpqm.analysis.figures.airtime import channel_time
 from gpqm.analysis.figures.models import model_figures
 from gpqm.analysis.figures.style import Picture, house_style, scheme_styles
 from gpqm.analysis.figures.sweeps import sweep_figures
@@ -107,6 +108,7 @@ def _section(
         if not comparison.sweep_key and panel.mode == panels[0].mode:
             pictures += [figures.tradeoff(panel, styles), figures.per_fap(panel, styles)]
             pictures += [figures.time_series(panel, metric, styles) for metric in METRICS]
+            pictures += channel_time(panel)
         if panel is panels[0]:  # traffic does not move the gateway
             own = folder.plan(next(iter(panel.series.values())).cells[0])
             pictures.append(figures.gateway_track(panel, own.fap_positions_m[own.window], styles))

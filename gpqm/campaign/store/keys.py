@@ -71,11 +71,14 @@ def _fields(network: Network, traffic: str) -> dict[str, Any]:
         used["backhaul"] = _format_2_fields(network)
     # Settings that came after format 1 count only where they are set, so its keys can be found.
     profile = defaults.PROFILES[network.profile]
-    later = (
+    later: tuple[tuple[str, Any, Any], ...] = (
         ("error_model", network.error_model, profile["error_model"]),
         ("noise_figure_db", network.noise_figure_db, profile["noise_figure_db"]),
         ("ber_threshold", network.ber_threshold, defaults.BER_THRESHOLD),
         ("max_ampdu_bytes", network.max_ampdu_bytes, defaults.MAX_AMPDU_BYTES),
+        ("rate_control", network.rate_control, defaults.RATE_CONTROL),
+        ("rts_cts", network.rts_cts, False),
+        ("mcs", [child.mcs for child in network.children if child.mcs], []),
     )
     return used | {name: value for name, value, usual in later if value != usual}
 

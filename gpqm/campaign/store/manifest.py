@@ -48,6 +48,7 @@ class Cell(_Record):
     costs: dict[Mode, Cost]
     sweep_values: list[str] = []  # earlier folders sweep one key at most
     capacities: dict[Mode, Carried] = {}
+    uav_names: list[str] = []  # earlier folders do not say, and their runs count no links
 
 
 class Comparison(_Record):

@@ -4,20 +4,29 @@ from typing import Any
 
 import numpy as np
 
-from gpqm.arrays import Floats
+from gpqm.arrays import Floats, Ints
 from gpqm.engines.frame import meter, state, tables
 from gpqm.engines.frame.compiled import NEVER, NONE, fill, new_table
+from gpqm.engines.frame.rates.minstrel import SAMPLE_ORDER
+from gpqm.engines.frame.rates.table import MOST_RATES
 from gpqm.engines.frame.sources import udp
 from gpqm.engines.frame.sources.ns3_stream import stream_start
 from gpqm.engines.frame.sources.tcp_sender import INITIAL_WINDOW
 from gpqm.engines.frame.state import SECOND_NS, World
 from gpqm.engines.frame.wiring import Wiring
+from gpqm.models.error_rate import MCS_COUNT
 from ns3_scenarios.network import Network
 from ns3_scenarios.samples import COUNTERS
 from ns3_scenarios.streams import traffic_stream
 from ns3_scenarios.topology import Topology
 
 _TRAFFIC = {"poisson": state.POISSON, "onoff": state.ONOFF, "tcp": state.TCP}
+_RATE_CONTROLS = {
+    "ideal": state.IDEAL,
+    "minstrel": state.MINSTREL,
+    "thompson": state.THOMPSON,
+    "planned": state.PLANNED,
+}
 _FLOWS_START_APART_NS = 1_000_000
 _MOST_PACKETS = 4_000_000  # 350 MB
 
@@ -50,6 +59,8 @@ def build_world(network: Network, wiring: Wiring, traffic: str, run: int, seed: 
         subframes=new_table(state.Subframe, len(radios) * state.WINDOW),
         changes=new_table(state.Change, len(radios) * state.MOST_CHANGES),
         segments=new_table(state.Segment, len(flows) * settings["tcp_ring"]),
+        records=new_table(state.Record, len(wiring.links) * MOST_RATES),
+        sample_orders=_sample_orders(len(wiring.links), keys[0]),
         on_air=np.zeros(len(radios), np.int64),
         heard_w=np.zeros((len(radios), len(radios))),
         rates=rates,
@@ -61,13 +72,20 @@ def build_world(network: Network, wiring: Wiring, traffic: str, run: int, seed: 
         power_w=_watts(by_snapshot([uav.power_dbm for uav in wiring.uavs])),
         cw_min=by_snapshot([uav.cw_min for uav in wiring.uavs], np.int64),
         cw_max=by_snapshot([uav.cw_max for uav in wiring.uavs], np.int64),
+        planned_mcs=by_snapshot(wiring.planned_mcs, np.int64),
         demand_mbps=by_snapshot(wiring.source_demands_mbps),
         queue_packets=by_snapshot(wiring.queue_sizes, np.int64),
         stop_queues=by_snapshot(wiring.stop_queues, np.int64),
         counts=np.zeros((len(flows), seconds, len(COUNTERS)), np.int64),
         link_counts=np.zeros((len(wiring.links), len(COUNTERS)), np.int64),
+        air_counts=np.zeros((len(wiring.links), meter.FIRST_MCS + MCS_COUNT), np.int64),
         delay_steps=np.zeros(meter.DELAY_OCTAVES << meter.DELAY_BITS, np.int64),
     )
+
+
+def _sample_orders(links: int, key: np.uint64) -> Ints:
+    shuffles = np.arange(links * SAMPLE_ORDER).reshape(-1, MCS_COUNT) % MCS_COUNT
+    return np.random.default_rng(key).permuted(shuffles, axis=1).reshape(links, -1)
 
 
 def _watts(dbm: Floats) -> Floats:
@@ -92,6 +110,8 @@ def _run(network: Network, traffic: str, key: np.uint64) -> Any:
         "control_noise_w": tables.noise_w(tables.CONTROL_WIDTH_MHZ, network.noise_figure_db),
         "control_sensitivity_w": tables.sensitivity_w(tables.CONTROL_WIDTH_MHZ),
         "most_ampdu_bytes": network.max_ampdu_bytes,
+        "rate_control": _RATE_CONTROLS[network.rate_control],
+        "uses_rts": network.rts_cts,
         "generator": (key,),
         "hazard_left": np.random.default_rng(key).exponential(),
         "next_timer_ns": start_s * SECOND_NS if traffic == "tcp" else NEVER,
@@ -104,7 +124,8 @@ def _media(network: Network, topology: Topology) -> tuple[Any, Any]:
     """The media, and the table of all their rates."""
     sizes = np.bincount([radio.medium for radio in topology.radios])
     widths_mhz = [width_mhz for _, width_mhz in topology.media]
-    rates = [tables.rates(mhz, network.error_model, network.ber_threshold) for mhz in widths_mhz]
+    receiver = network.error_model, network.ber_threshold, network.noise_figure_db
+    rates = [tables.rates(mhz, *receiver) for mhz in widths_mhz]
     counts = np.array([len(each) for each in rates])
     values = {
         "first_radio": sizes.cumsum() - sizes,
@@ -112,7 +133,6 @@ def _media(network: Network, topology: Topology) -> tuple[Any, Any]:
         "sensing_ns": NEVER,
         "gain_at_1_m": [tables.gain_at_1_m(channel) for channel, _ in topology.media],
         "data_noise_w": [tables.noise_w(mhz, network.noise_figure_db) for mhz in widths_mhz],
-        "data_sensitivity_w": [tables.sensitivity_w(mhz) for mhz in widths_mhz],
         "first_rate": counts.cumsum() - counts,
         "rates": counts,
     }

@@ -41,3 +41,18 @@ def start_substream(generator: Generator, key: np.uint64, number: int) -> None:
     """From here, its draws depend on these two alone."""
     generator.state = key + np.uint64(number)
     generator.state = np.uint64(random_bits(generator, 63))
+
+
+@inlined
+def gamma(generator: Generator, shape: int) -> float:
+    """Of scale 1, by Marsaglia and Tsang's method."""
+    if shape == 1:
+        return exponential(generator)
+    mode = shape - 1 / 3
+    while True:
+        normal = math.sqrt(2 * exponential(generator)) * math.cos(math.tau * uniform(generator))
+        cube = (1 + normal / math.sqrt(9 * mode)) ** 3
+        if cube > 0 and -exponential(generator) < normal**2 / 2 + mode * (
+            1 - cube + math.log(cube)
+        ):
+            return mode * cube

@@ -2,9 +2,10 @@
 
 from gpqm.engines.frame.compiled import NONE, inlined
 from gpqm.engines.frame.packets import release
-from gpqm.engines.frame.state import SECOND_NS, TCP_ACK, World
+from gpqm.engines.frame.phy.timing import SLOT_NS
+from gpqm.engines.frame.state import SECOND_NS, TCP_ACK, Frame, Medium, World
 from gpqm.engines.frame.steps import step_of, whole_times
-from ns3_scenarios.samples import COUNTERS
+from ns3_scenarios.samples import AIR_COUNTERS, COUNTERS
 
 OFFERED_PACKETS, RECEIVED_PACKETS, DELAY_SUM_NS, PEAK_QUEUE_PACKETS = map(
     COUNTERS.index, ("offered_packets", "received_packets", "delay_sum_ns", "peak_queue_packets")
@@ -15,6 +16,7 @@ DROPPED_QUEUE, DROPPED_EXPIRED, DROPPED_RETRIES = map(
 SENT_FRAMES, SENT_MPDUS, MCS_SUM, SIGNAL_SUM_FW = map(
     COUNTERS.index, ("sent_frames", "sent_mpdus", "mcs_sum", "signal_sum_fw")
 )
+FRAMES, AIRTIME_NS, FADED, COLLIDED, HIDDEN, FIRST_MCS = range(len(AIR_COUNTERS) + 1)
 # Delays are counted in steps of under 0.4%, from 1 us, and binned when the run has ended.
 DELAY_BITS, DELAY_LEAST_OCTAVE, DELAY_OCTAVES = 8, 10, 40
 
@@ -44,6 +46,26 @@ def note_queued(world: World, flow: int, packets: int, now_ns: int) -> None:
 def count_on_link(world: World, link: int, counter: int, amount: int, now_ns: int) -> None:
     if now_ns >= world.run.window_ns:
         world.link_counts[link, counter] += amount
+
+
+@inlined
+def note_start(world: World, medium: Medium, frame: Frame) -> None:
+    """Whoever begins more than a slot after another has not heard it."""
+    frame.decoded, frame.loss_cause = 0, FADED
+    for row in range(medium.first_radio, medium.first_radio + medium.on_air):
+        other = world.radios[world.on_air[row]].frame
+        cause = HIDDEN if frame.start_ns - other.start_ns > SLOT_NS else COLLIDED
+        frame.loss_cause = max(frame.loss_cause, cause)
+        other.loss_cause = max(other.loss_cause, cause)
+
+
+@inlined
+def note_data_end(world: World, frame: Frame) -> None:
+    if frame.start_ns >= world.run.window_ns:
+        world.air_counts[frame.link, FRAMES] += 1
+        world.air_counts[frame.link, AIRTIME_NS] += frame.end_ns - frame.start_ns
+        world.air_counts[frame.link, frame.loss_cause] += frame.subframes - frame.decoded
+        world.air_counts[frame.link, FIRST_MCS + frame.mcs] += frame.subframes
 
 
 @inlined

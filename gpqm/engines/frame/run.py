@@ -16,8 +16,14 @@ from gpqm.engines.frame.steps import step_middles
 from gpqm.engines.frame.wiring import Wiring
 from gpqm.errors import SimulatorError
 from ns3_scenarios.network import Network
-from ns3_scenarios.samples import COUNTERS, DELAY_BINS_PER_DECADE, HOP_COUNTERS, RESULT_FORMAT
-from ns3_scenarios.topology import topology_of
+from ns3_scenarios.samples import (
+    COUNTERS,
+    DELAY_BINS_PER_DECADE,
+    HOP_COUNTERS,
+    RESULT_FORMAT,
+    link_entry,
+)
+from ns3_scenarios.topology import Hop, topology_of
 
 _LOADING_S = 3  # any longer, and it was not in the cache
 _STRIDE_S = 50  # Python hears of Ctrl-C only between strides
@@ -51,6 +57,7 @@ def simulate(network: Network, traffic: str, run: int, seed: int) -> dict[str, A
         "duration_s": network.duration_s,
         "faps": _samples(world, network.packet_bytes),
         **({"hops": _hop_totals(world, wiring)} if network.counts_hops else {}),
+        "links": [_on_the_air(world, wiring, link) for link in wiring.topology.links],
         "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
         "delay_histogram": _histogram(world),
         "gateway_tracks_m": _gateway_tracks_m(network, start_s),
@@ -103,6 +110,11 @@ def _hop_totals(world: World, wiring: Wiring) -> list[dict[str, int]]:
             {"sender": sender, "receiver": receiver} | {n: counts[n] for n in HOP_COUNTERS}
         )
     return totals
+
+
+def _on_the_air(world: World, wiring: Wiring, link: Hop) -> dict[str, Any]:
+    counts = world.air_counts[wiring.link_row(link)].tolist()
+    return link_entry(*wiring.topology.ends(link), wiring.topology.channel(link), counts)
 
 
 def _histogram(world: World) -> dict[str, int]:

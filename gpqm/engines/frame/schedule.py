@@ -24,7 +24,7 @@ def snapshot_end_ns(world: World, snapshot: int) -> int:
 @compiled
 def follow_plan(world: World, now_ns: int) -> None:
     """Set the radios for the time until `run.next_move_ns`."""
-    snapshot = snapshot_at(world, now_ns)
+    snapshot = world.run.snapshot = snapshot_at(world, now_ns)
     start_ns, end_ns = world.times_ns[snapshot], snapshot_end_ns(world, snapshot)
     world.run.next_move_ns = min(now_ns + _MOVE_EVERY_NS, end_ns)
     middle_ns = (now_ns + world.run.next_move_ns) // 2

@@ -24,7 +24,8 @@ WINDOW = 64  # packets, of a block-ack agreement
 MOST_CHANGES = 256  # of the interference during one frame
 
 DATAGRAM, SEGMENT, TCP_ACK = range(3)  # a packet's kind
-DATA, REQUEST, REPLY = range(3)  # a frame's kind
+DATA, REQUEST, RTS, ACK, BLOCK_ACK, CTS = range(6)  # a frame's kind
+IDEAL, MINSTREL, THOMPSON, PLANNED = range(4)  # the rate control
 IDLE, CONTENDING, EXCHANGING = range(3)  # a radio's access
 NO_REQUEST, REQUEST_DUE, REQUEST_WITH_DATA = range(3)  # what a link owes its receiver
 DROP_TAIL, BACKLOG, RED, CODEL, PIE = range(5)  # a queue's discipline
@@ -78,6 +79,43 @@ class Queue:
     rank: int
 
 
+class Record:
+    """What one link has learnt of one rate."""
+
+    # Thompson's fading counts of packets:
+    delivered: float
+    lost: float
+    faded_ns: int
+    # Minstrel's, since it last ranked the rates:
+    attempts: int
+    successes: int
+    # And what that gave:
+    percent: float
+    goodput: float
+    has_succeeded: bool
+    untried: int  # for so many rankings
+    tries: int  # in the chain
+
+
+class Minstrel:
+    """Its chain of rates, and its sampling."""
+
+    best: int
+    second: int
+    surest: int
+    retries: int
+    ranking_ns: int
+    aggregates: int
+    subframes: int
+    mean_subframes: int
+    is_sampling: bool
+    sample_turn: int
+    sample_wait: int  # in frames
+    samples_due: int
+    samples_left: int  # until the next ranking
+    slow_samples: int
+
+
 class Link:
     """One radio's block-ack agreement with another, and its packets in the MAC queue."""
 
@@ -88,8 +126,14 @@ class Link:
     oldest_number: int  # the first that is not yet acknowledged
     next_number: int
     request: int
-    reported_snr: float
     expected_number: int  # at the receiver
+    # Rate control:
+    rate: int  # the next, or NONE until that is chosen
+    sent_rate: int
+    reported_snr: float
+    scaled_snr: float  # to the whole channel
+    outcome_ns: int
+    minstrel: Minstrel
 
 
 class Slot:
@@ -113,8 +157,12 @@ class Frame:
     reserves_ns: int  # how long after its end others must keep quiet
     bits_per_ns: float
     noise_w: float
+    sensitivity_w: float
     reported_snr: float
     is_sensed: bool
+    # For the meter:
+    decoded: int
+    loss_cause: int
 
 
 class Subframe:
@@ -148,6 +196,9 @@ class Radio:
     # The medium as this radio senses it, and its back-off:
     busy_until_ns: int
     eifs_until_ns: int
+    nav_until_ns: int
+    announced_ns: int  # by an RTS, which lapses unless a frame follows
+    lapses_ns: int
     timeout_ns: int
     access: int
     backoff_slots: int
@@ -155,15 +206,19 @@ class Radio:
     cw_min: int
     cw_max: int
     failures: int
-    # The frame that it sends or sent last, the exchange that it began, and a reply that it owes:
+    # The frame that it sends or sent last, the exchange that it began, and a reply that it owes.
+    # Its data after a CTS is such a reply too.
     frame: Frame
     exchange_link: int
-    exchange_needs_block_ack: bool
-    exchange_is_request: bool
+    exchange_subframes: int
+    exchange_noise_w: float
+    exchange_kind: int
+    awaited_kind: int
     reply_ns: int
     reply_link: int
+    reply_kind: int
     reply_mcs: int
-    reply_is_block_ack: bool
+    reply_reserves_ns: int
     reply_snr: float
     # Its queues and links are consecutive rows:
     first_queue: int
@@ -190,7 +245,6 @@ class Medium:
     radios: int
     gain_at_1_m: float
     data_noise_w: float
-    data_sensitivity_w: float
     first_rate: int
     rates: int
     on_air: int
@@ -290,6 +344,9 @@ class Run:
     control_noise_w: float
     control_sensitivity_w: float
     most_ampdu_bytes: int
+    rate_control: int
+    uses_rts: bool
+    snapshot: int
     generator: Generator
     hazard_left: float
     next_move_ns: int
@@ -299,8 +356,14 @@ class Run:
 
 
 class Rate:
-    """One MCS at one medium's width."""
+    """One MCS at one width."""
 
+    exists: bool
+    mcs: int
+    noise_w: float
+    sensitivity_w: float
+    rts_bits_per_symbol: int  # of MCS 0 at this width
+    probe_ns: float  # how long the packet lasts by which Minstrel compares rates
     least_snr: float
     bits_per_symbol: int
     tail_bits: int
@@ -321,6 +384,8 @@ class World(NamedTuple):
     subframes: Table[Subframe]  # WINDOW for each radio
     changes: Table[Change]  # MOST_CHANGES for each radio
     segments: Table[Segment]  # `run.tcp_ring` for each flow
+    records: Table[Record]  # MOST_RATES for each link
+    sample_orders: Ints  # (links, turns)
     on_air: Ints  # each medium's senders, from its first radio's row, by their frames' ends
     heard_w: Floats  # (senders, receivers)
     # The models, as tables:
@@ -334,10 +399,12 @@ class World(NamedTuple):
     power_w: Floats  # (snapshots, radios), as are the windows
     cw_min: Ints
     cw_max: Ints
+    planned_mcs: Ints  # (snapshots, links)
     demand_mbps: Floats  # (snapshots, sources)
     queue_packets: Ints  # (snapshots, queues with a planned size)
     stop_queues: Ints  # (snapshots, stops)
     # What is measured:
     counts: Ints  # (flows, seconds, counters)
     link_counts: Ints  # (links, counters), within the window
+    air_counts: Ints  # (links, counters and then MCSs), within the window
     delay_steps: Ints  # packets by the logarithmic step of their delay

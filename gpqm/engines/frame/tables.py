@@ -10,20 +10,21 @@ from numpy.typing import NDArray
 from gpqm.engines.frame.compiled import new_table
 from gpqm.engines.frame.phy.decoding import SNR_BITS, SNR_LEAST_OCTAVE, SNR_OCTAVES
 from gpqm.engines.frame.phy.link import FADE_BITS
-from gpqm.engines.frame.phy.timing import SYMBOL_NS, TAIL_BITS
+from gpqm.engines.frame.phy.timing import DATA_PAYLOAD_NS, SERVICE_BITS, SYMBOL_NS, TAIL_BITS
 from gpqm.engines.frame.sources.poisson import GAP_BITS, GAP_LEAST_OCTAVE
 from gpqm.engines.frame.state import Rate
 from gpqm.engines.frame.steps import step_middles
 from gpqm.models.error_rate import MCS_COUNT, ErrorModel, hazard_per_bit, least_snr
 from gpqm.models.fading import fade_cdf
 from gpqm.models.mcs import mcs_count, rates_mbps
-from gpqm.models.propagation import frequency_hz
+from gpqm.models.propagation import THERMAL_W_PER_MHZ, frequency_hz
+from ns3_scenarios.defaults import CHANNELS
 
 CONTROL_WIDTH_MHZ = 20
 _LIGHT_M_S = 299_792_458  # as in ns-3's path loss; the planner's formulas round it to 3e8
-_THERMAL_W_PER_MHZ = 1.3803e-23 * 290 * 1e6
 _SENSITIVITY_W_PER_MHZ = 1e-3 * 10 ** (-101 / 10) / 20
 _ENCODER_MBPS = 540
+_MINSTREL_PROBE_BYTES = 1200
 # Replies use the fastest of 6, 12 and 24 Mbit/s that is no faster than the data's modulation.
 _CONTROL_MCS = (0, 1, 1, 3, 3, 3, 3, 3, 3, 3)
 
@@ -33,7 +34,7 @@ def gain_at_1_m(channel: int) -> float:
 
 
 def noise_w(width_mhz: int, noise_figure_db: float) -> float:
-    return _THERMAL_W_PER_MHZ * width_mhz * 10 ** (noise_figure_db / 10)
+    return THERMAL_W_PER_MHZ * width_mhz * 10 ** (noise_figure_db / 10)
 
 
 def sensitivity_w(width_mhz: int) -> float:
@@ -42,13 +43,21 @@ def sensitivity_w(width_mhz: int) -> float:
 
 
 @functools.cache
-def rates(width_mhz: int, model: ErrorModel, bit_error_rate: float) -> Any:
-    count = mcs_count(width_mhz)
-    table, mbps = new_table(Rate, count), rates_mbps(width_mhz)[:count]
-    table["least_snr"] = [least_snr(model, mcs, bit_error_rate) for mcs in range(count)]
-    table["bits_per_symbol"] = np.round(mbps * SYMBOL_NS / 1e3)
-    table["tail_bits"] = TAIL_BITS * np.ceil(mbps / _ENCODER_MBPS)
-    table["control_mcs"] = _CONTROL_MCS[:count]
+def rates(width_mhz: int, model: ErrorModel, bit_error_rate: float, noise_figure_db: float) -> Any:
+    """In the order that `rates/table.py` gives."""
+    widths_mhz = [each for each in sorted(CHANNELS) if each <= width_mhz]
+    table = new_table(Rate, len(widths_mhz) * MCS_COUNT)
+    least = [least_snr(model, mcs, bit_error_rate) for mcs in range(MCS_COUNT)]
+    for own, mhz in zip(table.reshape(-1, MCS_COUNT), widths_mhz, strict=True):
+        mbps, own["mcs"], own["control_mcs"] = rates_mbps(mhz), range(MCS_COUNT), _CONTROL_MCS
+        own["exists"] = own["mcs"] < mcs_count(mhz)
+        own["least_snr"] = np.where(own["exists"], least, np.inf)
+        own["noise_w"], own["sensitivity_w"] = noise_w(mhz, noise_figure_db), sensitivity_w(mhz)
+        own["bits_per_symbol"] = np.round(mbps * SYMBOL_NS / 1e3)
+        own["rts_bits_per_symbol"] = own["bits_per_symbol"][0]
+        own["tail_bits"] = TAIL_BITS * np.ceil(mbps / _ENCODER_MBPS)
+        probe_bits = SERVICE_BITS + 8 * _MINSTREL_PROBE_BYTES + own["tail_bits"]
+        own["probe_ns"] = DATA_PAYLOAD_NS + 1e3 * probe_bits / mbps
     return table
 
 

@@ -37,7 +37,10 @@ class Wiring:
         self._queue_of = {(number, index): row for row, (_, number, _, index) in enumerate(places)}
         ends = list(dict.fromkeys((sender, receiver) for sender, _, receiver, _ in places))
         self._link_of = {pair: row for row, pair in enumerate(ends)}
-        self.links = fill(new_table(state.Link, len(ends)), {"metered_flow": NONE})
+        self.links = fill(new_table(state.Link, len(ends)), {"metered_flow": NONE, "rate": NONE})
+        self.planned_mcs = [
+            topology.planned_mcs(Hop(order[sender], order[receiver])) for sender, receiver in ends
+        ]
         self.links["sender"], self.links["receiver"] = np.transpose(ends)
         self.queues = fill(new_table(state.Queue, len(places)), {"source": NONE})
         self.stop_queues: list[list[int]] = []

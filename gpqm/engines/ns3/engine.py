@@ -37,6 +37,9 @@ class Ns3Engine:
 
     def check(self, plan: Plan) -> None:
         check_plan_size(plan)
+        if self.mode == "fast" and plan.radio.rts_cts:
+            cause = "fast mode is not supported with radio.rts_cts, since it reads no other's RTS"
+            raise InputError(f"scheme {plan.scheme!r}", cause)
 
     def cost(self, plan: Plan, prediction: Prediction, traffic: Traffic) -> Cost:
         return run_cost(plan, prediction, traffic, self.mode)

@@ -52,7 +52,7 @@ def _work(job: Job, server: int) -> NoReturn:
         os.dup2(log, 1)
         os.dup2(log, 2)
         network = read_network(Path(job.plan))
-        result = simulate(network, job.traffic, job.run, job.seed, fast=job.mode == "fast")
+        result = simulate(network, job.traffic, job.run, job.seed, job.mode == "fast", job.pcap)
         write_atomically(folder / RESULT_FILE, compact_json(result))
         os._exit(0)
     except OSError as error:

@@ -54,6 +54,7 @@ def gwp(scenario: Scenario) -> Placement:
     refuse_snapshots(scenario, infeasible, lambda at: explain(scenario.at(at), needed_dbm[at][0]))
     power_dbm = cell_power_dbm(scenario, layout, np.where(needs.served, needed_dbm, limits_dbm))
     placement = Placement.of(layout, power_dbm, needs.mcs, needs.shares_mbps, infeasible)
+    placement = replace(placement, needs_its_mcs=True)
     if scenario.relays or not (movable_hubs(scenario) and scenario.airspace().needs_route):
         return placement
     extra_db = needed_dbm.max(axis=1) - _needed_dbm(scenario, wanted, needs).max(axis=1)

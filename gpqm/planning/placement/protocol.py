@@ -23,7 +23,8 @@ class Placement:
     `capacity_mbps` is each FAP's fair share at its `mcs`, and `relay_capacity_mbps` each flow's on
     a relay's link. A power is that of the hub's whole cell, before any UAV's own limit.
     `infeasible` marks the snapshots that best effort let through. If there are `alternatives`,
-    each gets its queues too, and a trial picks the best.
+    each gets its queues too, and a trial picks the best. One that `needs_its_mcs` has chosen its
+    power for them, so planned rates are those.
     """
 
     gateway_m: Floats
@@ -37,6 +38,8 @@ class Placement:
     relay_capacity_mbps: Floats = _absent()  # noqa: RUF009
     parents: Ints = _absent()  # noqa: RUF009
     channels: tuple[Channel, ...] = ()
+    relay_mcs: Ints = _absent()  # noqa: RUF009
+    needs_its_mcs: bool = False
     alternatives: tuple["Placement", ...] = ()
 
     @staticmethod
@@ -54,6 +57,7 @@ class Placement:
             relays_m=layout.hubs_m[:, 1:],
             relay_power_dbm=power_dbm[:, 1:],
             relay_capacity_mbps=shares_mbps[:, faps:],
+            relay_mcs=mcs[:, faps:],
             parents=layout.parents,
             channels=layout.channels,
         )

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from gpqm.arrays import Ints
+from gpqm.engines.limits import MAX_SIMULATED_FAPS
 from gpqm.plan.plan import Plan
 from gpqm.plan.tree import Tree
 from gpqm.planning.assembly import plan_alone
+from gpqm.planning.judging import judge
 from gpqm.planning.links.loads import Loads
 from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.queues.downlink import size_downlink
@@ -21,6 +23,7 @@ from ns3_scenarios.defaults import BACKLOG, STANDARD_CW
 _TWO_FRAMES_PACKETS = 96
 _MOST_MAC_PACKETS = 1000
 _LEAST_WINDOW = 3
+_RTS_MUST_LEAD = 0.005  # about a share of the throughput
 
 
 def tuned(scenario: Scenario, placement: Placement) -> Queues:
@@ -34,6 +37,23 @@ def airtime(scenario: Scenario, placement: Placement) -> Queues:
 
 
 def _size(scenario: Scenario, placement: Placement, may_change: bool) -> Queues:
+    """Unless the scenario says, RTS/CTS is used if a trial finds that it pays."""
+    queues = _size_as_told(scenario, placement, may_change)
+    if scenario.settings.radio.rts_cts is not None or scenario.faps > MAX_SIMULATED_FAPS:
+        return queues
+
+    def score(case: Scenario, tried: Queues) -> float:
+        return judge(plan_alone(case, placement, tried), case.settings.planner).score
+
+    protected, without = scenario.changed("radio", rts_cts=True), score(scenario, queues)
+    # A search of its own is worth it only if RTS/CTS already helps with the other's queues.
+    if score(protected, queues) <= without:
+        return queues
+    own = replace(_size_as_told(protected, placement, may_change), rts_cts=True)
+    return own if score(protected, own) > without + _RTS_MUST_LEAD else queues
+
+
+def _size_as_told(scenario: Scenario, placement: Placement, may_change: bool) -> Queues:
     planner, layout = scenario.settings.planner, placement.layout
     loads = Loads(replace(scenario, held_power_dbm=placement.hub_power_dbm))
     busy = loads.channel_loads(layout).max(axis=1)

@@ -22,6 +22,7 @@ class Queues:
     The sizes broadcast to (snapshots, FAPs, hops), and the windows to (snapshots, children).
     `return_packets` are for the second direction, where that needs other sizes than the first.
     `overloaded` marks the snapshots and FAPs for which the policy misses its own aim.
+    `rts_cts` says that the policy has chosen it.
     """
 
     packets: ArrayLike
@@ -32,6 +33,7 @@ class Queues:
     cw_min: ArrayLike = STANDARD_CW[0]
     cw_max: ArrayLike = STANDARD_CW[1]
     overloaded: Flags | bool = False
+    rts_cts: bool = False
 
     def spread(self, tree: Tree, direction: Direction) -> dict[str, Any]:
         """Its fields of a plan's Cells."""

@@ -10,6 +10,7 @@ from gpqm.arrays import Floats, Ints
 from gpqm.engines.registry import ENGINES
 from gpqm.plan.plan import Plan
 from gpqm.scenario.settings import Traffic
+from ns3_scenarios.defaults import LEARNING_RATE_CONTROLS
 
 # Gives a plan the windows and backlogs in three arrays of shape (snapshots, FAPs).
 Apply = Callable[[Plan, Ints, Ints, Ints], Plan]
@@ -22,6 +23,7 @@ _FAP_SAMPLES = 300  # a second costs more with more FAPs, and is less noisy
 _MOST_FLOWN_FAP_SECONDS = 2500
 _HELD_S = {"poisson": 1, "onoff": 2, "tcp": 1}
 _LEAD_S = {"poisson": 0, "onoff": 0, "tcp": 4}
+_LEARNING_LEAD_S = 10
 _JUMP_S = 1e-3
 _MOST_SPEED_UP = 4
 
@@ -40,26 +42,28 @@ class Trials:
 
     With one hop, samples of every load are held still for a while, from the least busy to the
     busiest. A relay would be left with packets for a child that has jumped away, so relays
-    fly their busiest stretch instead, sped up.
+    fly their busiest stretch instead, sped up. So does a radio that learns its rates, at its true
+    speed.
     """
 
     def __init__(self, plan: Plan, busy: Floats, traffic: Traffic, apply: Apply) -> None:
         self._plan, self._traffic, self._apply = plan, traffic, apply
         measured, faps = np.arange(len(busy))[plan.window], len(plan.fap_ids)
         count = max(min(_MOST_SAMPLES, _FAP_SAMPLES // faps, len(measured)), _FEWEST_SAMPLES)
-        has_relays = plan.cells.tree.relays > 0
-        if has_relays:
-            span = min(len(measured), _MOST_SPEED_UP * count)
+        learns = plan.radio.rate_control in LEARNING_RATE_CONTROLS
+        if is_stretch := learns or plan.cells.tree.relays > 0:
+            span = min(len(measured), count * (1 if learns else _MOST_SPEED_UP))
             first = np.convolve(busy[measured], np.ones(span), "valid").argmax()
             ordered = measured[first : first + span]
         else:
             ordered = measured[np.argsort(busy[measured], kind="stable")]
         self.snapshots = ordered[((np.arange(count) + 0.5) / count * len(ordered)).astype(int)]
-        lead_s, held_s = _LEAD_S[traffic], _HELD_S[traffic]
+        lead_s, held_s = max(_LEAD_S[traffic], learns * _LEARNING_LEAD_S), _HELD_S[traffic]
         starts_s = lead_s + held_s * np.arange(count, dtype=float)
-        ends_s = [] if has_relays else [starts_s + held_s - _JUMP_S]
+        ends_s = [] if is_stretch else [starts_s + held_s - _JUMP_S]
         self._rows_per_sample = 1 + len(ends_s)
-        window = {"warmup_s": lead_s, "tcp_lead_s": lead_s, "duration_s": held_s * count}
+        window = dict.fromkeys(("warmup_s", "tcp_lead_s", "rate_lead_s"), lead_s)
+        window["duration_s"] = held_s * count
         self._sample = replace(
             plan.at(self.snapshots.repeat(self._rows_per_sample)),
             times_s=np.column_stack([starts_s, *ends_s]).ravel(),

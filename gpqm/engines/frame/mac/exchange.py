@@ -1,22 +1,32 @@
-"""A frame exchange: data or a block-ack request, and a SIFS later its reply, or else a timeout."""
+"""A frame exchange: data or a block-ack request, and a SIFS later its reply, or else a timeout.
 
+With RTS/CTS, data waits for the reply to an RTS.
+"""
+
+from gpqm.engines.frame import meter
 from gpqm.engines.frame.compiled import NEVER, NONE, compiled, inlined
-from gpqm.engines.frame.mac import access, reordering, window
-from gpqm.engines.frame.mac.aggregation import build_control_frame, build_data_frame
+from gpqm.engines.frame.mac import access, nav, reordering, window
+from gpqm.engines.frame.mac.aggregation import build_control_frame, build_data_frame, build_rts
 from gpqm.engines.frame.phy import decoding, timing
-from gpqm.engines.frame.phy.link import choose_mcs, rate_of, round_trip_ns
+from gpqm.engines.frame.phy.link import round_trip_ns
 from gpqm.engines.frame.phy.medium import put_on_air, take_off_air
 from gpqm.engines.frame.queues.disc import refill_mac
+from gpqm.engines.frame.rates import control
+from gpqm.engines.frame.rates.table import rate_of
 from gpqm.engines.frame.sources.udp import send_arrivals
 from gpqm.engines.frame.state import (
+    ACK,
+    BLOCK_ACK,
+    CTS,
     DATA,
     EXCHANGING,
     IDLE,
     NO_REQUEST,
-    REPLY,
     REQUEST,
     REQUEST_DUE,
+    RTS,
     WINDOW,
+    Frame,
     Medium,
     Radio,
     World,
@@ -33,17 +43,17 @@ def begin(world: World, sender: int, now_ns: int) -> None:
     if index == NONE:  # all that it had has expired
         radio.access, radio.backoff_slots = IDLE, 0
     else:
-        link = world.links[index]
-        if link.request == NO_REQUEST:
-            build_data_frame(world, index, now_ns)
-        else:
-            mcs = rate_of(world, radio, choose_mcs(world, radio, link.reported_snr)).control_mcs
-            build_control_frame(world, REQUEST, index, mcs, timing.REQUEST_BYTES, now_ns)
-        put_on_air(world, sender)
+        link, chosen = world.links[index], control.choose(world, index, now_ns)
         radio.access, radio.exchange_link = EXCHANGING, index
-        radio.exchange_is_request = radio.frame.kind == REQUEST
-        radio.exchange_needs_block_ack = _needs_block_ack(radio)
-        radio.timeout_ns = radio.frame.end_ns + timing.REPLY_TIMEOUT_NS
+        if link.request != NO_REQUEST:
+            build_control_frame(
+                world, REQUEST, index, rate_of(world, link, chosen).control_mcs, now_ns
+            )
+        elif world.run.uses_rts:
+            radio.exchange_subframes = build_rts(world, index, now_ns)
+        else:
+            build_data_frame(world, index, WINDOW, now_ns)
+        _send_and_wait(world, sender)
     if was_full and radio.mac_packets < radio.mac_limit:
         refill_mac(world, radio, now_ns)
 
@@ -65,8 +75,10 @@ def end_frame(world: World, medium: Medium) -> None:
         else:
             is_decoded = decoding.any_subframe_survives(world, sender, receiver)
             if is_decoded:
-                radio.busy_until_ns = max(radio.busy_until_ns, frame.end_ns + frame.reserves_ns)
+                nav.overhear(radio, frame)
         radio.eifs_until_ns = 0 if is_decoded else frame.end_ns + timing.EIFS_EXTRA_NS
+    if frame.kind == DATA:
+        meter.note_data_end(world, frame)
     take_off_air(world, medium)
 
 
@@ -87,10 +99,29 @@ def take_early(world: World, receiver: int) -> None:
 def reply(world: World, sender: int, now_ns: int) -> None:
     """A reply goes out whether the medium is busy or not."""
     radio = world.radios[sender]
-    size_bytes = timing.BLOCK_ACK_BYTES if radio.reply_is_block_ack else timing.ACK_BYTES
-    build_control_frame(world, REPLY, radio.reply_link, radio.reply_mcs, size_bytes, now_ns)
-    radio.frame.reported_snr, radio.reply_ns = radio.reply_snr, NEVER
+    radio.reply_ns = NEVER
+    if radio.reply_kind == DATA:
+        build_data_frame(world, radio.exchange_link, radio.exchange_subframes, now_ns)
+        _send_and_wait(world, sender)
+        return
+    build_control_frame(world, radio.reply_kind, radio.reply_link, radio.reply_mcs, now_ns)
+    radio.frame.reported_snr = radio.reply_snr
+    if radio.reply_kind == CTS:
+        radio.frame.reserves_ns = radio.reply_reserves_ns - (radio.frame.end_ns - now_ns)
     put_on_air(world, sender)
+
+
+@inlined
+def _send_and_wait(world: World, sender: int) -> None:
+    radio = world.radios[sender]
+    frame = radio.frame
+    put_on_air(world, sender)
+    radio.exchange_kind, radio.awaited_kind = frame.kind, _reply_kind(frame)
+    radio.timeout_ns = frame.end_ns + timing.REPLY_TIMEOUT_NS
+    # ns-3's ideal manager takes an RTS to be 20 MHz wide, whatever it is.
+    radio.exchange_noise_w = frame.noise_w if frame.kind == DATA else world.run.control_noise_w
+    if frame.kind == DATA:
+        radio.exchange_subframes = frame.subframes
 
 
 @compiled
@@ -119,9 +150,11 @@ def _next_link(world: World, radio: Radio, now_ns: int) -> int:
 
 
 @inlined
-def _needs_block_ack(sender: Radio) -> bool:
+def _reply_kind(frame: Frame) -> int:
     """A lone packet gets a plain acknowledgement."""
-    return sender.frame.kind == REQUEST or sender.frame.subframes > 1
+    if frame.kind == RTS:
+        return CTS
+    return BLOCK_ACK if frame.kind == REQUEST or frame.subframes > 1 else ACK
 
 
 @inlined
@@ -140,6 +173,7 @@ def _take_subframes(world: World, sender: int, receiver: int, up_to: int) -> Non
     for place in range(radio.subframes_taken, up_to):
         if decoding.subframe_survives(world, sender, receiver, place):
             radio.has_decoded = True
+            frame.decoded += 1
             if frame.kind == DATA:
                 subframe = world.subframes[sender * WINDOW + place]
                 reordering.receive(world, frame.link, subframe.number, subframe.end_ns)
@@ -154,20 +188,24 @@ def _receive(world: World, sender: int, receiver: int) -> bool:
     if not radio.has_decoded:
         return False
     link = world.links[frame.link]
-    if frame.kind == REPLY:
+    answer_ns = frame.end_ns + timing.SIFS_NS
+    if frame.kind >= ACK:
         if radio.access == EXCHANGING and radio.exchange_link == frame.link:
-            link.reported_snr, radio.timeout_ns = frame.reported_snr, frame.end_ns
-            _conclude(world, radio, True, frame.end_ns)
-        return True
-    if frame.kind == REQUEST:
-        reordering.skip_to(world, frame.link, link.oldest_number, frame.end_ns)
-    radio.reply_ns = frame.end_ns + timing.SIFS_NS + round_trip_ns(world.radios[sender], radio)
-    radio.reply_link = frame.link
-    radio.reply_mcs = rate_of(world, radio, frame.mcs).control_mcs
-    radio.reply_is_block_ack = _needs_block_ack(world.radios[sender])
-    # The rate manager scales a request's SNR, measured on 20 MHz, to the whole channel.
-    data_noise_w = world.media[radio.medium].data_noise_w
-    radio.reply_snr = decoding.last_snr(world, receiver) * frame.noise_w / data_noise_w
+            control.note_snr(world, frame.link, frame.reported_snr, radio.exchange_noise_w)
+            if frame.kind == CTS:
+                radio.reply_ns = radio.timeout_ns = answer_ns
+                radio.reply_kind = DATA
+            else:
+                radio.timeout_ns = frame.end_ns
+                _conclude(world, radio, True, frame.end_ns)
+    elif frame.kind != RTS or radio.nav_until_ns <= frame.end_ns:
+        if frame.kind == REQUEST:
+            reordering.skip_to(world, frame.link, link.oldest_number, frame.end_ns)
+        radio.reply_ns = answer_ns + round_trip_ns(world.radios[sender], radio)
+        radio.reply_link, radio.reply_kind = frame.link, _reply_kind(frame)
+        radio.reply_mcs = rate_of(world, link, frame.mcs).control_mcs
+        radio.reply_reserves_ns = frame.reserves_ns - timing.SIFS_NS
+        radio.reply_snr = decoding.last_snr(world, receiver)
     return True
 
 
@@ -175,13 +213,29 @@ def _receive(world: World, sender: int, receiver: int) -> bool:
 def _conclude(world: World, radio: Radio, is_answered: bool, now_ns: int) -> None:
     send_arrivals(world, radio, now_ns)
     was_full, index = radio.mac_packets >= radio.mac_limit, radio.exchange_link
-    if radio.exchange_needs_block_ack and not is_answered:
-        window.miss_block_ack(world, index, now_ns)
-    else:
-        if radio.exchange_is_request:
+    if is_answered:
+        if radio.exchange_kind == REQUEST:
             window.set_request(world, world.links[index], NO_REQUEST)
-        window.settle(world, index, is_answered, now_ns)
+        delivered, lost = window.settle(world, index, True, now_ns)
+        control.note_outcome(world, index, delivered, lost, radio.awaited_kind != ACK, now_ns)
+    elif radio.exchange_kind != RTS:
+        _miss_reply(world, radio, now_ns)
     if was_full and radio.mac_packets < radio.mac_limit:
         refill_mac(world, radio, now_ns)
     has_more = radio.mac_packets > 0 or radio.requests > 0
     access.release(radio, is_answered, has_more, now_ns, world.run.generator)
+
+
+@inlined
+def _miss_reply(world: World, radio: Radio, now_ns: int) -> None:
+    index, is_data = radio.exchange_link, radio.exchange_kind == DATA
+    control.note_no_reply(world, index, now_ns)
+    if is_data and radio.awaited_kind == BLOCK_ACK:
+        control.note_outcome(world, index, 0, radio.exchange_subframes, True, now_ns)
+    if is_data and control.gives_up(world, index):
+        window.give_up_in_flight(world, index, now_ns)
+        control.note_drop(world, index, now_ns)
+    elif radio.awaited_kind == BLOCK_ACK:
+        window.miss_block_ack(world, index, now_ns)
+    else:
+        window.settle(world, index, False, now_ns)

@@ -1,13 +1,14 @@
 """The sender's side of a block-ack agreement, and the MAC queue that feeds it.
 
-A packet stays in the MAC queue until it is acknowledged. It has no limit of attempts, only a
-lifetime. The numbers that are sent may span no more than the window.
+A packet stays in the MAC queue until it is acknowledged. It has a lifetime, but only
+Minstrel limits its attempts. The numbers that are sent may span no more than the window.
 """
 
 from gpqm.engines.frame import meter
 from gpqm.engines.frame.compiled import NONE, compiled, inlined
 from gpqm.engines.frame.mac.access import request_access
 from gpqm.engines.frame.packets import append, release, take_first
+from gpqm.engines.frame.rates import control
 from gpqm.engines.frame.state import (
     IDLE,
     NO_REQUEST,
@@ -55,20 +56,26 @@ def has_arrived(world: World, index: int, number: int) -> bool:
 
 
 @compiled
-def settle(world: World, index: int, is_answered: bool, now_ns: int) -> None:
-    """Take in a reply: what has arrived leaves the queue, and the rest is to be sent again."""
-    link = world.links[index]
+def settle(world: World, index: int, is_answered: bool, now_ns: int) -> tuple[int, int]:
+    """Take in a reply: what has arrived leaves the queue, and the rest is to be sent again.
+
+    Returns how many of each there were.
+    """
+    link, delivered, lost = world.links[index], 0, 0
     radio = world.radios[link.sender]
     for number in range(link.oldest_number, link.next_number):
         slot = slot_of(world, index, number)
         if slot.is_in_flight and is_answered and has_arrived(world, index, number):
             release(world, slot.unacknowledged)
             slot.unacknowledged, slot.is_in_flight = NONE, False
-            radio.mac_packets -= 1
+            delivered += 1
+        lost += slot.is_in_flight
+    radio.mac_packets -= delivered
     _slide(world, index)
     expire(world, index, True, now_ns)
     for number in range(link.oldest_number, link.next_number):
         slot_of(world, index, number).is_in_flight = False
+    return delivered, lost
 
 
 @compiled
@@ -82,6 +89,14 @@ def miss_block_ack(world: World, index: int, now_ns: int) -> None:
             set_request(world, link, REQUEST_DUE)
     if link.request == NO_REQUEST:
         set_request(world, link, REQUEST_WITH_DATA)
+
+
+@compiled
+def give_up_in_flight(world: World, index: int, now_ns: int) -> None:
+    link = world.links[index]
+    for number in range(link.oldest_number, link.next_number):
+        if slot_of(world, index, number).is_in_flight:
+            _give_up_through(world, index, number, meter.DROPPED_RETRIES, now_ns)
 
 
 @inlined
@@ -108,8 +123,8 @@ def _drop_expired(world: World, index: int, even_in_flight: bool, now_ns: int) -
         if world.packets[slot.unacknowledged].queued_ns > queued_by_ns:
             break
         if not slot.is_in_flight:
-            link.reported_snr = 0.0  # IdealWifiManager starts over after a packet's final failure
-        _give_up_through(world, index, number, now_ns)
+            control.note_drop(world, index, now_ns)
+        _give_up_through(world, index, number, meter.DROPPED_EXPIRED, now_ns)
     while link.unsent.packets and world.packets[link.unsent.head].queued_ns <= queued_by_ns:
         packet = take_first(world, link.unsent)
         meter.drop(world, packet, index, meter.DROPPED_EXPIRED, now_ns)
@@ -117,13 +132,13 @@ def _drop_expired(world: World, index: int, even_in_flight: bool, now_ns: int) -
 
 
 @compiled
-def _give_up_through(world: World, index: int, expired: int, now_ns: int) -> None:
-    """Move the window past an expired packet, and tell the receiver to wait for it no more."""
+def _give_up_through(world: World, index: int, last: int, its_cause: int, now_ns: int) -> None:
+    """Move the window past a packet, and tell the receiver to wait for it no more."""
     link = world.links[index]
-    for number in range(link.oldest_number, expired + 1):
+    for number in range(link.oldest_number, last + 1):
         slot = slot_of(world, index, number)
         if slot.unacknowledged != NONE:
-            cause = meter.DROPPED_EXPIRED if number == expired else meter.DROPPED_RETRIES
+            cause = its_cause if number == last else meter.DROPPED_RETRIES
             meter.drop(world, slot.unacknowledged, index, cause, now_ns)
             slot.unacknowledged, slot.is_in_flight = NONE, False
             world.radios[link.sender].mac_packets -= 1

@@ -1,10 +1,10 @@
-"""One radio's signal at another: Friis's loss, Rician fading, and the MCS that is picked for it."""
+"""One radio's signal at another: Friis's loss and Rician fading."""
 
 import math
 
 from gpqm.engines.frame.compiled import inlined
 from gpqm.engines.frame.draws import random_bits
-from gpqm.engines.frame.state import Radio, Rate, World
+from gpqm.engines.frame.state import Radio, World
 from gpqm.models.propagation import LIGHT_M_S
 
 FADE_BITS = 13  # a fade is one of 2^13 equally likely quantiles
@@ -22,20 +22,6 @@ def draw_signal_w(world: World, sender: Radio, receiver: Radio) -> float:
 @inlined
 def round_trip_ns(sender: Radio, receiver: Radio) -> int:
     return int(2e9 / LIGHT_M_S * math.sqrt(_apart_m2(sender, receiver)))
-
-
-@inlined
-def rate_of(world: World, radio: Radio, mcs: int) -> Rate:
-    return world.rates[world.media[radio.medium].first_rate + mcs]
-
-
-@inlined
-def choose_mcs(world: World, radio: Radio, reported_snr: float) -> int:
-    """IdealWifiManager: the fastest that is safe at the SNR that the receiver last reported."""
-    chosen = 0
-    for mcs in range(1, world.media[radio.medium].rates):
-        chosen += rate_of(world, radio, mcs).least_snr < reported_snr
-    return chosen
 
 
 @inlined

@@ -7,6 +7,7 @@ All radios hear a signal at once. Its flight only delays the reply, by the round
 
 from gpqm.engines.frame import meter
 from gpqm.engines.frame.compiled import NEVER, NONE, compiled, inlined
+from gpqm.engines.frame.mac import nav
 from gpqm.engines.frame.mac.access import hold_off
 from gpqm.engines.frame.phy.decoding import note_snr
 from gpqm.engines.frame.phy.link import draw_signal_w
@@ -28,6 +29,7 @@ def put_on_air(world: World, sender: int) -> None:
     hold_off(radio, frame.start_ns, frame.end_ns)
     radio.locked_on, radio.eifs_until_ns, frame.is_sensed = NONE, 0, False
     radio.take_ns = NEVER
+    meter.note_start(world, medium, frame)
     row = medium.first_radio + medium.on_air
     while row > medium.first_radio and _end_ns(world, row - 1) > frame.end_ns:
         world.on_air[row] = world.on_air[row - 1]
@@ -79,12 +81,11 @@ def sense(world: World, medium: Medium) -> None:
 
 @inlined
 def _draw_signals(world: World, medium: Medium, sender: int) -> None:
-    radio, run = world.radios[sender], world.run
+    radio = world.radios[sender]
     frame, addressed_w = radio.frame, 0.0
-    least_w = medium.data_sensitivity_w if frame.kind == DATA else run.control_sensitivity_w
     for receiver in range(medium.first_radio, medium.first_radio + medium.radios):
         signal_w = draw_signal_w(world, radio, world.radios[receiver])
-        world.heard_w[sender, receiver] = signal_w if signal_w >= least_w else 0.0
+        world.heard_w[sender, receiver] = signal_w if signal_w >= frame.sensitivity_w else 0.0
         addressed_w = signal_w if receiver == frame.addressee else addressed_w
     world.heard_w[sender, sender] = 0.0
     flow = world.links[frame.link].metered_flow
@@ -133,10 +134,10 @@ def _try_to_lock(world: World, sender: int, receiver: int, snr: float) -> None:
     if snr >= _PREAMBLE_SNR:
         radio = world.radios[receiver]
         radio.locked_on, radio.changes, radio.subframes_taken = sender, 0, 0
-        if radio.forwards:
-            frame = world.radios[sender].frame
-            if frame.addressee == receiver and frame.subframes > 1:
-                radio.take_ns = world.subframes[sender * WINDOW].end_ns
+        frame = world.radios[sender].frame
+        nav.note_header(radio, frame)
+        if radio.forwards and frame.addressee == receiver and frame.subframes > 1:
+            radio.take_ns = world.subframes[sender * WINDOW].end_ns
         note_snr(world, receiver, snr, 0)
 
 

@@ -1,0 +1,36 @@
+"""ns-3's IdealWifiManager: the fastest MCS that is safe at the SNR that was reported last."""
+
+from gpqm.engines.frame.compiled import inlined
+from gpqm.engines.frame.rates.table import medium_of, rate_of, widest
+from gpqm.engines.frame.state import Link, World
+from gpqm.models.error_rate import MCS_COUNT
+
+
+@inlined
+def choose(world: World, link: Link) -> int:
+    first = chosen = widest(world, link, 0)
+    for rate in range(first + 1, first + MCS_COUNT):
+        chosen += rate_of(world, link, rate).least_snr < link.scaled_snr
+    return chosen
+
+
+@inlined
+def choose_for_rts(world: World, link: Link) -> int:
+    """It goes by the SNR as it was reported, on whatever width that was measured."""
+    chosen = 0
+    for mcs in (1, 3):
+        if rate_of(world, link, mcs).least_snr < link.reported_snr:
+            chosen = mcs
+    return chosen
+
+
+@inlined
+def note_snr(world: World, link: Link, snr: float, noise_w: float) -> None:
+    """`noise_w` is that of the width on which it takes the SNR to have been measured."""
+    link.reported_snr = snr
+    link.scaled_snr = snr * noise_w / medium_of(world, link).data_noise_w
+
+
+@inlined
+def start_over(link: Link) -> None:
+    link.reported_snr = link.scaled_snr = 0.0
