@@ -183,7 +183,9 @@ def _rate_commands(plan: Plan, is_own: Flags) -> list[list[str]]:
         lowest = np.where(is_own, mcs, mcs.max()).min(axis=1)
         if plan.direction != "uplink" and (is_own & (mcs > lowest[:, None])).any():
             warn(plan.scenario, "Linux has one rate for a hub, which is that of its slowest link")
-        settings.append([f'iw dev "$DEV" set bitrates vht-mcs-5 1:{each} lgi-5' for each in lowest])
+        settings.append(
+            [f'iw dev "$DEV" set bitrates ht-mcs-5 vht-mcs-5 1:{each} lgi-5' for each in lowest]
+        )
     return settings
 
 

@@ -175,8 +175,9 @@ def test_real_iw_knows_every_command(linux_tools, tmp_path):
     usage = subprocess.run(
         ["iw", "help"], env={"PATH": PATH}, capture_output=True, text=True
     ).stdout
-    found = commands("iw", tmp_path)
-    assert len(found) == 5
+    found = commands("iw", tmp_path, mcs=4, rts_cts=True)
+    assert len(found) == 7
+    assert {"rts 50", "bitrates ht-mcs-5 vht-mcs-5 1:4 lgi-5"} < {" ".join(w[4:]) for w in found}
     for _, kind, _, *words in found:
         fixed = [word for word in words if word.isalpha()]
         assert re.search(rf"\t{kind} <\w+> " + r"\b.*\b".join(fixed), usage), words

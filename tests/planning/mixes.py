@@ -24,6 +24,8 @@ OPTIONS = {
     "pqm_limits": ["backlog"],
     "loss_target": [0.02],
     "mac_queue_packets": [40],
+    "rate_control": ["minstrel", "thompson", "planned"],
+    "rts_cts": [True],
     "update_period_s": [2, 100],
     "max_speed_m_s": [1.5],
     "max_climb_m_s": [0.2],

@@ -14,6 +14,7 @@ from gpqm.arrays import Floats
 from gpqm.models.intervals import Estimate, mean_of
 from gpqm.names import slug
 
+_MOST_OWN_TICKS = 8
 _MOST_TICK_CHARACTERS = 48
 
 
@@ -70,5 +71,8 @@ def _places(axes: Axes, values: list[str]) -> Floats:
         ticks = [each if len(each) <= room else "…" + each[1 - room :] for each in values]
         axes.set_xticks(range(len(values)), ticks)
         return np.arange(len(values), dtype=float)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=not (places % 1).any()))
+    if len(places) > 1 and np.diff(np.sort(places)).min() > np.ptp(places) / _MOST_OWN_TICKS:
+        axes.set_xticks(places, [f"{place:g}" for place in places])
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=not (places % 1).any()))
     return places
