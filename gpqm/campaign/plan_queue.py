@@ -5,7 +5,7 @@ import sys
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, as_completed
 from typing import Any, Self
 
 from gpqm.campaign.cells import Made, Task
@@ -48,9 +48,24 @@ class PlanQueue:
             is_sent = is_sent and all(task.key != other.key for other, _ in ahead)
             ahead.append((task, self._executor.submit(task.do) if is_sent else None))
             while len(ahead) > (_AHEAD_PER_WORKER * self._workers if self._executor else 0):
-                yield self._result(*ahead.popleft())
+                yield self._first_of(ahead)
         while ahead:
-            yield self._result(*ahead.popleft())
+            yield self._first_of(ahead)
+
+    def _first_of(self, ahead: deque[tuple[Task, Future[Made] | None]]) -> Made:
+        """Later ones that end before it are kept at once, so that a kill does not lose them."""
+        task, future = ahead.popleft()
+        if not future and not task.is_done:  # one that was ahead of it may have had its key
+            task = task.on(self._shelf)
+        self._lines.begin(task)
+        later = {own: other for other, own in ahead if own}
+        for ended in as_completed([future, *later]) if future and not future.done() else ():
+            if ended is future:
+                break
+            if not ended.exception():
+                ended.result().shelve(self._shelf, later[ended].key)
+                self._shelf.write()
+        return self._result(task, future)
 
     def _past_cluster(self, tasks: Iterator[Task]) -> Iterator[Task]:
         """From the first that is slow on, Slurm has done them when they are given."""
@@ -66,9 +81,6 @@ class PlanQueue:
                 yield task
 
     def _result(self, task: Task, future: Future[Made] | None) -> Made:
-        if not future and not task.is_done:  # one that was ahead of it may have had its key
-            task = task.on(self._shelf)
-        self._lines.begin(task)
         if task.earlier and task.is_done:
             made = task.earlier
         else:

@@ -30,7 +30,7 @@ def parts() -> dict[str, Table]:
 
 
 def _loads(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.pivot_table("capacity", ["random_faps", "layout"], "scheme", sort=False)
+    return rows.pivot_table("capacity", ["faps", "layout"], "scheme", sort=False)
 
 
 def _capacity_cells(rows: pd.DataFrame) -> list[str]:
@@ -41,7 +41,7 @@ def _capacity_cells(rows: pd.DataFrame) -> list[str]:
 
 def _capacity(full: pd.DataFrame) -> Table:
     rows = []
-    for faps, own in full.groupby("random_faps"):
+    for faps, own in full.groupby("faps"):
         ceiling = f"{own[own.scheme == 'airtime'].ceiling.mean():.2f}"
         rows.append((str(faps), str(own.layout.nunique()), *_capacity_cells(own), ceiling))
     return Table(
@@ -56,7 +56,7 @@ def _capacity(full: pd.DataFrame) -> Table:
 def _capacity_in_ns3(short: pd.DataFrame) -> Table:
     rows = [
         (str(faps), {"exact": "ns-3", "frame": "frame engine"}[str(mode)], *_capacity_cells(own))
-        for (faps, mode), own in short.groupby(["random_faps", "mode"])
+        for (faps, mode), own in short.groupby(["faps", "mode"])
     ]
     caption = f"The same in both engines, on the first layout of each size and {protocol(short)}."
     return Table(caption, ("FAPs", "engine", *_CAPACITY_HEADER), rows, text_columns=2)
@@ -65,7 +65,7 @@ def _capacity_in_ns3(short: pd.DataFrame) -> Table:
 def _contributions(cases: pd.DataFrame) -> Table:
     others = [each for each in cases.scheme.unique() if each != "airtime"]
     rows = []
-    for faps, own in cases.groupby("random_faps"):
+    for faps, own in cases.groupby("faps"):
         loads = _loads(own)
         rows.append((str(faps), *(ratio_text(loads[each], loads.airtime) for each in others)))
     caption = (
@@ -76,10 +76,10 @@ def _contributions(cases: pd.DataFrame) -> Table:
 
 def _tcp() -> Table:
     cases = study("airtime-traffic", "tcp")
-    groups = cases.groupby(["random_faps", "scheme"])
+    groups = cases.groupby(["faps", "scheme"])
     table = groups.agg({"throughput_mbps": "mean", "delay_ms": "mean", "jain": "min"}).reset_index()
     return Table(
-        f"TCP on {cases.layout.nunique()} layouts of each size. Frame engine, {protocol(cases)}.",
+        f"TCP on the five traces of each size. Frame engine, {protocol(cases)}.",
         ("FAPs", "scheme", "throughput (Mbit/s)", "delay (ms)", "lowest Jain's index"),
         [
             (str(faps), scheme, f"{mbps:.1f}", f"{delay_ms:.1f}", f"{jain:.3f}")
@@ -130,8 +130,9 @@ def _losses() -> Table:
 
 
 def _named(cases: pd.DataFrame) -> pd.DataFrame:
-    number = cases.layout.astype(str).str.removeprefix("random-")
-    return cases.assign(layout=cases.random_faps.astype(str) + " FAPs, layout " + number)
+    if "trace" in cases:
+        return cases.assign(layout=cases.trace)
+    return cases.assign(layout=cases.layout + ", " + cases.faps.astype(str) + " FAPs")
 
 
 def _beaten(name: str, cases: pd.DataFrame) -> Iterator[Loss]:

@@ -16,7 +16,7 @@ _MEANS = ["throughput_mbps", "delay_ms"]
 
 
 def _basis(cases: pd.DataFrame) -> str:
-    return f"Frame engine, {protocol(cases)}, averaged over {cases.layout.nunique()} random layouts"
+    return f"Frame engine, {protocol(cases)}, averaged over the shipped traces of each size"
 
 
 def frontier_chart() -> None:
@@ -24,7 +24,7 @@ def frontier_chart() -> None:
     cases = study("airtime-traffic", "targets", "untuned")
     styles, figure = scheme_styles(cases.scheme), Figure(figsize=(7.5, 3), layout="constrained")
     for axes, faps in zip(figure.subplots(1, 3), SIZES, strict=True):
-        for scheme, own in cases[cases.random_faps == faps].groupby("scheme"):
+        for scheme, own in cases[cases.faps == faps].groupby("scheme"):
             means = own.groupby("delay_target_ms", dropna=False)[_MEANS].mean()
             look: dict[str, Any] = styles[str(scheme)] | (
                 {} if len(means) > 1 else {"linestyle": ""}
@@ -42,7 +42,7 @@ def off_plan_chart() -> None:
     ticks = [f"{error:+.0%}\n{off_m} m" if off_m else "as\nplanned" for off_m, error in ERRORS]
     grid = figure.subplots(2, 3, sharex=True, sharey="row")
     for column, faps in zip(grid.T, SIZES, strict=True):
-        for scheme, own in cases[cases.random_faps == faps].groupby("scheme"):
+        for scheme, own in cases[cases.faps == faps].groupby("scheme"):
             means = own.groupby("demand_error")[_MEANS].mean()
             for axes, name in zip(column, _MEANS, strict=True):
                 axes.plot(ticks, means[name].to_numpy(), label=scheme, **styles[str(scheme)])
@@ -55,7 +55,7 @@ def off_plan_chart() -> None:
 
 def area_chart() -> None:
     """A network with no relay has the best of its channel widths."""
-    cases = study("relays-capacity", "area", "area-one-hop").fillna({"relays": 0})
+    cases = study("relays-area").fillna({"relays": 0})
     cases["side_m"] = [json.loads(venue_m)[0] for venue_m in cases.venue_m]
     best = cases.sort_values("capacity").groupby(["relays", "side_m"]).last().reset_index()
     figure = Figure(figsize=(5, 3.3), layout="constrained")

@@ -18,8 +18,8 @@ from scripts.studies.tables import Row, cell_rows, save
 
 FOLDER = Path("runs", "off-plan")
 ERRORS = ((5, -0.2), (0, 0.0), (5, 0.2), (10, 0.4))  # metres, and the share of the demand
-SIZES, LAYOUTS, SCHEMES = (3, 6, 12), (1, 2, 3), ("airtime", "gpqm")
-_WINDOW_S = 30
+SIZES, SCHEMES, RUNS = (3, 6, 12), ("airtime", "gpqm"), 20
+TRACES = [f"rwp-{faps}faps-{index}" for faps in SIZES for index in range(1, 6)]
 
 
 def off_plan(plan: gpqm.Plan, off_m: float, demand_error: float, seed: int) -> gpqm.Plan:
@@ -36,20 +36,17 @@ def off_plan(plan: gpqm.Plan, off_m: float, demand_error: float, seed: int) -> g
 def write_campaign() -> tuple[Path, dict[str, Row]]:
     """Also what each of its schemes stands for."""
     FOLDER.mkdir(parents=True, exist_ok=True)
-    lines, cases = [f'engine = "frame"\nset.duration_s = {_WINDOW_S}'], dict[str, Row]()
-    for faps, layout in product(SIZES, LAYOUTS):
-        keys = {"random_faps": faps, "layout": layout}
-        scenario = gpqm.load_scenario("random", keys | {"duration_s": _WINDOW_S})
-        (FOLDER / (file := f"random-{faps}.toml")).write_text(
-            f"[network]\nrandom_faps = {faps}\ndemand_share = {[0.25, 0.75, 0.9]}\n"
-        )
-        plans, names = {scheme: gpqm.make_plan(scenario, scheme) for scheme in SCHEMES}, []
-        for scheme, (off_m, error) in product(SCHEMES, ERRORS):
-            names.append(name := f"{scheme}_{faps}_{layout}_{ERRORS.index((off_m, error))}")
-            gpqm.save_plan(off_plan(plans[scheme], off_m, error, layout), FOLDER / f"{name}.json")
+    lines, cases = [f'engine = "frame"\nruns = {RUNS}'], dict[str, Row]()
+    for seed, trace in enumerate(TRACES):
+        scenario, names = gpqm.load_scenario("moving", {"trace": trace}), []
+        plans = {scheme: gpqm.make_plan(scenario, scheme) for scheme in SCHEMES}
+        for scheme, (place, (off_m, error)) in product(SCHEMES, enumerate(ERRORS)):
+            names.append(name := f"{trace}-{scheme}-{place}")
+            gpqm.save_plan(off_plan(plans[scheme], off_m, error, seed), FOLDER / f"{name}.json")
             lines.append(f'[scheme.{name}]\nplan = "{name}.json"')
-            cases[name] = keys | {"scheme": scheme, "off_m": off_m, "demand_error": error}
-        lines.append(f'[[comparison]]\nname = "{faps}-{layout}"\nscenarios = ["{file}"]')
+            cases[name] = {"trace": trace, "scheme": scheme, "off_m": off_m, "demand_error": error}
+        (FOLDER / f"{trace}.toml").write_text(f'[network]\ntrace = "{trace}"\ndemand_mbps = 1\n')
+        lines.append(f'[[comparison]]\nname = "{trace}"\nscenarios = ["{trace}.toml"]')
         lines.append(f"schemes = {json.dumps(names)}")
     (path := FOLDER / "off-plan.toml").write_text("\n".join(lines))
     return path, cases

@@ -42,6 +42,7 @@ def cell_rows(ledger: Ledger) -> Iterator[Row]:
             yield {
                 "comparison": panel.comparison.name,
                 "layout": cell.scenario,
+                "faps": len(cell.fap_ids),
                 "scheme": cell.scheme,
                 **{key.rpartition(".")[2]: value for key, value in panel.swept.items()},
                 "runs": panel.runs,
