@@ -15,7 +15,7 @@ _LEARNERS = ("minstrel", "thompson")
 
 def parts() -> dict[str, Table]:
     return {
-        "rate_cells": _agreement(study("rate-cells")),
+        "rate_cells": _agreement(pd.concat([study("rate-cells"), study("minstrel-cells")])),
         "rate_claims": _claims(study("paper-rates")),
         "rate_capacity": _capacity(study("airtime-rates")),
         "wrong_snr": _wrong_snr(study("wrong-snr")),
@@ -24,33 +24,32 @@ def parts() -> dict[str, Table]:
 
 
 def _agreement(cases: pd.DataFrame) -> Table:
-    frame, ns3 = (
-        cases[cases["mode"] == mode].set_index(["comparison", "scheme"])
-        for mode in ("frame", "exact")
+    cases = cases.assign(spread=(cases.throughput_sd_mbps / cases.throughput_mbps) ** 2)
+    cells = cases[cases["mode"] == "exact"].merge(
+        cases[cases["mode"] == "frame"].drop_duplicates(["comparison", "scheme"]),
+        on=["comparison", "scheme"],
+        suffixes=("", "_frame"),
     )
-    errors = pd.DataFrame(
-        {name: frame[name] / ns3[name] - 1 for name in ("throughput_mbps", "delay_ms")}
-    )
-    for name, own in (("frame", frame), ("ns3", ns3)):
-        errors[name] = (own.throughput_sd_mbps / own.throughput_mbps) ** 2
-    controls = errors.index.get_level_values("scheme").str.split(",").str[0]
-    rows = [
-        (
-            str(name),
-            str(len(own)),
-            f"{own.throughput_mbps.abs().mean():.1%} ({own.throughput_mbps.mean():+.1%})",
-            f"{own.delay_ms.abs().mean():.1%} ({own.delay_ms.mean():+.1%})",
-            *(f"{np.sqrt(own[each].mean()):.1%}" for each in ("frame", "ns3")),
-        )
-        for name, own in errors.groupby(
-            controls.where(controls.isin(_LEARNERS), "planned or RTS/CTS")
-        )
-    ]
+    controls, rows = cells.scheme.str.split(",").str[0], []
+    cells["control"] = controls.where(controls.isin(_LEARNERS), "planned or RTS/CTS")
+    for (control, runs), own in cells.groupby(["control", "runs"]):
+        errors = (own[f"{name}_frame"] / own[name] - 1 for name in ("throughput_mbps", "delay_ms"))
+        means = [f"{each.abs().mean():.1%} ({each.mean():+z.1%})" for each in errors]
+        spreads = [f"{np.sqrt(each.mean()):.1%}" for each in (own.spread_frame, own.spread)]
+        rows.append((str(control), str(len(own)), str(runs), *means, *spreads))
     return Table(
-        f"The frame engine's mean error against ns-3, with its bias in brackets, and each engine's "
-        f"spread of the throughput over seeds. ns-3 has {protocol(ns3)}, and the frame engine "
-        f"{frame.runs.min()} runs.",
-        ("rate control", "cells", "throughput", "mean delay", "spread, frame", "spread, ns-3"),
+        "The frame engine's mean error against ns-3, with its bias in brackets, and each engine's "
+        f"spread of the throughput over seeds. A run lasts {cells.duration_s.min()} s, and the "
+        f"frame engine has {cells.runs_frame.min()} of each cell.",
+        (
+            "rate control",
+            "cells",
+            "ns-3's runs",
+            "throughput",
+            "mean delay",
+            "spread, frame",
+            "spread, ns-3",
+        ),
         rows,
     )
 
