@@ -210,7 +210,7 @@ def _print_dry_run(prepared: "Prepared", workers: int) -> None:
         f"time ({common.duration_text(ahead.cpu_s)} of processor time), and "
         f"{ahead.size_bytes / 1e6:.2f} MB of disk."
     )
-    if missing or left.searches:
+    if left.plans or left.searches:
         searches = f" and finding {left.searches} capacities" if left.searches else ""
         planning = common.duration_text(left.cpu_s)
         print(f"That includes {planning} for making {left.plans} plans{searches}.")

@@ -14,10 +14,12 @@ from gpqm.models.fading import fade_cdf
 from gpqm.models.mcs import mcs_count, rates_mbps
 from gpqm.plan.plan import Plan
 from gpqm.scenario.scenario import Scenario
-from ns3_scenarios.defaults import PROFILES
+from ns3_scenarios.defaults import MAX_AMPDU_BYTES, PROFILES
 
 _SNR_GRID_DB = np.arange(-10, 45, 0.1)
 _FADES = 100
+_LONGEST_FRAME_US = 5484
+_ACCESS_US = 43 + 67 + 36 + 16 + 32  # AIFS, the mean back-off, the preamble, SIFS and a block ack
 _WRAPPING_BYTES = 66  # UDP, IP, LLC, the MAC header and the checksum
 
 
@@ -72,6 +74,12 @@ def _best_by_snr(model: ErrorModel, k_db: float | None, bits: int, width_mhz: in
             np.interp(_SNR_GRID_DB[:, None] + fades_db, _SNR_GRID_DB, steady).mean(axis=1)
         )
 
-    goodputs = [rates_mbps(width_mhz)[mcs] * success(mcs) for mcs in range(mcs_count(width_mhz))]
+    def goodput(mcs: int) -> Floats:
+        """In full frames. One that is lost is followed by a request for a block ack."""
+        rate_mbps, arrives = rates_mbps(width_mhz)[mcs], success(mcs)
+        frame_us = min(8 * MAX_AMPDU_BYTES / rate_mbps, _LONGEST_FRAME_US)
+        return np.asarray(arrives * rate_mbps * frame_us / (frame_us + (2 - arrives) * _ACCESS_US))
+
+    goodputs = [goodput(mcs) for mcs in range(mcs_count(width_mhz))]
     # Where hardly anything arrives, a rounding error must not pick a fast one.
     return np.asarray(np.round(goodputs, 3).argmax(axis=0))

@@ -16,7 +16,7 @@ from gpqm.planning.queues.downlink import size_downlink
 from gpqm.planning.queues.protocol import Queues
 from gpqm.planning.queues.tuning import tune
 from gpqm.scenario.scenario import Scenario
-from ns3_scenarios.defaults import BACKLOG, STANDARD_CW
+from ns3_scenarios.defaults import BACKLOG, LEARNING_RATE_CONTROLS, STANDARD_CW
 
 # A radio's flows take turns in the queues above its MAC queue, and not within it. So where a radio
 # carries several flows, its MAC queue is kept to two frames: the one on the air, and the next.
@@ -46,8 +46,10 @@ def _size(scenario: Scenario, placement: Placement, may_change: bool) -> Queues:
         return judge(plan_alone(case, placement, tried), case.settings.planner).score
 
     protected, without = scenario.changed("radio", rts_cts=True), score(scenario, queues)
-    # A search of its own is worth it only if RTS/CTS already helps with the other's queues.
-    if score(protected, queues) <= without:
+    # A radio that learns takes collisions for a weak signal, and so may gain with other windows.
+    # For any other, a second search is worth it only if RTS/CTS already helps with these.
+    learns = scenario.settings.radio.rate_control in LEARNING_RATE_CONTROLS
+    if not learns and score(protected, queues) <= without:
         return queues
     own = replace(_size_as_told(protected, placement, may_change), rts_cts=True)
     return own if score(protected, own) > without + _RTS_MUST_LEAD else queues
