@@ -18,7 +18,7 @@ from gpqm.analysis.panels import Panel, load_panels
 from gpqm.campaign.definition import ComparisonDefinition, read_campaign
 from gpqm.campaign.driver import prepare, run_prepared
 from gpqm.engines.batch import all_cores
-from gpqm.scenario.overrides import layered
+from gpqm.scenario.overrides import full_key, layered
 from scripts.studies.tables import STUDIES, Row, made_with
 
 TABLE = STUDIES / "open-settings.csv"
@@ -67,12 +67,13 @@ def search(changes_of: Callable[[Keys], Iterator[Row]]) -> pd.DataFrame:
 def judged_changes(kept: Keys) -> Iterator[Row]:
     """Run the campaign on top of these keys, and judge each of its settings."""
     command = "python -m scripts.studies.open_settings"
-    prepared = prepare("open-settings", None, {"set": kept}, (), command, all_cores())
+    every = read_campaign("open-settings", {})[0].comparison
+    changes = {each.name: each for each in every if _goes_with(kept, each)}
+    prepared = prepare("open-settings", None, {"set": kept}, [*changes], command, all_cores())
     run_prepared(prepared, all_cores())
-    changes = {each.name: each for each in read_campaign("open-settings", {})[0].comparison}
     figures = [each for each in read_campaign("paper", {})[0].comparison if each.name in FIGURES]
     figure_of = {str(figure.traffic[0]): figure for figure in figures}
-    for panel in load_panels(prepared.ledger):
+    for panel in (p for p in load_panels(prepared.ledger) if p.comparison.name in changes):
         change, swept = changes[panel.comparison.name], {}
         for sweep in change.sweep:
             values = {str(value): value for value in sweep.values}
@@ -81,6 +82,12 @@ def judged_changes(kept: Keys) -> Iterator[Row]:
         versions = made_with(prepared.ledger.folder.manifest, panel.mode)
         for row in _judged(panel, figure_of[panel.traffic]):
             yield {"setting": setting_name(keys), **row, "keys": json.dumps(keys), **versions}
+
+
+def _goes_with(kept: Keys, change: ComparisonDefinition) -> bool:
+    """Only the ideal rate control has a BER threshold."""
+    keys = {*kept, *change.set, *(full_key(sweep.key) for sweep in change.sweep)}
+    return not {"radio.ber_threshold", "radio.rate_control"} <= keys
 
 
 def _judged(panel: Panel, figure: ComparisonDefinition) -> Iterator[Row]:
