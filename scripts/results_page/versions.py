@@ -17,10 +17,10 @@ def older() -> Table:
         stale = [m for mode, m in made[["mode", "model"]].to_numpy() if ENGINES[mode].model() != m]
         stale += [f"planner {each}" for each in made.planner if each != PLANNER]
         if stale:
-            rows.append((f"`{name}`", " and ".join(dict.fromkeys(stale))))
+            rows.append((str(name), " and ".join(dict.fromkeys(stale))))
     today = ", ".join(ENGINES[mode].model() for mode in ("exact", "frame"))
     caption = f"Results of older code. All others are of today's: {today} and planner {PLANNER}."
-    return Table(caption, ("in `results/`", "was made with"), rows, text_columns=2)
+    return Table(caption, ("in results/", "was made with"), rows, text_columns=2)
 
 
 def _published() -> Iterator[Row]:
