@@ -42,7 +42,7 @@ def gpqm_commands(page):
 def shorten(campaign):
     text = campaign.read_text()
     assert len(text.splitlines()) < 25
-    for long, short in (("layouts = 10", "layouts = 1"), ("3, 5, 8", "2, 3"), ("_s = 5", "_s = 1")):
+    for long, short in (("layouts = 10", "layouts = 1"), ("2, 4, 6", "2, 3"), ("_s = 5", "_s = 1")):
         assert long in text
         text = text.replace(long, short)
     campaign.write_text(text)
