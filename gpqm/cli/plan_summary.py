@@ -81,7 +81,7 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
     )
     if protection or plan.radio.rate_control != "ideal":
         print(
-            "That is for the ideal rate control without RTS/CTS: simulate this plan to know more."
+            "That leaves out RTS/CTS and the search for a rate: simulate this plan to know more."
         )
     _print_energy(plan)
     if plan.overloaded.any():

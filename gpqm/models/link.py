@@ -1,7 +1,8 @@
 """One link under fading: how long a packet takes on the air, and how often it gets through.
 
 IdealWifiManager picks the MCS from the SNR of the frame before. Fading is drawn anew for each
-frame, so the choice and the outcome are independent draws around the same mean SNR.
+frame, so the choice and the outcome are independent draws around the same mean SNR. Every other
+rate control holds one MCS, and at best that with the most goodput.
 """
 
 import functools
@@ -37,6 +38,7 @@ class LinkModel:
     packet_bytes: int
     slack_db: float
     most_ampdu_bytes: int
+    holds_its_rate: bool
 
     def at(self, snr_db: Floats) -> Link:
         place = (np.clip(snr_db, -30, 79) - _SNR_GRID_DB[0]) / (_SNR_GRID_DB[1] - _SNR_GRID_DB[0])
@@ -52,9 +54,14 @@ def _curves(model: LinkModel) -> tuple[Floats, Floats, Floats]:
         return 1 - np.interp(snr_db - _SNR_GRID_DB[:, None], *fade_cdf(model.k_db), 0, 1)
 
     thresholds_db = np.array(model.thresholds_db)
-    picked = -np.diff(reaches(thresholds_db[1:]), prepend=1, append=0)
     audible_db = propagation.PREAMBLE_DBM - propagation.NOISE_DBM
     survives = reaches(np.maximum(thresholds_db - model.slack_db, audible_db))
+    if model.holds_its_rate:
+        # Squared, since a lost frame also costs a request and a doubled back-off.
+        best = (survives**2 * model.rates_mbps).argmax(axis=1)
+        picked = np.eye(len(thresholds_db))[best]
+    else:
+        picked = -np.diff(reaches(thresholds_db[1:]), prepend=1, append=0)
     subframe_bytes = model.packet_bytes + _SUBFRAME_OVERHEAD_BYTES
     packet_s = 8e-6 * subframe_bytes / np.array(model.rates_mbps)
     most = np.clip(model.most_ampdu_bytes // subframe_bytes, 1, _MAX_AMPDU_PACKETS)

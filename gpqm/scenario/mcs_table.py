@@ -126,6 +126,7 @@ def link_model(
         packet_bytes=packet_bytes,
         slack_db=FITTED["slack_db"],
         most_ampdu_bytes=defaults.MAX_AMPDU_BYTES if most_bytes is None else most_bytes,
+        holds_its_rate=settings.rate_control != "ideal",
     )
 
 

@@ -11,7 +11,7 @@ from ns3_scenarios.network import network_of
 
 # When one of these changes, raise PLANNER, and this number with it.
 FINGERPRINTS = {
-    3: {
+    4: {
         ("gpqm", 0): "184ad62a",
         ("tuned", 0): "6f1e353b",
         ("airtime", 0): "596708d0",
