@@ -1,9 +1,20 @@
-"""Write files so that no crash leaves half of one."""
+"""Read JSON with clear errors, and write files so that no crash leaves half of one."""
 
 import json
 import os
 from pathlib import Path
 from typing import Any
+
+from bonnmotion.text import InputError, read_text
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(path, f"not valid JSON: {error.msg}", error.lineno) from None
+    except RecursionError:
+        raise InputError(path, "it is nested too deeply") from None
 
 
 def write_atomically(path: Path, content: bytes) -> None:

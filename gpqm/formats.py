@@ -5,12 +5,13 @@ from typing import Literal
 from gpqm.errors import InputError
 from ns3_scenarios.network import PLAN_FORMAT
 
-Kind = Literal["plan", "calibration table", "result", "campaign folder"]
+Kind = Literal["plan", "calibration table", "result", "campaign folder", "survey"]
 NEWEST: dict[Kind, int] = {
     "plan": PLAN_FORMAT,
     "calibration table": 1,
     "result": 2,
     "campaign folder": 2,
+    "survey": 1,
 }
 
 

@@ -36,3 +36,4 @@ TCP_LEAD_S: Final = 30
 ON_MEAN_S: Final = 0.5
 OFF_MEAN_S: Final = 0.5
 TCP_BUFFER_BYTES: Final = 4 << 20
+GAIN_STEPS_PER_S: Final = 5  # a site's gains hold for this share of a second

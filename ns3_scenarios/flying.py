@@ -10,7 +10,8 @@ from ns3_scenarios import wheel
 from ns3_scenarios.defaults import SEED
 from ns3_scenarios.network import read_network
 from ns3_scenarios.samples import TRAFFIC_TYPES
-from ns3_scenarios.scenario import simulate
+from ns3_scenarios.scenario import Ns3Simulation
+from ns3_scenarios.topology import topology_of
 
 
 def main() -> None:
@@ -31,11 +32,17 @@ def main() -> None:
         parser.error(f"{options.plan}: the key {error} is missing")
     except (OSError, ValueError, TypeError, IndexError, EOFError) as error:
         parser.error(f"{options.plan}: not a plan file: {error}")
+    if network.plan_format > 2:
+        parser.error(
+            f"{options.plan}: a plan of format 3 needs the rest of gpqm: use gpqm simulate"
+        )
     if wheel.wheel_folder() is None:
         sys.exit(wheel.MISSING)
     fast = options.mode == "fast"
-    result = simulate(network, options.traffic, options.RngRun, options.seed, fast)
-    print(json.dumps(result, separators=(",", ":")), flush=True)
+    chosen = options.traffic, options.RngRun, options.seed
+    simulation = Ns3Simulation(network, topology_of(network), *chosen, fast=fast)
+    simulation.advance(network.end_s)
+    print(json.dumps(simulation.result(), separators=(",", ":")), flush=True)
     os._exit(0)  # Python and ns-3 tear down shared objects in orders that crash
 
 

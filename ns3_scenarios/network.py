@@ -11,8 +11,9 @@ from ns3_scenarios import defaults
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED, STANDARD_CW
 from ns3_scenarios.samples import TRAFFIC_TYPES
 
-# Format 2 adds relays, two directions and unequal powers. Format 1 is written where it fits.
-PLAN_FORMAT = 2
+# Format 2 adds relays, two directions and unequal powers, and format 3 a site.
+# The oldest that fits is written.
+PLAN_FORMAT = 3
 _Rows = tuple[dict[str, Any], ...]  # one UAV's, in each snapshot
 
 
@@ -52,6 +53,7 @@ class Network:
 
     The hubs are the gateways and then the relays, each with a channel. The children are the FAPs
     and then the relays, each with a hub as its parent. So a relay is in both, with a radio in each.
+    The `site` is as in the file: gpqm works out its gains, and hands them to either engine.
     """
 
     plan_format: int
@@ -82,6 +84,7 @@ class Network:
     on_mean_s: float
     off_mean_s: float
     tcp_buffer_bytes: int
+    site: dict[str, Any]
 
     @property
     def faps(self) -> list[Uav]:
@@ -183,6 +186,7 @@ def network_of(plan: dict[str, Any]) -> Network:
         on_mean_s=float(simulation.get("on_mean_s", defaults.ON_MEAN_S)),
         off_mean_s=float(simulation.get("off_mean_s", defaults.OFF_MEAN_S)),
         tcp_buffer_bytes=simulation.get("tcp_buffer_bytes", defaults.TCP_BUFFER_BYTES),
+        site=plan.get("site", {}),
     )
 
 

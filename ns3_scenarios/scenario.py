@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ns3_scenarios import wheel
-from ns3_scenarios.defaults import BACKLOG, RTS_ABOVE_BYTES, SCHEDULED
+from ns3_scenarios.defaults import BACKLOG, GAIN_STEPS_PER_S, RTS_ABOVE_BYTES, SCHEDULED
 from ns3_scenarios.network import Network
 from ns3_scenarios.samples import (
     COUNTERS,
@@ -15,7 +15,7 @@ from ns3_scenarios.samples import (
     link_entry,
 )
 from ns3_scenarios.streams import radio_stream, traffic_stream
-from ns3_scenarios.topology import Flow, Hop, Route, topology_of
+from ns3_scenarios.topology import Flow, Hop, Route, Topology
 
 # Raise it whenever a plan would give other samples than before: it is part of every run's key.
 # tests/engines/test_fingerprints.py fails if the samples change and this does not.
@@ -32,41 +32,30 @@ _DEFAULT_DISC = "ns3::FqCoDelQueueDisc"
 _NEVER_FULL_PACKETS = 10_000_000
 
 
-def simulate(
-    network: Network, traffic: str, run: int, seed: int, fast: bool, pcap: str = ""
-) -> dict[str, Any]:
-    """Do one run, and return its result as docs/files.md describes it. `pcap` names a folder."""
-    began_s = time.process_time()
-    ns3 = wheel.load().ns3
-    ns3.RngSeedManager.SetSeed(seed)
-    ns3.RngSeedManager.SetRun(run)
-    ns3.RngSeedManager.ResetNextStreamIndex()
-    scenario = _Scenario(network, traffic, fast, pcap)
-    result = scenario.run()
-    ns3.Simulator.Destroy()
-    if pcap:  # nothing is ever freed, so no capture would be closed
-        ns3.FatalImpl.FlushStreams()
-    _finished.append(scenario)
-    return {
-        "format_version": RESULT_FORMAT,
-        "traffic": traffic,
-        "run": run,
-        "seed": seed,
-        "mode": "fast" if fast else "exact",
-        **result,
-        "cpu_s": round(time.process_time() - began_s, 4),
-    }
+class Ns3Simulation:
+    """One run. It owns the C++ objects whose methods ns-3 calls back. `pcap` names a folder."""
 
-
-class _Scenario:
-    """Owns the C++ objects whose methods ns-3 calls back."""
-
-    def __init__(self, network: Network, traffic: str, fast: bool, pcap: str) -> None:
+    def __init__(
+        self,
+        network: Network,
+        topology: Topology,
+        traffic: str,
+        run: int,
+        seed: int,
+        fast: bool = False,
+        pcap: str = "",
+    ) -> None:
+        self.began_s, self.wall_s, self.pcap = time.process_time(), 0.0, pcap
         self.ns3, self.cpp = wheel.load().ns3, wheel.load().gpqm
-        self.network, self.topology = network, topology_of(network)
+        self.ns3.RngSeedManager.SetSeed(seed)
+        self.ns3.RngSeedManager.SetRun(run)
+        self.ns3.RngSeedManager.ResetNextStreamIndex()
+        mode = "fast" if fast else "exact"
+        self.labels = {"traffic": traffic, "run": run, "seed": seed, "mode": mode}
+        self.network, self.topology = network, topology
         self.start_s = network.traffic_start_s[traffic]
         self.kept: list[Any] = []
-        topology = self.topology
+        self.site_gains: list[Any] = []
         self.backlog_radios = topology.backlog_radios
         self.nodes = self.ns3.NodeContainer(len(topology.tracks_m))
         self.mobility = [self._fly(node, track_m) for node, track_m in enumerate(topology.tracks_m)]
@@ -101,21 +90,30 @@ class _Scenario:
                 self._send_tcp(index, flow)
             else:
                 self._send_udp(index, flow, bursty=traffic == "onoff")
+        self.now_s = 0
+        self.gateway_tracks_m: list[list[list[float]]] = [[] for _ in network.gateways]
 
-    def run(self) -> dict[str, Any]:
-        simulator, network = self.ns3.Simulator, self.network
-        tracks_m: list[list[list[float]]] = [[] for _ in network.gateways]
-        wall_s, now_s = 0.0, 0
-        for second in range(self.start_s, network.end_s + 1):
-            simulator.Stop(self.ns3.Seconds(second - now_s))
+    def advance(self, until_s: int, gains_db: Any = None) -> None:
+        """`gains_db` is a numpy array by step from now on, medium, sending and receiving node."""
+        for medium, site_gain in enumerate(self.site_gains):
+            site_gain.Set(max(self.now_s, self.start_s), gains_db[:, medium].ravel().tolist())
+        simulator, gateways = self.ns3.Simulator, self.mobility[len(self.network.faps) :]
+        for second in range(self.start_s + len(self.gateway_tracks_m[0]), until_s + 1):
+            simulator.Stop(self.ns3.Seconds(second - self.now_s))
             began_s = time.perf_counter()
             simulator.Run()
-            wall_s += time.perf_counter() - began_s
-            now_s = second
-            for track_m, model in zip(tracks_m, self.mobility[len(network.faps) :], strict=False):
+            self.wall_s += time.perf_counter() - began_s
+            self.now_s = second
+            for track_m, model in zip(self.gateway_tracks_m, gateways, strict=False):
                 at = model.GetPosition()
                 track_m.append([round(value, 3) for value in (at.x, at.y, at.z)])
-        return {
+
+    def result(self) -> dict[str, Any]:
+        """As docs/files.md describes it. That ends the simulation."""
+        network = self.network
+        result = {
+            "format_version": RESULT_FORMAT,
+            **self.labels,
             "first_second": self.start_s,
             "warmup_s": network.warmup_s,
             "duration_s": network.duration_s,
@@ -124,9 +122,14 @@ class _Scenario:
             "links": [self._on_the_air(link) for link in self.topology.links],
             "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
             "delay_histogram": self._histogram(),
-            "gateway_tracks_m": tracks_m,
-            "simulate_wall_s": round(wall_s, 4),
+            "gateway_tracks_m": self.gateway_tracks_m,
+            "simulate_wall_s": round(self.wall_s, 4),
         }
+        self.ns3.Simulator.Destroy()
+        if self.pcap:  # nothing is ever freed, so no capture would be closed
+            self.ns3.FatalImpl.FlushStreams()
+        _finished.append(self)
+        return result | {"cpu_s": round(time.process_time() - self.began_s, 4)}
 
     def _open_link(self, hop: Hop) -> None:
         ends = self.devices[hop.sender], self.devices[hop.receiver]
@@ -185,8 +188,15 @@ class _Scenario:
         ns3 = self.ns3
         loss = ns3.CreateObject[ns3.FriisPropagationLossModel]()
         loss.SetFrequency(5e9 + 5e6 * self.topology.media[medium][0])
+        last = loss
+        if self.network.site:
+            last = self.cpp.SiteGain.New(GAIN_STEPS_PER_S)
+            for model in self.mobility:
+                last.AddNode(model)
+            self.site_gains.append(last)
+            loss.SetNext(last)
         if self.network.rician_k_db is not None:
-            loss.SetNext(self.cpp.RicianFading.New(self.network.rician_k_db))
+            last.SetNext(self.cpp.RicianFading.New(self.network.rician_k_db))
         loss.AssignStreams(medium)
         channel = ns3.CreateObject[ns3.YansWifiChannel]()
         channel.SetPropagationLossModel(loss)
@@ -354,4 +364,4 @@ def _columns(meter: Any) -> dict[str, list[int]]:
 
 # ns-3 objects hold raw pointers to a scenario's taps, so none is ever freed. A process does one
 # real run, after a few empty ones at most.
-_finished: list[_Scenario] = []
+_finished: list[Ns3Simulation] = []

@@ -28,6 +28,7 @@ The exit code is 0 on success, 2 for bad input, 3 for an infeasible plan, and 1 
 _SCENARIO_TABLES: dict[str, type[BaseModel]] = {
     "[network]": settings.NetworkSettings,
     "[radio]": settings.RadioSettings,
+    "[site]": settings.SiteSettings,
     "[planner]": settings.PlannerSettings,
     "[simulation]": settings.SimulationSettings,
     "[craft]": settings.CraftSettings,

@@ -1,11 +1,11 @@
-"""The units that a column may have, each as its size in seconds, metres, degrees or Mbit/s."""
+"""The units that a column may have, each as its size in seconds, metres, degrees, Mbit/s or dB."""
 
 import re
 from typing import Literal
 
 from bonnmotion.tables.sheet import name_key
 
-Quantity = Literal["time", "length", "angle", "rate", "name"]
+Quantity = Literal["time", "length", "angle", "rate", "level", "name"]
 
 _SIZES: dict[Quantity, dict[str, float]] = {
     "time": {
@@ -29,6 +29,7 @@ _SIZES: dict[Quantity, dict[str, float]] = {
         "dege7 e7": 1e-7,
         "rad radians": 57.29577951308232,
     },
+    "level": {"db dbm dbi dbfs": 1.0},
 }
 _RATE = re.compile(
     r"(?P<prefix>[kmg]|kilo|mega|giga)?(?P<binary>i)?(?P<what>bits?|bytes?|b)"
@@ -40,6 +41,7 @@ ACCEPTED: dict[Quantity, str] = {
     "length": "m, km, cm, mm, ft",
     "angle": "deg, degE7, rad",
     "rate": "bit/s, kbit/s, Mbit/s, Gbit/s, and the same in bytes, as kB/s",
+    "level": "dB, dBm, dBi",
     "name": "none",
 }
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from gpqm.arrays import Floats, Snapshots, cut
+from gpqm.site.buildings import Buildings
 
 # The separation is a strict bound, and must outlast the rounding of a plan file.
 CLEARANCE_M = 1e-5
@@ -33,10 +34,12 @@ class Airspace:
     no_fly_m: list[list[list[float]]]
     update_period_s: int
     separate_between_snapshots: bool
+    buildings: Buildings | None = None
 
     @property
     def needs_route(self) -> bool:
-        return any(getattr(self, key) != off for key, off in NO_LIMITS.items())
+        has_limit = any(getattr(self, key) != off for key, off in NO_LIMITS.items())
+        return has_limit or self.buildings is not None
 
     def at(self, snapshots: Snapshots) -> "Airspace":
         return cut(self, snapshots, "box_m")

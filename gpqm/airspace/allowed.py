@@ -1,4 +1,4 @@
-"""Where a UAV may be: in its box, out of the no-fly boxes, clear of all UAVs."""
+"""Where a UAV may be: in its box, out of the no-fly boxes, clear of buildings and all UAVs."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,8 @@ def is_allowed(airspace: Airspace, x_m: Floats) -> Flags:
     allowed: Flags = nearest_m > airspace.separation_m + CLEARANCE_M / 2
     for low_m, high_m in airspace.no_fly_m:
         allowed &= ((x_m < low_m) | (x_m > high_m)).any(axis=2)
+    if buildings := airspace.buildings:
+        allowed &= buildings.intrusion_m(x_m, x_m, buildings.clearance_m + CLEARANCE_M) == 0
     return allowed
 
 
@@ -53,7 +55,10 @@ def nearest_allowed(airspace: Airspace, wanted_m: Floats) -> Floats:
 
 
 def best_allowed(airspace: Airspace, points_m: Floats, weights: Floats) -> Floats:
-    """The points' allowed one-centre in each snapshot, to 0.004 dB. NaN where none is allowed."""
+    """The points' allowed one-centre in each snapshot, to 0.004 dB. NaN where none is allowed.
+
+    It leaves the buildings to `route`.
+    """
     radius_m = airspace.separation_m + CLEARANCE_M
     uavs_m = airspace.uavs_m
     best_m = np.full((len(points_m), 3), np.nan)

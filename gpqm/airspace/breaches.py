@@ -11,7 +11,7 @@ Indices = NDArray[np.intp]
 
 
 def breaches_m(airspace: Airspace, track_m: Floats) -> Floats:
-    """For each second's leg: of the speed, climb, acceleration, separation or a no-fly box."""
+    """For each second's leg: of the speed, climb, acceleration, separation or an obstacle."""
     legs_m = track_m[:-1, None], track_m[1:, None]
     breach_m = leg_breach_m(airspace, np.arange(len(track_m) - 1), *legs_m, margin_m=0)[:, 0]
     velocities_m_s = np.diff(track_m, axis=0)
@@ -52,6 +52,8 @@ def leg_breach_m(
     for corners_m in np.array(airspace.no_fly_m).reshape(-1, 2, 3):
         grown_m = corners_m + np.array([[-1], [1]]) * (margin_m / 4 + 1e-9)
         breach_m += share_inside(from_m, to_m, grown_m)
+    if buildings := airspace.buildings:
+        breach_m += buildings.intrusion_m(from_m, to_m, buildings.clearance_m + margin_m / 4)
     return breach_m
 
 

@@ -93,7 +93,10 @@ def _between(knots: Indices, tracks_m: Floats) -> Floats:
 
 
 def _first_guesses(airspace: Airspace, wanted_m: Floats, knots: Indices) -> Floats:
-    """Chasing the wanted track forwards and backwards, blends of the two, and hovering."""
+    """Chasing the wanted track forwards and backwards, blends of the two, and hovering.
+
+    Among buildings, also the same above the roofs.
+    """
     from scipy.ndimage import gaussian_filter1d  # slow to load
 
     reach_m, rise_m = (
@@ -108,7 +111,12 @@ def _first_guesses(airspace: Airspace, wanted_m: Floats, knots: Indices) -> Floa
             gaussian_filter1d(guesses_m[2], spread, axis=0, mode="nearest")
             for spread in _SMOOTHING_KNOTS
         ]
-    for box_m in free_boxes_m(airspace)[:12]:
+    boxes_m = free_boxes_m(airspace)[:12]
+    if airspace.buildings:
+        boxes_m.append(airspace.box_m.copy())
+        above_m = airspace.buildings.safe_height_m + CLEARANCE_M
+        boxes_m[-1][0, 2] = np.clip(above_m, *airspace.box_m[:, 2])
+    for box_m in boxes_m:
         guesses_m.append(np.clip(guesses_m[2], *box_m))
         guesses_m.append(np.tile(np.clip(wanted_m.mean(axis=0), *box_m), (len(knots), 1)))
     return np.stack(guesses_m, axis=1)

@@ -23,14 +23,15 @@ _SIMULATED_RADIO_KEYS = RadioSettings.model_fields.keys() - _PLANNING_RADIO_KEYS
 # A plan can be flown under other values of these without being made anew.
 _SIMULATED_KEYS = {
     full_key(key) for key in (*_SIMULATED_RADIO_KEYS, *SimulationSettings.model_fields)
-} - {"simulation.mac_queue_packets"}
+} | {"site.shadowing_db", "site.shadowing_m", "site.ground"}
+_SIMULATED_KEYS -= {"simulation.mac_queue_packets"}
 _SAME_WITHIN_M, _SAME_WITHIN_SHARE = 0.1, 1e-3
 
 
 def fit_plan(
     plan: Plan, scenario: Scenario, scenarios: int, given: Mapping[str, Any], sweeps: list[Sweep]
 ) -> tuple[Plan, str]:
-    """It flies as it is, with the scenario's radio and window. Also a caveat, if one is due.
+    """It flies as it is, with the scenario's site, radio and window. Also a caveat, if one is due.
 
     `given` are the keys that the campaign sets. A difference that they may have made is refused.
     """
@@ -62,7 +63,13 @@ def fit_plan(
     ):
         if unsupported:
             raise InputError(plan.scheme, f"a plan file is not supported with {what}")
-    fitted = replace(plan, scenario=scenario.name, radio=radio, simulation=settings.simulation)
+    fitted = replace(
+        plan,
+        scenario=scenario.name,
+        radio=radio,
+        simulation=settings.simulation,
+        site=scenario.site,
+    )
     if not (differences := "; ".join(_differences(fitted, scenario))):
         return fitted, ""
     if planning := [key for key in given if key not in _SIMULATED_KEYS]:

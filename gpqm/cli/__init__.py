@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from gpqm.cli import campaign, capacity, install, plan, replay, simulate, trace
+from gpqm.cli import campaign, capacity, install, plan, replay, simulate, survey, trace
 from gpqm.cli.common import example, tell
 from gpqm.errors import InfeasibleError, InputError, SimulatorError
 from gpqm.version import __version__
@@ -32,6 +32,7 @@ for _command, _example in (
     (campaign.export, "export runs/quick > samples.csv"),
     (campaign.report, "report runs/quick"),
     (simulate.calibrate, "calibrate --width 80 -o table-80.toml"),
+    (survey.survey, "survey flight-*.csv --base 35.7275,-78.6960,10 -o survey.json"),
     (install.init, "init my-study"),
     (install.doctor, "doctor"),
 ):

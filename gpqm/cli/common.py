@@ -40,8 +40,8 @@ SchemeOption = Annotated[
     str | None,
     typer.Option(
         help="gpqm (the default), airtime, tuned, or PLACEMENT+QUEUE. Placements: gwp, centroid, "
-        "weighted, venue, simple, airtime, ipopt, pso. Queues: pqm, airtime, tuned, red, codel, "
-        "fifo, fqcodel, pie. Add @gpqm, @limit or @least for another power rule."
+        "weighted, raised, venue, simple, topa, airtime, ipopt, pso. Queues: pqm, airtime, tuned, "
+        "red, codel, fifo, fqcodel, pie. Add @gpqm, @limit or @least for another power rule."
     ),
 ]
 TrafficOption = Annotated[

@@ -80,9 +80,7 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
         f"Mbit/s, at a mean delay of {delay_ms:.1f} ms."
     )
     if protection or plan.radio.rate_control != "ideal":
-        print(
-            "That leaves out RTS/CTS and the search for a rate: simulate this plan to know more."
-        )
+        print("That leaves out RTS/CTS and the search for a rate: simulate this plan to know more.")
     _print_energy(plan)
     if plan.overloaded.any():
         print(f"In {plan.overloaded.any(axis=1).sum()} snapshots a queue is `overloaded`.")

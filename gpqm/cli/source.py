@@ -12,6 +12,7 @@ from gpqm.plan.energy import battery_warning
 from gpqm.plan.file import load_plan
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import hidden_snapshots
+from gpqm.plan.site_links import site_warning
 from gpqm.planning.planner import make_plan
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.overrides import layered
@@ -81,13 +82,14 @@ def plan_from(
         (
             hidden_snapshots(plan),
             "have hidden FAPs, which cannot hear each other and collide more than predicted; "
-            "hear_each_other = true under [planner] raises the power",
+            "hear_each_other = true under [planner] raises the power"
+            + (", and rts_cts = true helps behind buildings" if plan.site.buildings else ""),
         ),
     ):
         if marked.any():
             first = f"the first at {plan.times_s[marked][0]:g} s"
             tell(f"warning: {marked.sum()} of {len(marked)} snapshots ({first}) {what}")
-    if warning := battery_warning(plan):
+    for warning in filter(None, (site_warning(plan), battery_warning(plan))):
         tell(f"warning: {warning}")
     return Source(plan, files, traffic or "poisson")
 

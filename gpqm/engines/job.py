@@ -2,6 +2,7 @@
 
 import errno
 import signal
+import sys
 from dataclasses import dataclass
 from typing import Literal
 
@@ -28,6 +29,12 @@ class Job:
     mode: Mode
     timeout_s: float
     pcap: str = ""  # a folder for ns-3's captures
+
+
+def simulate_command(job: Job) -> list[str]:
+    """The command line that does this job again, but for the engine."""
+    command = [sys.executable, "-m", "gpqm", "simulate", job.plan]
+    return [*command, f"--traffic={job.traffic}", f"--run={job.run}", f"--seed={job.seed}"]
 
 
 def mode_of(engine: EngineName, fast: bool) -> Mode:

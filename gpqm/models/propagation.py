@@ -16,6 +16,10 @@ def frequency_hz(channel: int) -> float:
     return 5e9 + 5e6 * channel
 
 
+def wavelength_m(channel: int) -> float:
+    return LIGHT_M_S / frequency_hz(channel)
+
+
 def gain_db(channel: int) -> float:
     """The paper's K: the SNR at 1 m from 0 dBm."""
     return float(-20 * np.log10(4 * np.pi * frequency_hz(channel) / LIGHT_M_S)) - NOISE_DBM
@@ -36,13 +40,15 @@ def distances_m(a_m: Floats, b_m: Floats) -> Floats:
     return np.sqrt(sum((a_m[..., axis] - b_m[..., axis]) ** 2 for axis in range(3)))
 
 
-def hearing_power_dbm(positions_m: Floats, channel: int) -> Floats:
-    """The power at which, in each snapshot, the two farthest FAPs just sense each other."""
-    widest_m = np.zeros(len(positions_m))
-    for fap in range(1, positions_m.shape[1]):
-        apart_m = distances_m(positions_m[:, :fap], positions_m[:, fap, None])
-        widest_m = np.maximum(widest_m, apart_m.max(axis=1))
-    return PREAMBLE_DBM - NOISE_DBM - snr_db(0, widest_m, channel)
+def elevation_deg(from_m: Floats, to_m: Floats) -> Floats:
+    east_m, north_m, up_m = np.moveaxis(to_m - from_m, -1, 0)
+    return np.asarray(np.degrees(np.arctan2(up_m, np.hypot(east_m, north_m))))
+
+
+def bearing_deg(from_m: Floats, to_m: Floats) -> Floats:
+    """Clockwise from north, which is y."""
+    east_m, north_m, _ = np.moveaxis(to_m - from_m, -1, 0)
+    return np.asarray(np.degrees(np.arctan2(east_m, north_m)) % 360)
 
 
 def thermal_noise_dbm(width_mhz: int) -> float:

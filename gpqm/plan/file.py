@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from bonnmotion.text import read_text
 from gpqm.arrays import rounded
 from gpqm.errors import InputError
+from gpqm.files import read_json
 from gpqm.formats import refuse_newer
 from gpqm.plan.cells_file import read_cells, uav_columns
 from gpqm.plan.energy import Energy, energies
@@ -45,6 +45,7 @@ def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str
     optional = {
         "flight": plan.flight.model_dump(mode="json", exclude_defaults=True),
         "fap_names": list(plan.fap_names),
+        "site": None if plan.site.is_free_space else plan.site.stored,
     }
     return {
         "format_version": plan.format_version,
@@ -73,7 +74,7 @@ def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str
 
 
 def _radio(radio: RadioSettings) -> dict[str, Any]:
-    return radio.model_dump(exclude={"table", *_unsaid(radio)}, exclude_none=True)
+    return radio.model_dump(exclude={"table", "antenna", *_unsaid(radio)}, exclude_none=True)
 
 
 def _unsaid(section: Section) -> set[str]:
@@ -139,12 +140,7 @@ def save_plan(plan: Plan, path: str | Path) -> None:
 def load_plan(path: str | Path) -> Plan:
     """Read a plan file, whether gpqm or another tool made it."""
     path = Path(path)
-    try:
-        content = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise InputError(path, f"not valid JSON: {error.msg}", error.lineno) from None
-    except RecursionError:
-        raise InputError(path, "not a plan: it is nested too deeply") from None
+    content = read_json(path)
     if not isinstance(content, dict):
         raise InputError(path, "not a plan: it should be a JSON object with `snapshots`")
     document = Document(str(path), content)
@@ -176,6 +172,10 @@ def _check_shape(document: Document, file: PlanFile) -> None:
         raise document.error(["queue", "attributes"], "are only supported with an ns-3 queue disc")
     if file.radio.table:
         raise document.error(["radio", "table"], "a plan holds its table under `calibration`")
+    if "antenna" in file.radio.model_fields_set:
+        raise document.error(["radio", "antenna"], "a plan gives it under `site`")
+    if file.format_version < 3 and not file.site.is_free_space:
+        raise document.error(["format_version"], "a site needs format 3")
     if len(file.fap_names) not in (0, len(owners)):
         raise document.error(["fap_names"], f"needs a name for each of the {len(owners)} FAPs")
     if file.format_version == 1 and (file.direction == "both" or file.snapshots[0].relays):
@@ -210,6 +210,7 @@ def _plan(document: Document, file: PlanFile, stem: str) -> Plan:
     cells = read_cells(document, file, simulation.packet_bytes)
     if is_planned := file.radio.rate_control == "planned":
         _check_rates(document, file)
+    antenna = {} if file.site.antenna == "isotropic" else {"antenna": file.site.antenna}
     everyone_m = cells.uavs_m.reshape(-1, 3)
     return Plan(
         scenario=file.scenario or stem,
@@ -227,7 +228,8 @@ def _plan(document: Document, file: PlanFile, stem: str) -> Plan:
         venue_m=np.array(file.venue_m or [everyone_m.min(axis=0), everyone_m.max(axis=0)]),
         no_fly_m=np.array(file.no_fly_m).reshape(-1, 2, 3),
         max_delay_ms=file.max_delay_ms,
-        radio=file.radio,
+        radio=file.radio.model_copy(update=antenna),
+        site=file.site,
         calibration=file.calibration,
         simulation=simulation,
         notes=tuple(file.notes),

@@ -21,7 +21,7 @@ def with_legality_notes(plan: Plan) -> Plan:
 def breaches(plan: Plan, region: str) -> list[str]:
     cells, found = plan.cells, []
     for hub, (channel, width_mhz) in enumerate(zip(cells.channels, cells.widths_mhz, strict=True)):
-        limits_dbm = legal_channels(region, width_mhz)
+        limits_dbm = legal_channels(region, width_mhz, plan.radio.antenna_gain_dbi)
         power_dbm = cells.cell_power_dbm[:, hub].max()
         if channel not in limits_dbm:
             found.append(f"drones may not use channel {channel} at {width_mhz} MHz")

@@ -18,6 +18,7 @@ from gpqm.plan.tree import Tree
 from gpqm.scenario.ground_users import GroundUsers
 from gpqm.scenario.mcs_table import McsTable
 from gpqm.scenario.settings import Direction, RadioSettings, SimulationSettings
+from gpqm.site.site import FREE_SPACE, Site
 from ns3_scenarios.network import traffic_start_s
 
 
@@ -89,6 +90,7 @@ class Plan:
     flight: Piloting = field(default_factory=Piloting)
     fap_names: tuple[str, ...] = ()
     relay_mcs: Ints | None = None
+    site: Site = FREE_SPACE
 
     def __post_init__(self) -> None:
         if len(self.fap_ids) != len(self.gateway_of):
@@ -112,6 +114,8 @@ class Plan:
     @property
     def format_version(self) -> int:
         """The oldest format that holds it."""
+        if not self.site.is_free_space:
+            return 3
         return 2 if self.backhaul or self.direction == "both" else 1
 
     @property

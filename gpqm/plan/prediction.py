@@ -47,7 +47,8 @@ class Prediction:
 def predict(plan: Plan) -> Prediction:
     """Each snapshot in its steady state. All radios on a channel are taken to hear each other.
 
-    Each link is offered all the demand that is routed over it, whatever was lost before.
+    Each link is offered all the demand that is routed over it, whatever was lost before. It has
+    the site's known gain, without shadowing.
     """
     cells, packet_bytes = plan.cells, plan.simulation.packet_bytes
     tree, taken = cells.tree, cells.tree.hops_taken
@@ -75,14 +76,15 @@ def _outcomes(plan: Plan) -> list[Outcome]:
     """Of each child's link, upward and then downward."""
     cells, senders = plan.cells, _senders(plan)
     power_dbm = np.hstack([cells.uplink_power_dbm, cells.tree.of_parents(cells.power_dbm)])
-    lengths_m, children = np.tile(cells.lengths_m, 2), cells.parents.shape[1]
+    ends_m = [np.tile(each_m, (1, 2, 1)) for each_m in (cells.children_m, cells.parents_m)]
+    children = cells.parents.shape[1]
     is_used = np.repeat([plan.direction != "downlink", plan.direction != "uplink"], children)
-    wholes = np.zeros((3, *lengths_m.shape))
+    wholes = np.zeros((3, *power_dbm.shape))
     for (channel, width_mhz), has_child in cells.media.items():
         is_on = np.tile(has_child, 2) & is_used
         if not (ever := is_on.any(axis=0)).any():
             continue
-        snr_db = propagation.snr_db(power_dbm, lengths_m, channel)
+        snr_db = plan.site.snr_db(power_dbm, ends_m[0], ends_m[1], channel)
         radio = at_width(plan.radio, plan.calibration, width_mhz)
         link = link_model(*radio, plan.simulation.packet_bytes).at(snr_db[:, ever])
         # While a link is on another channel, it is given no traffic and an endless window here.
@@ -168,6 +170,9 @@ def hidden_snapshots(plan: Plan) -> Flags:
         if not (positions_m := members_m(cells.children_m, is_on)).size:
             continue
         power_dbm = np.where(is_on, cells.uplink_power_dbm, 200).min(axis=1)
+        if plan.site.has_map:
+            hidden |= plan.site.hearing_power_dbm(positions_m, channel) > power_dbm
+            continue
         # Pairs cost n^2, so the bounding box settles what it can: its longest side is a distance
         # that some pair exceeds, and its diagonal one that none does.
         sides_m = np.ptp(positions_m, axis=1)
@@ -177,6 +182,6 @@ def hidden_snapshots(plan: Plan) -> Flags:
         hidden |= sides_m.max(axis=1) > reach_m
         unsure = ~hidden & (np.linalg.norm(sides_m, axis=1) > reach_m)
         hidden[unsure] = (
-            propagation.hearing_power_dbm(positions_m[unsure], channel) > power_dbm[unsure]
+            plan.site.hearing_power_dbm(positions_m[unsure], channel) > power_dbm[unsure]
         )
     return hidden

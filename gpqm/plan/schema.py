@@ -20,6 +20,7 @@ from gpqm.scenario.settings import (
     RadioSettings,
     Width,
 )
+from gpqm.site.site import FREE_SPACE, Site
 from ns3_scenarios import defaults
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED, STANDARD_CW
 
@@ -86,7 +87,7 @@ class _Queue(Section):
 
 
 class PlanFile(_Open):
-    format_version: Literal[1, 2]
+    format_version: Literal[1, 2, 3]
     scenario: str | None = None
     scheme: str | None = None
     direction: Direction = defaults.DIRECTION
@@ -97,6 +98,7 @@ class PlanFile(_Open):
     calibration: McsTable | None = None
     simulation: dict[str, Any] = Field(default_factory=dict)
     queue: _Queue = _Queue()
+    site: Site = FREE_SPACE
     flight: Piloting = Piloting()
     fap_names: list[str] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)

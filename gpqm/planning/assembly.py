@@ -65,6 +65,7 @@ def assemble(scenario: Scenario, scheme: str, clusters: Sequence[Cluster]) -> Pl
         calibration=scenario.calibration,
         simulation=settings.simulation,
         users=scenario.users,
+        site=scenario.site,
         flight=piloting_of(scenario),
         fap_names=scenario.fap_names,
         fap_ids=tuple(scenario.fap_ids.tolist()),

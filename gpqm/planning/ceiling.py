@@ -1,5 +1,7 @@
 """The load that no queue, window or track could exceed at a plan's power."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gpqm.models.contention import FRAME_OVERHEAD_S
@@ -18,9 +20,10 @@ def ceiling_load(scenario: Scenario, plan: Plan, delivered_share: float) -> floa
     """Full frames follow each other with no back-off or collision, from the best position.
 
     Fading still costs its frames. A second that cannot carry all of its demand carries what fits.
-    Relays keep the plan's own positions, routes and channels.
+    Relays keep the plan's own positions, routes and channels. Shadowing is left out.
     """
     scenario = scenario.changed("planner", capacity_margin=0.0, traffic="poisson").at(plan.window)
+    scenario = replace(scenario, belief=scenario.site.model_copy(update={"shadowing_db": 0}))
     plan = plan.at(plan.window)
     busy, demand_mbps = [], []
     for _, own in clusters_as_in(scenario, plan):

@@ -7,7 +7,6 @@ from gpqm.arrays import Floats
 from gpqm.engines.registry import ENGINES
 from gpqm.engines.result import RunResult
 from gpqm.errors import InputError
-from gpqm.models import propagation
 from gpqm.planning.planner import make_plan
 from gpqm.planning.queues.trials import FIRST_TRIAL_RUN, TRIAL_SEED
 from gpqm.planning.schemes import make_scheme
@@ -17,12 +16,13 @@ from gpqm.scenario.scenario import Scenario
 def snr_db(scenario: Scenario, from_m: ArrayLike, to_m: ArrayLike, power_dbm: ArrayLike) -> Floats:
     """The mean SNR on the scenario's channel, against the paper's noise of -85 dBm.
 
+    It has all that can be known of the site beforehand, and so no shadowing.
     Positions end in an axis of x, y and z, and all the rest broadcasts.
     """
     ends_m = [np.asarray(each, dtype=float) for each in (from_m, to_m)]
     if any(each.shape[-1:] != (3,) for each in ends_m):
         raise InputError("snr_db", "a position needs x, y and z in its last axis")
-    return propagation.snr_db(power_dbm, propagation.distances_m(*ends_m), scenario.channel)
+    return scenario.radio_map.snr_db(power_dbm, ends_m[0], ends_m[1], scenario.channel)
 
 
 def try_placement(

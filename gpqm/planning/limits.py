@@ -43,6 +43,7 @@ def track_faults(airspace: Airspace, track_m: Floats, who: str) -> dict[str, Fla
             f"no track was found for {who} that keeps the speed, the climb, the acceleration, the "
             "separation and the no-fly boxes. A higher max_speed_m_s, max_climb_m_s or "
             "max_acceleration_m_s2, a shorter update_period_s or a smaller separation_m may do"
+            + (". Among buildings, so may a higher venue_m" if airspace.buildings else "")
         ] = np.append(breaches_m(airspace, track_m) > 0, False)
     outside = np.abs(track_m - np.clip(track_m, *airspace.box_m)).max(axis=1) > _ROUNDING
     nearest_m = distances_m(track_m[:, None], airspace.uavs_m).min(axis=1)

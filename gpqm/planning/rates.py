@@ -14,10 +14,12 @@ from gpqm.models.fading import fade_cdf
 from gpqm.models.mcs import mcs_count, rates_mbps
 from gpqm.plan.plan import Plan
 from gpqm.scenario.scenario import Scenario
+from gpqm.site.site import Site
 from ns3_scenarios.defaults import MAX_AMPDU_BYTES, PROFILES
 
 _SNR_GRID_DB = np.arange(-10, 45, 0.1)
 _FADES = 100
+_MARGIN_DEVIATIONS = 2  # of the shadowing, since a link that falls short carries next to nothing
 _LONGEST_FRAME_US = 5484
 _ACCESS_US = 43 + 67 + 36 + 16 + 32  # AIFS, the mean back-off, the preamble, SIFS and a block ack
 _WRAPPING_BYTES = 66  # UDP, IP, LLC, the MAC header and the checksum
@@ -33,14 +35,14 @@ def with_planned_rates(plan: Plan, needed: Ints | None, scenario: Scenario) -> P
         mcs = np.full(cells.parents.shape, plan.radio.mcs)
     else:
         mcs = (
-            _best_mcs(plan, scenario.settings.planner.traffic == "tcp")
+            _best_mcs(plan, scenario.radio_map, scenario.settings.planner.traffic == "tcp")
             if needed is None
             else needed
         )
     return replace(plan, mcs=mcs[:, :faps], relay_mcs=mcs[:, faps:] if cells.tree.relays else None)
 
 
-def _best_mcs(plan: Plan, has_replies: bool) -> Ints:
+def _best_mcs(plan: Plan, radio_map: Site, has_replies: bool) -> Ints:
     """Those with the most goodput at the weaker way's mean SNR."""
     cells, radio = plan.cells, plan.radio
     ways_dbm = {
@@ -53,7 +55,8 @@ def _best_mcs(plan: Plan, has_replies: bool) -> Ints:
     chosen = np.zeros(cells.parents.shape, np.int64)
     for (channel, width_mhz), is_on in cells.media.items():
         noise_dbm = propagation.thermal_noise_dbm(width_mhz) + receiver["noise_figure_db"]
-        snr_db = propagation.snr_db(power_dbm, cells.lengths_m, channel)
+        snr_db = radio_map.snr_db(power_dbm, cells.children_m, cells.parents_m, channel)
+        snr_db -= _MARGIN_DEVIATIONS * radio_map.shadowing_db
         snr_db += propagation.NOISE_DBM - noise_dbm
         bits = 8 * (plan.simulation.packet_bytes + _WRAPPING_BYTES)
         best = _best_by_snr(receiver["error_model"], radio.k_factor_db, bits, width_mhz)

@@ -71,6 +71,21 @@ REFUSALS = (
             )
         ),
     ),
+    Refusal(
+        "the placement ipopt or pso",
+        "buildings",
+        "Eq. 1 has nothing that keeps the gateway out of them",
+        lambda given, scheme: (
+            scheme.placement in _SOLVERS
+            and (given.site.buildings or given.site.buildings_m or given.site.random_buildings)
+        ),
+    ),
+    Refusal(
+        "the placement topa",
+        "network.relays",
+        "its one gateway must see every FAP",
+        lambda given, scheme: scheme.placement == "topa" and given.network.relays,
+    ),
 )
 
 

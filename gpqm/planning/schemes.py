@@ -10,10 +10,11 @@ from typing import Any
 from gpqm.errors import InputError
 from gpqm.plan.disciplines import DISCS
 from gpqm.planning import user_code
-from gpqm.planning.placement import baselines, solvers
+from gpqm.planning.placement import baselines, simple, solvers
 from gpqm.planning.placement.airtime import airtime
 from gpqm.planning.placement.gwp import gwp
 from gpqm.planning.placement.protocol import Placement, PlacementPolicy
+from gpqm.planning.placement.topa import topa
 from gpqm.planning.power import rules
 from gpqm.planning.queues import backlog
 from gpqm.planning.queues.discs import Disc
@@ -27,7 +28,9 @@ PLACEMENTS: dict[str, PlacementPolicy] = {
     "centroid": baselines.centroid,
     "weighted": baselines.weighted,
     "venue": baselines.venue,
-    "simple": baselines.simple,
+    "raised": simple.raised,
+    "simple": simple.simple,
+    "topa": topa,
     "airtime": airtime,
     "ipopt": solvers.ipopt,
     "pso": solvers.pso,
@@ -46,6 +49,7 @@ POWERS: dict[str, rules.PowerRule] = {
 # A scheme that names no power rule has its placement's here, or else `rules.usual`.
 _DEFAULT_POWERS: dict[str, rules.PowerRule] = {
     "gwp": rules.own,
+    "topa": rules.own,
     "ipopt": rules.own,
     "pso": rules.own,
     "airtime": rules.by_airtime_power,
@@ -55,6 +59,7 @@ ALIASES = {
     "gpqm": "gwp+pqm",
     "airtime": "airtime+airtime",
     "tuned": "simple+airtime",
+    "topa": "topa+pqm",
     "ipopt": "ipopt+pqm",
     "pso": "pso+pqm",
 }

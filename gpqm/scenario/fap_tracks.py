@@ -60,9 +60,13 @@ def _chasing_m(users: Scenario, faps: int) -> Floats:
 
 
 def _within_limits_m(users: Scenario, wanted_m: Floats) -> Floats:
-    """Each in turn stays at its height, clear of a fixed gateway and of the FAPs before it."""
+    """Each in turn stays at its height, clear of a fixed gateway and of the FAPs before it.
+
+    Among buildings it may also climb.
+    """
     fixed_m, box_m = users.settings.network.gateway_m, users.venue_m.copy()
-    box_m[:, 2] = wanted_m[0, 0, 2]
+    box_m[0, 2] = wanted_m[0, 0, 2]
+    box_m[1, 2] = box_m[1 if users.site.buildings else 0, 2]
     standing_m = np.tile(np.reshape(fixed_m or [], (-1, 3)), (len(wanted_m), 1, 1))
     top_m_s = _top_speed_m_s(users) + _ROUNDING_M_S
     level = replace(users.airspace(), box_m=box_m, max_speed_m_s=top_m_s, update_period_s=1)

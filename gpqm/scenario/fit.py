@@ -30,7 +30,7 @@ def check_fit(document: Document, scenario: Scenario) -> None:
         f"{section}.{key}": getattr(getattr(scenario.settings, section), key)
         for key, section in KEYS_BY_FAP.items()
     }
-    fixed_m = np.array(network.gateway_m or low_m)
+    fixed_m, buildings = np.array(network.gateway_m or low_m, dtype=float), scenario.site.buildings
     for bad, place, cause in (
         (gateways > scenario.faps, "network.gateways", "there are more gateways than FAPs"),
         (
@@ -63,6 +63,13 @@ def check_fit(document: Document, scenario: Scenario) -> None:
             "planner.no_fly_m",
             "each box is [lowest corner, highest corner], with a size on every axis",
         ),
+        (
+            network.gateway_m
+            and buildings
+            and buildings.intrusion_m(fixed_m, fixed_m, _EDGE_M) > 2 * _EDGE_M,
+            "network.gateway_m",
+            "is inside a building",
+        ),
     ):
         if bad:
             raise document.error(place.split("."), cause)
@@ -78,6 +85,8 @@ def _warn_of_given_tracks(document: Document, scenario: Scenario) -> None:
         f"enters no-fly box {place}": share_inside(from_m, to_m, np.array(box_m)) > 0
         for place, box_m in enumerate(planner.no_fly_m)
     }
+    if buildings := scenario.site.buildings:
+        faults["enters a building"] = buildings.intrusion_m(from_m, to_m, _EDGE_M) > 2 * _EDGE_M
     if fixed_m := scenario.settings.network.gateway_m:
         gaps_m = closest_m(from_m - fixed_m, to_m - from_m)
         faults["comes within separation_m of the fixed gateway"] = gaps_m < planner.separation_m

@@ -26,9 +26,10 @@ from gpqm.scenario.settings import (
     Settings,
 )
 from gpqm.scenario.shipped import SCENARIOS, find_toml, shipped_names
+from gpqm.scenario.site import in_its_site, with_antenna_rows
 from gpqm.scenario.tracks import cached_trace, node_ids, positions_m, random_trace, warn_of_the_rest
 
-_PATH_KEYS = {"trace", "users", "demand_csv", "table"}
+_PATH_KEYS = {"trace", "users", "demand_csv", "table", "buildings", "survey", "antenna"}
 _FLAT_VENUE_HEIGHT_M = 20.0
 
 
@@ -70,7 +71,7 @@ def _override(document: Document, overrides: Mapping[str, Any], folder: Path) ->
             content[section] = {
                 k: v for k, v in lower_keys(table).items() if f"{section}.{k}" not in rivals(dotted)
             }
-            if key in _PATH_KEYS:
+            if key in _PATH_KEYS and (key != "antenna" or "." in str(value)):
                 value = _absolute(value, folder)
             content[section][key] = value
             overridden.add(f"{section}.{key}")
@@ -109,6 +110,7 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
     table = settings.radio.table
     calibration = read_table(named("radio", "table", table)) if table else None
     settings = _with_calibration(document, settings, calibration)
+    settings = with_antenna_rows(document, settings, named)
     _check_region(document, settings.radio)
     if network.trace is not None:
         trace = cached_trace(all_named("network", "trace", network.trace), network)
@@ -146,6 +148,8 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
         fap_names=tuple(trace.names.get(node, "") for node in ids) if trace.names else (),
         relays=0 if network.relays == "auto" else network.relays,
     )
+    is_venue_given = network.venue_m or (trace.params.get("z") and not network.random_faps)
+    scenario = in_its_site(document, scenario, named, may_rise=not is_venue_given)
     if network.demand_csv is not None:
         path = named("network", "demand_csv", network.demand_csv)
         demand_mbps = read_demand(path, network, trace, ids, times_s)
@@ -184,7 +188,7 @@ def _check_region(document: Document, radio: RadioSettings) -> None:
     if radio.channel_limits_dbm:
         return
     where, width_mhz = NAMES[radio.region], radio.channel_width_mhz
-    if legal := legal_channels(radio.region, width_mhz):
+    if legal := legal_channels(radio.region, width_mhz, radio.antenna_gain_dbi):
         cause = f"{where} allows at most {max(legal.values()):g} dBm at {width_mhz} MHz"
         raise document.error(["radio", "power_dbm"], cause)
     cause = f"{where} allows drones at most {widest_mhz(radio.region)} MHz, not {width_mhz}"
@@ -239,7 +243,7 @@ def _over_users(document: Document, users: Scenario) -> Scenario:
     height_m = max(network.fap_height_m, lowest_m)
     if not network.venue_m:
         venue_m[1, 2] = max(venue_m[1, 2], height_m)
-    faps_m, served = fly_over(users, height_m)
+    faps_m, served = fly_over(replace(users, venue_m=venue_m), height_m)
     faps = faps_m.shape[1]
     return replace(
         users,

@@ -44,8 +44,11 @@ def overlap(one: tuple[int, int], other: tuple[int, int]) -> bool:
     return low_mhz < other_high_mhz and other_low_mhz < high_mhz
 
 
-def legal_channels(region: str, width_mhz: int) -> dict[int, float]:
-    """Each with its highest power. Those free of radars come first, and then the most powerful."""
+def legal_channels(region: str, width_mhz: int, antenna_dbi: float = 0) -> dict[int, float]:
+    """Each with its highest power. Those free of radars come first, and then the most powerful.
+
+    The rules limit what is radiated, so an antenna's gain comes off.
+    """
     if region == "none":
         return dict.fromkeys(CHANNELS[width_mhz], math.inf)
     ranked = []
@@ -59,7 +62,7 @@ def legal_channels(region: str, width_mhz: int) -> dict[int, float]:
         if len(bands) * _SUBCHANNEL_MHZ == width_mhz:
             has_radars = any(band.needs_radar_detection for band in bands)
             ranked.append((has_radars, -min(band.max_power_dbm for band in bands), channel))
-    return {channel: -less_dbm for _, less_dbm, channel in sorted(ranked)}
+    return {channel: -less_dbm - max(antenna_dbi, 0) for _, less_dbm, channel in sorted(ranked)}
 
 
 def widest_mhz(region: str) -> int:

@@ -11,6 +11,7 @@ from gpqm.arrays import Flags, Floats, Ints, Snapshots, cut
 from gpqm.scenario.ground_users import GroundUsers
 from gpqm.scenario.mcs_table import McsTable, at_width, paper_table
 from gpqm.scenario.settings import Settings
+from gpqm.site.site import FREE_SPACE, Site
 
 # The keys that may hold a value for each FAP, with their sections.
 KEYS_BY_FAP = {"loss_target": "planner", "delay_target_ms": "planner", "fap_max_power_dbm": "radio"}
@@ -26,6 +27,7 @@ class Scenario:
     Where traffic goes both ways, `demand_mbps` is the uplink's and `downlink_mbps` the other.
     `origin` places (0, 0, 0) on Earth. `fap_names` holds the trace's names, if it has any.
     `relays` is the number to place, which the planner settles where the settings say "auto".
+    A planner that goes by another radio map than the `site`'s has that as its `belief`.
     """
 
     name: str
@@ -45,6 +47,12 @@ class Scenario:
     origin: Origin | None = None
     fap_names: tuple[str, ...] = ()
     relays: int = 0
+    site: Site = FREE_SPACE
+    belief: Site | None = None
+
+    @property
+    def radio_map(self) -> Site:
+        return self.belief or self.site
 
     @property
     def faps(self) -> int:
@@ -81,7 +89,8 @@ class Scenario:
     def airspace(self, *more_m: Floats) -> Airspace:
         """That of a hub, which also keeps clear of the UAVs on these tracks."""
         limits = {key: getattr(self.settings.planner, key) for key in ("separation_m", *NO_LIMITS)}
-        return Airspace(self.flight_box_m, np.hstack([self.uavs_m, *more_m]), **limits)
+        uavs_m = np.hstack([self.uavs_m, *more_m])
+        return Airspace(self.flight_box_m, uavs_m, buildings=self.site.buildings, **limits)
 
     def changed(self, section: str, **values: object) -> "Scenario":
         return replace(self, settings=self.settings.changed(section, **values))

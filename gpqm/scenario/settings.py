@@ -1,6 +1,6 @@
 """The keys of a scenario file. Their docstrings become docs/reference.md."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import Field, model_validator
 
@@ -8,6 +8,10 @@ from bonnmotion.autopilots import AutopilotName
 from gpqm.models.error_rate import ErrorModel
 from gpqm.scenario.checked import Section
 from gpqm.scenario.regions import Region, legal_channels
+from gpqm.site.antenna import Antenna, GainTable, peak_gain_dbi
+from gpqm.site.buildings import CLEARANCE_M, MAX_BUILDINGS, MAX_HEIGHT_M
+from gpqm.site.part import Metres
+from gpqm.site.site import SHADOWING_M, ShadowingDb, ShadowingM
 from ns3_scenarios import defaults
 
 MAX_FAPS = 10_000
@@ -35,7 +39,6 @@ READING_KEYS = (
     "autopilot",
 )
 
-Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
 Point = Annotated[list[Metres], Field(min_length=3, max_length=3)]
 Box = Annotated[list[Point], Field(min_length=2, max_length=2)]
 Demand = Annotated[float, Field(ge=0, le=MAX_DEMAND_MBPS)]
@@ -95,7 +98,7 @@ class NetworkSettings(Section):
     faps: Annotated[int, Field(ge=1, le=MAX_FAPS)] | Literal["auto"] = "auto"
     """How many FAPs fly over the ground users. `"auto"` covers 95% of them."""
     fap_height_m: Metres = 10.0
-    """The height of the FAPs over ground users."""
+    """The height of the FAPs over ground users. If it is set, `random_faps` fly at it too."""
     coverage_radius_m: Positive = 50.0
     """A FAP serves the ground users within this distance on the ground."""
     fap_speed_m_s: Positive = 10.0
@@ -145,7 +148,8 @@ class NetworkSettings(Section):
             raise ValueError("layout applies to random_faps")
         if self.random_faps and (unused := {*READING_KEYS} - {"origin"} & self.model_fields_set):
             raise ValueError(f"{min(unused)} applies to a trace's file, not to random_faps")
-        for_users = {"faps", "fap_height_m", "coverage_radius_m", "fap_speed_m_s"}
+        for_users = {"faps", "coverage_radius_m", "fap_speed_m_s"}
+        for_users |= set() if self.random_faps else {"fap_height_m"}
         if self.users is None and (unused := for_users & self.model_fields_set):
             raise ValueError(f"{min(unused)} applies to ground users: name their trace as `users`")
         if self.users is not None and self.demand_share:
@@ -193,7 +197,7 @@ class RadioSettings(Section):
     spectrum_mhz: Annotated[int, Field(ge=20)] | None = None
     """The spectrum that all hubs share. By default it is all that the region has."""
     fading: Literal["rician", "none"] = defaults.FADING
-    """The fading on top of Friis's path loss."""
+    """The fading on top of the mean gain."""
     rician_k_db: float = Field(defaults.RICIAN_K_DB, ge=-30, le=60)
     """The K-factor of Rician fading."""
     error_model: ErrorModel | None = None
@@ -210,6 +214,8 @@ class RadioSettings(Section):
     """One MCS for every link, which makes the rate control `"planned"`."""
     rts_cts: bool | None = None
     """Data waits for a CTS. Left unset, `airtime` and `tuned` choose, and the others go without."""
+    antenna: str | GainTable = "isotropic"
+    """`"isotropic"`, `"dipole"`, or rows of `[elevation_deg, gain_dbi]`, here or in a file."""
 
     @model_validator(mode="before")
     @classmethod
@@ -232,8 +238,13 @@ class RadioSettings(Section):
     @property
     def channel_limits_dbm(self) -> dict[int, float]:
         """The region's channels of this width, less those on which a fixed power is too high."""
-        legal = legal_channels(self.region, self.channel_width_mhz)
+        legal = legal_channels(self.region, self.channel_width_mhz, self.antenna_gain_dbi)
         return {channel: dbm for channel, dbm in legal.items() if dbm >= (self.power_dbm or 0)}
+
+    @property
+    def antenna_gain_dbi(self) -> float:
+        """Loading has put a file's rows in the place of its name."""
+        return peak_gain_dbi(cast(Antenna, self.antenna))
 
     @property
     def limit_dbm(self) -> float:
@@ -335,12 +346,40 @@ class CraftSettings(Section):
     """The area of the rotor's disc, A."""
 
 
+class SiteSettings(Section):
+    buildings_m: list[Box] = Field(default_factory=list, max_length=MAX_BUILDINGS)
+    """Buildings as boxes, each as `[[x, y, 0], [x, y, height]]` from lowest to highest corner."""
+    buildings: str | None = None
+    """A GeoJSON file of footprints with heights, in metres or in longitude and latitude."""
+    building_height_m: Annotated[float, Field(gt=0, le=MAX_HEIGHT_M)] | None = None
+    """The height of the file's buildings that give none."""
+    random_buildings: int = Field(0, ge=0, le=2000)
+    """So many made-up boxes beside the `random_faps`' tracks, drawn anew for each `layout`."""
+    clearance_m: float = Field(CLEARANCE_M, ge=0.01, le=1e3)
+    """The room that every UAV which gpqm flies leaves a wall or a roof."""
+    shadowing_db: ShadowingDb = 0.0
+    """The standard deviation of the shadowing, which each run draws from its seed."""
+    shadowing_m: ShadowingM = SHADOWING_M
+    """How far one end of a link moves before the shadowing's correlation falls to 1/e."""
+    ground: bool = False
+    """Adds the ray that the ground reflects."""
+    survey: str | None = None
+    """A file from `gpqm survey`. Its shadowing and its fading hold unless their keys are set."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.building_height_m and not self.buildings:
+            raise ValueError("building_height_m applies to a file of `buildings`")
+        return self
+
+
 class Settings(Section):
     network: NetworkSettings
     radio: RadioSettings = RadioSettings()
     planner: PlannerSettings = PlannerSettings()
     simulation: SimulationSettings = SimulationSettings()
     craft: CraftSettings = CraftSettings()
+    site: SiteSettings = SiteSettings()
 
     @property
     def is_papers_network(self) -> bool:

@@ -35,9 +35,13 @@ def random_trace(settings: Settings) -> Trace:
     network, simulation = settings.network, settings.simulation
     venue: dict[str, Any] = {"venue_m": tuple(network.venue_m)} if network.venue_m else {}
     duration_s = max(DURATION_S, network.start_s + simulation.warmup_s + simulation.duration_s)
-    return random_waypoint(
+    trace = random_waypoint(
         network.random_faps or 1, seed=network.layout, duration_s=duration_s, **venue
     )
+    if "fap_height_m" in network.model_fields_set:
+        for rows in trace.waypoints.values():
+            rows[:, 3] = network.fap_height_m
+    return trace
 
 
 def node_ids(document: Document, network: NetworkSettings, trace: Trace) -> list[int]:

@@ -14,7 +14,8 @@ from gpqm.analysis.series import packet_p99_ms
 from gpqm.arrays import Floats
 from gpqm.campaign.store.folder import Folder, open_folder
 from gpqm.campaign.store.manifest import Cell
-from gpqm.engines.frame.run import simulate
+from gpqm.engines.flight import Flight
+from gpqm.engines.frame.run import FrameSimulation
 from gpqm.engines.result import RunResult
 from gpqm.engines.result_file import result_of
 from ns3_scenarios.network import read_network
@@ -72,8 +73,9 @@ def measure(
 ) -> Measured:
     with folder.plan_file(cell) as path:
         network, shares_bursts = read_network(path), cell.traffic == "onoff"
+    seed = folder.manifest.seed
     frame = [
-        result_of(simulate(network, cell.traffic, 1 + run, folder.manifest.seed))
+        result_of(Flight(FrameSimulation, network, cell.traffic, 1 + run, seed).finish())
         for run in range(len(ns3) if shares_bursts else frame_runs)
     ]
     noise = np.full(3, np.nan)

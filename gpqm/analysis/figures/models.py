@@ -6,7 +6,6 @@ import numpy as np
 
 from gpqm.analysis.figures.plan import draw_map, draw_ranges
 from gpqm.analysis.figures.style import Picture, column_figure, finish, line_style, log_scale
-from gpqm.arrays import Floats
 from gpqm.models import propagation, queueing
 from gpqm.planning.placement.gwp_needs import choose_rows
 from gpqm.planning.placement.solvers import capacity_curve
@@ -14,6 +13,7 @@ from gpqm.planning.planner import make_plan
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.shipped import SCENARIOS
+from gpqm.site.site import Site
 
 _POWER_DBM = 20.0
 _HEIGHT_M = 10.0
@@ -96,25 +96,14 @@ def _propagation(channel: int) -> Picture:
     axes = column_figure(f"{title}\n{_SOURCE}", "Distance (m)", "SNR (dB)")
     distance_m = np.geomspace(5, 500, 6000)
     friis_db = propagation.snr_db(_POWER_DBM, distance_m, channel)
-    two_ray_db = friis_db + _ground_gain_db(distance_m, channel)
+    near_m = np.array([0, 0, _HEIGHT_M])
+    far_m = near_m + np.outer(distance_m, [1, 0, 0])
+    two_ray_db = Site(ground=True).snr_db(_POWER_DBM, near_m, far_m, channel)
     axes.plot(distance_m, two_ray_db, label="two-ray", color="0.65", linewidth=0.4)
     axes.plot(distance_m, friis_db, label="Friis", **_plain(0))
     axes.set(xlim=(5, 500), ylim=(-10, 50))
     log_scale(axes, "x")
     return finish(axes, "fig07")
-
-
-def _ground_gain_db(distance_m: Floats, channel: int) -> Floats:
-    """A ground that reflects the whole wave with its phase turned, the textbook's worst case."""
-    bounce_m = np.hypot(distance_m, 2 * _HEIGHT_M)
-    phase = (
-        2
-        * np.pi
-        * (bounce_m - distance_m)
-        * propagation.frequency_hz(channel)
-        / propagation.LIGHT_M_S
-    )
-    return np.asarray(20 * np.log10(np.abs(1 - distance_m / bounce_m * np.exp(-1j * phase))))
 
 
 def _two_faps(reference: Scenario, case: str, demand_mbps: list[float], apart_m: float) -> Picture:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Patch, Rectangle
+from matplotlib.patches import Circle, Patch, PathPatch, Rectangle
+from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
 
 from bonnmotion import Trace
@@ -15,9 +16,12 @@ from gpqm.arrays import Floats
 from gpqm.models import propagation
 from gpqm.names import printable
 from gpqm.plan.plan import Plan
+from gpqm.plan.site_links import blocked_links
 from gpqm.scenario.mcs_table import paper_table
+from gpqm.site.buildings import Building, Buildings
 
 _NAMED_FAPS = 12
+_LABELLED_BUILDINGS = 60
 _SHARED_COLOUR = "#009E73"
 
 
@@ -98,6 +102,8 @@ def draw_map(axes: Axes, plan: Plan, snapshot: int, as_links: bool) -> dict[str,
             corner_m[:2], *(top_m - corner_m)[:2], fill=False, hatch="////", color=COLOURS[1]
         )
         legend["no-fly box"] = axes.add_patch(box)
+    if plan.site.buildings:
+        legend |= _draw_buildings(axes, plan.site.buildings, plan.venue_m)
     if plan.users:
         x_m, y_m, _ = plan.users.positions_m[snapshot].T
         (legend["ground user"],) = axes.plot(x_m, y_m, ".", color="0.6", ms=2)
@@ -138,13 +144,44 @@ def _draw_reach(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
 
 def _draw_links(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
     """Each channel has a look of its own."""
-    cells, legend = plan.at(slice(snapshot, snapshot + 1)).cells, {}
+    instant = plan.at(slice(snapshot, snapshot + 1))
+    cells, legend = instant.cells, {}
     distinct = list(dict.fromkeys(cells.channels))
     for hub, *ends_m in zip(cells.parents[0], cells.children_m[0], cells.parents_m[0], strict=True):
         look: dict[str, Any] = line_style(1 + distinct.index(cells.channels[hub])) | {"marker": ""}
         name = f"channel {cells.channels[hub]}, {cells.widths_mhz[hub]} MHz"
         (legend[name],) = axes.plot(*np.transpose(ends_m)[:2], **look)
+    is_blocked = blocked_links(instant)[0]
+    for pair_m in zip(cells.children_m[0, is_blocked], cells.parents_m[0, is_blocked], strict=True):
+        (legend["blocked by a building"],) = axes.plot(
+            *np.transpose(pair_m)[:2], color="red", lw=5, alpha=0.3, zorder=1.5
+        )
     return legend
+
+
+def _draw_buildings(axes: Axes, buildings: Buildings, venue_m: Floats) -> dict[str, Any]:
+    """The taller, the darker. A few also get their heights written on them."""
+    shown = buildings.near(venue_m, 0.1 * np.ptp(venue_m, axis=0).max() + 2)
+    tallest_m = max((each.height_m for each in shown), default=0)
+    for building in shown:
+        rings = [Outline([*ring, ring[0]], closed=True) for ring in _oriented_rings(building)]
+        shade = str(0.92 - 0.3 * building.height_m / tallest_m)
+        axes.add_patch(PathPatch(Outline.make_compound_path(*rings), fc=shade, ec="0.5", lw=0.4))
+        if len(shown) <= _LABELLED_BUILDINGS:
+            x_m, y_m = np.mean(building.rings_m[0], axis=0)
+            look: dict[str, Any] = {"ha": "center", "va": "center", "size": 5.5, "clip_on": True}
+            axes.text(x_m, y_m, f"{building.height_m:.0f}", color="0.25", **look)
+    return {f"building, up to {tallest_m:.0f} m": Patch(fc="0.75", ec="0.5")} if shown else {}
+
+
+def _oriented_rings(building: Building) -> list[list[tuple[float, float]]]:
+    """A yard stays unfilled only if it runs the other way round than the outline."""
+    from shapely import LinearRing  # slow to load
+
+    return [
+        ring if LinearRing(ring).is_ccw == (place == 0) else ring[::-1]
+        for place, ring in enumerate(building.rings_m)
+    ]
 
 
 def draw_ranges(axes: Axes, faps_m: Floats, ranges_m: Floats, height_m: float) -> dict[str, Any]:

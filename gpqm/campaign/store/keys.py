@@ -79,6 +79,7 @@ def _fields(network: Network, traffic: str) -> dict[str, Any]:
         ("rate_control", network.rate_control, defaults.RATE_CONTROL),
         ("rts_cts", network.rts_cts, False),
         ("mcs", [child.mcs for child in network.children if child.mcs], []),
+        ("site", network.site, {}),
     )
     return used | {name: value for name, value, usual in later if value != usual}
 

@@ -15,7 +15,11 @@ from gpqm.files import write_if_changed
 from gpqm.scenario.scenario import Scenario
 
 # What these files hold is in the scenario's arrays, and a study may move without being replanned.
-_PATHS = {"network": {"trace", "users", "demand_csv"}, "radio": {"table"}}
+_PATHS = {
+    "network": {"trace", "users", "demand_csv"},
+    "radio": {"table"},
+    "site": {"buildings", "survey"},
+}
 _NO_PART_IN_PLANS = ("analysis", "cli")
 
 

@@ -63,6 +63,7 @@ def build_world(network: Network, wiring: Wiring, traffic: str, run: int, seed: 
         sample_orders=_sample_orders(len(wiring.links), keys[0]),
         on_air=np.zeros(len(radios), np.int64),
         heard_w=np.zeros((len(radios), len(radios))),
+        site_gains=np.ones((1, len(media), *[len(topology.tracks_m)] * 2)),
         rates=rates,
         hazards=tables.hazards(network.error_model),
         fades=tables.fades(network.rician_k_db),

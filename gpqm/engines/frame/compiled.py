@@ -6,7 +6,6 @@ and share one pointer to all the tables. With NUMBA_DISABLE_JIT=1 the same code 
 
 import hashlib
 import typing
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Final, Protocol, TypeVar, cast
 
@@ -14,8 +13,8 @@ import numba
 import numpy as np
 
 from gpqm.engines.frame.jit.inner import inner_function
+from gpqm.jit import Function, cached_jit
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 Row_co = TypeVar("Row_co", covariant=True)
 
 NONE: Final = -1  # in place of a row's index
@@ -63,13 +62,10 @@ def inlined(function: Function) -> Function:
 
 
 def entry_point(function: Function) -> Function:
-    """Callable from Python. Its machine code is kept beside the source, or in the user's cache."""
+    """Callable from Python."""
     if numba.config.DISABLE_JIT:  # the random generator lets its integers wrap around
         return np.errstate(over="ignore")(function)
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True)(function))
-    except RuntimeError:  # neither place can be written
-        return cast(Function, numba.njit(nogil=True)(function))
+    return cached_jit(function)
 
 
 def source_digest() -> int:

@@ -1,15 +1,15 @@
 """The frame engine behind the Engine protocol. Nothing here imports numba before it is needed."""
 
-import sys
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from gpqm.engines.batch import run_plans
+from gpqm.engines.flight import Flight
 from gpqm.engines.frame.discs import UnsupportedError, read_disc
 from gpqm.engines.frame.pool import FramePool
-from gpqm.engines.job import Job, Mode
+from gpqm.engines.job import Job, Mode, simulate_command
 from gpqm.engines.limits import check_plan_size
 from gpqm.engines.protocol import Cost, Pool
 from gpqm.engines.result import RunResult
@@ -78,13 +78,13 @@ class FrameEngine:
         run_plans(pool, [replace(plans[0], simulation=instant)], mode=self.mode)
 
     def simulate(self, plan: Plan, traffic: Traffic, run: int, seed: int) -> RunResult:
-        from gpqm.engines.frame.run import simulate
+        from gpqm.engines.frame.run import FrameSimulation
 
-        return result_of(simulate(network_of(plan_to_dict(plan)), traffic, run, seed))
+        network = network_of(plan_to_dict(plan))
+        return result_of(Flight(FrameSimulation, network, traffic, run, seed, plan.site).finish())
 
     def repeat_command(self, job: Job) -> list[str]:
-        command = [sys.executable, "-m", "gpqm", "simulate", job.plan, "--engine=frame"]
-        return [*command, f"--traffic={job.traffic}", f"--run={job.run}", f"--seed={job.seed}"]
+        return [*simulate_command(job), "--engine=frame"]
 
 
 def _check_distances(plan: Plan) -> None:

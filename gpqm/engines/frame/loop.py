@@ -15,6 +15,7 @@ from gpqm.engines.frame.state import CONTENDING, EXCHANGING, SECOND_NS, TCP, Rad
 def _simulate(world: World, from_ns: int, until_ns: int) -> None:
     """Of events at one instant, a frame's end comes before a start, and that before its sensing."""
     run = world.run
+    run.gains_from_ns = from_ns
     if from_ns == run.first_second * SECOND_NS:
         _start(world, from_ns)
     while True:

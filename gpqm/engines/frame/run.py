@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gpqm.arrays import Floats
 from gpqm.engines.frame import meter
 from gpqm.engines.frame.build import build_world
 from gpqm.engines.frame.compiled import NONE
@@ -23,47 +24,52 @@ from ns3_scenarios.samples import (
     RESULT_FORMAT,
     link_entry,
 )
-from ns3_scenarios.topology import Hop, topology_of
+from ns3_scenarios.topology import Hop, Topology
 
 _LOADING_S = 3  # any longer, and it was not in the cache
-_STRIDE_S = 50  # Python hears of Ctrl-C only between strides
 
 
-def simulate(network: Network, traffic: str, run: int, seed: int) -> dict[str, Any]:
-    """docs/files.md describes the result."""
-    began_s = time.process_time()
-    wiring, start_s = (
-        Wiring(network, topology_of(network), traffic),
-        network.traffic_start_s[traffic],
-    )
-    world = build_world(network, wiring, traffic, run, seed)
-    setup_s = time.process_time() - began_s
-    _load_machine_code(world)
-    began_s, began_wall_s = time.process_time() - setup_s, time.perf_counter()
-    try:
-        for from_s in range(start_s, network.end_s, _STRIDE_S):
-            advance(world, from_s * SECOND_NS, min(from_s + _STRIDE_S, network.end_s) * SECOND_NS)
-    except MemoryError as error:
-        raise SimulatorError(f"{error}: shorten them, or use --engine ns3") from None
-    wall_s = time.perf_counter() - began_wall_s
-    return {
-        "format_version": RESULT_FORMAT,
-        "traffic": traffic,
-        "run": run,
-        "seed": seed,
-        "mode": "frame",
-        "first_second": start_s,
-        "warmup_s": network.warmup_s,
-        "duration_s": network.duration_s,
-        "faps": _samples(world, network.packet_bytes),
-        **({"hops": _hop_totals(world, wiring)} if network.counts_hops else {}),
-        "links": [_on_the_air(world, wiring, link) for link in wiring.topology.links],
-        "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
-        "delay_histogram": _histogram(world),
-        "gateway_tracks_m": _gateway_tracks_m(network, start_s),
-        "simulate_wall_s": round(wall_s, 6),
-        "cpu_s": round(time.process_time() - began_s, 6),
-    }
+class FrameSimulation:
+    def __init__(
+        self, network: Network, topology: Topology, traffic: str, run: int, seed: int
+    ) -> None:
+        began_s = time.process_time()
+        self._network, self._wiring = network, Wiring(network, topology, traffic)
+        self._world = build_world(network, self._wiring, traffic, run, seed)
+        self._labels = {"traffic": traffic, "run": run, "seed": seed, "mode": "frame"}
+        self._start_s = self._now_s = network.traffic_start_s[traffic]
+        setup_s = time.process_time() - began_s
+        _load_machine_code(self._world)
+        self._began_s, self._wall_s = time.process_time() - setup_s, 0.0
+
+    def advance(self, until_s: int, gains_db: Floats | None) -> None:
+        began_s = time.perf_counter()
+        if gains_db is not None:
+            self._world = self._world._replace(site_gains=np.exp(gains_db * (np.log(10) / 10)))
+        try:
+            advance(self._world, self._now_s * SECOND_NS, until_s * SECOND_NS)
+        except MemoryError as error:
+            raise SimulatorError(f"{error}: shorten them, or use --engine ns3") from None
+        self._now_s = until_s
+        self._wall_s += time.perf_counter() - began_s
+
+    def result(self) -> dict[str, Any]:
+        world, network, wiring = self._world, self._network, self._wiring
+        return {
+            "format_version": RESULT_FORMAT,
+            **self._labels,
+            "first_second": self._start_s,
+            "warmup_s": network.warmup_s,
+            "duration_s": network.duration_s,
+            "faps": _samples(world, network.packet_bytes),
+            **({"hops": _hop_totals(world, wiring)} if network.counts_hops else {}),
+            "links": [_on_the_air(world, wiring, link) for link in wiring.topology.links],
+            "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
+            "delay_histogram": _histogram(world),
+            "gateway_tracks_m": _gateway_tracks_m(network, self._start_s),
+            "simulate_wall_s": round(self._wall_s, 6),
+            "cpu_s": round(time.process_time() - self._began_s, 6),
+        }
 
 
 def _load_machine_code(world: World) -> None:

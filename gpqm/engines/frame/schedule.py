@@ -1,9 +1,11 @@
 """Make the radios follow the plan: their positions, power and contention windows."""
 
 from gpqm.engines.frame.compiled import NEVER, compiled
-from gpqm.engines.frame.state import World
+from gpqm.engines.frame.state import SECOND_NS, World
+from ns3_scenarios.defaults import GAIN_STEPS_PER_S
 
 _MOVE_EVERY_NS = 5_000_000  # at 10 m/s, a UAV is never more than 2.5 cm from its place
+_GAIN_STEP_NS = SECOND_NS // GAIN_STEPS_PER_S
 
 
 @compiled
@@ -26,6 +28,8 @@ def follow_plan(world: World, now_ns: int) -> None:
     """Set the radios for the time until `run.next_move_ns`."""
     snapshot = world.run.snapshot = snapshot_at(world, now_ns)
     start_ns, end_ns = world.times_ns[snapshot], snapshot_end_ns(world, snapshot)
+    step = (now_ns - world.run.gains_from_ns) // _GAIN_STEP_NS
+    world.run.gain_step = min(step, len(world.site_gains) - 1)
     world.run.next_move_ns = min(now_ns + _MOVE_EVERY_NS, end_ns)
     middle_ns = (now_ns + world.run.next_move_ns) // 2
     share = max(middle_ns - start_ns, 0) / (end_ns - start_ns)

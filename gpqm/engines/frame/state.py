@@ -347,6 +347,8 @@ class Run:
     rate_control: int
     uses_rts: bool
     snapshot: int
+    gains_from_ns: int
+    gain_step: int
     generator: Generator
     hazard_left: float
     next_move_ns: int
@@ -388,6 +390,7 @@ class World(NamedTuple):
     sample_orders: Ints  # (links, turns)
     on_air: Ints  # each medium's senders, from its first radio's row, by their frames' ends
     heard_w: Floats  # (senders, receivers)
+    site_gains: Floats  # (steps from `run.gains_from_ns`, media, nodes, nodes); the last holds on
     # The models, as tables:
     rates: Table[Rate]
     hazards: NDArray[np.float32]  # (short or long, MCS, SNR step)

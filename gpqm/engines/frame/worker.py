@@ -13,7 +13,8 @@ import threading
 import traceback
 from pathlib import Path
 
-from gpqm.engines.frame.run import simulate
+from gpqm.engines.flight import Flight
+from gpqm.engines.frame.run import FrameSimulation
 from gpqm.engines.job import DISK_ERRORS, DISK_FAILURE, LOG_FILE, RESULT_FILE, Job
 from gpqm.engines.result_file import packed
 from gpqm.files import compact_json, write_atomically
@@ -36,7 +37,8 @@ def serve() -> None:
 
 def _work(job: Job) -> str | None:
     try:
-        result = simulate(read_network(Path(job.plan)), job.traffic, job.run, job.seed)
+        network = read_network(Path(job.plan))
+        result = Flight(FrameSimulation, network, job.traffic, job.run, job.seed).finish()
         write_atomically(Path(job.folder, RESULT_FILE), compact_json(packed(result)))
     except Exception as error:
         with contextlib.suppress(OSError):  # the log is on the same disk

@@ -4,9 +4,10 @@ import re
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from gpqm.engines.batch import RunFailedError, run_plans
-from gpqm.engines.job import Job, Mode
+from gpqm.engines.job import Job, Mode, simulate_command
 from gpqm.engines.limits import check_plan_size
 from gpqm.engines.ns3.cost import run_cost
 from gpqm.engines.ns3.pool import Ns3Pool, require_ns3
@@ -18,6 +19,7 @@ from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import Prediction
 from gpqm.scenario.settings import Traffic
 from ns3_scenarios import scenario, wheel
+from ns3_scenarios.network import read_network
 
 
 class Ns3Engine:
@@ -70,6 +72,8 @@ class Ns3Engine:
             return run_plans(pool, [plan], traffic, run, seed, self.mode)[0]
 
     def repeat_command(self, job: Job) -> list[str]:
+        if read_network(Path(job.plan)).plan_format > 2:
+            return [*simulate_command(job), *["--fast"] * (job.mode == "fast")]
         command = [sys.executable, "-m", "ns3_scenarios.flying", f"--plan={job.plan}"]
         command += [f"--traffic={job.traffic}", f"--RngRun={job.run}"]
         return [*command, f"--seed={job.seed}", f"--mode={job.mode}"]

@@ -8,6 +8,7 @@ started them.
 import contextlib
 import ctypes
 import dataclasses
+import functools
 import json
 import os
 import select
@@ -18,10 +19,11 @@ import traceback
 from pathlib import Path
 from typing import NoReturn
 
+from gpqm.engines.flight import Flight
 from gpqm.engines.job import DISK_ERRORS, LOG_FILE, RESULT_FILE, Job
 from gpqm.files import compact_json, write_atomically
 from ns3_scenarios.network import network_of, read_network
-from ns3_scenarios.scenario import simulate
+from ns3_scenarios.scenario import Ns3Simulation
 
 _PR_SET_PDEATHSIG = 1
 _POLL_S = 0.02
@@ -38,10 +40,11 @@ def _warm_up() -> None:
     uav = {"position_m": [0, 0, 0], "power_dbm": 0, "demand_mbps": 0, "queue_packets": 1}
     snapshot = {"time_s": 0, "gateways": [uav], "faps": [uav]}
     idle = network_of({"format_version": 1, "snapshots": [snapshot]})
-    idle = dataclasses.replace(idle, duration_s=0)
     stock = dataclasses.replace(idle, discipline="ns3::FifoQueueDisc", attributes={"MaxSize": "9p"})
-    simulate(stock, "tcp", 1, 1, fast=True)
-    simulate(dataclasses.replace(idle, discipline="backlog"), "poisson", 1, 1, fast=False)
+    stock = dataclasses.replace(stock, duration_s=0)
+    Flight(functools.partial(Ns3Simulation, fast=True), stock, "tcp", 1, 1).finish()
+    backlog = dataclasses.replace(idle, discipline="backlog")
+    Flight(Ns3Simulation, backlog, "poisson", 1, 1).finish()
 
 
 def _work(job: Job, server: int) -> NoReturn:
@@ -52,7 +55,8 @@ def _work(job: Job, server: int) -> NoReturn:
         os.dup2(log, 1)
         os.dup2(log, 2)
         network = read_network(Path(job.plan))
-        result = simulate(network, job.traffic, job.run, job.seed, job.mode == "fast", job.pcap)
+        start = functools.partial(Ns3Simulation, fast=job.mode == "fast", pcap=job.pcap)
+        result = Flight(start, network, job.traffic, job.run, job.seed).finish()
         write_atomically(folder / RESULT_FILE, compact_json(result))
         os._exit(0)
     except OSError as error:

@@ -37,6 +37,13 @@ def cautions(plan: Plan, missions: list[Mission]) -> Iterator[str]:
                     f"at {plan.times_s[at]:g} s, being off its track may take {mission.name} into "
                     f"no-fly box {place}: plan with a box that is {most_m:.1f} m larger each way"
                 )
+        if (buildings := plan.site.buildings) and most_m > buildings.clearance_m:
+            own_m = uavs_m[:, own]
+            for at in np.flatnonzero(buildings.intrusion_m(own_m, own_m, most_m))[:1]:
+                yield (
+                    f"at {plan.times_s[at]:g} s, being off its track may take {mission.name} into "
+                    f"a building: plan with a site.clearance_m over {most_m:.1f}"
+                )
         yield from _vertical_limits(mission, uavs_m[0, own])
 
 

@@ -5,12 +5,13 @@ of its weaker end, in both directions.
 """
 
 import functools
+from statistics import NormalDist
 
 import numpy as np
 
 from gpqm.airspace.route import Cost
 from gpqm.arrays import Floats
-from gpqm.models import propagation, queueing
+from gpqm.models import queueing
 from gpqm.models.contention import FRAME_OVERHEAD_S
 from gpqm.models.link import LinkModel
 from gpqm.planning.links.layout import Channel, Layout
@@ -26,6 +27,7 @@ FULL_AIRTIME = 0.8
 _EXPONENT = 10
 _LEAST_SNR_DB, _MOST_SNR_DB, _STEP_DB = -60, 70, 0.125
 _DEAD_SUCCESS = 0.05
+_SHADOWS = 24  # equally likely, and the deepest is two deviations down
 _IDLE_SHARE = 0.02  # of the mean demand, so that an idle FAP is still kept within reach
 
 
@@ -65,33 +67,38 @@ class Loads:
         )
         self._curves: dict[int, Floats] = {}
 
-    def packet_s(self, channel: Channel, weaker_dbm: Floats, lengths_m: Floats) -> Floats:
+    def snr_db(self, channel: Channel, weaker_dbm: Floats, from_m: Floats, to_m: Floats) -> Floats:
+        power_dbm = np.minimum(weaker_dbm, channel.power_dbm)
+        return self.scenario.radio_map.snr_db(power_dbm, from_m, to_m, channel.number)
+
+    def packet_s(
+        self, channel: Channel, weaker_dbm: Floats, from_m: Floats, to_m: Floats
+    ) -> Floats:
         """A delivered packet's airtime, with its share of the frame's overhead."""
         if channel.width_mhz not in self._curves:
-            settings = self.scenario.settings
+            settings, shadowing_db = self.scenario.settings, self.scenario.radio_map.shadowing_db
             radio = at_width(settings.radio, self.scenario.calibration, channel.width_mhz)
             model = link_model(*radio, settings.simulation.packet_bytes)
-            self._curves[channel.width_mhz] = _curve_s(model, self._access_s)
-        power_dbm = np.minimum(weaker_dbm, channel.power_dbm)
-        snr_db = propagation.snr_db(power_dbm, lengths_m, channel.number)
+            self._curves[channel.width_mhz] = _curve_s(model, self._access_s, shadowing_db)
+        snr_db = self.snr_db(channel, weaker_dbm, from_m, to_m)
         place = (np.clip(snr_db, _LEAST_SNR_DB, _MOST_SNR_DB - 1) - _LEAST_SNR_DB) / _STEP_DB
         curve_s, below = self._curves[channel.width_mhz], place.astype(np.intp)
         return np.asarray(curve_s[below] + (place - below) * (curve_s[below + 1] - curve_s[below]))
 
-    def lengths_m(self, layout: Layout) -> Floats:
-        """From every child to every hub, shape (snapshots, children, hubs)."""
-        return propagation.distances_m(
-            layout.children_m(self.scenario)[:, :, None], layout.hubs_m[:, None]
-        )
+    def to_hub(self, layout: Layout, hub: int) -> tuple[Channel, Floats, Floats, Floats]:
+        """The arguments of `snr_db` and `packet_s` for every child's link to one hub."""
+        ends_m = layout.children_m(self.scenario), layout.hubs_m[:, hub, None]
+        return layout.channels[hub], self.weaker_dbm[..., hub], *ends_m
 
     def links_s(self, layout: Layout) -> Floats:
-        """A packet's airtime from every child to every hub."""
-        lengths_m = self.lengths_m(layout)
-        by_hub = [
-            self.packet_s(channel, self.weaker_dbm[..., hub], lengths_m[..., hub])
-            for hub, channel in enumerate(layout.channels)
-        ]
+        """A packet's airtime from every child to every hub, shape (snapshots, children, hubs)."""
+        by_hub = [self.packet_s(*self.to_hub(layout, hub)) for hub in range(layout.hubs)]
         return np.stack(by_hub, axis=2)
+
+    def links_on_s(self, layout: Layout, channel: Channel) -> Floats:
+        """The same, if all hubs were on this channel."""
+        ends_m = layout.children_m(self.scenario)[:, :, None], layout.hubs_m[:, None]
+        return self.packet_s(channel, self.weaker_dbm, *ends_m)
 
     def traffic(self, layout: Layout) -> Floats:
         """Packets a second from every child to every hub."""
@@ -121,16 +128,13 @@ class Loads:
         others = (unmoved.sum(axis=1) @ sharing)[:, None]
 
         def cost(x_m: Floats) -> Floats:
-            lengths_m = propagation.distances_m(x_m[:, :, None], children_m)
-            packet_s = self.packet_s(
-                layout.channels[hub], self.weaker_dbm[:, None, children, hub], lengths_m
-            )
+            weaker_dbm = self.weaker_dbm[:, None, children, hub]
+            packet_s = self.packet_s(layout.channels[hub], weaker_dbm, x_m[:, :, None], children_m)
             loads = others + (packet_s @ traffic[:, children, hub, None]) * sharing[hub]
             for parent in parents:
-                lengths_m = propagation.distances_m(x_m, layout.hubs_m[:, parent, None])
-                packet_s = self.packet_s(
-                    layout.channels[parent], self.weaker_dbm[:, None, as_child, parent], lengths_m
-                )
+                weaker_dbm = self.weaker_dbm[:, None, as_child, parent]
+                parent_m = layout.hubs_m[:, parent, None]
+                packet_s = self.packet_s(layout.channels[parent], weaker_dbm, x_m, parent_m)
                 uplink = packet_s * traffic[:, as_child, parent, None]
                 loads += uplink[..., None] * sharing[parent]
             return strain(loads)
@@ -139,11 +143,20 @@ class Loads:
 
 
 @functools.lru_cache(maxsize=64)
-def _curve_s(model: LinkModel, access_s: float) -> Floats:
-    """Beyond its range a link goes on getting worse, so that a search can tell which way to go."""
+def _curve_s(model: LinkModel, access_s: float, shadowing_db: float) -> Floats:
+    """Beyond its range a link goes on getting worse, so that a search can tell which way to go.
+
+    It is the mean over the shadowing. A deep shadow costs far more than a bright spot saves, and
+    so weak links get a margin.
+    """
     snr_db = np.arange(_LEAST_SNR_DB, _MOST_SNR_DB, _STEP_DB)
     link = model.at(snr_db)
     packet_s = (link.packet_s + access_s / link.most_packets) / link.success
     edge = int(np.argmax(link.success > _DEAD_SUCCESS))
     packet_s[:edge] = packet_s[edge] * 10 ** ((snr_db[edge] - snr_db[:edge]) / 5)
-    return packet_s
+    if not shadowing_db:
+        return packet_s
+    shadows_db = [
+        NormalDist(0, shadowing_db).inv_cdf((k + 0.5) / _SHADOWS) for k in range(_SHADOWS)
+    ]
+    return np.asarray(np.interp(snr_db[:, None] + shadows_db, snr_db, packet_s).mean(axis=1))

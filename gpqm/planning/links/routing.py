@@ -70,16 +70,16 @@ def _by_period(loads: Loads, values: Floats) -> tuple[Floats, Ints]:
 
 def _by_distance(loads: Loads, layout: Layout) -> Layout:
     """RedeFINE's metric: the shortest path in metres, over the links whose SNR suffices."""
-    radio, lengths_m = loads.scenario.settings.radio, loads.lengths_m(layout)
+    radio, children_m = loads.scenario.settings.radio, layout.children_m(loads.scenario)
+    lengths_m = propagation.distances_m(children_m[:, :, None], layout.hubs_m[:, None])
     for hub, channel in enumerate(layout.channels):
         table = profile_table(radio.profile, radio.efficiency, channel.width_mhz)
         least_db = max(
             table.snr_db[_SUFFICIENT_MCS], propagation.PREAMBLE_DBM - propagation.NOISE_DBM
         )
-        power_dbm = np.minimum(loads.weaker_dbm[..., hub], channel.power_dbm)
-        excess = lengths_m[..., hub] / propagation.range_m(power_dbm, least_db, channel.number)
+        short_db = least_db - loads.snr_db(*loads.to_hub(layout, hub))
         # Where no path suffices, the one that misses by least is taken.
-        lengths_m[..., hub] *= np.where(excess > 1, _LAST_RESORT * excess**2, 1)
+        lengths_m[..., hub] *= np.where(short_db > 0, _LAST_RESORT * 10 ** (short_db / 10), 1)
     weights_m, period = _by_period(loads, lengths_m)
     return replace(layout, parents=_shortest_paths(weights_m)[period])
 

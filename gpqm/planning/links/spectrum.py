@@ -27,7 +27,9 @@ def usable_channels(scenario: Scenario) -> list[Channel]:
     channels = [
         Channel(number, width_mhz, min(allowed_dbm, radio.limit_dbm))
         for width_mhz in CHANNELS
-        for number, allowed_dbm in legal_channels(radio.region, width_mhz).items()
+        for number, allowed_dbm in legal_channels(
+            radio.region, width_mhz, radio.antenna_gain_dbi
+        ).items()
         if least_mhz <= width_mhz <= widest_mhz and allowed_dbm >= (radio.power_dbm or 0)
     ]
     if not channels:
@@ -62,11 +64,11 @@ def with_best_channels(loads: Loads, layout: Layout, is_narrowed: bool = False) 
     if is_narrowed:
         usable = [each for each in usable if each.width_mhz < usable[0].width_mhz] or usable
     spectrum_mhz = loads.scenario.settings.radio.spectrum_mhz or np.inf
-    traffic, lengths_m = loads.traffic(layout), loads.lengths_m(layout)
+    traffic = loads.traffic(layout)
     # Channels of one width and power differ by under 1 dB, so the first stands for its kind.
     kinds = {channel[1:]: channel for channel in reversed(usable)}
     busy = {
-        kind: strain((traffic * loads.packet_s(channel, loads.weaker_dbm, lengths_m)).sum(axis=1).T)
+        kind: strain((traffic * loads.links_on_s(layout, channel)).sum(axis=1).T)
         for kind, channel in kinds.items()
     }
 

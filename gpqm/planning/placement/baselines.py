@@ -1,7 +1,5 @@
 """Placements that only choose positions. Their routes and channels are chosen as `airtime`'s."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from gpqm.airspace.route import Cost, nearness
@@ -20,29 +18,32 @@ _ROUNDS = 3
 
 def centroid(scenario: Scenario) -> Placement:
     """The gateway at the FAPs' centroid, and the relays at their k-means centroids."""
-    return _at_centres(scenario, np.ones(scenario.demand_mbps.shape))
+    return place_near(scenario, centroids_m(scenario))
 
 
 def weighted(scenario: Scenario) -> Placement:
     """As `centroid`, with each FAP weighted by its demand. With no demand, all count alike."""
-    demand_mbps = scenario.demand_mbps + scenario.return_mbps
-    return _at_centres(scenario, demand_mbps + ~demand_mbps.any(axis=1, keepdims=True))
+    return place_near(scenario, weighted_centroids_m(scenario))
 
 
 def venue(scenario: Scenario) -> Placement:
     return place_near(scenario, evenly_spaced_m(scenario))
 
 
-def simple(scenario: Scenario) -> Placement:
-    """Whichever of the three above does best in a trial."""
-    return replace(weighted(scenario), alternatives=(centroid(scenario), venue(scenario)))
+def centroids_m(scenario: Scenario) -> Floats:
+    return _centres_m(scenario, np.ones(scenario.demand_mbps.shape))
 
 
-def _at_centres(scenario: Scenario, weights: Floats) -> Placement:
+def weighted_centroids_m(scenario: Scenario) -> Floats:
+    demand_mbps = scenario.demand_mbps + scenario.return_mbps
+    return _centres_m(scenario, demand_mbps + ~demand_mbps.any(axis=1, keepdims=True))
+
+
+def _centres_m(scenario: Scenario, weights: Floats) -> Floats:
     faps_m, relays = scenario.positions_m, scenario.relays
     middle_m = (weights[..., None] * faps_m).sum(axis=1) / weights.sum(axis=1, keepdims=True)
     relays_m = [tracked_centres_m(faps_m, weights, relays)] if relays else []
-    return place_near(scenario, np.hstack([middle_m[:, None], *relays_m]))
+    return np.hstack([middle_m[:, None], *relays_m])
 
 
 def evenly_spaced_m(scenario: Scenario) -> Floats:

@@ -1,6 +1,7 @@
 """GWP, the placement half of GPQM: an MCS for each link, the positions, and the least power.
 
 The paper has no rule for a tree of relays or its channels, so those are the ones `airtime` finds.
+It believes in free space, and only keeps out of the buildings.
 """
 
 from dataclasses import replace
@@ -23,6 +24,7 @@ from gpqm.planning.placement.relay_search import least_strain
 from gpqm.planning.power.limits import link_limits_dbm
 from gpqm.planning.power.schedule import cell_power_dbm
 from gpqm.scenario.scenario import Scenario
+from gpqm.site.site import FREE_SPACE
 
 _OVER_POWER_COST = 100
 _SWEEPS = 12
@@ -30,6 +32,7 @@ _UNUSED = 1e-6  # the weight of a link that carries nothing
 
 
 def gwp(scenario: Scenario) -> Placement:
+    scenario = replace(scenario, belief=FREE_SPACE)
     wanted, needs = _wanted(scenario)
     weights = np.where(wanted.tree.by_link(1) > 0, 1, _UNUSED) * needs.urgency
     for _ in range(_SWEEPS if scenario.relays else 0):
@@ -49,12 +52,10 @@ def gwp(scenario: Scenario) -> Placement:
         return cost
 
     layout = flown(scenario, wanted, cost_of)
-    needed_dbm, limits_dbm = _needed_dbm(scenario, layout, needs), link_limits_dbm(scenario, layout)
-    infeasible = np.asarray(((needed_dbm > limits_dbm + 1e-9) | ~needs.served).any(axis=1))
-    refuse_snapshots(scenario, infeasible, lambda at: explain(scenario.at(at), needed_dbm[at][0]))
-    power_dbm = cell_power_dbm(scenario, layout, np.where(needs.served, needed_dbm, limits_dbm))
-    placement = Placement.of(layout, power_dbm, needs.mcs, needs.shares_mbps, infeasible)
-    placement = replace(placement, needs_its_mcs=True)
+    placement, needed_dbm = (
+        at_least_power(scenario, layout, needs),
+        _needed_dbm(scenario, layout, needs),
+    )
     if scenario.relays or not (movable_hubs(scenario) and scenario.airspace().needs_route):
         return placement
     extra_db = needed_dbm.max(axis=1) - _needed_dbm(scenario, wanted, needs).max(axis=1)
@@ -65,6 +66,16 @@ def gwp(scenario: Scenario) -> Placement:
     return replace(placement, notes=(note,))
 
 
+def at_least_power(scenario: Scenario, layout: Layout, needs: Needs) -> Placement:
+    """With the power at which, in free space, every link has the MCS that it needs."""
+    needed_dbm, limits_dbm = _needed_dbm(scenario, layout, needs), link_limits_dbm(scenario, layout)
+    infeasible = np.asarray(((needed_dbm > limits_dbm + 1e-9) | ~needs.served).any(axis=1))
+    refuse_snapshots(scenario, infeasible, lambda at: explain(scenario.at(at), needed_dbm[at][0]))
+    power_dbm = cell_power_dbm(scenario, layout, np.where(needs.served, needed_dbm, limits_dbm))
+    placement = Placement.of(layout, power_dbm, needs.mcs, needs.shares_mbps, infeasible)
+    return replace(placement, needs_its_mcs=True)
+
+
 def least_power_position_m(scenario: Scenario) -> Floats:
     """Each snapshot's best allowed position for a gateway with no relay."""
     return _wanted(scenario)[0].hubs_m[:, 0]
@@ -73,7 +84,7 @@ def least_power_position_m(scenario: Scenario) -> Floats:
 def _wanted(scenario: Scenario) -> tuple[Layout, Needs]:
     """A lone gateway's exact optimum, or else the tree that the hubs start from."""
     if scenario.relays:
-        layout = next(least_strain(Loads(replace(scenario, held_power_dbm=None))))
+        layout = next(least_strain(Loads(replace(scenario, held_power_dbm=None, site=FREE_SPACE))))
         return layout, needs_of(scenario, layout)
     needs, faps_m = one_hop_needs(scenario), scenario.positions_m
     if movable_hubs(scenario):

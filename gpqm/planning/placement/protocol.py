@@ -6,7 +6,6 @@ from typing import Any, Protocol
 import numpy as np
 
 from gpqm.arrays import Flags, Floats, Ints
-from gpqm.models import propagation
 from gpqm.planning.links.layout import Channel, Layout, flows_sharing, table_for
 from gpqm.planning.links.loads import Loads
 from gpqm.scenario.scenario import Scenario
@@ -80,15 +79,10 @@ class Placement:
 def placement_at(loads: Loads, layout: Layout) -> Placement:
     """Each link gets the highest row of its table that its SNR reaches, or else the lowest row."""
     scenario, shape = loads.scenario, layout.parents.shape
-    lengths_m, mcs, shares_mbps = (
-        loads.lengths_m(layout),
-        np.zeros(shape, np.int64),
-        np.zeros(shape),
-    )
+    mcs, shares_mbps = np.zeros(shape, np.int64), np.zeros(shape)
     for hub, channel in enumerate(layout.channels):
         table, is_own = table_for(scenario, channel), layout.parents == hub
-        power_dbm = np.minimum(loads.weaker_dbm[..., hub], channel.power_dbm)
-        snr_db = propagation.snr_db(power_dbm, lengths_m[..., hub], channel.number)[is_own]
+        snr_db = loads.snr_db(*loads.to_hub(layout, hub))[is_own]
         rows = np.maximum(np.searchsorted(table.snr_db, snr_db + 1e-9, side="right") - 1, 0)
         mcs[is_own], shares_mbps[is_own] = np.array(table.mcs)[rows], table.shares_mbps(1)[rows]
     shares_mbps /= flows_sharing(scenario, layout)

@@ -10,10 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from gpqm.airspace.calm import calmed_m
+from gpqm.airspace.route import Cost
 from gpqm.arrays import Floats, Ints
 from gpqm.models.k_means import tracked_centres_m
 from gpqm.planning.links.layout import Layout, gateway_or, movable_hubs
-from gpqm.planning.links.loads import Loads
+from gpqm.planning.links.loads import Loads, strain
 from gpqm.planning.links.routing import nearest_routes, with_routes
 from gpqm.planning.links.spectrum import with_best_channels
 from gpqm.planning.placement.baselines import evenly_spaced_m
@@ -24,6 +25,8 @@ _STENCIL = np.array(
 _FEWEST_SAMPLES, _SECONDS_PER_SAMPLE = 12, 8
 _SAMPLED_ROUNDS, _WHOLE_ROUNDS, _STEPS = 5, 2, 8
 _SHAKES_PER_RELAY, _MOST_SHAKES = 4, 16
+_LEAPS = np.indices((9, 9, 4)).reshape(3, -1).T / (8, 8, 3)  # as shares of the flight box
+_LEAPING_ROUNDS = 2
 _PULLS = (0.0, 0.5)  # of the relays toward the gateway
 _CALM_VENUE_M = 100  # in a wider one, a metre of flight matters less
 
@@ -69,7 +72,7 @@ def _refined(loads: Loads, layout: Layout, rows: Ints, extent_m: float) -> Layou
         layout = with_routes(loads, layout)
         for hub in movable_hubs(loads.scenario):
             layout = _descended(loads, layout, hub, extent_m / 25)
-            calm_m = calmed_m(layout.hubs_m[:, hub], loads.hub_cost(layout, hub), metre)
+            calm_m = calmed_m(layout.hubs_m[:, hub], _cost(loads, layout, hub), metre)
             layout = layout.moved(hub, calm_m)
     return with_best_channels(loads, layout)
 
@@ -93,6 +96,8 @@ def _guesses_m(loads: Loads) -> list[Floats]:
         centres_m = tracked_centres_m(scenario.positions_m, weights, relays + 1)
         nearness = np.argsort(np.linalg.norm(centres_m - middle_m, axis=2).mean(axis=0))
         guesses_m += [centres_m[:, np.roll(nearness, -first)] for first in range(2)]
+    if scenario.site.buildings:  # from the top, the first routes are those that are in sight
+        guesses_m += [each_m * (1, 1, 0) + (0, 0, scenario.venue_m[1, 2]) for each_m in guesses_m]
     return guesses_m
 
 
@@ -109,14 +114,32 @@ def _improved(loads: Loads, hubs_m: Floats, extent_m: float, is_narrowed: bool =
     layout = with_best_channels(loads, nearest_routes(loads.scenario, hubs_m), is_narrowed)
     for turn, step_m in enumerate(extent_m / np.geomspace(6, 20, _SAMPLED_ROUNDS)):
         for hub in movable_hubs(loads.scenario)[::-1]:
+            if loads.scenario.radio_map.has_map and turn < _LEAPING_ROUNDS:
+                layout = _leapt(loads, layout, hub)
             layout = _descended(loads, layout, hub, step_m)
         routed = with_routes(loads, layout, is_flight=False)
         layout = with_best_channels(loads, routed, is_narrowed and turn < _SAMPLED_ROUNDS // 2)
     return layout
 
 
+def _cost(loads: Loads, layout: Layout, hub: int) -> Cost:
+    """Too close to a building, it grows with the way out."""
+    cost, buildings = loads.hub_cost(layout, hub), loads.scenario.site.buildings
+    if not buildings:
+        return cost
+    return lambda x_m: cost(x_m) * (1 + 10 * buildings.intrusion_m(x_m, x_m, buildings.clearance_m))
+
+
+def _leapt(loads: Loads, layout: Layout, hub: int) -> Layout:
+    """Deep in a shadow, no small step shows the way out. So a hub may hover anywhere instead."""
+    low_m, high_m = loads.scenario.flight_box_m
+    hovering_m = np.tile(low_m + _LEAPS * (high_m - low_m), (len(layout.hubs_m), 1, 1))
+    tracks_m = np.hstack([layout.hubs_m[:, hub, None], hovering_m])
+    return layout.moved(hub, tracks_m[:, strain(_cost(loads, layout, hub)(tracks_m).T).argmin()])
+
+
 def _descended(loads: Loads, layout: Layout, hub: int, step_m: float) -> Layout:
-    cost, box_m = loads.hub_cost(layout, hub), loads.scenario.flight_box_m
+    cost, box_m = _cost(loads, layout, hub), loads.scenario.flight_box_m
     best_m = layout.hubs_m[:, hub]
     for shrunk_m in step_m * 0.6 ** np.arange(_STEPS):
         x_m = np.clip(best_m[:, None] + shrunk_m * _STENCIL, *box_m)

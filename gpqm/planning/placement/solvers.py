@@ -24,6 +24,7 @@ from gpqm.planning.links.loads import Loads
 from gpqm.planning.placement.protocol import Placement, placement_at
 from gpqm.planning.power.limits import link_limits_dbm
 from gpqm.scenario.scenario import Scenario
+from gpqm.site.site import FREE_SPACE
 
 _SAFETY = 1e-5
 _IPOPT_STARTS = 4
@@ -183,10 +184,10 @@ def _place(scenario: Scenario, name: str, solve: Callable[[_Snapshot], list[Floa
     refuse_snapshots(scenario, infeasible, cause)
     power_dbm = np.where(infeasible, _most_dbm(scenario), values[:, 0])[:, None]
     loads, layout = (
-        Loads(replace(scenario, held_power_dbm=power_dbm)),
+        Loads(replace(scenario, held_power_dbm=power_dbm, belief=FREE_SPACE)),
         lone_gateway(scenario, values[:, 1:]),
     )
-    snr_db = propagation.snr_db(power_dbm, loads.lengths_m(layout)[..., 0], scenario.channel)
+    snr_db = loads.snr_db(*loads.to_hub(layout, 0))
     capacity_mbps = np.maximum(capacity_curve(scenario)(snr_db), 1e-3)
     placement = placement_at(loads, layout).at_power(power_dbm)
     return replace(placement, capacity_mbps=capacity_mbps, infeasible=infeasible)

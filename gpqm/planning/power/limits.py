@@ -3,7 +3,6 @@
 import numpy as np
 
 from gpqm.arrays import Floats
-from gpqm.models import propagation
 from gpqm.models.fading import fade_cdf
 from gpqm.plan.cells import members_m
 from gpqm.planning.links.layout import Layout
@@ -48,7 +47,7 @@ def hearing_floor_dbm(scenario: Scenario, layout: Layout) -> Floats:
         sharers_m = members_m(
             layout.children_m(scenario), layout.tree.of_parents(numbers) == number
         )
-        floors_dbm[number] = propagation.hearing_power_dbm(sharers_m, number) + margin_db
+        floors_dbm[number] = scenario.radio_map.hearing_power_dbm(sharers_m, number) + margin_db
     return np.column_stack([floors_dbm[number] for number in numbers])
 
 

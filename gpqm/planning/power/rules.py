@@ -70,7 +70,10 @@ def least(scenario: Scenario, place: PlacementPolicy) -> Power:
         needed_dbm = _carrying_power_dbm(scenario, layout)
         # Hidden children would collide far more than the model of the airtime allows for.
         if scenario.settings.network.direction != "downlink":
-            needed_dbm = np.maximum(needed_dbm, hearing_floor_dbm(scenario, layout).max(axis=1))
+            floor_dbm = hearing_floor_dbm(scenario, layout).max(axis=1)
+            if scenario.site.buildings:  # behind which no power may do
+                floor_dbm = np.minimum(floor_dbm, scenario.settings.radio.limit_dbm)
+            needed_dbm = np.maximum(needed_dbm, floor_dbm)
         short = needed_dbm > scenario.settings.radio.limit_dbm + 1e-9
         power = Power(schedule_power(scenario, layout, needed_dbm[:, None]), short)
     return power

@@ -24,6 +24,7 @@ _MOST_FLOWN_FAP_SECONDS = 2500
 _HELD_S = {"poisson": 1, "onoff": 2, "tcp": 1}
 _LEAD_S = {"poisson": 0, "onoff": 0, "tcp": 4}
 _LEARNING_LEAD_S = 10
+_LEARNERS_SHADOW_S = 5
 _JUMP_S = 1e-3
 _MOST_SPEED_UP = 4
 
@@ -47,10 +48,13 @@ class Trials:
     """
 
     def __init__(self, plan: Plan, busy: Floats, traffic: Traffic, apply: Apply) -> None:
+        learns = plan.radio.rate_control in LEARNING_RATE_CONTROLS
+        if plan.site.shadowing_db:
+            every_s = _LEARNERS_SHADOW_S if learns else _HELD_S[traffic]
+            plan = replace(plan, site=plan.site.model_copy(update={"redrawn_every_s": every_s}))
         self._plan, self._traffic, self._apply = plan, traffic, apply
         measured, faps = np.arange(len(busy))[plan.window], len(plan.fap_ids)
         count = max(min(_MOST_SAMPLES, _FAP_SAMPLES // faps, len(measured)), _FEWEST_SAMPLES)
-        learns = plan.radio.rate_control in LEARNING_RATE_CONTROLS
         if is_stretch := learns or plan.cells.tree.relays > 0:
             span = min(len(measured), count * (1 if learns else _MOST_SPEED_UP))
             first = np.convolve(busy[measured], np.ones(span), "valid").argmax()

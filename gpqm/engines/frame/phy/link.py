@@ -1,4 +1,4 @@
-"""One radio's signal at another: Friis's loss and Rician fading."""
+"""One radio's signal at another: Friis's loss, the site's gain and Rician fading."""
 
 import math
 
@@ -16,7 +16,8 @@ def draw_signal_w(world: World, sender: Radio, receiver: Radio) -> float:
     gain = world.media[sender.medium].gain_at_1_m
     apart_m2 = max(_apart_m2(sender, receiver), gain)
     fade = world.fades[random_bits(world.run.generator, FADE_BITS)]
-    return float(sender.power_w * gain / apart_m2 * fade)
+    site = world.site_gains[world.run.gain_step, sender.medium, sender.node, receiver.node]
+    return float(sender.power_w * gain / apart_m2 * fade * site)
 
 
 @inlined
