@@ -6,9 +6,9 @@ import psutil
 
 from bonnmotion import random_waypoint
 from gpqm.analysis.panels import TRAFFIC_NAMES
+from gpqm.control.plans import make_plan
 from gpqm.engines.batch import run_plans
 from gpqm.engines.frame.pool import FramePool
-from gpqm.planning.planner import make_plan
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.settings import Traffic
 from scripts.studies.tables import show

@@ -9,9 +9,9 @@ import numpy as np
 from benchmarks import slsqp
 from benchmarks.common import best_time_s, moving
 from bonnmotion import random_waypoint
+from gpqm.control.plans import make_plan
 from gpqm.models.propagation import gain_db
 from gpqm.planning.placement.gwp_needs import one_hop_needs
-from gpqm.planning.planner import make_plan
 from gpqm.scenario.scenario import Scenario
 from scripts.studies.tables import show
 

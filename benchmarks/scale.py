@@ -13,11 +13,11 @@ from bonnmotion import random_waypoint, read_trace, write_movements
 from gpqm.analysis.tidy import write_csv
 from gpqm.campaign.driver import prepare, run_campaign, run_prepared
 from gpqm.campaign.status import campaign_status
+from gpqm.control.plans import make_plan
 from gpqm.engines.batch import run_plans
 from gpqm.engines.job import RESULT_FILE
 from gpqm.engines.limits import MAX_SIMULATED_POSITIONS
 from gpqm.engines.ns3.pool import Ns3Pool
-from gpqm.planning.planner import make_plan
 from scripts.studies.tables import show
 
 _CAMPAIGN = """

@@ -22,8 +22,12 @@ if TYPE_CHECKING:
     from gpqm.campaign.capacity import Capacity, capacity
     from gpqm.campaign.driver import run_campaign
     from gpqm.campaign.status import Status, campaign_status
+    from gpqm.control.agents import Agent
+    from gpqm.control.flown import flown_plan
+    from gpqm.control.messages import Orders, Report
+    from gpqm.control.plans import make_plan
+    from gpqm.control.single import simulate
     from gpqm.engines.result import RunResult
-    from gpqm.engines.single import simulate
     from gpqm.errors import InfeasibleError, InputError, SimulatorError
     from gpqm.plan.file import load_plan, save_plan
     from gpqm.plan.missions.files import write_missions
@@ -31,19 +35,21 @@ if TYPE_CHECKING:
     from gpqm.plan.prediction import Prediction, predict
     from gpqm.planning.helpers import snr_db, try_placement
     from gpqm.planning.placement.protocol import Placement
-    from gpqm.planning.planner import make_plan
     from gpqm.planning.schemes import make_scheme
     from gpqm.scenario.load import load_scenario
     from gpqm.scenario.scenario import Scenario
 
 __all__ = [
+    "Agent",
     "Capacity",
     "InfeasibleError",
     "InputError",
+    "Orders",
     "Placement",
     "Plan",
     "Prediction",
     "Replay",
+    "Report",
     "RunResult",
     "Scenario",
     "SimulatorError",
@@ -51,6 +57,7 @@ __all__ = [
     "__version__",
     "campaign_status",
     "capacity",
+    "flown_plan",
     "load_plan",
     "load_samples",
     "load_scenario",
@@ -78,8 +85,11 @@ _MODULES = {
     "gpqm.analysis.tidy": ("load_samples",),
     "gpqm.campaign.capacity": ("Capacity", "capacity"),
     "gpqm.campaign.driver": ("run_campaign",),
+    "gpqm.control.agents": ("Agent",),
+    "gpqm.control.flown": ("flown_plan",),
+    "gpqm.control.messages": ("Orders", "Report"),
     "gpqm.engines.result": ("RunResult",),
-    "gpqm.engines.single": ("simulate",),
+    "gpqm.control.single": ("simulate",),
     "gpqm.campaign.status": ("Status", "campaign_status"),
     "gpqm.scenario.load": ("load_scenario",),
     "gpqm.scenario.scenario": ("Scenario",),
@@ -88,7 +98,7 @@ _MODULES = {
     "gpqm.plan.file": ("load_plan", "save_plan"),
     "gpqm.plan.missions.files": ("write_missions",),
     "gpqm.planning.helpers": ("snr_db", "try_placement"),
-    "gpqm.planning.planner": ("make_plan",),
+    "gpqm.control.plans": ("make_plan",),
     "gpqm.plan.prediction": ("Prediction", "predict"),
     "gpqm.planning.schemes": ("make_scheme",),
 }

@@ -11,8 +11,8 @@ from ns3_scenarios import defaults
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED, STANDARD_CW
 from ns3_scenarios.samples import TRAFFIC_TYPES
 
-# Format 2 adds relays, two directions and unequal powers, and format 3 a site.
-# The oldest that fits is written.
+# Format 2 adds relays, two directions and unequal powers, and format 3 a site, failures and the
+# loop. The oldest that fits is written.
 PLAN_FORMAT = 3
 _Rows = tuple[dict[str, Any], ...]  # one UAV's, in each snapshot
 
@@ -54,6 +54,7 @@ class Network:
     The hubs are the gateways and then the relays, each with a channel. The children are the FAPs
     and then the relays, each with a hub as its parent. So a relay is in both, with a radio in each.
     The `site` is as in the file: gpqm works out its gains, and hands them to either engine.
+    It silences the nodes in `failures_s` through those too. With `control`, orders steer the run.
     """
 
     plan_format: int
@@ -85,6 +86,8 @@ class Network:
     off_mean_s: float
     tcp_buffer_bytes: int
     site: dict[str, Any]
+    failures_s: dict[int, float]
+    control: dict[str, Any]
 
     @property
     def faps(self) -> list[Uav]:
@@ -187,6 +190,8 @@ def network_of(plan: dict[str, Any]) -> Network:
         off_mean_s=float(simulation.get("off_mean_s", defaults.OFF_MEAN_S)),
         tcp_buffer_bytes=simulation.get("tcp_buffer_bytes", defaults.TCP_BUFFER_BYTES),
         site=plan.get("site", {}),
+        failures_s={each["uav"]: float(each["at_s"]) for each in plan.get("failures", ())},
+        control=plan.get("control", {}),
     )
 
 

@@ -1,7 +1,7 @@
 """Build the flying network in ns-3 and run it. Python only builds: no Python runs per packet."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ns3_scenarios import wheel
@@ -14,6 +14,7 @@ from ns3_scenarios.samples import (
     RESULT_FORMAT,
     link_entry,
 )
+from ns3_scenarios.steering import Steering
 from ns3_scenarios.streams import radio_stream, traffic_stream
 from ns3_scenarios.topology import Flow, Hop, Route, Topology
 
@@ -56,6 +57,9 @@ class Ns3Simulation:
         self.start_s = network.traffic_start_s[traffic]
         self.kept: list[Any] = []
         self.site_gains: list[Any] = []
+        self.schedules: list[Any] = []
+        # Each schedule that orders may change, with the way to its value in a Steering.
+        self.dials: list[tuple[Any, Callable[[Steering], Any]]] = []
         self.backlog_radios = topology.backlog_radios
         self.nodes = self.ns3.NodeContainer(len(topology.tracks_m))
         self.mobility = [self._fly(node, track_m) for node, track_m in enumerate(topology.tracks_m)]
@@ -95,7 +99,7 @@ class Ns3Simulation:
 
     def advance(self, until_s: int, gains_db: Any = None) -> None:
         """`gains_db` is a numpy array by step from now on, medium, sending and receiving node."""
-        for medium, site_gain in enumerate(self.site_gains):
+        for medium, site_gain in enumerate(() if gains_db is None else self.site_gains):
             site_gain.Set(max(self.now_s, self.start_s), gains_db[:, medium].ravel().tolist())
         simulator, gateways = self.ns3.Simulator, self.mobility[len(self.network.faps) :]
         for second in range(self.start_s + len(self.gateway_tracks_m[0]), until_s + 1):
@@ -107,6 +111,25 @@ class Ns3Simulation:
             for track_m, model in zip(self.gateway_tracks_m, gateways, strict=False):
                 at = model.GetPosition()
                 track_m.append([round(value, 3) for value in (at.x, at.y, at.z)])
+
+    def steer(self, steering: Steering) -> None:
+        for steps, value_in in self.dials:
+            if (value := value_in(steering)) is not None:
+                steps.Add(self.now_s, float(value))
+        for schedule in self.schedules:
+            schedule.Apply()
+        hubs = self.mobility[len(self.network.faps) :]
+        for model, (x_m, y_m, z_m) in zip(hubs, steering.hubs_m.tolist(), strict=True):
+            at = model.GetPosition()
+            model.SetVelocity(self.ns3.Vector3D(x_m - at.x, y_m - at.y, z_m - at.z))
+
+    def last_second(self) -> tuple[Any, Any]:
+        """The counters of each flow, and of each of the topology's links."""
+        flows, links = (
+            [list(meter.Row(self.now_s - 1)) for meter in meters]
+            for meters in (self.meters, self.hop_meters.values())
+        )
+        return flows, links
 
     def result(self) -> dict[str, Any]:
         """As docs/files.md describes it. That ends the simulation."""
@@ -135,7 +158,8 @@ class Ns3Simulation:
         ends = self.devices[hop.sender], self.devices[hop.receiver]
         self.cpp.BlockAck.Agree(*ends)
         if mcs := self.topology.planned_mcs(hop):
-            self.cpp.PlannedRates.Set(*ends, self._steps(mcs))
+            child = self.topology.child(hop)
+            self.cpp.PlannedRates.Set(*ends, self._dial(mcs, lambda given: given.mcs[child]))
 
     def _on_the_air(self, link: Hop) -> dict[str, Any]:
         tap = self.air_taps[self.topology.radios[link.sender].medium]
@@ -176,11 +200,23 @@ class Ns3Simulation:
             steps.Add(time_s, value)
         return steps
 
+    def _dial(self, values: Sequence[float], value_in: Callable[[Steering], Any]) -> Any:
+        self.dials.append((steps := self._steps(values), value_in))
+        return steps
+
+    def _queue_limit(self, flow: Flow, hop: Hop) -> Any:
+        place = self.topology.queue_place(flow, hop)
+        return self._dial(hop.queue_packets, lambda given: given.packets[place])
+
     def _fly(self, node: int, track_m: list[list[float]]) -> Any:
         ns3 = self.ns3
-        model = ns3.CreateObject[ns3.WaypointMobilityModel]()
-        for time_s, position_m in zip(self.network.times_s, track_m, strict=True):
-            model.AddWaypoint(ns3.Waypoint(ns3.Seconds(time_s), ns3.Vector3D(*position_m)))
+        if self.network.control and node >= len(self.network.faps):
+            model = ns3.CreateObject[ns3.ConstantVelocityMobilityModel]()
+            model.SetPosition(ns3.Vector3D(*track_m[0]))
+        else:
+            model = ns3.CreateObject[ns3.WaypointMobilityModel]()
+            for time_s, position_m in zip(self.network.times_s, track_m, strict=True):
+                model.AddWaypoint(ns3.Waypoint(ns3.Seconds(time_s), ns3.Vector3D(*position_m)))
         self.nodes.Get(node).AggregateObject(model)
         return model
 
@@ -189,7 +225,7 @@ class Ns3Simulation:
         loss = ns3.CreateObject[ns3.FriisPropagationLossModel]()
         loss.SetFrequency(5e9 + 5e6 * self.topology.media[medium][0])
         last = loss
-        if self.network.site:
+        if self.network.plan_format > 2:
             last = self.cpp.SiteGain.New(GAIN_STEPS_PER_S)
             for model in self.mobility:
                 last.AddNode(model)
@@ -241,8 +277,12 @@ class Ns3Simulation:
             )
         else:
             (self.cpp.InstallSenseOnly if fast else self.cpp.LeanReception.Install)(device)
-        schedules = self._steps(uav.power_dbm), self._steps(uav.cw_min), self._steps(uav.cw_max)
-        self.kept.append(self.cpp.RadioSchedule(device, *schedules))
+        steps = (
+            self._dial(uav.power_dbm, lambda given: given.power_dbm[radio.place]),
+            self._dial(uav.cw_min, lambda given: given.cw_min[radio.place]),
+            self._dial(uav.cw_max, lambda given: given.cw_max[radio.place]),
+        )
+        self.schedules.append(self.cpp.RadioSchedule(device, *steps))
         return device
 
     def _set_tcp_defaults(self) -> None:
@@ -268,13 +308,13 @@ class Ns3Simulation:
         for index, flow in enumerate(flows):
             for hop in flow.route.hops:
                 if is_planned:
-                    disc = self.cpp.ScheduledQueue.New(self._steps(hop.queue_packets))
+                    disc = self.cpp.ScheduledQueue.New(self._queue_limit(flow, hop))
                 else:
                     disc = self._disc(network.discipline, network.attributes)
                 self._attach(disc, hop, _FIRST_PORT + index, hop.sender in sharing)
                 meter = self.meters[index]
                 if hop.sender in self.backlog_radios:
-                    limit, device = self._steps(hop.queue_packets), self.devices[hop.sender]
+                    limit, device = self._queue_limit(flow, hop), self.devices[hop.sender]
                     self.kept.append(
                         self.cpp.BacklogLimit(device, disc, limit, meter, self.hop_meters[hop])
                     )
@@ -306,20 +346,24 @@ class Ns3Simulation:
         subnet.Assign(devices)
         ns3.NeighborCacheHelper().PopulateNeighborCache()  # ARP would drop the first packets
 
-    def _next_hops(self, route: Route, node: int) -> Any:
-        hops = self.cpp.NextHops(self._steps(route.choices[node]))
-        for choice in set(route.choices[node]):
-            hop = route.hops[choice]
-            hops.Add(choice, self.devices[hop.sender], self.devices[hop.receiver])
+    def _next_hops(self, flow: Flow, route: Route, node: int) -> Any:
+        def turn(given: Steering) -> int | None:
+            return self.topology.turns(flow, route, given.parents).get(node)
+
+        hops = self.cpp.NextHops(self._dial(route.choices[node], turn))
+        for choice, hop in enumerate(route.hops):
+            if self.topology.ends(hop)[0] == node:
+                hops.Add(choice, self.devices[hop.sender], self.devices[hop.receiver])
         return hops
 
     def _install_routes(self) -> None:
         nodes = [self.nodes.Get(node) for node in range(self.nodes.GetN())]
         tables = [self.cpp.ScheduledRouting.Install(node) for node in nodes]
-        for route in (each for flow in self.topology.flows for each in (flow.route, flow.back)):
-            ends = nodes[route.source], nodes[route.destination]
-            for node in route.choices:
-                tables[node].Add(*ends, self._next_hops(route, node))
+        for flow in self.topology.flows:
+            for route in (flow.route, flow.back):
+                ends = nodes[route.source], nodes[route.destination]
+                for node in route.choices:
+                    tables[node].Add(*ends, self._next_hops(flow, route, node))
 
     def _send_udp(self, index: int, flow: Flow, bursty: bool) -> None:
         network, port, route = self.network, _FIRST_PORT + index, flow.route
@@ -331,7 +375,7 @@ class Ns3Simulation:
             traffic_stream(index),
         )
         ends = self.nodes.Get(route.source), self.nodes.Get(route.destination)
-        hops, meter = self._next_hops(route, route.source), self.meters[index]
+        hops, meter = self._next_hops(flow, route, route.source), self.meters[index]
         source = self.cpp.UdpSource(*ends, hops, port, network.packet_bytes, arrivals, meter)
         source.Run(self.start_s, network.end_s)
         self.kept.append(source)

@@ -23,6 +23,7 @@ CPP_FOLDER = Path(__file__).resolve().parent / "cpp"
 _HEADERS = (
     "bulk-send-helper",
     "config",
+    "constant-velocity-mobility-model",
     "internet-stack-helper",
     "ipv4-address-helper",
     "mobility-helper",

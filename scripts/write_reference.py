@@ -30,6 +30,7 @@ _SCENARIO_TABLES: dict[str, type[BaseModel]] = {
     "[radio]": settings.RadioSettings,
     "[site]": settings.SiteSettings,
     "[planner]": settings.PlannerSettings,
+    "[control]": settings.ControlSettings,
     "[simulation]": settings.SimulationSettings,
     "[craft]": settings.CraftSettings,
 }

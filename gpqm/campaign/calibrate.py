@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from gpqm.arrays import Floats
+from gpqm.control.plans import make_plan
 from gpqm.engines.batch import run_plans
 from gpqm.engines.protocol import Pool
 from gpqm.engines.result import ratio
 from gpqm.models import propagation
 from gpqm.models.mcs import rates_mbps
 from gpqm.plan.plan import Plan
-from gpqm.planning.planner import make_plan
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.mcs_table import McsTable
 from gpqm.scenario.settings import Profile, RadioSettings, Width

@@ -6,21 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpqm.arrays import Flags, Floats
+from gpqm.control.plans import make_plan, replan
+from gpqm.control.single import engine_for
+from gpqm.control.station import fly_in_the_loop
 from gpqm.engines.batch import all_cores, run_seeds
 from gpqm.engines.job import MAX_SEED, EngineName, Mode
 from gpqm.engines.limits import check_size
 from gpqm.engines.protocol import Pool
 from gpqm.engines.registry import ENGINES
 from gpqm.engines.result import RunResult, summed
-from gpqm.engines.single import engine_for
+from gpqm.engines.result_file import result_of
 from gpqm.errors import InputError
 from gpqm.models.intervals import jackknife
 from gpqm.plan.plan import Plan
 from gpqm.planning.ceiling import ceiling_load
-from gpqm.planning.planner import make_plan, replan
 from gpqm.planning.queues.aim import DELIVERED_SHARE
 from gpqm.planning.schemes import Scheme
 from gpqm.scenario.scenario import Scenario
+from gpqm.scenario.settings import Traffic
 from ns3_scenarios.defaults import SEED
 
 # Loads are tried on a ladder of this step. Between its two last rungs, the answer is interpolated.
@@ -157,13 +160,21 @@ class _Ladder:
         )
         missing = range(len(done) + 1, runs.count + 1)
         plan = self._plans[rung]
-        done += map(
-            _totals, run_seeds(runs.pool, plan, planner.traffic, missing, self._seed, runs.mode)
-        )
+        done += map(_totals, _results(runs, plan, planner.traffic, missing, self._seed))
         offered, received, delay_sum_ms = np.array(done[: runs.count])[kept].sum(axis=0)
         loss = (offered - received) / max(offered, 1) / (1 - DELIVERED_SHARE)
         delay = delay_sum_ms / max(received, 1) / planner.max_delay_ms
         return np.asarray(np.log(np.maximum([loss, delay], 1e-3)))
+
+
+def _results(
+    runs: _Runs, plan: Plan, traffic: Traffic, numbers: range, seed: int
+) -> list[RunResult]:
+    """A worker cannot be sent Python functions, so a loop of those is flown from here."""
+    if not (numbers and plan.control and plan.control.recipe is None):
+        return run_seeds(runs.pool, plan, traffic, numbers, seed, runs.mode)
+    with ENGINES[runs.mode].starter() as start:
+        return [result_of(fly_in_the_loop(plan, start, traffic, run, seed)) for run in numbers]
 
 
 def _totals(result: RunResult) -> Floats:

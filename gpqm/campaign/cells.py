@@ -15,6 +15,7 @@ from gpqm.campaign.capacity import capacity
 from gpqm.campaign.store.keys import digest, format_1_network_digest, network_digest
 from gpqm.campaign.store.manifest import Carried, Cell
 from gpqm.campaign.store.planned import Shelf
+from gpqm.control.plans import make_plan
 from gpqm.engines.job import Mode
 from gpqm.engines.registry import ENGINES
 from gpqm.files import compact_json
@@ -23,7 +24,6 @@ from gpqm.plan.file import load_plan, plan_to_dict
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import predict
 from gpqm.plan.resources import resources_of
-from gpqm.planning.planner import make_plan
 from gpqm.planning.schemes import Scheme
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import Traffic

@@ -48,6 +48,8 @@ class SchemeDefinition(Section):
     """A built-in queue, an ns-3 queue disc's TypeId, or `file.py:function`."""
     power: str | None = None
     """`"gpqm"`, `"limit"`, `"least"` or `file.py:function`. By default it is the placement's."""
+    controller: str | None = None
+    """`file.py:name` of what steers in the loop. The keys above then only set the start."""
     attributes: dict[str, str | bool | int | float] = Field(default_factory=dict)
     """The attributes of an ns-3 queue disc."""
     parameters: dict[str, Any] = Field(default_factory=dict)

@@ -8,6 +8,7 @@ import numpy as np
 
 from gpqm.campaign.definition import Sweep
 from gpqm.errors import InputError
+from gpqm.plan.failures import with_failures
 from gpqm.plan.legality import breaches
 from gpqm.plan.plan import Plan
 from gpqm.planning.limits import keeps_own_limits, track_faults
@@ -23,7 +24,7 @@ _SIMULATED_RADIO_KEYS = RadioSettings.model_fields.keys() - _PLANNING_RADIO_KEYS
 # A plan can be flown under other values of these without being made anew.
 _SIMULATED_KEYS = {
     full_key(key) for key in (*_SIMULATED_RADIO_KEYS, *SimulationSettings.model_fields)
-} | {"site.shadowing_db", "site.shadowing_m", "site.ground"}
+} | {"site.shadowing_db", "site.shadowing_m", "site.ground", "network.failures"}
 _SIMULATED_KEYS -= {"simulation.mac_queue_packets"}
 _SAME_WITHIN_M, _SAME_WITHIN_SHARE = 0.1, 1e-3
 
@@ -70,6 +71,9 @@ def fit_plan(
         simulation=settings.simulation,
         site=scenario.site,
     )
+    if not plan.control:
+        stops = with_failures(fitted, settings.network.failures).failures
+        fitted = replace(fitted, failures=stops if settings.network.failures else plan.failures)
     if not (differences := "; ".join(_differences(fitted, scenario))):
         return fitted, ""
     if planning := [key for key in given if key not in _SIMULATED_KEYS]:

@@ -93,7 +93,10 @@ class Tasks:
             else:
                 files = [*scheme.files]
             contents = [path.read_bytes() for path in files]
-            own = each.scheme, defined.model_dump(), parameters, contents, each.traffic
+            # A plan for the loop holds the way to its researcher's files.
+            is_looped = defined.controller or not scenario.settings.control.foresight
+            folder = self.folder.resolve() if files and is_looped else None
+            own = each.scheme, defined.model_dump(), parameters, contents, each.traffic, folder
             yield Task(
                 plan_key(scenario, *own), scenario, scheme, each.traffic, modes, self.searches
             )
@@ -170,6 +173,7 @@ class Tasks:
                     self.folder,
                     power=defined.power,
                     parameters=parameters,
+                    controller=defined.controller,
                 )
         except InputError as error:
             place: list[str | int] = (
@@ -200,6 +204,11 @@ class Tasks:
     def _fit(self, plan: Plan, scenario: Scenario, name: str) -> Plan:
         if self.given.measure == "capacity":
             cause = 'a plan file is not supported with measure = "capacity", which plans anew'
+            raise self.document.error(["scheme", name], cause)
+        if not scenario.settings.control.foresight:
+            cause = (
+                "a plan file is not supported with control.foresight = false: it takes no reports"
+            )
             raise self.document.error(["scheme", name], cause)
         scenarios, keys = (
             len(self.axes[0]) * len(self.axes[1]),

@@ -26,6 +26,10 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
             f"{plan.scenario}: {plan.scheme}, {faps} FAPs, {plan.direction}, {snapshots} snapshots"
         )
     )
+    if plan.control:
+        print("This is one rehearsal. Each run plans anew in flight, from its own reports.")
+    for failure in plan.failures:
+        print(printable(f"At {failure.at_s:.1f} s, {plan.uav_names[failure.uav]} stops."))
     cells = plan.cells
     for hub, name in enumerate(plan.hub_names):
         width = f" at {cells.widths_mhz[hub]} MHz"

@@ -41,6 +41,10 @@ def simulate(
     pcap: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write ns-3's capture of each radio here.")
     ] = None,
+    flown: Annotated[
+        Path | None,
+        typer.Option(metavar="PLAN", help="Write what this run really flew, as a plan's JSON."),
+    ] = None,
     *,
     reading: Reading,
 ) -> None:
@@ -49,13 +53,16 @@ def simulate(
     from gpqm.analysis.hops import HOP_HEADER, hop_rows
     from gpqm.analysis.links import LINK_HEADER, link_record, link_rows, link_uses
     from gpqm.cli.source import overrides, plan_from
-    from gpqm.engines import single
+    from gpqm.control import single
+    from gpqm.control.flown import flown_plan
     from gpqm.engines.pace import machine_pace
     from gpqm.engines.result import delay_ms, summed, throughput_mbps
+    from gpqm.plan.file import save_plan
     from gpqm.plan.prediction import predict
 
     settings = overrides(scenario, assignments, demand, demand_columns, best_effort, reading)
     source = plan_from(scenario[0], scheme, settings, traffic.value if traffic else None)
+    common.check_output(flown, inputs=source.files)
     plan = source.plan
     name: EngineName = engine.value if engine else "ns3"
     chosen = single.engine_for(plan, name, fast)
@@ -66,6 +73,8 @@ def simulate(
     result = single.simulate(
         plan, source.traffic, run, seed=seed, fast=fast, engine=name, pcap=pcap
     )
+    if flown:
+        save_plan(flown_plan(plan, result), flown)
     links = link_uses([result])
     total = summed(result.counts, axis=0)
     fap_mbps, fap_ms = throughput_mbps(total) / plan.simulation.duration_s, delay_ms(total)

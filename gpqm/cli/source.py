@@ -6,6 +6,7 @@ from typing import Any
 
 from gpqm.cli.common import given, parse_settings, tell
 from gpqm.cli.reading import Reading
+from gpqm.control.plans import make_plan
 from gpqm.engines.limits import check_size
 from gpqm.errors import InputError
 from gpqm.plan.energy import battery_warning
@@ -13,7 +14,6 @@ from gpqm.plan.file import load_plan
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import hidden_snapshots
 from gpqm.plan.site_links import site_warning
-from gpqm.planning.planner import make_plan
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.overrides import layered
 from gpqm.scenario.settings import Traffic

@@ -53,12 +53,6 @@ def run_seeds(
     return _run_each(pool, [plan], runs, traffic, seed, mode) if runs else []
 
 
-def run_captured(
-    pool: Pool, plan: Plan, traffic: Traffic, run: int, seed: int, pcap: Path
-) -> RunResult:
-    return _run_each(pool, [plan], [run], traffic, seed, "exact", str(pcap.resolve()))[0]
-
-
 def _run_each(
     pool: Pool,
     plans: Sequence[Plan],
@@ -66,7 +60,6 @@ def _run_each(
     traffic: Traffic,
     seed: int,
     mode: Mode,
-    pcap: str = "",
 ) -> list[RunResult]:
     with tempfile.TemporaryDirectory(prefix="gpqm-") as scratch:
         jobs = []
@@ -74,7 +67,7 @@ def _run_each(
             save_plan(plan, path := Path(scratch, f"{index}.json"))
             for run in runs:
                 folder = str(Path(scratch, f"{index}-{run}"))
-                jobs.append(Job(str(path), folder, traffic, run, seed, mode, _PATIENCE_S, pcap))
+                jobs.append(Job(str(path), folder, traffic, run, seed, mode, _PATIENCE_S))
         for job, failure in list(run_jobs(pool, jobs)):
             if failure:
                 log = Path(job.folder, LOG_FILE)

@@ -1,12 +1,16 @@
-"""A run in either engine, from its start to its result."""
+"""A run in either engine, which can advance, report and take orders. A plain run only finishes."""
 
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from gpqm.arrays import Floats
+import numpy as np
+
+from gpqm.arrays import Floats, Ints
 from gpqm.engines.gains import SiteGains
+from gpqm.engines.job import Job
 from gpqm.site.site import Site
 from ns3_scenarios.network import Network
+from ns3_scenarios.steering import Steering
 from ns3_scenarios.topology import Topology, topology_of
 
 _LONGEST_STRIDE_S = 50  # Python hears of Ctrl-C only between strides
@@ -19,12 +23,20 @@ class Simulation(Protocol):
     def advance(self, until_s: int, gains_db: Floats | None) -> None:
         """`gains_db` are the site's until then, as `SiteGains` gives them."""
 
+    def steer(self, steering: Steering) -> None:
+        """For the second that begins. A run with `control` needs it before every one."""
+
+    def last_second(self) -> tuple[Any, Any]:
+        """Rows of the COUNTERS: for each flow, and for each of the topology's links."""
+
     def result(self) -> dict[str, Any]:
         """Once, at the end. docs/files.md describes it."""
 
 
 # It takes the network, its topology, the traffic, the run and the seed.
 Start = Callable[[Network, Topology, str, int, int], Simulation]
+# What a worker does with a job, in the engine that it holds. It gives the result.
+FlyJob = Callable[[Job, Start], dict[str, Any]]
 
 
 class Flight:
@@ -39,21 +51,30 @@ class Flight:
         seed: int,
         site: Site | None = None,
     ) -> None:
-        topology = topology_of(network)
+        self.topology = topology = topology_of(network)
         self.now_s, self.end_s = network.traffic_start_s[traffic], network.end_s
         self._simulation = start(network, topology, traffic, run, seed)
-        site, self._gains = site or Site.model_validate(network.site), None
-        if not site.is_free_space:
-            self._gains = SiteGains(site, topology, network.times_s, run, seed)
+        site = site or Site.model_validate(network.site)
+        self._gains = SiteGains(site, network, topology, run, seed)
         pairs = len(topology.media) * len(topology.tracks_m) ** 2
         self._stride_s = min(_MOST_PAIR_SECONDS // pairs + 1, _LONGEST_STRIDE_S)
 
     def advance(self, until_s: int) -> None:
         while self.now_s < until_s:
             next_s = min(self.now_s + self._stride_s, until_s)
-            gains_db = self._gains.between_db(self.now_s, next_s) if self._gains else None
-            self._simulation.advance(next_s, gains_db)
+            self._simulation.advance(next_s, self._gains.between_db(self.now_s, next_s))
             self.now_s = next_s
+
+    def steer(self, steering: Steering) -> None:
+        self._gains.tracks_m[self.now_s + 1, -len(steering.hubs_m) :] = steering.hubs_m
+        self._simulation.steer(steering)
+
+    def fail(self, node: int, at_s: float) -> None:
+        self._gains.failures_s[node] = at_s
+
+    def last_second(self) -> tuple[Ints, Ints]:
+        flows, links = self._simulation.last_second()
+        return np.asarray(flows), np.asarray(links)
 
     def finish(self) -> dict[str, Any]:
         self.advance(self.end_s)

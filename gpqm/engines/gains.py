@@ -1,4 +1,7 @@
-"""What a site adds to free space between each two UAVs of a run. Both engines are given this."""
+"""What a site adds to free space between each two UAVs of a run. Both engines are given this.
+
+A UAV that has failed is given no gain at all. The packets in it expire, and so count as lost.
+"""
 
 import numpy as np
 
@@ -6,26 +9,36 @@ from gpqm.arrays import Floats
 from gpqm.site.shadowing import Shadowing
 from gpqm.site.site import Site
 from ns3_scenarios.defaults import GAIN_STEPS_PER_S
+from ns3_scenarios.network import Network
 from ns3_scenarios.topology import Topology
 
 _SHADOWING_STREAM = 7  # keeps its draws apart from the frame engine's own
 # The last bits of a sum depend on how many steps are worked out at once.
 _DECIMALS = 3
+_SILENT_DB = -300.0
 
 
 class SiteGains:
+    """As a run goes on, orders change `tracks_m`, by snapshot and node, and `failures_s`."""
+
     def __init__(
-        self, site: Site, topology: Topology, times_s: list[float], run: int, seed: int
+        self, site: Site, network: Network, topology: Topology, run: int, seed: int
     ) -> None:
         self._site, self._key = site, [seed, run, _SHADOWING_STREAM]
-        self._times_s, self._tracks_m = times_s, np.array(topology.tracks_m).swapaxes(0, 1)
+        self._times_s, self.tracks_m = (
+            np.array(network.times_s),
+            np.array(topology.tracks_m).swapaxes(0, 1),
+        )
+        self.failures_s, self._shadowings = dict(network.failures_s), dict[int, Shadowing]()
         self._pairs = []
         for medium, (channel, _) in enumerate(topology.media):
             nodes = np.unique([radio.node for radio in topology.radios if radio.medium == medium])
             self._pairs.append((channel, *nodes[np.array(np.triu_indices(len(nodes), 1))]))
 
-    def between_db(self, from_s: int, until_s: int) -> Floats:
-        """Shape (steps, media, nodes, nodes). Each step has the gains of its middle."""
+    def between_db(self, from_s: int, until_s: int) -> Floats | None:
+        """Shape (steps, media, nodes, nodes), each at its step's middle. None if all are 0."""
+        if self._site.is_free_space and not self.failures_s:
+            return None
         steps = np.arange(from_s * GAIN_STEPS_PER_S, until_s * GAIN_STEPS_PER_S)
         middles_s = (steps + 0.5) / GAIN_STEPS_PER_S
         nodes_m = self._positions_m(middles_s)
@@ -35,12 +48,16 @@ class SiteGains:
             known_db = self._site.excess_db(nodes_m[:, ones], nodes_m[:, others], channel)
             total_db = np.round(known_db + shadowing_db[:, ones, others], _DECIMALS)
             gains_db[:, medium, ones, others] = gains_db[:, medium, others, ones] = total_db
+        for node, at_s in self.failures_s.items():
+            gains_db[middles_s > at_s, :, node] = gains_db[middles_s > at_s, :, :, node] = (
+                _SILENT_DB
+            )
         return gains_db
 
     def _positions_m(self, times_s: Floats) -> Floats:
         place = np.interp(times_s, self._times_s, np.arange(len(self._times_s)))
-        before_m = self._tracks_m[place.astype(np.intp)]
-        after_m = self._tracks_m[np.ceil(place).astype(np.intp)]
+        before_m = self.tracks_m[place.astype(np.intp)]
+        after_m = self.tracks_m[np.ceil(place).astype(np.intp)]
         return np.asarray(before_m + (place % 1)[:, None, None] * (after_m - before_m))
 
     def _shadowing_db(self, times_s: Floats, nodes_m: Floats) -> Floats:
@@ -48,7 +65,8 @@ class SiteGains:
         shadowing_db = np.zeros((len(times_s), nodes, nodes))
         draws = (times_s // (site.redrawn_every_s or np.inf)).astype(int)
         for draw in np.unique(draws).tolist() if site.shadowing_db else ():
-            generator = np.random.default_rng([*self._key, draw])
-            field = Shadowing(site.shadowing_db, site.shadowing_m, generator)
-            shadowing_db[draws == draw] = field.between_db(nodes_m[draws == draw])
+            if draw not in self._shadowings:
+                generator = np.random.default_rng([*self._key, draw])
+                self._shadowings = {draw: Shadowing(site.shadowing_db, site.shadowing_m, generator)}
+            shadowing_db[draws == draw] = self._shadowings[draw].between_db(nodes_m[draws == draw])
         return shadowing_db

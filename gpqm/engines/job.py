@@ -29,6 +29,7 @@ class Job:
     mode: Mode
     timeout_s: float
     pcap: str = ""  # a folder for ns-3's captures
+    remote: str = ""  # a socket, from which a run that has no plan takes its every step
 
 
 def simulate_command(job: Job) -> list[str]:

@@ -1,9 +1,11 @@
 """All that campaigns, Slurm, calibration and analysis know of an engine."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Protocol, Self
 
+from gpqm.engines.flight import Start
 from gpqm.engines.job import Job, Mode
 from gpqm.engines.result import RunResult
 from gpqm.plan.plan import Plan
@@ -64,6 +66,9 @@ class Engine(Protocol):
 
     def simulate(self, plan: Plan, traffic: Traffic, run: int, seed: int) -> RunResult:
         """One run, outside any campaign."""
+
+    def starter(self, pcap: str = "") -> AbstractContextManager[Start]:
+        """What starts flights that this process steps through, one at a time."""
 
     def repeat_command(self, job: Job) -> list[str]:
         """What a user types to do this job again by itself."""

@@ -73,7 +73,7 @@ def aggregated(result: RunResult) -> dict[str, Any]:
     counts = summed(result.counts, axis=1)
     counts["peak_queue_packets"] = result.counts["peak_queue_packets"].max(axis=1)
     together = {name: values.astype(np.int64).tolist() for name, values in counts.items()}
-    return raw | {
+    return {key: each for key, each in raw.items() if key != "flown"} | {
         "first_second": raw["warmup_s"],
         "faps": [together | {"queued_at_end": sum(fap["queued_at_end"] for fap in raw["faps"])}],
         "gateway_tracks_m": [track_m[lead_s:] for track_m in raw["gateway_tracks_m"]],

@@ -58,14 +58,30 @@ def battery_warning(plan: Plan) -> str | None:
     )
 
 
+def empty_at_s(plan: Plan) -> Floats:
+    """When each UAV's battery is empty, or infinity if it lasts the flight."""
+    times_s = np.array([0, *plan.times_s, flight_s(plan)])
+    spent_wh = np.cumsum(np.diff(times_s)[:, None] * _power_w(plan), axis=0) / _HOUR_S
+    battery_wh, empty_s = plan.flight.craft.battery_wh, np.full(spent_wh.shape[1], np.inf)
+    for uav in np.flatnonzero(spent_wh[-1] > battery_wh):
+        empty_s[uav] = np.interp(battery_wh, np.append(0, spent_wh[:, uav]), times_s)
+    return empty_s
+
+
+def rotor_of(plan: Plan) -> Rotor:
+    return Rotor(**plan.flight.craft.model_dump(exclude={"battery_wh"}))
+
+
 def _energy_wh(plan: Plan, start_s: float, end_s: float) -> Floats:
-    """A UAV hovers before its first snapshot and after its last."""
+    spans_s = np.diff(np.clip([start_s, *plan.times_s, end_s], start_s, end_s))
+    return np.asarray(spans_s @ _power_w(plan) / _HOUR_S)
+
+
+def _power_w(plan: Plan) -> Floats:
+    """By leg and UAV. It hovers before its first snapshot and after its last."""
     tracks_m = plan.cells.uavs_m
     speeds_m_s = distances_m(tracks_m[:-1], tracks_m[1:]) / np.diff(plan.times_s)[:, None]
-    rotor = Rotor(**plan.flight.craft.model_dump(exclude={"battery_wh"}))
-    power_w = propulsion_w(rotor, np.pad(speeds_m_s, ((1, 1), (0, 0))))
-    spans_s = np.diff(np.clip([start_s, *plan.times_s, end_s], start_s, end_s))
-    energy_wh: Floats = spans_s @ power_w / _HOUR_S
+    power_w = propulsion_w(rotor_of(plan), np.pad(speeds_m_s, ((1, 1), (0, 0))))
     if plan.flight.has_fixed_gateway:
-        energy_wh[len(plan.fap_ids)] = 0.0
-    return energy_wh
+        power_w[:, len(plan.fap_ids)] = 0.0
+    return power_w

@@ -46,6 +46,8 @@ def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str
         "flight": plan.flight.model_dump(mode="json", exclude_defaults=True),
         "fap_names": list(plan.fap_names),
         "site": None if plan.site.is_free_space else plan.site.stored,
+        "failures": [each.model_dump() for each in plan.failures],
+        "control": plan.control and plan.control.model_dump(mode="json", exclude_defaults=True),
     }
     return {
         "format_version": plan.format_version,
@@ -174,8 +176,13 @@ def _check_shape(document: Document, file: PlanFile) -> None:
         raise document.error(["radio", "table"], "a plan holds its table under `calibration`")
     if "antenna" in file.radio.model_fields_set:
         raise document.error(["radio", "antenna"], "a plan gives it under `site`")
-    if file.format_version < 3 and not file.site.is_free_space:
-        raise document.error(["format_version"], "a site needs format 3")
+    if file.format_version < 3 and (file.failures or file.control or not file.site.is_free_space):
+        raise document.error(["format_version"], "a site, failures and control need format 3")
+    uavs = len(owners) + len(first.gateways) + len(first.relays)
+    if any(each.uav >= uavs for each in (*file.failures, *getattr(file.control, "failures", ()))):
+        raise document.error(["failures"], f"a `uav` counts from 0 to {uavs - 1}")
+    if file.control and [each.time_s for each in file.snapshots] != [*range(len(file.snapshots))]:
+        raise document.error(["control"], "needs a snapshot at every second from 0")
     if len(file.fap_names) not in (0, len(owners)):
         raise document.error(["fap_names"], f"needs a name for each of the {len(owners)} FAPs")
     if file.format_version == 1 and (file.direction == "both" or file.snapshots[0].relays):
@@ -230,6 +237,8 @@ def _plan(document: Document, file: PlanFile, stem: str) -> Plan:
         max_delay_ms=file.max_delay_ms,
         radio=file.radio.model_copy(update=antenna),
         site=file.site,
+        failures=file.failures,
+        control=file.control,
         calibration=file.calibration,
         simulation=simulation,
         notes=tuple(file.notes),

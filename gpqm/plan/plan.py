@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gpqm.arrays import Flags, Floats, Ints, Snapshots, cut
 from gpqm.plan.cells import Cells
+from gpqm.plan.control import Control, FailureEntry
 from gpqm.plan.disciplines import disc_packets
 from gpqm.plan.piloting import Piloting
 from gpqm.plan.tree import Tree
@@ -54,7 +55,8 @@ class Plan:
     `mcs` is -1 unless the file gives them. `fap_ids` holds each FAP's id in its trace, or else its
     index, and `fap_names` its name there, if any. The FAPs' MCS, share and queue size are those of
     their own hop, and `relay_mcs` is there if relays have planned rates.
-    `backhaul` is None where the other fields imply it.
+    `backhaul` is None where the other fields imply it. A plan with `control` is planned anew in
+    each run, from its first snapshot on, and its other snapshots show one rehearsal.
     """
 
     scenario: str
@@ -91,6 +93,8 @@ class Plan:
     fap_names: tuple[str, ...] = ()
     relay_mcs: Ints | None = None
     site: Site = FREE_SPACE
+    failures: tuple[FailureEntry, ...] = ()
+    control: Control | None = None
 
     def __post_init__(self) -> None:
         if len(self.fap_ids) != len(self.gateway_of):
@@ -114,7 +118,7 @@ class Plan:
     @property
     def format_version(self) -> int:
         """The oldest format that holds it."""
-        if not self.site.is_free_space:
+        if self.failures or self.control or not self.site.is_free_space:
             return 3
         return 2 if self.backhaul or self.direction == "both" else 1
 

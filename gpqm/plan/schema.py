@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
+from gpqm.plan.control import Control, FailureEntry
 from gpqm.plan.piloting import Piloting
 from gpqm.scenario.checked import Section
 from gpqm.scenario.mcs_table import McsTable
@@ -99,6 +100,8 @@ class PlanFile(_Open):
     simulation: dict[str, Any] = Field(default_factory=dict)
     queue: _Queue = _Queue()
     site: Site = FREE_SPACE
+    failures: tuple[FailureEntry, ...] = ()
+    control: Control | None = None
     flight: Piloting = Piloting()
     fap_names: list[str] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)

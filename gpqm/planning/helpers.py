@@ -7,7 +7,8 @@ from gpqm.arrays import Floats
 from gpqm.engines.registry import ENGINES
 from gpqm.engines.result import RunResult
 from gpqm.errors import InputError
-from gpqm.planning.planner import make_plan
+from gpqm.planning.hovering import held_still
+from gpqm.planning.planner import plan_ahead
 from gpqm.planning.queues.trials import FIRST_TRIAL_RUN, TRIAL_SEED
 from gpqm.planning.schemes import make_scheme
 from gpqm.scenario.scenario import Scenario
@@ -36,7 +37,10 @@ def try_placement(
         raise InputError("try_placement", "the draw cannot be negative")
     cluster = scenario.changed("network", gateways=1, relays=scenario.relays)
     scheme = make_scheme("candidate", lambda _: positions_m, queue)
-    plan = make_plan(cluster.changed("planner", best_effort=True), scheme)
+    # In flight a function sees one moment, which its trial then holds.
+    if cluster.under_way:
+        cluster = held_still(cluster)
+    plan = plan_ahead(cluster.changed("planner", best_effort=True), scheme)
     ENGINES["frame"].check(plan)
     traffic = scenario.settings.planner.traffic
     return ENGINES["frame"].simulate(plan, traffic, FIRST_TRIAL_RUN + draw, TRIAL_SEED)

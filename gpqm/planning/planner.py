@@ -6,6 +6,7 @@ import numpy as np
 
 from gpqm.arrays import Flags
 from gpqm.errors import InfeasibleError
+from gpqm.plan.failures import with_failures
 from gpqm.plan.plan import Plan
 from gpqm.planning.assembly import Cluster, assemble, plan_alone
 from gpqm.planning.clusters import Clusters, choose_clusters, clusters_as_in
@@ -25,29 +26,33 @@ from gpqm.words import counted
 _MOST_AUTO_RELAYS = 8
 
 
-def make_plan(scenario: Scenario, scheme: str | Scheme = "gpqm") -> Plan:
-    """Plan every snapshot. Raises InfeasibleError unless the scenario asks for best effort."""
-    scheme = parse_scheme(scheme) if isinstance(scheme, str) else scheme
+def plan_ahead(scenario: Scenario, scheme: Scheme) -> Plan:
+    """Plan every snapshot with foresight. No scheme learns of a failure to come."""
     refuse_unsupported(scenario, scheme)
+    plan = _within_own_limits(scenario.changed("network", failures=[]), scheme)
+    return with_failures(plan, scenario.settings.network.failures)
+
+
+def _within_own_limits(scenario: Scenario, scheme: Scheme) -> Plan:
     settings = scenario.settings
     if any(getattr(settings.radio, key) is not None for key in OWN_LIMITS):
         # Even a limit that is never reached would steer the searches, so they first go without.
         unlimited = scenario.changed("radio", **dict.fromkeys(OWN_LIMITS))
-        plan = make_plan(_lenient(unlimited), scheme)
+        plan = _within_own_limits(_lenient(unlimited), scheme)
         if keeps_own_limits(settings.radio, plan.cells):
             is_refused = plan.infeasible.any() and not settings.planner.best_effort
-            return make_plan(unlimited, scheme) if is_refused else plan
+            return _within_own_limits(unlimited, scheme) if is_refused else plan
     if settings.network.relays == "auto":
         scenario = replace(scenario, relays=_fewest_relays(scenario, scheme))
     return _plan(scenario, scheme, choose_clusters(scenario))
 
 
-def replan(scenario: Scenario, scheme: str | Scheme, earlier: Plan) -> Plan:
+def replan_ahead(scenario: Scenario, scheme: Scheme, earlier: Plan) -> Plan:
     """At best effort, with the clusters, the number of relays and the power of an earlier plan."""
-    scheme = parse_scheme(scheme) if isinstance(scheme, str) else scheme
     binding = {key: getattr(earlier.radio, key) for key in OWN_LIMITS}
-    scenario = _lenient(scenario).changed("radio", **binding)
-    return _plan(scenario, scheme, clusters_as_in(scenario, earlier))
+    unaware = _lenient(scenario).changed("radio", **binding).changed("network", failures=[])
+    plan = _plan(unaware, scheme, clusters_as_in(unaware, earlier))
+    return with_failures(plan, scenario.settings.network.failures)
 
 
 def _lenient(scenario: Scenario) -> Scenario:

@@ -14,12 +14,11 @@ from gpqm.models.fading import fade_cdf
 from gpqm.models.mcs import mcs_count, rates_mbps
 from gpqm.plan.plan import Plan
 from gpqm.scenario.scenario import Scenario
-from gpqm.site.site import Site
 from ns3_scenarios.defaults import MAX_AMPDU_BYTES, PROFILES
 
 _SNR_GRID_DB = np.arange(-10, 45, 0.1)
 _FADES = 100
-_MARGIN_DEVIATIONS = 2  # of the shadowing, since a link that falls short carries next to nothing
+SHADOWING_MARGIN = 2  # in deviations, since a link that falls short carries next to nothing
 _LONGEST_FRAME_US = 5484
 _ACCESS_US = 43 + 67 + 36 + 16 + 32  # AIFS, the mean back-off, the preamble, SIFS and a block ack
 _WRAPPING_BYTES = 66  # UDP, IP, LLC, the MAC header and the checksum
@@ -34,34 +33,41 @@ def with_planned_rates(plan: Plan, needed: Ints | None, scenario: Scenario) -> P
             raise InputError(scenario.name, "radio.mcs = 9 is not supported on a channel of 20 MHz")
         mcs = np.full(cells.parents.shape, plan.radio.mcs)
     else:
-        mcs = (
-            _best_mcs(plan, scenario.radio_map, scenario.settings.planner.traffic == "tcp")
-            if needed is None
-            else needed
-        )
+        mcs = _best_mcs(plan, scenario) if needed is None else needed
     return replace(plan, mcs=mcs[:, :faps], relay_mcs=mcs[:, faps:] if cells.tree.relays else None)
 
 
-def _best_mcs(plan: Plan, radio_map: Site, has_replies: bool) -> Ints:
-    """Those with the most goodput at the weaker way's mean SNR."""
-    cells, radio = plan.cells, plan.radio
-    ways_dbm = {
-        "uplink": cells.uplink_power_dbm,
-        "downlink": cells.tree.of_parents(cells.power_dbm),
-    }
-    is_two_way = has_replies or plan.direction == "both"
-    power_dbm = np.minimum(*ways_dbm.values()) if is_two_way else ways_dbm[plan.direction]
-    receiver: dict[str, Any] = PROFILES[radio.profile] | radio.model_dump(exclude_none=True)
+def _best_mcs(plan: Plan, scenario: Scenario) -> Ints:
+    """At the weaker way's mean SNR."""
+    cells, radio_map = plan.cells, scenario.radio_map
+    power_dbm = weaker_way_dbm(
+        scenario, cells.uplink_power_dbm, cells.tree.of_parents(cells.power_dbm)
+    )
     chosen = np.zeros(cells.parents.shape, np.int64)
     for (channel, width_mhz), is_on in cells.media.items():
-        noise_dbm = propagation.thermal_noise_dbm(width_mhz) + receiver["noise_figure_db"]
         snr_db = radio_map.snr_db(power_dbm, cells.children_m, cells.parents_m, channel)
-        snr_db -= _MARGIN_DEVIATIONS * radio_map.shadowing_db
-        snr_db += propagation.NOISE_DBM - noise_dbm
-        bits = 8 * (plan.simulation.packet_bytes + _WRAPPING_BYTES)
-        best = _best_by_snr(receiver["error_model"], radio.k_factor_db, bits, width_mhz)
-        chosen[is_on] = best[np.searchsorted(_SNR_GRID_DB[1:], snr_db[is_on])]
+        snr_db -= SHADOWING_MARGIN * radio_map.shadowing_db
+        chosen[is_on] = best_mcs(scenario, snr_db[is_on], width_mhz)
     return chosen
+
+
+def weaker_way_dbm(scenario: Scenario, up_dbm: Floats, down_dbm: Floats) -> Floats:
+    """Of the ways in which data or TCP's acknowledgements go."""
+    direction = scenario.settings.network.direction
+    if direction == "both" or scenario.settings.planner.traffic == "tcp":
+        return np.minimum(up_dbm, down_dbm)
+    return up_dbm if direction == "uplink" else down_dbm
+
+
+def best_mcs(scenario: Scenario, snr_db: Floats, width_mhz: int) -> Ints:
+    """Those with the most goodput. The mean SNR is against the paper's noise."""
+    radio = scenario.settings.radio
+    receiver: dict[str, Any] = PROFILES[radio.profile] | radio.model_dump(exclude_none=True)
+    noise_dbm = propagation.thermal_noise_dbm(width_mhz) + receiver["noise_figure_db"]
+    bits = 8 * (scenario.settings.simulation.packet_bytes + _WRAPPING_BYTES)
+    best = _best_by_snr(receiver["error_model"], radio.k_factor_db, bits, width_mhz)
+    own_snr_db = snr_db + (propagation.NOISE_DBM - noise_dbm)
+    return np.asarray(best[np.searchsorted(_SNR_GRID_DB[1:], own_snr_db)])
 
 
 @functools.cache

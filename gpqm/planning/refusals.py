@@ -81,6 +81,16 @@ REFUSALS = (
         ),
     ),
     Refusal(
+        "control.delay_s or control.position_error_m",
+        "control.foresight = true",
+        "a plan that knows the future takes no reports",
+        lambda given, scheme: (
+            given.control.foresight
+            and not scheme.controller
+            and (given.control.delay_s or given.control.position_error_m)
+        ),
+    ),
+    Refusal(
         "the placement topa",
         "network.relays",
         "its one gateway must see every FAP",

@@ -1,6 +1,7 @@
 """A scheme is a placement, a queue policy and a power rule, named `PLACEMENT+QUEUE@POWER`."""
 
 import difflib
+import hashlib
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gpqm.errors import InputError
+from gpqm.plan.control import Recipe
 from gpqm.plan.disciplines import DISCS
 from gpqm.planning import user_code
 from gpqm.planning.placement import baselines, simple, solvers
@@ -70,7 +72,7 @@ class Scheme:
     """`placement` and `queue` are the names of its parts, and empty for a function.
 
     `files` are the researcher's own that it was read from, and `takes` names the keyword arguments
-    of their functions.
+    of their functions. It has a `recipe` if text alone can say what it is.
     """
 
     name: str
@@ -81,6 +83,8 @@ class Scheme:
     queue: str
     files: tuple[Path, ...]
     takes: frozenset[str] = frozenset()
+    controller: Callable[[Scenario], Any] | None = None
+    recipe: Recipe | None = None
 
 
 def make_scheme(
@@ -92,6 +96,7 @@ def make_scheme(
     *,
     power: str | Callable[[Scenario, Placement], Any] | None = None,
     parameters: Mapping[str, Any] | None = None,
+    controller: str | Callable[[Scenario], Any] | None = None,
 ) -> Scheme:
     """Each part is a built-in name, a function, or `FILE.py:FUNCTION` relative to `folder`.
 
@@ -100,16 +105,18 @@ def make_scheme(
     A queue function returns DropTail sizes, shape (snapshots, FAPs), and a power function dBm,
     shape (snapshots) or (snapshots, hubs). The queue may be an ns-3 queue disc's TypeId too, with
     its `attributes`. Each of the `parameters` goes to the functions that take it by name.
+
+    With a `controller`, the other parts only say how the flight starts. It is called with the
+    scenario at time 0, and returns what turns each Report into Orders.
     """
-    placed_by, sized_by, powered_by = names = [
-        part if isinstance(part, str) else "" for part in (placement, queue, power)
-    ]
+    parts = placement, queue, power, controller
+    placed_by, sized_by, powered_by, _ = names = [p if isinstance(p, str) else "" for p in parts]
     files = tuple(Path(folder, part.rpartition(":")[0]) for part in names if ".py:" in part)
     given, takes = parameters or {}, set[str]()
 
     def own(kind: str, part: str | Callable[..., Any], known: Iterable[str]) -> Callable[..., Any]:
         function = _function(name, kind, part, known, folder)
-        names = user_code.keywords(function, 1 if kind == "placement" else 2, given)
+        names = user_code.keywords(function, 1 if kind in ("placement", "controller") else 2, given)
         takes.update(names)
         return user_code.bound(function, {key: given[key] for key in given if key in names})
 
@@ -133,10 +140,33 @@ def make_scheme(
         rule = POWERS[powered_by]
     else:
         rule = user_code.power_rule(own("power rule", power, POWERS))
+    steer = None if controller is None else user_code.controller(own("controller", controller, ()))
     for key in sorted(given.keys() - takes):
         cause = f"none of its functions takes the parameter {key!r}{suggest(key, takes)}"
         raise InputError(f"scheme {name!r}", cause)
-    return Scheme(name, place, size, rule, placed_by, sized_by, files, frozenset(takes))
+    recipe = Recipe(
+        placement=placed_by,
+        queue=sized_by,
+        power=powered_by or None,
+        controller=names[-1] or None,
+        attributes=dict(attributes or {}),
+        parameters=dict(given),
+        folder=str(Path(folder).resolve()) if files else "",
+        checksums=[hashlib.sha256(path.read_bytes()).hexdigest() for path in files],
+    )
+    is_text = not any(map(callable, parts))
+    return Scheme(
+        name,
+        place,
+        size,
+        rule,
+        placed_by,
+        sized_by,
+        files,
+        frozenset(takes),
+        steer,
+        recipe if is_text else None,
+    )
 
 
 def parse_scheme(

@@ -90,6 +90,16 @@ def queue_policy(function: Callable[[Scenario, Placement], Any]) -> QueuePolicy:
     return size
 
 
+def controller(factory: Callable[[Scenario], Any]) -> Callable[[Scenario], Any]:
+    def start(scenario: Scenario) -> Callable[[Any], Any]:
+        decide = _guarded(_file(factory), lambda: factory(copy.deepcopy(scenario)))
+        if not callable(decide):
+            raise _error(factory, "should give something that can be called with each report")
+        return lambda report: _guarded(_file(factory), lambda: decide(report))
+
+    return start
+
+
 def _call(function: Callable[..., Any], shapes: list[Any], *arguments: Any) -> Floats:
     """Its result, in the first of these shapes that it broadcasts to."""
     # Copies, so that a function which changes its arguments cannot change the plan.
@@ -119,6 +129,8 @@ def _guarded(file: str, action: Callable[[], Any]) -> Any:
 
 def _file(function: Callable[..., Any]) -> str:
     function = inspect.unwrap(function)
+    if inspect.isclass(function):
+        function = next(filter(inspect.isfunction, vars(function).values()), function)
     return str(getattr(getattr(function, "__code__", None), "co_filename", function))
 
 

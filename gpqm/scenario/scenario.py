@@ -18,6 +18,14 @@ KEYS_BY_FAP = {"loss_target": "planner", "delay_target_ms": "planner", "fap_max_
 
 
 @dataclass(frozen=True)
+class UnderWay:
+    """Where the hubs of a network in flight are, and each one's channel and width, which stay."""
+
+    hubs_m: Floats
+    channels: tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True)
 class Scenario:
     """Arrays run over snapshots, then FAPs, then x, y, z.
 
@@ -49,6 +57,7 @@ class Scenario:
     relays: int = 0
     site: Site = FREE_SPACE
     belief: Site | None = None
+    under_way: UnderWay | None = None
 
     @property
     def radio_map(self) -> Site:

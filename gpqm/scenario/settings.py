@@ -62,6 +62,11 @@ RateControl = Literal["ideal", "minstrel", "thompson", "planned"]
 Traffic = Literal["poisson", "onoff", "tcp"]
 
 
+class Failure(Section):
+    uav: str = Field(max_length=200)
+    at_s: float = Field(ge=0, le=2 * MAX_SECONDS)
+
+
 class NetworkSettings(Section):
     positions_m: Annotated[list[Point], Field(min_length=1, max_length=MAX_FAPS)] | None = None
     """The `[x, y, z]` of each hovering FAP."""
@@ -131,6 +136,8 @@ class NetworkSettings(Section):
     """Whether several files share a clock, or each starts at 0 s."""
     autopilot: AutopilotName | None = None
     """Whose rules a mission that is read as a trace is flown by. By default the file says."""
+    failures: list[Failure] = Field(default_factory=list, max_length=MAX_FAPS)
+    """UAVs that stop, as in `[{ uav = "relay 0", at_s = 20 }]`. No planner knows of them."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -373,6 +380,15 @@ class SiteSettings(Section):
         return self
 
 
+class ControlSettings(Section):
+    foresight: bool = True
+    """With `false`, a scheme plans in flight, every `planner.update_period_s`, from reports."""
+    delay_s: Seconds = 0
+    """How many whole seconds old a report is when it arrives."""
+    position_error_m: float = Field(0.0, ge=0, le=1e4)
+    """The root mean square of a reported position's error."""
+
+
 class Settings(Section):
     network: NetworkSettings
     radio: RadioSettings = RadioSettings()
@@ -380,6 +396,7 @@ class Settings(Section):
     simulation: SimulationSettings = SimulationSettings()
     craft: CraftSettings = CraftSettings()
     site: SiteSettings = SiteSettings()
+    control: ControlSettings = ControlSettings()
 
     @property
     def is_papers_network(self) -> bool:

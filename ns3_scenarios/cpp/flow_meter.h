@@ -78,6 +78,12 @@ class FlowMeter
         return m_counts;
     }
 
+    std::vector<int64_t> Row(int second) const
+    {
+        const auto first = m_counts.begin() + (second - m_firstS) * N_COUNTERS;
+        return {first, first + N_COUNTERS};
+    }
+
     /// Bin b counts the window's delays from 10^(b / binsPerDecade) microseconds up.
     const std::vector<int64_t>& DelayBins() const
     {

@@ -24,7 +24,7 @@ class RadioSchedule
         Apply();
     }
 
-  private:
+    /// Call it again once an order has added a step.
     void Apply()
     {
         const auto now = Simulator::Now();
@@ -42,6 +42,7 @@ class RadioSchedule
         }
     }
 
+  private:
     Ptr<WifiNetDevice> m_device;
     Steps m_powerDbm;
     Steps m_cwMin;

@@ -39,6 +39,10 @@ class SiteGain : public PropagationLossModel
   private:
     double DoCalcRxPower(double dbm, Ptr<MobilityModel> from, Ptr<MobilityModel> to) const override
     {
+        if (m_gainsDb.empty())
+        {
+            return dbm;
+        }
         const size_t nodes = m_nodes.size();
         const size_t step = std::min<size_t>(Div(Simulator::Now() - m_from, m_step),
                                              m_gainsDb.size() / (nodes * nodes) - 1);

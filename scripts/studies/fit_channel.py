@@ -10,12 +10,12 @@ from scipy.optimize import least_squares
 
 from bonnmotion import random_waypoint
 from gpqm.arrays import Floats
+from gpqm.control.plans import make_plan
 from gpqm.engines.batch import all_cores, run_plans
 from gpqm.engines.ns3.pool import Ns3Pool
 from gpqm.models.fitted import FITTED
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import predict
-from gpqm.planning.planner import make_plan
 from gpqm.scenario.load import load_scenario
 
 FAPS = (3, 3, 3, 4, 6, 6, 12, 12)

@@ -13,8 +13,8 @@ from planning.mixes import mixes, planned
 
 import gpqm
 from gpqm.campaign.store.keys import network_digest
+from gpqm.control.plans import replan
 from gpqm.plan.file import plan_json, plan_to_dict
-from gpqm.planning.planner import replan
 from ns3_scenarios.network import network_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*on the track that is given")

@@ -7,7 +7,7 @@ import pytest
 from support import moving, run, scenario
 
 import gpqm
-from gpqm.planning.planner import replan
+from gpqm.control.plans import replan
 
 
 def power_dbm(scheme, **settings):

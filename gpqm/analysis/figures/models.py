@@ -6,10 +6,10 @@ import numpy as np
 
 from gpqm.analysis.figures.plan import draw_map, draw_ranges
 from gpqm.analysis.figures.style import Picture, column_figure, finish, line_style, log_scale
+from gpqm.control.plans import make_plan
 from gpqm.models import propagation, queueing
 from gpqm.planning.placement.gwp_needs import choose_rows
 from gpqm.planning.placement.solvers import capacity_curve
-from gpqm.planning.planner import make_plan
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.shipped import SCENARIOS

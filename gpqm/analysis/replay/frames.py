@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpqm.arrays import Floats
+from gpqm.control.flown import flown_plan
+from gpqm.control.single import simulate
 from gpqm.engines.result import delay_ms, throughput_mbps
-from gpqm.engines.single import simulate
 from gpqm.plan.energy import flight_s
 from gpqm.plan.plan import Plan
 from gpqm.scenario.settings import Traffic
@@ -37,6 +38,7 @@ def fly(plan: Plan, traffic: Traffic, run: int, seed: int, step_s: int) -> Frame
     seconds = math.ceil(flight_s(plan))
     whole = plan.simulation.model_copy(update={"warmup_s": 0, "duration_s": seconds})
     result = simulate(replace(plan, simulation=whole), traffic, run, seed=seed, engine="frame")
+    plan = flown_plan(plan, result)
     starts = np.arange(0, seconds, step_s)
     spans_s = np.diff(starts, append=seconds)[:, None]
     counts = {name: np.add.reduceat(each, starts) / spans_s for name, each in result.counts.items()}

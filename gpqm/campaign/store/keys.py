@@ -80,8 +80,16 @@ def _fields(network: Network, traffic: str) -> dict[str, Any]:
         ("rts_cts", network.rts_cts, False),
         ("mcs", [child.mcs for child in network.children if child.mcs], []),
         ("site", network.site, {}),
+        ("failures_s", network.failures_s, {}),
+        ("control", _without_folder(network.control), {}),
     )
     return used | {name: value for name, value, usual in later if value != usual}
+
+
+def _without_folder(control: dict[str, Any]) -> dict[str, Any]:
+    """A researcher's files count by their content, wherever they lie."""
+    recipe = control.get("recipe")
+    return control | {"recipe": recipe | {"folder": ""}} if recipe else control
 
 
 def _format_2_fields(network: Network) -> dict[str, Any]:

@@ -53,6 +53,7 @@ def build_world(network: Network, wiring: Wiring, traffic: str, run: int, seed: 
         queues=wiring.queues,
         flows=flows,
         sources=_sources(wiring, traffic, keys[1:], run, seed),
+        spare_source=new_table(state.Source, 1),
         stops=new_table(state.Stop, len(wiring.stop_queues)),
         packets=new_table(state.Packet, _most_packets(wiring)),
         slots=slots,
@@ -70,7 +71,7 @@ def build_world(network: Network, wiring: Wiring, traffic: str, run: int, seed: 
         gaps=tables.gaps(),
         times_ns=np.round(np.array(network.times_s) * SECOND_NS).astype(np.int64),
         positions_m=by_snapshot(topology.tracks_m),
-        power_w=_watts(by_snapshot([uav.power_dbm for uav in wiring.uavs])),
+        power_w=watts(by_snapshot([uav.power_dbm for uav in wiring.uavs])),
         cw_min=by_snapshot([uav.cw_min for uav in wiring.uavs], np.int64),
         cw_max=by_snapshot([uav.cw_max for uav in wiring.uavs], np.int64),
         planned_mcs=by_snapshot(wiring.planned_mcs, np.int64),
@@ -78,7 +79,7 @@ def build_world(network: Network, wiring: Wiring, traffic: str, run: int, seed: 
         queue_packets=by_snapshot(wiring.queue_sizes, np.int64),
         stop_queues=by_snapshot(wiring.stop_queues, np.int64),
         counts=np.zeros((len(flows), seconds, len(COUNTERS)), np.int64),
-        link_counts=np.zeros((len(wiring.links), len(COUNTERS)), np.int64),
+        link_counts=np.zeros((len(wiring.links), seconds, len(COUNTERS)), np.int64),
         air_counts=np.zeros((len(wiring.links), meter.FIRST_MCS + MCS_COUNT), np.int64),
         delay_steps=np.zeros(meter.DELAY_OCTAVES << meter.DELAY_BITS, np.int64),
     )
@@ -89,7 +90,7 @@ def _sample_orders(links: int, key: np.uint64) -> Ints:
     return np.random.default_rng(key).permuted(shuffles, axis=1).reshape(links, -1)
 
 
-def _watts(dbm: Floats) -> Floats:
+def watts(dbm: Floats) -> Floats:
     return np.asarray(1e-3 * 10 ** (dbm / 10))
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from gpqm.engines.frame.jit.inner import inner_function
 from gpqm.jit import Function, cached_jit
 
-Row_co = TypeVar("Row_co", covariant=True)
+Row = TypeVar("Row")
 
 NONE: Final = -1  # in place of a row's index
 NEVER: Final = 1 << 62  # in place of a time
@@ -23,10 +23,12 @@ NEVER: Final = 1 << 62  # in place of a time
 _SCALARS = {int: np.int64, float: np.float64, bool: np.bool_, np.uint64: np.uint64}
 
 
-class Table(Protocol[Row_co]):
+class Table(Protocol[Row]):
     """An array of records, whose rows are changed in place."""
 
-    def __getitem__(self, index: int, /) -> Row_co: ...
+    def __getitem__(self, index: int, /) -> Row: ...
+
+    def __setitem__(self, index: int, row: Row, /) -> None: ...
 
     def __len__(self) -> int: ...
 

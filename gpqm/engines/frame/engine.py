@@ -1,12 +1,13 @@
 """The frame engine behind the Engine protocol. Nothing here imports numba before it is needed."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 import numpy as np
 
 from gpqm.engines.batch import run_plans
-from gpqm.engines.flight import Flight
+from gpqm.engines.flight import Flight, Start
 from gpqm.engines.frame.discs import UnsupportedError, read_disc
 from gpqm.engines.frame.pool import FramePool
 from gpqm.engines.job import Job, Mode, simulate_command
@@ -75,13 +76,18 @@ class FrameEngine:
     def warm_up(self, pool: Pool, plans: Sequence[Plan]) -> None:
         """One worker compiles the model, if it must, and the others find that in the cache."""
         instant = plans[0].simulation.model_copy(update={"warmup_s": 0, "duration_s": 1})
-        run_plans(pool, [replace(plans[0], simulation=instant)], mode=self.mode)
+        run_plans(pool, [replace(plans[0], simulation=instant, control=None)], mode=self.mode)
 
     def simulate(self, plan: Plan, traffic: Traffic, run: int, seed: int) -> RunResult:
         from gpqm.engines.frame.run import FrameSimulation
 
         network = network_of(plan_to_dict(plan))
         return result_of(Flight(FrameSimulation, network, traffic, run, seed, plan.site).finish())
+
+    def starter(self, pcap: str = "") -> AbstractContextManager[Start]:
+        from gpqm.engines.frame.run import FrameSimulation
+
+        return nullcontext(FrameSimulation)
 
     def repeat_command(self, job: Job) -> list[str]:
         return [*simulate_command(job), "--engine=frame"]

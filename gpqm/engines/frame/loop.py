@@ -16,7 +16,7 @@ def _simulate(world: World, from_ns: int, until_ns: int) -> None:
     """Of events at one instant, a frame's end comes before a start, and that before its sensing."""
     run = world.run
     run.gains_from_ns = from_ns
-    if from_ns == run.first_second * SECOND_NS:
+    if from_ns == run.first_second * SECOND_NS < until_ns:
         _start(world, from_ns)
     while True:
         radio, radio_ns, ending, end_ns, sensing, sensing_ns = 0, NEVER, 0, NEVER, 0, NEVER
@@ -43,9 +43,11 @@ def _simulate(world: World, from_ns: int, until_ns: int) -> None:
             medium.sense(world, world.media[sensing])
         else:
             _fire_timers(world, now_ns)
-    if until_ns == run.end_ns:
+    if until_ns == run.end_ns or run.draws_all_arrivals:
         for index in range(len(world.radios)):
             udp.send_arrivals(world, world.radios[index], until_ns - 1)
+    for index in range(len(world.sources) if until_ns > from_ns else 0):
+        udp.count_undrawn(world, index, until_ns)
 
 
 @compiled

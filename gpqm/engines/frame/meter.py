@@ -43,9 +43,12 @@ def note_queued(world: World, flow: int, packets: int, now_ns: int) -> None:
 
 
 @inlined
-def count_on_link(world: World, link: int, counter: int, amount: int, now_ns: int) -> None:
-    if now_ns >= world.run.window_ns:
-        world.link_counts[link, counter] += amount
+def count_sent(world: World, link: int, counter: int, amount: int, now_ns: int) -> None:
+    """Of a data frame: for its link, and for the flow whose own hop that is."""
+    second, flow = _second(world, now_ns), world.links[link].metered_flow
+    world.link_counts[link, second, counter] += amount
+    if flow != NONE:
+        world.counts[flow, second, counter] += amount
 
 
 @inlined
@@ -74,7 +77,7 @@ def drop(world: World, index: int, link: int, cause: int, now_ns: int) -> None:
     packet = world.packets[index]
     if packet.kind != TCP_ACK:
         count(world, packet.flow, cause, 1, now_ns)
-        count_on_link(world, link, cause, 1, now_ns)
+        world.link_counts[link, _second(world, now_ns), cause] += 1
     release(world, index)
 
 

@@ -73,7 +73,7 @@ class FramePool:
 
     def _start(self) -> _Worker:
         worker = subprocess.Popen(
-            [sys.executable, "-P", "-m", "gpqm.engines.frame.worker"],
+            [sys.executable, "-P", "-m", "gpqm.worker", "frame"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # or each starts one for every core

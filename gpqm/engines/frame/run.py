@@ -3,14 +3,16 @@
 import sys
 import threading
 import time
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gpqm.arrays import Floats
+from gpqm.arrays import Floats, Ints
 from gpqm.engines.frame import meter
 from gpqm.engines.frame.build import build_world
 from gpqm.engines.frame.compiled import NONE
+from gpqm.engines.frame.helm import Helm
 from gpqm.engines.frame.loop import advance
 from gpqm.engines.frame.state import SECOND_NS, TCP_ACK, World
 from gpqm.engines.frame.steps import step_middles
@@ -24,6 +26,7 @@ from ns3_scenarios.samples import (
     RESULT_FORMAT,
     link_entry,
 )
+from ns3_scenarios.steering import Steering
 from ns3_scenarios.topology import Hop, Topology
 
 _LOADING_S = 3  # any longer, and it was not in the cache
@@ -53,8 +56,32 @@ class FrameSimulation:
         self._now_s = until_s
         self._wall_s += time.perf_counter() - began_s
 
+    def steer(self, steering: Steering) -> None:
+        self._helm.steer(self._world, steering, self._now_s)
+
+    def last_second(self) -> tuple[Any, Any]:
+        world: Any = self._world
+        second = self._now_s - 1 - self._start_s
+        flows = world.counts[:, second].copy()
+        undrawn = np.bincount(self._source_flows, world.sources["undrawn"], len(flows))
+        flows[:, meter.OFFERED_PACKETS] += undrawn.astype(np.int64)
+        return flows, world.link_counts[self._link_rows, second]
+
+    @cached_property
+    def _helm(self) -> Helm:
+        return Helm(self._wiring)
+
+    @cached_property
+    def _link_rows(self) -> Ints:
+        return np.array([*map(self._wiring.link_row, self._wiring.topology.links)])
+
+    @cached_property
+    def _source_flows(self) -> Ints:
+        return np.asarray(self._wiring.queues["metered_flow"][self._wiring.source_queues])
+
     def result(self) -> dict[str, Any]:
         world, network, wiring = self._world, self._network, self._wiring
+        lead_s = network.warmup_s - self._start_s
         return {
             "format_version": RESULT_FORMAT,
             **self._labels,
@@ -62,11 +89,11 @@ class FrameSimulation:
             "warmup_s": network.warmup_s,
             "duration_s": network.duration_s,
             "faps": _samples(world, network.packet_bytes),
-            **({"hops": _hop_totals(world, wiring)} if network.counts_hops else {}),
+            **({"hops": _hop_totals(world, wiring, lead_s)} if network.counts_hops else {}),
             "links": [_on_the_air(world, wiring, link) for link in wiring.topology.links],
             "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
             "delay_histogram": _histogram(world),
-            "gateway_tracks_m": _gateway_tracks_m(network, self._start_s),
+            "gateway_tracks_m": _gateway_tracks_m(network, world, self._start_s),
             "simulate_wall_s": round(self._wall_s, 6),
             "cpu_s": round(time.process_time() - self._began_s, 6),
         }
@@ -74,6 +101,8 @@ class FrameSimulation:
 
 def _load_machine_code(world: World) -> None:
     """By a run of no length, so that no timing counts it."""
+    if getattr(advance, "signatures", None):
+        return
     notice = threading.Timer(
         _LOADING_S, print, ["Compiling the frame engine. That is done once."], {"file": sys.stderr}
     )
@@ -107,11 +136,12 @@ def _queued_packets(world: Any) -> list[int]:
     return list(np.bincount(flows, minlength=len(world.flows)).tolist())
 
 
-def _hop_totals(world: World, wiring: Wiring) -> list[dict[str, int]]:
+def _hop_totals(world: World, wiring: Wiring, lead_s: int) -> list[dict[str, int]]:
     totals = []
     for link in wiring.topology.links:
         sender, receiver = wiring.topology.ends(link)
-        counts = dict(zip(COUNTERS, world.link_counts[wiring.link_row(link)].tolist(), strict=True))
+        in_window = world.link_counts[wiring.link_row(link), lead_s:].sum(axis=0)
+        counts = dict(zip(COUNTERS, in_window.tolist(), strict=True))
         totals.append(
             {"sender": sender, "receiver": receiver} | {n: counts[n] for n in HOP_COUNTERS}
         )
@@ -130,10 +160,10 @@ def _histogram(world: World) -> dict[str, int]:
     return {str(index): int(packets[index]) for index in np.flatnonzero(packets)}
 
 
-def _gateway_tracks_m(network: Network, start_s: int) -> list[Any]:
+def _gateway_tracks_m(network: Network, world: World, start_s: int) -> list[Any]:
     seconds = np.arange(start_s, network.end_s + 1)
     tracks_m = [
-        [np.interp(seconds, network.times_s, axis_m) for axis_m in np.array(gateway.positions_m).T]
-        for gateway in network.gateways
+        [np.interp(seconds, network.times_s, axis_m) for axis_m in world.positions_m[:, node].T]
+        for node in len(network.faps) + np.arange(len(network.gateways))
     ]
     return list(np.array(tracks_m).transpose(0, 2, 1).round(3).tolist())

@@ -263,6 +263,7 @@ class Source:
     is_on: bool
     switch_ns: int
     bursts: Ns3Stream
+    undrawn: int  # arrivals before the latest pause that its radio has not yet looked at
 
 
 class Segment:
@@ -349,6 +350,7 @@ class Run:
     snapshot: int
     gains_from_ns: int
     gain_step: int
+    draws_all_arrivals: bool  # before the next pause
     generator: Generator
     hazard_left: float
     next_move_ns: int
@@ -380,6 +382,7 @@ class World(NamedTuple):
     queues: Table[Queue]
     flows: Table[FlowState]
     sources: Table[Source]
+    spare_source: Table[Source]
     stops: Table[Stop]
     packets: Table[Packet]
     slots: Table[Slot]  # WINDOW for each link
@@ -408,6 +411,6 @@ class World(NamedTuple):
     stop_queues: Ints  # (snapshots, stops)
     # What is measured:
     counts: Ints  # (flows, seconds, counters)
-    link_counts: Ints  # (links, counters), within the window
+    link_counts: Ints  # (links, seconds, counters)
     air_counts: Ints  # (links, counters and then MCSs), within the window
     delay_steps: Ints  # packets by the logarithmic step of their delay

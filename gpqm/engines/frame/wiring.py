@@ -25,6 +25,7 @@ class Wiring:
         order = np.argsort([radio.medium for radio in topology.radios], kind="stable")
         self._row_of = np.argsort(order).tolist()
         self.uavs = [topology.radios[index].uav for index in order]
+        self.radio_places = [topology.radios[index].place for index in order]
         self.radios = self._radios(order.tolist())
         # Data's routes come first, so a route's number is its flow's unless it is a way back.
         routes = [flow.route for flow in topology.flows]
@@ -38,14 +39,18 @@ class Wiring:
         ends = list(dict.fromkeys((sender, receiver) for sender, _, receiver, _ in places))
         self._link_of = {pair: row for row, pair in enumerate(ends)}
         self.links = fill(new_table(state.Link, len(ends)), {"metered_flow": NONE, "rate": NONE})
-        self.planned_mcs = [
-            topology.planned_mcs(Hop(order[sender], order[receiver])) for sender, receiver in ends
-        ]
+        self.link_hops = [Hop(order[sender], order[receiver]) for sender, receiver in ends]
+        self.planned_mcs = [*map(topology.planned_mcs, self.link_hops)]
         self.links["sender"], self.links["receiver"] = np.transpose(ends)
         self.queues = fill(new_table(state.Queue, len(places)), {"source": NONE})
         self.stop_queues: list[list[int]] = []
         self.queue_sizes: list[list[int]] = []
+        self.queue_places: list[tuple[int, int, int]] = []
         first_stops = [self._add_route(number, route) for number, route in enumerate(routes)]
+        self._routes, self._first_stop_rows = (
+            routes,
+            np.cumsum([0, *(len(r.choices) for r in routes)]),
+        )
         self.data_stops = first_stops[: len(topology.flows)]
         self.ack_stops = first_stops[len(topology.flows) :]
         self.source_queues: list[int] = []
@@ -56,6 +61,17 @@ class Wiring:
 
     def link_row(self, hop: Hop) -> int:
         return self._link_of[self._row_of[hop.sender], self._row_of[hop.receiver]]
+
+    def turns(self, parents: list[int]) -> dict[int, int]:
+        """Under these parents, the queue of each stop that is on its flow's way."""
+        queues, flows = {}, self.topology.flows
+        for number, route in enumerate(self._routes):
+            for node, hop in self.topology.turns(
+                flows[number % len(flows)], route, parents
+            ).items():
+                stop = self._first_stop_rows[number] + list(route.choices).index(node)
+                queues[stop] = self._queue_of[number, hop]
+        return queues
 
     def _radios(self, order: list[int]) -> Any:
         network, radios = self._network, [self.topology.radios[index] for index in order]
@@ -91,6 +107,7 @@ class Wiring:
                 queue["discipline"] = state.BACKLOG if is_backlog else state.DROP_TAIL
                 queue["size_column"] = len(self.queue_sizes)
                 self.queue_sizes.append(hop.queue_packets)
+                self.queue_places.append(self.topology.queue_place(flows[number], hop))
             else:
                 _set_disc(queue, read_disc(self._network.discipline, self._network.attributes))
         return stop_of[route.source]

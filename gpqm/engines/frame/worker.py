@@ -13,15 +13,14 @@ import threading
 import traceback
 from pathlib import Path
 
-from gpqm.engines.flight import Flight
+from gpqm.engines.flight import FlyJob
 from gpqm.engines.frame.run import FrameSimulation
 from gpqm.engines.job import DISK_ERRORS, DISK_FAILURE, LOG_FILE, RESULT_FILE, Job
 from gpqm.engines.result_file import packed
 from gpqm.files import compact_json, write_atomically
-from ns3_scenarios.network import read_network
 
 
-def serve() -> None:
+def serve(fly: FlyJob) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the driver decides what Ctrl-C means
     jobs = queue.SimpleQueue[Job]()
 
@@ -32,13 +31,12 @@ def serve() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     while True:
-        print(json.dumps(_work(jobs.get())), flush=True)
+        print(json.dumps(_work(jobs.get(), fly)), flush=True)
 
 
-def _work(job: Job) -> str | None:
+def _work(job: Job, fly: FlyJob) -> str | None:
     try:
-        network = read_network(Path(job.plan))
-        result = Flight(FrameSimulation, network, job.traffic, job.run, job.seed).finish()
+        result = fly(job, FrameSimulation)
         write_atomically(Path(job.folder, RESULT_FILE), compact_json(packed(result)))
     except Exception as error:
         with contextlib.suppress(OSError):  # the log is on the same disk
@@ -46,7 +44,3 @@ def _work(job: Job) -> str | None:
         is_disk = isinstance(error, OSError) and error.errno in DISK_ERRORS
         return DISK_FAILURE if is_disk else f"{type(error).__name__}: {error}"
     return None
-
-
-if __name__ == "__main__":
-    serve()

@@ -3,14 +3,17 @@
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 
 from gpqm.engines.batch import RunFailedError, run_plans
+from gpqm.engines.flight import Start
 from gpqm.engines.job import Job, Mode, simulate_command
 from gpqm.engines.limits import check_plan_size
 from gpqm.engines.ns3.cost import run_cost
 from gpqm.engines.ns3.pool import Ns3Pool, require_ns3
+from gpqm.engines.ns3.remote import remote_starter
 from gpqm.engines.protocol import Cost, Pool
 from gpqm.engines.result import RunResult
 from gpqm.errors import InputError
@@ -56,7 +59,7 @@ class Ns3Engine:
             if known or not plan.discipline.startswith("ns3::"):
                 continue
             instant = plan.simulation.model_copy(update={"warmup_s": 0, "duration_s": 1})
-            idle = replace(plan, simulation=instant, demand_mbps=0 * plan.demand_mbps)
+            idle = replace(plan, simulation=instant, demand_mbps=0 * plan.demand_mbps, control=None)
             try:
                 run_plans(pool, [idle])
             except RunFailedError as error:
@@ -70,6 +73,9 @@ class Ns3Engine:
         with self.pool(1) as pool:
             self.warm_up(pool, [plan])
             return run_plans(pool, [plan], traffic, run, seed, self.mode)[0]
+
+    def starter(self, pcap: str = "") -> AbstractContextManager[Start]:
+        return remote_starter(self.mode, pcap)
 
     def repeat_command(self, job: Job) -> list[str]:
         if read_network(Path(job.plan)).plan_format > 2:

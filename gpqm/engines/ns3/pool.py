@@ -80,7 +80,7 @@ class Ns3Pool:
         require_ns3()
         with tempfile.TemporaryFile() as log:
             self._server = subprocess.Popen(
-                [sys.executable, "-P", "-m", "gpqm.engines.ns3.server", str(os.getpid())],
+                [sys.executable, "-P", "-m", "gpqm.worker", "ns3", str(os.getpid())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
@@ -103,7 +103,9 @@ class Ns3Pool:
 
 
 def _environment() -> dict[str, str]:
-    environment = dict(os.environ)
+    environment = os.environ | {
+        "OPENBLAS_NUM_THREADS": "1"
+    }  # or each run starts one for every core
     if library := allocator():
         # LD_PRELOAD splits at spaces, so the folder goes where they are allowed.
         for name, value in (("LD_LIBRARY_PATH", library.parent), ("LD_PRELOAD", library.name)):

@@ -13,16 +13,16 @@ import json
 import os
 import select
 import signal
-import sys
 import time
 import traceback
 from pathlib import Path
 from typing import NoReturn
 
-from gpqm.engines.flight import Flight
+from gpqm.engines.flight import Flight, FlyJob
 from gpqm.engines.job import DISK_ERRORS, LOG_FILE, RESULT_FILE, Job
+from gpqm.engines.ns3.remote import serve_steps
 from gpqm.files import compact_json, write_atomically
-from ns3_scenarios.network import network_of, read_network
+from ns3_scenarios.network import network_of
 from ns3_scenarios.scenario import Ns3Simulation
 
 _PR_SET_PDEATHSIG = 1
@@ -47,17 +47,18 @@ def _warm_up() -> None:
     Flight(Ns3Simulation, backlog, "poisson", 1, 1).finish()
 
 
-def _work(job: Job, server: int) -> NoReturn:
+def _work(job: Job, server: int, fly: FlyJob) -> NoReturn:
     try:
         _die_with(server)
         folder = Path(job.folder)
         log = os.open(folder / LOG_FILE, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
         os.dup2(log, 1)
         os.dup2(log, 2)
-        network = read_network(Path(job.plan))
         start = functools.partial(Ns3Simulation, fast=job.mode == "fast", pcap=job.pcap)
-        result = Flight(start, network, job.traffic, job.run, job.seed).finish()
-        write_atomically(folder / RESULT_FILE, compact_json(result))
+        if job.remote:
+            serve_steps(job.remote, start)
+        else:
+            write_atomically(folder / RESULT_FILE, compact_json(fly(job, start)))
         os._exit(0)
     except OSError as error:
         with contextlib.suppress(OSError):  # the log is on the same disk
@@ -69,7 +70,7 @@ def _work(job: Job, server: int) -> NoReturn:
         os._exit(1)
 
 
-def serve(parent: int) -> None:
+def serve(parent: int, fly: FlyJob) -> None:
     _die_with(parent)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     replies = os.fdopen(os.dup(1), "wb", buffering=0)
@@ -89,7 +90,7 @@ def serve(parent: int) -> None:
             for line in lines:
                 job, server = Job(**json.loads(line)), os.getpid()
                 if not (worker := os.fork()):
-                    _work(job, server)
+                    _work(job, server, fly)
                 running[worker] = job, time.monotonic() + job.timeout_s
         for worker, (job, deadline_s) in list(running.items()):
             ended, status = os.waitpid(worker, os.WNOHANG)
@@ -101,7 +102,3 @@ def serve(parent: int) -> None:
                 del running[worker]
                 code = os.waitstatus_to_exitcode(status)
                 replies.write(compact_json({"folder": job.folder, "code": code, "late": late}))
-
-
-if __name__ == "__main__":
-    serve(int(sys.argv[1]))

@@ -129,7 +129,7 @@ class Loads:
 
         def cost(x_m: Floats) -> Floats:
             weaker_dbm = self.weaker_dbm[:, None, children, hub]
-            packet_s = self.packet_s(layout.channels[hub], weaker_dbm, x_m[:, :, None], children_m)
+            packet_s = self.packet_s(layout.channels[hub], weaker_dbm, children_m, x_m[:, :, None])
             loads = others + (packet_s @ traffic[:, children, hub, None]) * sharing[hub]
             for parent in parents:
                 weaker_dbm = self.weaker_dbm[:, None, as_child, parent]

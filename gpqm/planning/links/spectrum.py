@@ -1,7 +1,7 @@
 """Give each hub a channel and a width, within the region's rules and the scenario's spectrum."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -48,18 +48,25 @@ def gateway_channels(scenario: Scenario, count: int) -> list[Channel]:
 
 def channels_of(scenario: Scenario, cells: Cells) -> tuple[Channel, ...]:
     """Each hub's in a plan that was made for this scenario."""
+    return channels_named(scenario, zip(cells.channels, cells.widths_mhz, strict=True))
+
+
+def channels_named(scenario: Scenario, names: Iterable[tuple[int, int]]) -> tuple[Channel, ...]:
+    """Each by its number and its width."""
     usable = {channel[:2]: channel for channel in usable_channels(scenario)}
-    return tuple(usable[each] for each in zip(cells.channels, cells.widths_mhz, strict=True))
+    return tuple(usable[each] for each in names)
 
 
 def with_best_channels(loads: Loads, layout: Layout, is_narrowed: bool = False) -> Layout:
     """A beam search over the hubs, the busiest first. Two hubs share a whole channel or none.
 
     `is_narrowed` leaves the widest channels out, if there are others. A gateway with no relay keeps
-    the scenario's own.
+    the scenario's own, and so do hubs that are under way.
     """
     if not loads.scenario.relays:
         return layout
+    if under_way := loads.scenario.under_way:
+        return replace(layout, channels=channels_named(loads.scenario, under_way.channels))
     usable = usable_channels(loads.scenario)
     if is_narrowed:
         usable = [each for each in usable if each.width_mhz < usable[0].width_mhz] or usable

@@ -6,6 +6,7 @@ from itertools import islice
 from gpqm.airspace.calm import calmed_m
 from gpqm.airspace.route import Cost
 from gpqm.arrays import Floats
+from gpqm.models.propagation import distances_m
 from gpqm.planning.links.layout import Layout, lone_gateway, movable_hubs
 from gpqm.planning.links.loads import Loads, for_the_demand
 from gpqm.planning.links.routing import with_routes
@@ -15,6 +16,7 @@ from gpqm.planning.placement.protocol import Placement, placement_at
 from gpqm.planning.placement.relay_search import least_strain
 from gpqm.scenario.scenario import Scenario
 
+_COST_PER_M = 5e-4  # in flight, as a share of the airtime: noise must not make the gateway dart
 _LAYOUTS = 3  # as many as the placement `simple` has
 
 
@@ -29,7 +31,7 @@ def airtime(scenario: Scenario) -> Placement:
         best, *others = (_flown(loads, each) for each in islice(least_strain(loads), _LAYOUTS))
         return replace(best, alternatives=tuple(others))
     track_m = least_airtime_m(scenario)
-    if movable_hubs(scenario):
+    if movable_hubs(scenario) and not scenario.under_way:
         track_m = calmed_m(track_m, lambda x_m: allowed_cost(scenario, _airtime_cost, x_m))
     return _flown(loads, lone_gateway(scenario, track_m))
 
@@ -51,4 +53,13 @@ def least_airtime_m(scenario: Scenario) -> Floats:
 
 
 def _airtime_cost(scenario: Scenario) -> Cost:
-    return Loads(scenario).hub_cost(lone_gateway(scenario, scenario.positions_m[:, 0]), 0)
+    cost = Loads(scenario).hub_cost(lone_gateway(scenario, scenario.positions_m[:, 0]), 0)
+    if not (under_way := scenario.under_way):
+        return cost
+    per_m = _COST_PER_M * (1 + scenario.site.shadowing_db * _is_planned(scenario))
+    return lambda x_m: cost(x_m) * (1 + per_m * distances_m(x_m, under_way.hubs_m[0]))
+
+
+def _is_planned(scenario: Scenario) -> bool:
+    """Planned rates go by the gains that were measured, which flying makes stale."""
+    return scenario.settings.radio.rate_control == "planned"

@@ -20,7 +20,7 @@ CostOf = Callable[[Scenario], Cost]
 
 _STENCIL = np.indices((3, 3, 3)).reshape(3, -1).T - 1.0
 _CHUNK_CELLS = 4096
-_DESCENTS, _SHRINKING = 15, 0.7
+_DESCENTS, _DESCENTS_IN_FLIGHT, _SHRINKING = 15, 7, 0.7
 _FREE_GRID, _MAP_GRID = (9, 9, 2), (13, 13, 6)
 _MAP_VALLEYS, _MAP_MARGIN = 4, 0.2
 
@@ -41,7 +41,10 @@ def allowed_cost(scenario: Scenario, cost_of: CostOf, x_m: Floats) -> Floats:
 
 
 def _descended_m(scenario: Scenario, cost_of: CostOf) -> Floats:
-    start_m = least_power_position_m(scenario)
+    if scenario.under_way:
+        start_m = np.tile(scenario.under_way.hubs_m[0], (len(scenario.times_s), 1))
+    else:
+        start_m = least_power_position_m(scenario)
     if not movable_hubs(scenario):
         return start_m
     airspace, cost, every = scenario.airspace(), cost_of(scenario), np.arange(len(start_m))[:, None]
@@ -51,11 +54,11 @@ def _descended_m(scenario: Scenario, cost_of: CostOf) -> Floats:
         return x_m[every, costs.argsort(axis=1, kind="stable")[:, :count]]
 
     grid_m, widest_m = _grid_m(scenario)
-    valleys = _MAP_VALLEYS if scenario.radio_map.has_map else 1
+    valleys = _MAP_VALLEYS if scenario.site.has_map else 1
     floors_m = []
     for at_m in np.hsplit(best_m(np.hstack([start_m[:, None], grid_m]), valleys), valleys):
         step_m = np.maximum(widest_m / 12, scenario.settings.planner.separation_m)
-        for _ in range(_DESCENTS):
+        for _ in range(_DESCENTS_IN_FLIGHT if scenario.under_way else _DESCENTS):
             around_m = np.clip(at_m + step_m[:, None, None] * _STENCIL, *scenario.flight_box_m)
             at_m, step_m = best_m(np.hstack([at_m, around_m])), step_m * _SHRINKING
         floors_m.append(at_m)
@@ -69,7 +72,7 @@ def _grid_m(scenario: Scenario) -> tuple[Floats, Floats]:
         scenario.positions_m.max(axis=1),
         _FREE_GRID,
     )
-    if scenario.radio_map.has_map:
+    if scenario.site.has_map:
         margin_m = _MAP_MARGIN * (high_m - low_m).max(axis=1, keepdims=True)
         low_m, high_m = np.clip([low_m - margin_m, high_m + margin_m], *scenario.flight_box_m)
         (low_m[:, 2], high_m[:, 2]), shape = scenario.flight_box_m[:, 2], _MAP_GRID

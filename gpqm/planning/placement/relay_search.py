@@ -18,6 +18,7 @@ from gpqm.planning.links.loads import Loads, strain
 from gpqm.planning.links.routing import nearest_routes, with_routes
 from gpqm.planning.links.spectrum import with_best_channels
 from gpqm.planning.placement.baselines import evenly_spaced_m
+from gpqm.scenario.scenario import UnderWay
 
 _STENCIL = np.array(
     [(0, 0, 0), *np.eye(3), *-np.eye(3), (1, 1, 0), (1, -1, 0), (-1, 1, 0), (-1, -1, 0)]
@@ -41,6 +42,8 @@ def least_strain(loads: Loads) -> Iterator[Layout]:
     rows = np.linspace(0, snapshots - 1, count).round().astype(np.int64)
     sample = Loads(scenario.at(rows))
     extent_m = max(float(np.ptp(scenario.venue_m, axis=0).max()), 1.0)
+    if scenario.under_way:
+        return iter([_nudged(loads, scenario.under_way, extent_m)])
     tried = [_improved(sample, guess_m[rows], extent_m) for guess_m in _guesses_m(loads)]
     generator = np.random.default_rng(0)
     for shake in range(min(_SHAKES_PER_RELAY * relays, _MOST_SHAKES)):
@@ -50,6 +53,18 @@ def least_strain(loads: Loads) -> Iterator[Layout]:
     for layout in sorted(tried, key=sample.overall):
         by_shape.setdefault(_shape(layout), layout)
     return (_refined(loads, layout, rows, extent_m) for layout in by_shape.values())
+
+
+def _nudged(loads: Loads, under_way: UnderWay, extent_m: float) -> Layout:
+    """In flight there is time for one round, from where the hubs are. The next decision goes on."""
+    hubs_m = np.tile(under_way.hubs_m, (len(loads.arrivals), 1, 1))
+    layout = with_best_channels(loads, nearest_routes(loads.scenario, hubs_m))
+    layout = with_routes(loads, layout, is_flight=False)
+    for hub in movable_hubs(loads.scenario)[::-1]:
+        if loads.scenario.site.has_map:
+            layout = _leapt(loads, layout, hub)
+        layout = _descended(loads, layout, hub, extent_m / 12)
+    return layout
 
 
 def _shape(layout: Layout) -> object:
@@ -114,7 +129,7 @@ def _improved(loads: Loads, hubs_m: Floats, extent_m: float, is_narrowed: bool =
     layout = with_best_channels(loads, nearest_routes(loads.scenario, hubs_m), is_narrowed)
     for turn, step_m in enumerate(extent_m / np.geomspace(6, 20, _SAMPLED_ROUNDS)):
         for hub in movable_hubs(loads.scenario)[::-1]:
-            if loads.scenario.radio_map.has_map and turn < _LEAPING_ROUNDS:
+            if loads.scenario.site.has_map and turn < _LEAPING_ROUNDS:
                 layout = _leapt(loads, layout, hub)
             layout = _descended(loads, layout, hub, step_m)
         routed = with_routes(loads, layout, is_flight=False)

@@ -24,9 +24,9 @@ _CONTROL_BYTES = (
 def build_data_frame(world: World, index: int, most_subframes: int, now_ns: int) -> None:
     """At the rate that was chosen last."""
     frame = _lay_out(world, index, most_subframes, True, now_ns)
-    _count(world, index, meter.SENT_FRAMES, 1, now_ns)
-    _count(world, index, meter.SENT_MPDUS, frame.subframes, now_ns)
-    _count(world, index, meter.MCS_SUM, frame.subframes * frame.mcs, now_ns)
+    meter.count_sent(world, index, meter.SENT_FRAMES, 1, now_ns)
+    meter.count_sent(world, index, meter.SENT_MPDUS, frame.subframes, now_ns)
+    meter.count_sent(world, index, meter.MCS_SUM, frame.subframes * frame.mcs, now_ns)
 
 
 @compiled
@@ -72,13 +72,6 @@ def _start_vht(frame: Frame, bits_per_symbol: int, now_ns: int) -> None:
     frame.start_ns, frame.payload_ns = now_ns, now_ns + timing.DATA_PAYLOAD_NS
     frame.header_end_ns = now_ns + timing.DATA_HEADER_END_NS
     frame.bits_per_ns = bits_per_symbol / timing.SYMBOL_NS
-
-
-@inlined
-def _count(world: World, link: int, counter: int, amount: int, now_ns: int) -> None:
-    meter.count_on_link(world, link, counter, amount, now_ns)
-    if world.links[link].metered_flow != NONE:
-        meter.count(world, world.links[link].metered_flow, counter, amount, now_ns)
 
 
 @compiled

@@ -88,10 +88,9 @@ def _draw_signals(world: World, medium: Medium, sender: int) -> None:
         world.heard_w[sender, receiver] = signal_w if signal_w >= frame.sensitivity_w else 0.0
         addressed_w = signal_w if receiver == frame.addressee else addressed_w
     world.heard_w[sender, sender] = 0.0
-    flow = world.links[frame.link].metered_flow
-    if frame.kind == DATA and flow != NONE:
+    if frame.kind == DATA:
         signal_fw = int(1e15 * min(addressed_w, _METERED_MOST_W) + 0.5)
-        meter.count(world, flow, meter.SIGNAL_SUM_FW, signal_fw, frame.start_ns)
+        meter.count_sent(world, frame.link, meter.SIGNAL_SUM_FW, signal_fw, frame.start_ns)
 
 
 @inlined

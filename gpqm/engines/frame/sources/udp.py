@@ -43,6 +43,18 @@ def send_arrivals(world: World, radio: Radio, now_ns: int) -> None:
             radio.next_arrival_ns = min(radio.next_arrival_ns, source.next_ns)
 
 
+@compiled
+def count_undrawn(world: World, index: int, until_ns: int) -> None:
+    """Look ahead on a copy. To send them now would change the order of RED's and PIE's draws."""
+    source, arrivals = world.sources[index], 0
+    world.spare_source[0] = source
+    while source.next_ns < until_ns:
+        arrivals += 1
+        _draw_next(world, index)
+    world.sources[index] = world.spare_source[0]
+    source.undrawn = arrivals
+
+
 @inlined
 def _draw_next(world: World, index: int) -> None:
     if world.run.traffic == POISSON:

@@ -3,15 +3,19 @@
 from pathlib import Path
 from typing import get_args
 
-from gpqm.engines.batch import run_captured
+from gpqm.control.station import fly_in_the_loop
+from gpqm.engines.flight import Flight
 from gpqm.engines.job import MAX_SEED, EngineName, mode_of
 from gpqm.engines.protocol import Engine
 from gpqm.engines.registry import ENGINES
 from gpqm.engines.result import RunResult
+from gpqm.engines.result_file import result_of
 from gpqm.errors import InputError
+from gpqm.plan.file import plan_to_dict
 from gpqm.plan.plan import Plan
 from gpqm.scenario.settings import Traffic
 from ns3_scenarios.defaults import SEED
+from ns3_scenarios.network import network_of
 from ns3_scenarios.samples import TRAFFIC_TYPES
 
 
@@ -34,16 +38,22 @@ def simulate(
     if not (1 <= seed <= MAX_SEED and 0 <= run < 2**63):
         raise InputError("seed", f"the seed must be from 1 to {MAX_SEED}, and the run 0 or more")
     chosen = engine_for(plan, engine, fast)
-    if pcap is None:
+    captures = "" if pcap is None else _capture_folder(chosen, pcap)
+    if not plan.control and not captures:
         return chosen.simulate(plan, traffic, run, seed)
+    with chosen.starter(captures) as start:
+        if plan.control:
+            return result_of(fly_in_the_loop(plan, start, traffic, run, seed))
+        return result_of(Flight(start, network_of(plan_to_dict(plan)), traffic, run, seed).finish())
+
+
+def _capture_folder(chosen: Engine, pcap: str | Path) -> str:
     if chosen.mode != "exact":
         raise InputError("pcap", "is only supported in ns-3's exact mode")
     if Path(pcap).is_file():
         raise InputError(pcap, "is a file, and should be a folder")
     Path(pcap).mkdir(parents=True, exist_ok=True)
-    with chosen.pool(1) as pool:
-        chosen.warm_up(pool, [plan])
-        return run_captured(pool, plan, traffic, run, seed, Path(pcap))
+    return str(Path(pcap).resolve())
 
 
 def engine_for(plan: Plan, engine: EngineName, fast: bool) -> Engine:

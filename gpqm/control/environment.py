@@ -1,0 +1,143 @@
+"""The loop as a Gymnasium environment. A step is one period, and an episode one whole flight."""
+
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+from numpy.typing import NDArray
+
+from gpqm.control.agents import MOST_OBSERVED, Translation
+from gpqm.control.flown import flown_plan
+from gpqm.control.loop import Loop, Sortie
+from gpqm.control.messages import Report
+from gpqm.control.plans import plan_for_the_loop
+from gpqm.control.single import engine_for
+from gpqm.engines.job import EngineName
+from gpqm.engines.result import RunResult
+from gpqm.engines.result_file import result_of
+from gpqm.errors import InputError
+from gpqm.plan.plan import Plan
+from gpqm.planning.schemes import Scheme, parse_scheme
+from gpqm.scenario.load import load_scenario
+from gpqm.scenario.scenario import Scenario
+from ns3_scenarios.defaults import BACKLOG, SCHEDULED, SEED
+
+Vector = NDArray[np.float32]
+# Campaigns have their runs and layouts below this, so an agent is never judged on what it has seen.
+_FIRST_UNSEEN, _LAST_UNSEEN = 2**20, 2**31
+_MOST_DELAY_PENALTY = 0.5
+
+
+class GatewayEnv(gymnasium.Env[Vector, Vector]):
+    """`scheme` sets the start, and whatever the agent's `orders` leave alone stays so.
+
+    `overrides` and `new_layouts` apply to a scenario that is given by its name or its file.
+    `reward` is given a report that is neither late nor wrong.
+    """
+
+    def __init__(
+        self,
+        scenario: str | Path | Scenario = "moving",
+        overrides: Mapping[str, Any] | None = None,
+        *,
+        scheme: str | Scheme = "gpqm",
+        orders: Sequence[str] | None = None,
+        reward: Callable[[Report], float] | None = None,
+        new_layouts: bool = False,
+        engine: EngineName = "frame",
+    ) -> None:
+        if isinstance(scenario, Scenario) and (overrides or new_layouts):
+            raise InputError("scenario", "overrides and new_layouts need its name or its file")
+        self._source, self._overrides, self._orders = scenario, dict(overrides or {}), orders
+        self._scheme = parse_scheme(scheme) if isinstance(scheme, str) else scheme
+        self._reward, self._has_new_layouts = reward or self._carried, new_layouts
+        self._sortie = self._sortie_of({"network.layout": 1} if new_layouts else {})
+        self._stack = contextlib.ExitStack()
+        self._start = self._stack.enter_context(
+            engine_for(self._sortie.plan, engine, False).starter()
+        )
+        self._translation = self._new_translation()
+        self.action_space = gymnasium.spaces.Box(-1, 1, (self._translation.actions,), np.float32)
+        observed = self._translation.observations
+        self.observation_space = gymnasium.spaces.Box(
+            -MOST_OBSERVED, MOST_OBSERVED, (observed,), np.float32
+        )
+        self._loop: Loop | None = None
+        self._result: RunResult | None = None
+        self.report: Report | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Vector, dict[str, Any]]:
+        """`options` may name the `run`, and with `new_layouts` the `layout`."""
+        super().reset(seed=seed)
+        run, layout = self.np_random.integers(_FIRST_UNSEEN, _LAST_UNSEEN, 2).tolist()
+        drawn = {"run": run} | ({"layout": layout} if self._has_new_layouts else {})
+        for key in (options or {}).keys() - drawn.keys():
+            raise InputError("options", f"{key!r} is not supported: they take {', '.join(drawn)}")
+        drawn |= options or {}
+        if self._has_new_layouts:
+            self._sortie = self._sortie_of({"network.layout": drawn["layout"]})
+        traffic = self._sortie.control.planner.traffic
+        self._loop, self._result = (
+            Loop(self._sortie, self._start, traffic, drawn["run"], SEED),
+            None,
+        )
+        self._translation, self.report = self._new_translation(), self._loop.reports.as_received()
+        return self._translation.observation(self.report), drawn
+
+    def step(self, action: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
+        if self._loop is None or self.report is None or self._loop.is_over:
+            raise gymnasium.error.ResetNeeded("call reset() to start a flight")
+        self._loop.step(self._translation.orders(action, self.report))
+        self.report, truth = self._loop.reports.as_received(), self._loop.reports.as_it_is()
+        info = {
+            "throughput_mbps": float(truth.delivered_mbps.sum()),
+            "delay_ms": _mean_delay_ms(truth),
+        }
+        observation = self._translation.observation(self.report)
+        return observation, float(self._reward(truth)), False, self._loop.is_over, info
+
+    def result(self) -> RunResult:
+        """Of the flight that has just ended."""
+        if self._loop is None or not self._loop.is_over:
+            raise InputError("result", "the flight has not ended")
+        self._result = self._result or result_of(self._loop.result())
+        return self._result
+
+    def flown_plan(self) -> Plan:
+        return flown_plan(self._sortie.plan, self.result())
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def _sortie_of(self, layout: dict[str, Any]) -> Sortie:
+        source = self._source
+        scenario = (
+            source
+            if isinstance(source, Scenario)
+            else load_scenario(source, self._overrides | layout)
+        )
+        return Sortie(
+            plan_for_the_loop(scenario.changed("planner", best_effort=True), self._scheme)
+        )
+
+    def _new_translation(self) -> Translation:
+        sizes_queues = self._sortie.plan.discipline in (SCHEDULED, BACKLOG)
+        return Translation(self._sortie.scenario, self._orders, sizes_queues)
+
+    def _carried(self, truth: Report) -> float:
+        """The share that arrived, less a tenth for each time the bound by which it was late."""
+        offered_mbps = truth.offered_mbps.sum() + truth.return_offered_mbps.sum()
+        if self._sortie.control.planner.traffic == "tcp":  # it offers only what the network takes
+            offered_mbps = self._sortie.scenario.table.reference_share_mbps(1)
+        excess = max(_mean_delay_ms(truth) / self._sortie.plan.max_delay_ms - 1, 0)
+        share = (truth.delivered_mbps.sum() + 1e-9) / (offered_mbps + 1e-9)
+        return float(min(share, 2) - min(excess / 10, _MOST_DELAY_PENALTY))
+
+
+def _mean_delay_ms(report: Report) -> float:
+    return float(report.delay_ms @ report.delivered_mbps / (report.delivered_mbps.sum() + 1e-9))

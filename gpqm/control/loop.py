@@ -1,0 +1,106 @@
+"""A flight in the loop: it takes orders, flies a period, and reports."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpqm.control.briefing import DECIMALS, held_from_the_start, scenario_at_start
+from gpqm.control.flown import packed_flight
+from gpqm.control.messages import Orders
+from gpqm.control.obeying import Obeying
+from gpqm.control.pilot import Pilot
+from gpqm.control.reporting import Moment, Reporting
+from gpqm.engines.flight import Flight, Start
+from gpqm.models.energy import propulsion_w
+from gpqm.plan.energy import rotor_of
+from gpqm.plan.file import plan_to_dict
+from gpqm.plan.plan import Plan
+from ns3_scenarios.network import network_of
+
+_HOUR_S = 3600
+
+
+class Sortie:
+    """What all runs of a plan with `control` share."""
+
+    def __init__(self, plan: Plan) -> None:
+        assert plan.control
+        end_s = plan.simulation.warmup_s + plan.simulation.duration_s
+        from_0 = dict.fromkeys(("lead_s", "tcp_lead_s"), plan.simulation.warmup_s)
+        plan = replace(plan, simulation=plan.simulation.model_copy(update=from_0))
+        if len(plan.times_s) != end_s + 1:
+            plan = plan.sampled(np.arange(end_s + 1.0))
+        assert plan.control
+        self.control, self.plan = plan.control, held_from_the_start(plan)
+        self.scenario = scenario_at_start(plan, plan.control)
+        self.network = network_of(plan_to_dict(self.plan))
+        self.faps_m = plan.fap_positions_m.round(DECIMALS)
+
+
+class Loop:
+    def __init__(self, sortie: Sortie, start: Start, traffic: str, run: int, seed: int) -> None:
+        self._sortie, plan, scenario = sortie, sortie.plan, sortie.scenario
+        self._flight = Flight(start, sortie.network, traffic, run, seed, plan.site)
+        self._obeying = Obeying(plan, scenario)
+        steering, self._faps = self._obeying.steering, scenario.faps
+        self._pilot, self._rotor = Pilot(scenario.airspace(), steering.hubs_m), rotor_of(plan)
+        self._flies = np.ones(len(plan.uav_names), dtype=bool)
+        self._flies[self._faps] = not plan.flight.has_fixed_gateway
+        self._stops_s = np.full(len(self._flies), np.inf)
+        for each in sortie.control.failures:
+            self._fail(each.uav, each.at_s)
+        self.reports = Reporting(scenario, self._flight.topology, run, seed)
+        positions_m = np.vstack([sortie.faps_m[0], steering.hubs_m])
+        full_wh = np.full(len(self._flies), plan.flight.craft.battery_wh)
+        self.reports.moments.append(
+            Moment(positions_m, full_wh, self._stops_s <= 0, steering, *self.reports.first_counts)
+        )
+
+    @property
+    def is_over(self) -> bool:
+        return self._flight.now_s == self._flight.end_s
+
+    def step(self, orders: Orders | None) -> None:
+        """They hold for one period, or until the window ends."""
+        if orders is not None:
+            self._obeying.obey(orders)
+        left_s = self._flight.end_s - self._flight.now_s
+        for _ in range(min(self._sortie.control.planner.update_period_s, left_s)):
+            self._fly_a_second()
+
+    def result(self) -> dict[str, Any]:
+        """With what was really flown."""
+        stops_s = np.where(self._stops_s < self._flight.end_s, self._stops_s, np.inf)
+        return self._flight.finish() | {"flown": packed_flight(self.reports.moments, stops_s)}
+
+    def _fly_a_second(self) -> None:
+        now_s, before, ordered = (
+            self._flight.now_s,
+            self.reports.moments[-1],
+            self._obeying.steering,
+        )
+        is_working, faps_m = (
+            self._flies & ~before.has_failed,
+            self._sortie.faps_m[now_s : now_s + 2],
+        )
+        hubs_m = self._pilot.fly(ordered.hubs_m, is_working[self._faps :], faps_m)
+        positions_m = np.concatenate([faps_m[1], hubs_m])
+        speeds_m_s = np.sqrt(((positions_m - before.positions_m) ** 2).sum(axis=1))
+        spent_wh = is_working * propulsion_w(self._rotor, speeds_m_s) / _HOUR_S
+        for uav in np.flatnonzero(spent_wh > before.battery_wh).tolist():
+            self._fail(uav, round(now_s + before.battery_wh[uav] / spent_wh[uav], DECIMALS))
+        steering = replace(ordered, hubs_m=hubs_m)
+        self._flight.steer(steering)
+        self._flight.advance(now_s + 1)
+        battery_wh, has_failed = (
+            np.maximum(before.battery_wh - spent_wh, 0),
+            self._stops_s <= now_s + 1,
+        )
+        self.reports.moments.append(
+            Moment(positions_m, battery_wh, has_failed, steering, *self._flight.last_second())
+        )
+
+    def _fail(self, uav: int, at_s: float) -> None:
+        self._stops_s[uav] = min(self._stops_s[uav], at_s)
+        self._flight.fail(uav, float(self._stops_s[uav]))

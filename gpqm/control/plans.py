@@ -1,0 +1,129 @@
+"""Make a plan: with foresight for the whole flight, or else as the start of one in the loop."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpqm.control.flown import flown_plan
+from gpqm.control.station import TRIED_QUEUES, fly_in_the_loop
+from gpqm.engines.registry import ENGINES
+from gpqm.engines.result_file import result_of
+from gpqm.errors import warn
+from gpqm.plan.control import Control
+from gpqm.plan.failures import named_failures
+from gpqm.plan.plan import Plan
+from gpqm.planning.clusters import clusters_as_in
+from gpqm.planning.hovering import held_still
+from gpqm.planning.links.layout import Layout
+from gpqm.planning.links.loads import Loads
+from gpqm.planning.links.spectrum import channels_of
+from gpqm.planning.placement.protocol import Placement, placement_at
+from gpqm.planning.planner import plan_ahead, replan_ahead
+from gpqm.planning.queues.trials import FIRST_TRIAL_RUN, TRIAL_SEED
+from gpqm.planning.schemes import QUEUES, Scheme, parse_scheme
+from gpqm.planning.version import PLANNER
+from gpqm.scenario.scenario import Scenario
+
+_FULL_CHANNEL = 0.92  # a little over what any queue can carry
+_LEADS = ("lead_s", "codel_lead_s", "rate_lead_s", "tcp_lead_s")
+
+
+def make_plan(scenario: Scenario, scheme: str | Scheme = "gpqm") -> Plan:
+    """Plan every snapshot. Raises InfeasibleError unless the scenario asks for best effort.
+
+    Without foresight, the plan shows one rehearsal in the frame engine. Each run plans it anew.
+    """
+    scheme = parse_scheme(scheme) if isinstance(scheme, str) else scheme
+    if scenario.settings.control.foresight and not scheme.controller:
+        return plan_ahead(scenario, scheme)
+    plan = plan_for_the_loop(scenario, scheme)
+    ENGINES["frame"].check(plan)
+    with ENGINES["frame"].starter() as start:
+        traffic = scenario.settings.planner.traffic
+        rehearsal = fly_in_the_loop(plan, start, traffic, FIRST_TRIAL_RUN, TRIAL_SEED)
+    return replace(flown_plan(plan, result_of(rehearsal)), control=plan.control)
+
+
+def replan(scenario: Scenario, scheme: str | Scheme, earlier: Plan) -> Plan:
+    """For a multiple of the demand, with an earlier plan's clusters, relays and power."""
+    scheme = parse_scheme(scheme) if isinstance(scheme, str) else scheme
+    if not earlier.control:
+        return replan_ahead(scenario, scheme, earlier)
+    share = earlier.two_way_mbps.sum() / (scenario.demand_mbps + scenario.return_mbps).sum()
+    control = earlier.control.model_copy(update={"power_share": round(float(share), 9)})
+    return _with_the_faps(replace(earlier, control=control), scenario)
+
+
+def plan_for_the_loop(scenario: Scenario, scheme: Scheme) -> Plan:
+    """It starts as the scheme would plan for the FAPs at time 0, and holds that."""
+    settings, still = scenario.settings, held_still(scenario)
+    plan = _tuned(still, scheme) if scheme.queue in TRIED_QUEUES else plan_ahead(still, scheme)
+    simulation = settings.simulation
+    for key in simulation.model_fields_set & {*_LEADS}:
+        if getattr(simulation, key) < simulation.warmup_s:
+            cause = (
+                f"{key} is not supported in the loop, whose traffic starts at 0 s: shorten warmup_s"
+            )
+            warn(scenario.name, cause)
+    control = Control(
+        planner_version=PLANNER,
+        reports=settings.control.model_copy(update={"foresight": False}),
+        planner=settings.planner,
+        failures=named_failures(plan, settings.network.failures),
+        recipe=scheme.recipe,
+        scheme=scheme,
+    )
+    plan = replace(
+        plan.at(np.zeros(len(scenario.times_s), np.int64)),
+        times_s=scenario.times_s,
+        users=scenario.users,
+        radio=settings.radio.model_copy(update={"rts_cts": plan.radio.rts_cts}),
+        simulation=simulation.model_copy(update=dict.fromkeys(_LEADS, simulation.warmup_s)),
+        failures=(),
+        control=control,
+    )
+    return _with_the_faps(plan, scenario)
+
+
+def _with_the_faps(plan: Plan, scenario: Scenario) -> Plan:
+    is_down = plan.direction == "downlink"
+    cells = replace(
+        plan.cells,
+        faps_m=scenario.positions_m,
+        up_mbps=scenario.demand_mbps * (not is_down),
+        down_mbps=scenario.demand_mbps if is_down else scenario.return_mbps,
+    )
+    return plan.with_cells(cells)
+
+
+def _tuned(still: Scenario, scheme: Scheme) -> Plan:
+    """A queue matters only once the channel is full, so it is tuned for that."""
+    planner = still.settings.planner
+    if planner.loss_target is not None or planner.traffic == "tcp":
+        return plan_ahead(still, scheme)
+    placed = plan_ahead(still, replace(scheme, size=QUEUES["fifo"], queue="fifo"))
+    cells = placed.cells
+
+    def as_placed(cluster: Scenario) -> Layout:
+        if cluster.relays:
+            return Layout(cells.hubs_m, cells.parents, channels_of(cluster, cells))
+        gateway = cells.channels.index(cluster.channel)
+        channel = channels_of(still, cells)[gateway]
+        return Layout(
+            cells.hubs_m[:, [gateway]], np.zeros(cluster.demand_mbps.shape, np.int64), (channel,)
+        )
+
+    def place(cluster: Scenario) -> Placement:
+        return placement_at(Loads(cluster), as_placed(cluster))
+
+    # Shadowing is left out, since what it does to the load is just what is being varied.
+    still = replace(still, site=still.site.model_copy(update={"shadowing_db": 0.0}))
+    busy = max(
+        Loads(own).channel_loads(as_placed(own)).max() for _, own in clusters_as_in(still, placed)
+    )
+    is_asked = (still.demand_mbps + still.return_mbps).any()
+    full = still.scaled(_FULL_CHANNEL / busy if is_asked else 1)
+    tuned = replan_ahead(full, replace(scheme, place=place), placed)
+    return replace(
+        tuned, site=placed.site, infeasible=placed.infeasible, overloaded=placed.overloaded
+    )
