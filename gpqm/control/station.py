@@ -30,7 +30,7 @@ from gpqm.scenario.scenario import Scenario, UnderWay
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED
 
 TRIED_QUEUES = ("airtime", "tuned")
-_LEARNT_MARGIN = 1.5  # in deviations of what is still unknown of a link's gain
+_LEARNT_MARGIN = 1.0  # in deviations of what is still unknown of a link's gain
 _UNHEARD_SNR_DB = PREAMBLE_DBM - NOISE_DBM - 3  # what a link that carried nothing is taken to have
 
 

@@ -56,10 +56,7 @@ def _airtime_cost(scenario: Scenario) -> Cost:
     cost = Loads(scenario).hub_cost(lone_gateway(scenario, scenario.positions_m[:, 0]), 0)
     if not (under_way := scenario.under_way):
         return cost
-    per_m = _COST_PER_M * (1 + scenario.site.shadowing_db * _is_planned(scenario))
+    # Flying makes the gains that were learnt stale, and planned rates depend on those the most.
+    staleness = 4 if scenario.settings.radio.rate_control == "planned" else 0.5
+    per_m = _COST_PER_M * (1 + staleness * scenario.site.shadowing_db)
     return lambda x_m: cost(x_m) * (1 + per_m * distances_m(x_m, under_way.hubs_m[0]))
-
-
-def _is_planned(scenario: Scenario) -> bool:
-    """Planned rates go by the gains that were measured, which flying makes stale."""
-    return scenario.settings.radio.rate_control == "planned"
