@@ -64,7 +64,7 @@ class Roadmap:
         seeing, target = np.flatnonzero(np.isfinite(direct_m)), len(direct_m)
         ends = np.append(ones, seeing), np.append(others, np.full(len(seeing), target))
         graph = csr_array((np.append(lengths_m, direct_m[seeing]) + 1e-9, ends), (target + 1,) * 2)
-        return np.asarray(dijkstra(graph, directed=False, indices=target)[:-1])
+        return np.asarray(dijkstra(graph, directed=False, indices=np.array([target]))[0, :-1])
 
     @cached_property
     def _points_m(self) -> Floats:

@@ -111,5 +111,5 @@ class Pilot:
         apart_m = np.broadcast_to(from_m, to_m.shape)[:, None] - uavs_m[0]
         gaps_m = closest_m(apart_m, to_m[:, None] - uavs_m[1] - apart_m)
         return np.asarray(
-            np.maximum(self._airspace.separation_m + CLEARANCE_M - gaps_m, 0).sum(axis=1)
+            np.maximum(self._airspace.separation_m + CLEARANCE_M / 4 - gaps_m, 0).sum(axis=1)
         )

@@ -152,6 +152,8 @@ def _curve_s(model: LinkModel, access_s: float, shadowing_db: float) -> Floats:
     snr_db = np.arange(_LEAST_SNR_DB, _MOST_SNR_DB, _STEP_DB)
     link = model.at(snr_db)
     packet_s = (link.packet_s + access_s / link.most_packets) / link.success
+    if model.holds_its_rate:  # it loses frames in a row, and one that learns then drops too far
+        packet_s /= link.success
     edge = int(np.argmax(link.success > _DEAD_SUCCESS))
     packet_s[:edge] = packet_s[edge] * 10 ** ((snr_db[edge] - snr_db[:edge]) / 5)
     if not shadowing_db:

@@ -7,6 +7,7 @@ import numpy as np
 from gpqm.arrays import Ints
 from gpqm.engines.limits import MAX_SIMULATED_FAPS
 from gpqm.plan.plan import Plan
+from gpqm.plan.prediction import hidden_snapshots
 from gpqm.plan.tree import Tree
 from gpqm.planning.assembly import plan_alone
 from gpqm.planning.judging import judge
@@ -38,21 +39,27 @@ def airtime(scenario: Scenario, placement: Placement) -> Queues:
 
 def _size(scenario: Scenario, placement: Placement, may_change: bool) -> Queues:
     """Unless the scenario says, RTS/CTS is used if a trial finds that it pays."""
-    queues = _size_as_told(scenario, placement, may_change)
     if scenario.settings.radio.rts_cts is not None or scenario.faps > MAX_SIMULATED_FAPS:
-        return queues
+        return _size_as_told(scenario, placement, may_change)
 
-    def score(case: Scenario, tried: Queues) -> float:
-        return judge(plan_alone(case, placement, tried), case.settings.planner).score
+    def searched(rts_cts: bool) -> Queues:
+        case = scenario.changed("radio", rts_cts=rts_cts)
+        return replace(_size_as_told(case, placement, may_change), rts_cts=rts_cts)
 
-    protected, without = scenario.changed("radio", rts_cts=True), score(scenario, queues)
+    def score(queues: Queues) -> float:
+        lead = _RTS_MUST_LEAD * queues.rts_cts
+        return judge(plan_alone(scenario, placement, queues), scenario.settings.planner).score - lead
+
+    # Among hidden FAPs a search without it ends at queues so short that it would not help them.
+    unsized = plan_alone(scenario, placement, Queues(1))
+    first = searched(bool(scenario.site.shadowing_db or hidden_snapshots(unsized)[unsized.window].any()))
     # A radio that learns takes collisions for a weak signal, and so may gain with other windows.
-    # For any other, a second search is worth it only if RTS/CTS already helps with these.
-    learns = scenario.settings.radio.rate_control in LEARNING_RATE_CONTROLS
-    if not learns and score(protected, queues) <= without:
-        return queues
-    own = replace(_size_as_told(protected, placement, may_change), rts_cts=True)
-    return own if score(protected, own) > without + _RTS_MUST_LEAD else queues
+    # For any other, a second search is worth it only if the change already helps with these.
+    learns, best = scenario.settings.radio.rate_control in LEARNING_RATE_CONTROLS, score(first)
+    if not learns and score(replace(first, rts_cts=not first.rts_cts)) <= best - _RTS_MUST_LEAD:
+        return first
+    second = searched(not first.rts_cts)
+    return second if score(second) > best else first
 
 
 def _size_as_told(scenario: Scenario, placement: Placement, may_change: bool) -> Queues:
