@@ -63,6 +63,7 @@ bench: $(TOOLS)
 	$(BIN)/python -m benchmarks.planner
 	$(BIN)/python -m benchmarks.relay_planner
 	$(BIN)/python -m benchmarks.site
+	$(BIN)/python -m benchmarks.loop
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.big_table

@@ -48,11 +48,15 @@ def _size(scenario: Scenario, placement: Placement, may_change: bool) -> Queues:
 
     def score(queues: Queues) -> float:
         lead = _RTS_MUST_LEAD * queues.rts_cts
-        return judge(plan_alone(scenario, placement, queues), scenario.settings.planner).score - lead
+        return (
+            judge(plan_alone(scenario, placement, queues), scenario.settings.planner).score - lead
+        )
 
     # Among hidden FAPs a search without it ends at queues so short that it would not help them.
     unsized = plan_alone(scenario, placement, Queues(1))
-    first = searched(bool(scenario.site.shadowing_db or hidden_snapshots(unsized)[unsized.window].any()))
+    first = searched(
+        bool(scenario.site.shadowing_db or hidden_snapshots(unsized)[unsized.window].any())
+    )
     # A radio that learns takes collisions for a weak signal, and so may gain with other windows.
     # For any other, a second search is worth it only if the change already helps with these.
     learns, best = scenario.settings.radio.rate_control in LEARNING_RATE_CONTROLS, score(first)
