@@ -1,4 +1,4 @@
-"""What the loop adds to the frame engine: a station's decisions, and an agent's steps and resets."""
+"""What the loop adds to the frame engine: a station's decisions, an agent's steps and resets."""
 
 import gc
 import time

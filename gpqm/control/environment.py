@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from gpqm.control.flown import flown_plan
 from gpqm.control.loop import Loop, Sortie
 from gpqm.control.messages import Report
 from gpqm.control.plans import plan_for_the_loop
+from gpqm.control.reporting import copied
 from gpqm.control.single import engine_for
 from gpqm.engines.job import EngineName
 from gpqm.engines.result import RunResult
@@ -53,7 +55,7 @@ class GatewayEnv(gymnasium.Env[Vector, Vector]):
             raise InputError("scenario", "overrides and new_layouts need its name or its file")
         self._source, self._overrides, self._orders = scenario, dict(overrides or {}), orders
         self._scheme = parse_scheme(scheme) if isinstance(scheme, str) else scheme
-        self._reward, self._has_new_layouts = reward or self._carried, new_layouts
+        self._reward, self._has_new_layouts = reward, new_layouts
         self._sortie = self._sortie_of({"network.layout": 1} if new_layouts else {})
         self._stack = contextlib.ExitStack()
         self._start = self._stack.enter_context(
@@ -94,12 +96,16 @@ class GatewayEnv(gymnasium.Env[Vector, Vector]):
             raise gymnasium.error.ResetNeeded("call reset() to start a flight")
         self._loop.step(self._translation.orders(action, self.report))
         self.report, truth = self._loop.reports.as_received(), self._loop.reports.as_it_is()
-        info = {
-            "throughput_mbps": float(truth.delivered_mbps.sum()),
-            "delay_ms": _mean_delay_ms(truth),
-        }
+        mbps = sum(truth.delivered_mbps.tolist())
+        delay_ms = float(truth.delay_ms @ truth.delivered_mbps) / (mbps + 1e-9)
+        reward = (
+            self._reward(replace(truth, **copied(truth)))
+            if self._reward
+            else self._carried(truth, mbps, delay_ms)
+        )
+        info = {"throughput_mbps": mbps, "delay_ms": delay_ms}
         observation = self._translation.observation(self.report)
-        return observation, float(self._reward(truth)), False, self._loop.is_over, info
+        return observation, float(reward), False, self._loop.is_over, info
 
     def result(self) -> RunResult:
         """Of the flight that has just ended."""
@@ -129,15 +135,11 @@ class GatewayEnv(gymnasium.Env[Vector, Vector]):
         sizes_queues = self._sortie.plan.discipline in (SCHEDULED, BACKLOG)
         return Translation(self._sortie.scenario, self._orders, sizes_queues)
 
-    def _carried(self, truth: Report) -> float:
+    def _carried(self, truth: Report, delivered_mbps: float, delay_ms: float) -> float:
         """The share that arrived, less a tenth for each time the bound by which it was late."""
-        offered_mbps = truth.offered_mbps.sum() + truth.return_offered_mbps.sum()
+        offered_mbps = sum(truth.offered_mbps.tolist() + truth.return_offered_mbps.tolist())
         if self._sortie.control.planner.traffic == "tcp":  # it offers only what the network takes
             offered_mbps = self._sortie.scenario.table.reference_share_mbps(1)
-        excess = max(_mean_delay_ms(truth) / self._sortie.plan.max_delay_ms - 1, 0)
-        share = (truth.delivered_mbps.sum() + 1e-9) / (offered_mbps + 1e-9)
+        excess = max(delay_ms / self._sortie.plan.max_delay_ms - 1, 0)
+        share = (delivered_mbps + 1e-9) / (offered_mbps + 1e-9)
         return float(min(share, 2) - min(excess / 10, _MOST_DELAY_PENALTY))
-
-
-def _mean_delay_ms(report: Report) -> float:
-    return float(report.delay_ms @ report.delivered_mbps / (report.delivered_mbps.sum() + 1e-9))

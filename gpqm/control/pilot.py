@@ -4,7 +4,8 @@ Each hub senses the UAVs around it for itself, and so knows where they will be i
 """
 
 import math
-from itertools import product
+from itertools import compress, product
+from operator import add, sub
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from gpqm.arrays import Flags, Floats
 from gpqm.control.briefing import DECIMALS
 from gpqm.models.propagation import distances_m
 
+# For three numbers, plain floats are several times as fast as numpy.
+Vector = list[float]
 _DIRECTIONS = np.array([each for each in product((-1, 0, 1), repeat=3) if any(each)], float)
 _DIRECTIONS /= np.linalg.norm(_DIRECTIONS, axis=1, keepdims=True)
 _DODGES = np.concatenate([share * _DIRECTIONS for share in (0.1, 0.3, 0.6, 1, 2)])
@@ -24,7 +27,8 @@ class Pilot:
     """`airspace` holds the limits, and its UAVs are not used."""
 
     def __init__(self, airspace: Airspace, hubs_m: Floats) -> None:
-        self.hubs_m, self.velocities_m_s = hubs_m, np.zeros(hubs_m.shape)
+        self.hubs_m, self._velocities_m_s = hubs_m, [[0.0, 0.0, 0.0] for _ in hubs_m]
+        self._lowest_m, self._highest_m = airspace.box_m.tolist()
         self._airspace = airspace
         self._roadmap = Roadmap(airspace)
         self._has_obstacles = bool(airspace.buildings or airspace.no_fly_m)
@@ -39,57 +43,71 @@ class Pilot:
 
     def fly(self, targets_m: Floats, is_moving: Flags, faps_m: Floats) -> Floats:
         """`faps_m` holds the FAPs now and in a second. Gives the hubs then."""
-        next_m = self.hubs_m.copy()
-        for hub in np.flatnonzero(is_moving).tolist():
+        now_m, next_m = self.hubs_m.tolist(), self.hubs_m.tolist()
+        faps_now_m, faps_next_m = faps_m.tolist()
+        for hub in compress(range(len(now_m)), is_moving):
             # Those that move later are taken to hover, and then keep clear of this one.
-            others_m = np.delete([self.hubs_m, next_m], hub, axis=1)
-            next_m[hub] = self._step_m(hub, targets_m[hub], np.hstack([faps_m, others_m]))
-        next_m = next_m.round(DECIMALS)
-        self.hubs_m, self.velocities_m_s = next_m, next_m - self.hubs_m
-        return next_m
+            uavs_m = [
+                faps_now_m + now_m[:hub] + now_m[hub + 1 :],
+                faps_next_m + next_m[:hub] + next_m[hub + 1 :],
+            ]
+            velocity_m_s = self._velocities_m_s[hub]
+            wanted_m_s = self._wanted_m_s(now_m[hub], targets_m[hub].tolist())
+            best_m_s = self._possible_m_s(velocity_m_s, wanted_m_s)
+            next_m[hub] = [*map(add, now_m[hub], best_m_s)]
+            if not self._is_plainly_safe(now_m[hub], next_m[hub], uavs_m):
+                next_m[hub] = self._dodging_m(hub, np.array(best_m_s), np.array(uavs_m)).tolist()
+        before_m, self.hubs_m = self.hubs_m, np.array(next_m).round(DECIMALS)
+        self._velocities_m_s = (self.hubs_m - before_m).tolist()
+        return self.hubs_m
 
-    def _step_m(self, hub: int, target_m: Floats, uavs_m: Floats) -> Floats:
-        at_m, velocity_m_s = self.hubs_m[hub], self.velocities_m_s[hub]
-        target_m = np.minimum(
-            np.maximum(target_m, self._airspace.box_m[0]), self._airspace.box_m[1]
-        )
-        way_m = (
-            self._roadmap.waypoint_m(at_m, target_m) if self._has_obstacles else target_m
-        ) - at_m
-        length_m = math.hypot(*way_m)
+    def _wanted_m_s(self, at_m: Vector, target_m: Vector) -> Vector:
+        target_m = [*map(min, map(max, target_m, self._lowest_m), self._highest_m)]
+        if self._has_obstacles:
+            target_m = self._roadmap.waypoint_m(np.array(at_m), np.array(target_m)).tolist()
+        length_m = math.dist(at_m, target_m)
         # No faster than it can stop from in what is left of the way.
         stopping_m_s = self._turn_m_s2 * (math.sqrt(0.25 + 2 * length_m / self._turn_m_s2) - 0.5)
-        wanted_m_s = way_m * min(1, max(stopping_m_s, self._turn_m_s2) / (length_m + 1e-12))
-        best_m_s = self._possible_m_s(velocity_m_s, wanted_m_s[None])
-        if self._is_plainly_safe(at_m, best_m_s[0], uavs_m):
-            return np.asarray(at_m + best_m_s[0])
-        reach_m = min(self._speed_m_s, self._turn_m_s2, 5 * self._airspace.separation_m)
-        braking_m_s = self._possible_m_s(velocity_m_s, np.zeros((1, 3)))
-        near_m_s = np.vstack([best_m_s + reach_m * _DODGES, braking_m_s + reach_m * _DODGES])
-        tried_m_s = np.vstack([best_m_s, braking_m_s, self._possible_m_s(velocity_m_s, near_m_s)])
-        merits = distances_m(tried_m_s, best_m_s), *self._dangers(at_m, tried_m_s, uavs_m)
-        return np.asarray(np.clip(at_m + tried_m_s[np.lexsort(merits)[0]], *self._airspace.box_m))
+        share = min(1, max(stopping_m_s, self._turn_m_s2) / (length_m + 1e-12))
+        return [share * each for each in map(sub, target_m, at_m)]
 
-    def _possible_m_s(self, before_m_s: Floats, wanted_m_s: Floats) -> Floats:
-        """Each wanted velocity, slowed to the limits and then turned to as far as can be."""
-        too_fast = np.maximum(
-            np.sqrt((wanted_m_s**2).sum(axis=1)) / (self._speed_m_s + 1e-12),
-            np.abs(wanted_m_s[:, 2]) / (self._climb_m_s + 1e-12) * (self._climb_m_s > 0),
+    def _possible_m_s(self, before_m_s: Vector, wanted_m_s: Vector) -> Vector:
+        """The wanted velocity, slowed to the limits and then turned to as far as can be."""
+        east, north, up = wanted_m_s
+        may_climb = self._climb_m_s > 0
+        too_fast = max(
+            math.hypot(east, north, up) / (self._speed_m_s + 1e-12),
+            abs(up) / (self._climb_m_s + 1e-12) * may_climb,
+            1,
         )
-        turn_m_s = (
-            wanted_m_s / np.maximum(too_fast, 1)[:, None] * (1, 1, self._climb_m_s > 0) - before_m_s
-        )
-        too_sharp = np.sqrt((turn_m_s**2).sum(axis=1, keepdims=True)) / self._turn_m_s2
-        return np.asarray(before_m_s + turn_m_s / np.maximum(too_sharp, 1))
+        slowed_m_s = east / too_fast, north / too_fast, up / too_fast * may_climb
+        too_sharp = max(math.dist(slowed_m_s, before_m_s) / self._turn_m_s2, 1)
+        return [
+            old + (new - old) / too_sharp for old, new in zip(before_m_s, slowed_m_s, strict=True)
+        ]
 
-    def _is_plainly_safe(self, at_m: Floats, velocity_m_s: Floats, uavs_m: Floats) -> bool:
+    def _is_plainly_safe(self, at_m: Vector, to_m: Vector, uavs_m: list[list[Vector]]) -> bool:
         """A quick answer for the common case, of open air and no need to brake."""
         if self._has_obstacles or self._airspace.max_acceleration_m_s2 is not None:
             return False
-        gaps_m = uavs_m[0] - at_m
-        closing_m = uavs_m[1] - uavs_m[0] - velocity_m_s
-        least_m = np.sqrt((gaps_m**2).sum(axis=1)) - np.sqrt((closing_m**2).sum(axis=1))
-        return bool(least_m.min() > self._airspace.separation_m + CLEARANCE_M)
+        room_m = self._airspace.separation_m + CLEARANCE_M + math.dist(at_m, to_m)
+        return all(
+            math.dist(at_m, now_m) - math.dist(now_m, next_m) > room_m
+            for now_m, next_m in zip(*uavs_m, strict=True)
+        )
+
+    def _dodging_m(self, hub: int, best_m_s: Floats, uavs_m: Floats) -> Floats:
+        """By the safest velocity that it can reach, and of several the nearest to the best."""
+        at_m, velocity_m_s = self.hubs_m[hub], self._velocities_m_s[hub]
+        if not any(each[0] for each in self._dangers(at_m, best_m_s[None], uavs_m)):
+            return np.asarray(np.clip(at_m + best_m_s, *self._airspace.box_m))
+        reach_m = min(self._speed_m_s, self._turn_m_s2, 5 * self._airspace.separation_m)
+        braking_m_s = self._possible_m_s(velocity_m_s, [0, 0, 0])
+        near_m_s = np.vstack([best_m_s + reach_m * _DODGES, braking_m_s + reach_m * _DODGES])
+        possible_m_s = [self._possible_m_s(velocity_m_s, each) for each in near_m_s.tolist()]
+        tried_m_s = np.vstack([best_m_s, braking_m_s, possible_m_s])
+        merits = distances_m(tried_m_s, best_m_s), *self._dangers(at_m, tried_m_s, uavs_m)
+        return np.asarray(np.clip(at_m + tried_m_s[np.lexsort(merits)[0]], *self._airspace.box_m))
 
     def _dangers(self, at_m: Floats, tried_m_s: Floats, uavs_m: Floats) -> list[Floats]:
         """The worst comes last: a UAV in its way as it brakes, one in this second, an obstacle."""

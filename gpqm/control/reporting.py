@@ -1,6 +1,9 @@
 """Keep what each second of a flight measured, and tell it late and with errors."""
 
+import functools
+import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +24,14 @@ _OFFERED, _RECEIVED, _DELAY_NS, _QUEUE, _FRAMES, _PACKETS, _MCS, _SIGNAL_FW = ma
         *("sent_frames", "sent_mpdus", "mcs_sum", "signal_sum_fw"),
     ),
 )
-_DROPS = [*map(COUNTERS.index, DROP_CAUSES)]
+_IS_DROP = np.isin(COUNTERS, DROP_CAUSES).astype(float)
+_TIMES = ("now_s", "time_s")
+# What a silent UAV no longer tells.
+_BY_UAV, _BY_LINK = ("positions_m", "battery_wh"), ("snr_db", "mcs")
+_BY_FAP = (
+    *("offered_mbps", "return_offered_mbps", "delivered_mbps", "lost_mbps"),
+    *("delay_ms", "queue_packets"),
+)
 
 
 @dataclass(frozen=True)
@@ -36,25 +46,38 @@ class Moment:
     links: Ints
 
 
+def copied(report: Report) -> dict[str, Any]:
+    """Its arrays, for code that may change them."""
+    return {name: value.copy() for name, value in vars(report).items() if name not in _TIMES}
+
+
+def link_rows(topology: Topology, is_down: bool) -> Ints:
+    """By child and hub: which of the topology's links is measured. That is the one on the way up,
+    unless all data goes down. A link that no flow ever takes has -1."""
+    uavs = len(topology.tracks_m)
+    rows = np.full((uavs, uavs - topology.faps), -1)
+    for row, link in enumerate(topology.links):
+        sender, receiver = (topology.radios[end].place for end in (link.sender, link.receiver))
+        if (sender < receiver) == is_down:
+            rows[topology.child(link), min(sender, receiver)] = row
+    return rows
+
+
 class Reporting:
     """At second 0 nothing has been sent, and the FAPs tell the demand that they start with."""
 
     def __init__(self, start: Scenario, topology: Topology, run: int, seed: int) -> None:
         self.moments: list[Moment] = []
+        self._truths: dict[int, Report] = {}
         settings, self._faps = start.settings, start.faps
         self._period_s, self._delay_s = settings.planner.update_period_s, settings.control.delay_s
         self._error_m = settings.control.position_error_m / np.sqrt(3)  # on each axis
         self._errors = np.random.default_rng([seed, run, _ERRORS_STREAM])
         self._packet_mbit = 8e-6 * settings.simulation.packet_bytes
         self._hubs = len(topology.tracks_m) - start.faps
-        # A link is measured on the way up, unless all data goes down.
         self._is_down = settings.network.direction == "downlink"
-        self._rows = np.zeros((start.faps + start.relays, self._hubs), np.intp)
-        for row, link in enumerate(topology.links):
-            sender, receiver = (topology.radios[end].place for end in (link.sender, link.receiver))
-            if (sender < receiver) == self._is_down:
-                self._rows[topology.child(link), min(sender, receiver)] = row
-        self._children = np.arange(len(self._rows))
+        self._rows = link_rows(topology, self._is_down)
+        self._children = np.arange(start.faps + start.relays)
         self._child_uavs = self._children + (self._children >= start.faps) * (
             self._hubs - start.relays
         )
@@ -66,45 +89,62 @@ class Reporting:
 
     def as_received(self) -> Report:
         now_s = len(self.moments) - 1
-        time_s = max(now_s - self._delay_s, 0)
-        positions_m = self.moments[time_s].positions_m
+        truth = self._truth(max(now_s - self._delay_s, 0))
+        told = copied(truth)
         if self._error_m:
-            positions_m = positions_m + self._errors.normal(0, self._error_m, positions_m.shape)
-        return self._report(time_s, positions_m, is_heard_only=True)
+            told["positions_m"] += self._errors.normal(0, self._error_m, truth.positions_m.shape)
+        if truth.is_silent.any():
+            of_faps, of_links = truth.is_silent[: self._faps], truth.is_silent[self._child_uavs]
+            for names, rows in (
+                (_BY_UAV, truth.is_silent),
+                (_BY_FAP, of_faps),
+                (_BY_LINK, of_links),
+            ):
+                for name in names:
+                    told[name][rows] = np.nan
+        return Report(now_s, truth.time_s, **told)
 
     def as_it_is(self) -> Report:
         """At once and without errors, with the traffic of silent FAPs too."""
-        return self._report(
-            len(self.moments) - 1, self.moments[-1].positions_m, is_heard_only=False
-        )
+        return self._truth(len(self.moments) - 1)
 
-    def _report(self, time_s: int, positions_m: Floats, is_heard_only: bool) -> Report:
+    def _truth(self, time_s: int) -> Report:
+        if time_s not in self._truths:
+            self._truths[time_s] = self._measured(time_s)
+        return self._truths[time_s]
+
+    def _measured(self, time_s: int) -> Report:
         moment = self.moments[time_s]
         period = self.moments[max(time_s - self._period_s + 1, min(time_s, 1)) : time_s + 1]
-        heard = np.where(moment.has_failed & is_heard_only, np.nan, 1.0)
-        of_faps = heard[: self._faps]
-        by_way = (np.add.reduce([each.flows for each in period]) / len(period)).reshape(
-            -1, self._faps, len(COUNTERS)
-        )
-        flows, mbps = by_way.sum(axis=0), self._packet_mbit * of_faps
+        counts = functools.reduce(np.add, [each.flows for each in period])
+        by_way = counts.reshape(-1, self._faps, len(COUNTERS))
+        flows = by_way.sum(axis=0).T
+        mbps, links = flows * (self._packet_mbit / len(period)), self._links(moment)
+        offered_mbps = np.asarray(by_way[0, :, _OFFERED] * (self._packet_mbit / len(period)), float)
         parents, power_dbm = moment.steering.parents, moment.steering.power_dbm
-        links = moment.links[self._rows[self._children, parents]]
-        signal_dbm = 10 * np.log10(links[:, _SIGNAL_FW] / (links[:, _FRAMES] + 1e-9) + 1e-9) - 120
-        of_links = np.where(signal_dbm >= PREAMBLE_DBM, heard[self._child_uavs], np.nan)
         return Report(
-            now_s=len(self.moments) - 1,
+            now_s=time_s,
             time_s=time_s,
-            is_silent=moment.has_failed.copy(),
-            positions_m=positions_m * heard[:, None],
-            battery_wh=moment.battery_wh * heard,
-            offered_mbps=by_way[0, :, _OFFERED] * mbps,
-            return_offered_mbps=(flows[:, _OFFERED] - by_way[0, :, _OFFERED]) * mbps,
-            delivered_mbps=flows[:, _RECEIVED] * mbps,
-            lost_mbps=flows[:, _DROPS].sum(axis=1) * mbps,
-            delay_ms=flows[:, _DELAY_NS] / (flows[:, _RECEIVED] + 1e-9) / 1e6 * of_faps,
-            queue_packets=moment.flows[:, _QUEUE].reshape(-1, self._faps).max(axis=0) * of_faps,
-            parents=parents.copy(),
-            power_dbm=power_dbm[parents] if self._is_down else power_dbm[self._hubs :].copy(),
-            snr_db=(signal_dbm - NOISE_DBM) * of_links,
-            mcs=links[:, _MCS] / np.maximum(links[:, _PACKETS], 1) * of_links,
+            is_silent=moment.has_failed,
+            positions_m=moment.positions_m,
+            battery_wh=moment.battery_wh,
+            offered_mbps=offered_mbps,
+            return_offered_mbps=mbps[_OFFERED] - offered_mbps,
+            delivered_mbps=mbps[_RECEIVED],
+            lost_mbps=_IS_DROP @ mbps,
+            delay_ms=flows[_DELAY_NS] / (1e6 * flows[_RECEIVED] + 1e-3),
+            queue_packets=moment.flows[:, _QUEUE].reshape(-1, self._faps).max(axis=0) * 1.0,
+            parents=parents,
+            power_dbm=power_dbm[parents] if self._is_down else power_dbm[self._hubs :],
+            snr_db=links[0],
+            mcs=links[1],
         )
+
+    def _links(self, moment: Moment) -> Floats:
+        """The SNRs and the mean MCSs."""
+        found = []
+        for counts in moment.links[self._rows[self._children, moment.steering.parents]].tolist():
+            signal_dbm = 10 * math.log10(counts[_SIGNAL_FW] / (counts[_FRAMES] + 1e-9) + 1e-9) - 120
+            heard = signal_dbm - NOISE_DBM, counts[_MCS] / max(counts[_PACKETS], 1)
+            found.append(heard if signal_dbm >= PREAMBLE_DBM else (np.nan, np.nan))
+        return np.array(found).T

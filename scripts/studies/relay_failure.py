@@ -1,7 +1,8 @@
 """How soon `airtime` recovers in the loop when one of two relays fails.
 
-`python -m scripts.studies.relay_failure` fails each relay in turn, on three layouts of six FAPs over
-300 m. The demand is all that a plan with one relay and foresight carries. ns-3 repeats relay 0.
+`python -m scripts.studies.relay_failure` fails each relay in turn, on three layouts of six FAPs
+over 300 m. The demand is all that a plan with one relay and foresight carries. ns-3 repeats
+relay 0.
 """
 
 from collections.abc import Iterator
@@ -34,7 +35,7 @@ def rows(layout: int) -> Iterator[Row]:
         engines: list[EngineName] = ["frame"] if relay else ["frame", "ns3"]
         for engine in engines:
             mbps = gpqm.simulate(plan, engine=engine).counts["received_bytes"] * 8e-6
-            all_send = (mbps > _SENDING_SHARE * plan.demand_mbps[:-1]).all(axis=1)[FAILS_S:]
+            all_send = (mbps > _SENDING_SHARE * plan.demand_mbps[:-1])[FAILS_S:].all(axis=1)
             mode = mode_of(engine, fast=False)
             yield {
                 "layout": layout,

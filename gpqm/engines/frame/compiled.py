@@ -4,6 +4,7 @@ The model's state is numpy records, declared as annotated classes. Its functions
 and share one pointer to all the tables. With NUMBA_DISABLE_JIT=1 the same code runs in Python.
 """
 
+import functools
 import hashlib
 import typing
 from pathlib import Path
@@ -33,6 +34,7 @@ class Table(Protocol[Row]):
     def __len__(self) -> int: ...
 
 
+@functools.cache
 def record_type(row: type) -> np.dtype[np.void]:
     """The annotations of a class, as a numpy record. Other such classes nest."""
     hints = typing.get_type_hints(row).items()
