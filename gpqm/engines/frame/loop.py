@@ -62,12 +62,11 @@ def _start(world: World, now_ns: int) -> None:
 
 @inlined
 def _due_ns(radio: Radio) -> int:
-    receiving_ns = min(radio.reply_ns, radio.take_ns)
-    if radio.access == CONTENDING:
-        return min(receiving_ns, access.access_ns(radio))
-    if radio.access == EXCHANGING:
-        return min(receiving_ns, radio.timeout_ns)
-    return min(receiving_ns, radio.next_arrival_ns)
+    """Each case is worked out, since the processor cannot foresee which it will be."""
+    contending_ns = access.access_ns(radio)
+    waiting_ns = radio.timeout_ns if radio.access == EXCHANGING else radio.next_arrival_ns
+    sending_ns = contending_ns if radio.access == CONTENDING else waiting_ns
+    return min(radio.reply_ns, radio.take_ns, sending_ns)
 
 
 @inlined

@@ -83,4 +83,10 @@ def drop(world: World, index: int, link: int, cause: int, now_ns: int) -> None:
 
 @inlined
 def _second(world: World, now_ns: int) -> int:
-    return whole_times(now_ns, SECOND_NS) - world.run.first_second
+    """The last answer is kept, so that the processor need not wait for a division to go on."""
+    run = world.run
+    if not run.metered_from_ns <= now_ns < run.metered_until_ns:
+        second = whole_times(now_ns, SECOND_NS)
+        run.metered_from_ns, run.metered_until_ns = second * SECOND_NS, (second + 1) * SECOND_NS
+        run.metered_second = second - run.first_second
+    return run.metered_second

@@ -260,6 +260,7 @@ class Source:
     steady_until_ns: int
     key: np.uint64
     gaps: Generator
+    drawn_gaps: float
     is_on: bool
     switch_ns: int
     bursts: Ns3Stream
@@ -336,6 +337,9 @@ class Run:
     traffic: int
     payload_bytes: int
     first_second: int
+    metered_second: int  # the one that was counted into last
+    metered_from_ns: int
+    metered_until_ns: int
     window_ns: int
     end_ns: int
     on_mean_s: float

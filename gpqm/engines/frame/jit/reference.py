@@ -4,6 +4,7 @@ By value, the tuple would be copied in every call. numba's own indexing tests ea
 negative sign, and after every store reads the array's address again.
 """
 
+import contextlib
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -21,15 +22,17 @@ from numba.extending import (
     register_model,
 )
 
+from gpqm.engines.frame.jit.aliasing import as_row, touching_only
+
 
 class _Pointer(types.Type):
-    def __init__(self, target: Any) -> None:
+    def __init__(self, target: Any, name: str) -> None:
         self.target = target
-        super().__init__(f"{type(self).__name__}({getattr(target, 'instance_class', target)})")
+        super().__init__(name)
 
     @property
     def key(self) -> Any:
-        return self.target
+        return self.target, self.name
 
 
 class _TuplePointer(_Pointer):
@@ -53,7 +56,7 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 
     def generic_resolve(self, kind: _TuplePointer, name: str) -> Any:
         field = kind.target[kind.target.fields.index(name)]
-        return _ArrayPointer(field) if getattr(field, "layout", "") == "C" else field
+        return _ArrayPointer(field, name) if getattr(field, "layout", "") == "C" else as_row(field)
 
 
 def _load_constant(builder: Any, pointer: Any, *path: int) -> Any:
@@ -90,17 +93,21 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 def _get(typing_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
-        return context.unpack_value(builder, signature.return_type, address)
+        with touching_only(builder, array.name):
+            return context.unpack_value(builder, signature.return_type, address)
 
-    return array.target.dtype(array, index), generate
+    return as_row(array.target.dtype)(array, index), generate
 
 
 def _set(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address = _address(context, builder, signature, arguments)
-        context.pack_value(builder, array.target.dtype, arguments[2], address)
+        is_row = isinstance(element, types.Record)  # it spans all its fields
+        with contextlib.nullcontext() if is_row else touching_only(builder, array.name):
+            context.pack_value(builder, element, arguments[2], address)
 
-    return types.none(array, index, array.target.dtype), generate
+    element = as_row(array.target.dtype)
+    return types.none(array, index, element), generate
 
 
 def _length(typing_context: Any, array: Any) -> Any:
@@ -117,7 +124,7 @@ def _reference(typing_context: Any, target: Any) -> Any:
         opaque = ir.FunctionType(pointer.type, [pointer.type])
         return builder.asm(opaque, "", "=r,0,~{memory}", [pointer], side_effect=True)
 
-    return _TuplePointer(target)(target), generate
+    return _TuplePointer(target, target.instance_class.__name__)(target), generate
 
 
 _get_item, _set_item, _get_length = intrinsic(_get), intrinsic(_set), intrinsic(_length)

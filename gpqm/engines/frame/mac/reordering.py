@@ -11,24 +11,24 @@ from gpqm.engines.frame.state import DATAGRAM, SEGMENT, WINDOW, World
 
 @inlined
 def receive(world: World, index: int, number: int, now_ns: int) -> None:
-    if has_arrived(world, index, number):
+    link, slot = world.links[index], slot_of(world, index, number)
+    if number == link.expected_number:  # in its turn, as most are
+        _deliver(world, slot.unacknowledged, now_ns)
+        link.expected_number += 1
+    elif has_arrived(world, index, number):
         return
-    if number >= world.links[index].expected_number + WINDOW:
-        skip_to(world, index, number - WINDOW + 1, now_ns)
-    slot = slot_of(world, index, number)
-    slot.received = slot.unacknowledged
-    world.packets[slot.received].holders += 1
-    _pass_up(world, index, 0, now_ns)
+    else:
+        if number >= link.expected_number + WINDOW:
+            skip_to(world, index, number - WINDOW + 1, now_ns)
+        slot.received = slot.unacknowledged
+        world.packets[slot.received].holders += 1
+    if slot_of(world, index, link.expected_number).received != NONE:
+        skip_to(world, index, 0, now_ns)
 
 
 @compiled
 def skip_to(world: World, index: int, number: int, now_ns: int) -> None:
-    """The sender has given up on whatever is missing before this number."""
-    _pass_up(world, index, number, now_ns)
-
-
-@inlined
-def _pass_up(world: World, index: int, awaited_from: int, now_ns: int) -> None:
+    """Pass up what has arrived in order. The sender has given up on any gap before this number."""
     link = world.links[index]
     while True:
         slot = slot_of(world, index, link.expected_number)
@@ -36,7 +36,7 @@ def _pass_up(world: World, index: int, awaited_from: int, now_ns: int) -> None:
             _deliver(world, slot.received, now_ns)
             release(world, slot.received)
             slot.received = NONE
-        elif link.expected_number >= awaited_from:
+        elif link.expected_number >= number:
             return
         link.expected_number += 1
 

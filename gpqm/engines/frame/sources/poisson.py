@@ -22,6 +22,7 @@ def start(world: World, index: int, from_ns: int) -> None:
     while from_ns < world.run.end_ns:
         if from_ns % SECOND_NS == 0:
             start_substream(source.gaps, source.key, from_ns // SECOND_NS)
+            _draw_gaps(world, source)
         snapshot = snapshot_at(world, from_ns)
         next_second_ns = from_ns - from_ns % SECOND_NS + SECOND_NS
         source.steady_until_ns = min(snapshot_end_ns(world, snapshot), next_second_ns)
@@ -47,5 +48,7 @@ def draw_next(world: World, index: int) -> None:
 
 @inlined
 def _draw_gaps(world: World, source: Source) -> float:
-    """Exponential, of mean 1."""
-    return float(world.gaps[step_of(uniform(source.gaps), GAP_BITS, GAP_LEAST_OCTAVE)])
+    """Exponential, of mean 1. Each is drawn one call ahead, so that nothing waits for the table."""
+    gaps = source.drawn_gaps
+    source.drawn_gaps = world.gaps[step_of(uniform(source.gaps), GAP_BITS, GAP_LEAST_OCTAVE)]
+    return gaps

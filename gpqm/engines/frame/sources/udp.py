@@ -29,18 +29,30 @@ def send_arrivals(world: World, radio: Radio, now_ns: int) -> None:
     """All that have come up to now, in their order."""
     size_bytes = world.run.payload_bytes + HEADER_BYTES
     while radio.next_arrival_ns <= now_ns:
-        arrival_ns, radio.next_arrival_ns = radio.next_arrival_ns, NEVER
-        for queue in range(radio.first_queue, radio.first_queue + radio.queues):
-            index, flow = world.queues[queue].source, world.queues[queue].metered_flow
-            if index == NONE:
-                continue
-            source = world.sources[index]
-            if source.next_ns == arrival_ns:
-                meter.count(world, flow, meter.OFFERED_PACKETS, 1, arrival_ns)
-                packet = new_packet(world, DATAGRAM, flow, size_bytes, arrival_ns)
-                disc.send(world, queue, packet, arrival_ns)
-                _draw_next(world, index)
-            radio.next_arrival_ns = min(radio.next_arrival_ns, source.next_ns)
+        index, others_ns = _first_source(world, radio)
+        source = world.sources[index]
+        flow, last_ns = world.queues[source.queue].metered_flow, min(now_ns, others_ns - 1)
+        while True:
+            meter.count(world, flow, meter.OFFERED_PACKETS, 1, source.next_ns)
+            packet = new_packet(world, DATAGRAM, flow, size_bytes, source.next_ns)
+            disc.send(world, source.queue, packet, source.next_ns)
+            _draw_next(world, index)
+            if source.next_ns > last_ns:
+                break
+        radio.next_arrival_ns = min(source.next_ns, others_ns)
+
+
+@inlined
+def _first_source(world: World, radio: Radio) -> tuple[int, int]:
+    """Whose packet comes next, and when the first of any other source's does."""
+    first, first_ns, others_ns = NONE, NEVER, NEVER
+    for queue in range(radio.first_queue, radio.first_queue + radio.queues):
+        index = world.queues[queue].source
+        next_ns = NEVER if index == NONE else world.sources[index].next_ns
+        others_ns = min(others_ns, max(first_ns, next_ns))
+        if next_ns < first_ns:
+            first, first_ns = index, next_ns
+    return first, others_ns
 
 
 @compiled
