@@ -14,6 +14,7 @@ from gpqm.arrays import Flags
 from gpqm.campaign.ledger import Ledger
 from gpqm.campaign.store.manifest import Carried, Cell, Comparison
 from gpqm.engines.job import Mode
+from gpqm.engines.registry import ENGINES
 from gpqm.models.intervals import (
     LEVEL,
     LEVEL_WHEN_STOPPING,
@@ -93,7 +94,7 @@ class Panel:
 
     @property
     def engine(self) -> str:
-        return {"exact": "ns-3", "fast": "ns-3's fast mode"}.get(self.mode, "the frame engine")
+        return ENGINES[self.mode].title
 
     @property
     def basis(self) -> str:
@@ -172,7 +173,8 @@ class Panel:
 
     def protocol_of(self, pooled: int) -> str:
         scenarios = f" x {pooled} scenarios" if pooled > 1 else ""
-        return f"{counted(self.runs, 'run')} x {self.window} s{scenarios}, {self.mode} mode"
+        engine = self.engine.removeprefix("the ")
+        return f"{counted(self.runs, 'run')} x {self.window} s{scenarios}, {engine}"
 
 
 def load_panels(ledger: Ledger) -> list[Panel]:

@@ -181,6 +181,7 @@ def _status_text(state: "Status") -> str:
 
 def _print_dry_run(prepared: "Prepared", workers: int) -> None:
     from gpqm.campaign.estimate import forecast
+    from gpqm.engines.registry import ENGINES
 
     missing, manifest = prepared.missing(), prepared.ledger.folder.manifest
     rows = [
@@ -200,13 +201,13 @@ def _print_dry_run(prepared: "Prepared", workers: int) -> None:
         rows,
         text_columns=5,
     )
-    modes = " and ".join([manifest.mode, *manifest.confirm])
+    modes = " and ".join(ENGINES[mode].title for mode in manifest.modes)
     ahead = forecast(prepared, workers)
     left = prepared.expanded.left
     is_bound = manifest.precision or left.guessed
     print(
         f"\n{'At most ' if is_bound else ''}{len(missing)} runs to do, in "
-        f"{modes} mode: about {common.duration_text(ahead.clock_s)} with {workers} at a "
+        f"{modes}: about {common.duration_text(ahead.clock_s)} with {workers} at a "
         f"time ({common.duration_text(ahead.cpu_s)} of processor time), and "
         f"{ahead.size_bytes / 1e6:.2f} MB of disk."
     )

@@ -77,6 +77,7 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
     print_table(["FAP", *columns], rows)
     if faps > _SHOWN_FAPS:
         print(f"  and {faps - _SHOWN_FAPS} more: --json lists them all")
+    print("The paper's Eqs. 5 and 7 leave out the MAC. Trust the model more, and a run most.")
     mbps, delay_ms = prediction.totals(window)
     demand_mbps = plan.two_way_mbps[window].sum(axis=1).mean()
     print(

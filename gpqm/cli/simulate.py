@@ -105,9 +105,9 @@ def simulate(
         return
     print(
         printable(
-            "{scenario}: {scheme}, {traffic}, run {run}, {duration_s} s, {mode} mode\n"
+            "{scenario}: {scheme}, {traffic}, run {run}, {duration_s} s in {engine}\n"
             "{throughput_mbps:.1f} Mbit/s, mean delay {delay_ms:.1f} ms, "
-            "loss {loss_ratio:.1%}\n".format(**summary)
+            "loss {loss_ratio:.1%}\n".format(**summary, engine=chosen.title)
         )
     )
     names = plan.fap_names or range(len(plan.fap_ids))

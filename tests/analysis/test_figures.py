@@ -30,6 +30,6 @@ def test_long_numbers_leave_room_for_the_axiss_name(heights):
 def test_a_figure_for_a_paper_prints_a_column_wide_at_300_dpi():
     with house_style():
         picture = finish(column_figure("title", "x", "y"), "stem")
-    sharp, light = (Image.open(io.BytesIO(png)) for png in (picture.png, picture.page_png))
-    assert (sharp.width, light.width) == (1050, 525)
+    sharp = Image.open(io.BytesIO(picture.png))
+    assert sharp.width == 1050
     assert sharp.info["dpi"] == pytest.approx((300, 300), abs=0.01)

@@ -4,6 +4,7 @@ import contextlib
 import os
 import shutil
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -25,8 +26,8 @@ def opened():
         pytest.skip("Chromium is not installed")
 
     @contextlib.contextmanager
-    def open_page(path):
-        page, faults = browser.new_page(viewport=LAPTOP), []
+    def open_page(path, viewport=LAPTOP):
+        page, faults = browser.new_page(viewport=viewport, has_touch=viewport == PHONE), []
         page.on("console", lambda said: said.type == "error" and faults.append(said.text))
         page.on("pageerror", lambda error: faults.append(error))
         page.on(
@@ -76,8 +77,27 @@ def test_the_report_opens_with_who_won(opened, tmp_path):
             "all => all.map(e => e.alt?.slice(0, 4) ?? '')"
         )[:3] == ["CCDF", "CDF ", ""]
         assert page.locator("td .verdict").all_inner_texts() == ["✔ reproduced", "✘ not reproduced"]
+        assert "gpqm's throughput" in page.locator("#claim-1").inner_text()
+        page.locator("#claim-1 a").click()
+        assert page.locator(":target img").get_attribute("alt").startswith("CCDF")
+        assert page.locator(":target .verdict").all_inner_texts() == ["✘ not reproduced"]
+        page.locator(":target img").click()
+        assert page.locator("dialog img").bounding_box()["width"] > 700
+        page.keyboard.press("Escape")
+        page.locator(":target a").click()
+        assert page.locator(":target").get_attribute("id") == "claim-1"
+        assert page.locator(".bar.gain").count() == 2
         page.get_by_role("link", name="Claims", exact=True).click()
         assert page.locator("#claims").bounding_box()["y"] < LAPTOP["height"]
+        page.set_viewport_size(PHONE)
+        table = page.locator("section .scroll").first
+        table.evaluate("table => table.scrollBy(130, 0)")
+        name, *cells = (
+            each.bounding_box() for each in table.locator("tbody tr").first.locator("td").all()
+        )
+        edge = name["x"] + name["width"]
+        assert name["x"] > 0 < table.evaluate("table => table.scrollLeft")
+        assert not any(cell["x"] + 11 < edge < cell["x"] + cell["width"] - 11 for cell in cells)
 
 
 def test_the_slider_moves_the_uavs_and_names_stay_text(opened, tmp_path):
@@ -88,17 +108,123 @@ def test_the_slider_moves_the_uavs_and_names_stay_text(opened, tmp_path):
     with opened(path) as page:
         page.locator("#slider").fill("6")
         assert page.evaluate(f"{faps}.x") == pytest.approx(plan.fap_positions_m[6, :, 0], abs=0.051)
-        assert (
-            page.locator("#power_dbm")
-            .inner_text()
-            .startswith(f"{plan.power_dbm[6, 0]:.1f} against")
-        )
+        readout = page.locator("#power_dbm p").first.text_content()
+        assert readout == f"{HOSTILE}{plan.power_dbm[6, 0]:.1f}"
         assert page.locator("h2").first.inner_text() == HOSTILE
-        assert "<" not in page.evaluate(f"{faps}.text[0]")
+        assert page.locator("tbody td").first.inner_text() == f"FAP {HOSTILE}"
+        chart = page.locator(".chart").first
+        chart.click(position={"x": 34 + (chart.bounding_box()["width"] - 44) * 2 / 7, "y": 40})
+        assert page.locator("#time").inner_text() == "2 s"
+        page.locator("#slider").fill("6")
         assert page.locator(".scene canvas").count() == 2
         page.get_by_role("button", name="Play").click()
         page.wait_for_function("slider.value != 6")
         page.get_by_role("button", name="Pause").click()
+
+
+# What WebGL really draws with, and not what the page asked for.
+EYES = (
+    "[...document.querySelectorAll('.scene')].map(e => e._fullLayout.scene._scene.getCamera().eye)"
+)
+
+
+def eyes(page):
+    page.wait_for_function("aiming === null")
+    page.wait_for_timeout(100)
+    return np.array([[eye[axis] for axis in "xyz"] for eye in page.evaluate(EYES)])
+
+
+def swipe(page, *fingers):
+    """Each finger goes from one pixel to another."""
+    touch = page.context.new_cdp_session(page)
+    for share in np.linspace(0, 1, 5):
+        points = [
+            dict(zip("xy", (1 - share) * np.array(a) + share * np.array(b), strict=True))
+            for a, b in fingers
+        ]
+        kind = "touchMove" if share else "touchStart"
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+
+@pytest.fixture(scope="module")
+def street(tmp_path_factory):
+    """Twelve FAPs in a row, one behind a wall and one that fails, flown in the loop."""
+    keys = {
+        "positions_m": [[4 * fap, 20 + fap % 2, 10] for fap in range(11)] + [[20, 60, 5]],
+        "buildings_m": [[[10, 50, 0], [30, 52, 40]]],
+        "failures": [{"uav": "FAP 0", "at_s": 2}],
+    }
+    own = scenario(seconds=6, demand_mbps=1, power_dbm=30, best_effort=True, **keys)
+    plans = (
+        gpqm.make_plan(each, "centroid+red")
+        for each in (own, own.changed("control", foresight=False))
+    )
+    gpqm.replay(*plans).save(path := tmp_path_factory.mktemp("replay") / "replay.html")
+    return path
+
+
+def test_the_cameras_move_together_and_stay_until_they_are_reset(opened, street):
+    with opened(street) as page:
+        home = eyes(page)
+        page.mouse.move(300, 300)
+        page.mouse.wheel(0, -300)
+        page.wait_for_function("camera.pose.zoom > 1")
+        page.mouse.down()
+        page.mouse.move(400, 5, steps=2)  # that ends outside the scene
+        page.evaluate("advance(); clearTimeout(timer)")
+        assert page.evaluate("views.map(view => view.plot.data.at(-1).x.length)") == [0, 0]
+        page.evaluate("advance(); clearTimeout(timer)")
+        assert page.evaluate("views.map(view => view.plot.data.at(-1).x.length)") == [1, 1]
+        page.mouse.up()
+        moved = eyes(page)
+        assert np.linalg.norm(moved[0]) < 0.7 * np.linalg.norm(home[0])
+        assert moved[0, 0] < 0 < home[0, 0]
+        page.locator("#slider").fill("4")
+        assert eyes(page) == pytest.approx(np.array([moved[0]] * 2))
+        page.get_by_role("button", name="Reset view").click()
+        assert eyes(page) == pytest.approx(home)
+
+        notes = page.locator("tbody").first.locator("td:last-child").all_inner_texts()
+        assert notes == ["failed", *[""] * 10, "blocked"]
+        assert "buildings" in page.evaluate("views[1].plot.data.map(trace => trace.name)")
+
+
+def test_on_a_phone_names_stay_apart_a_pinch_zooms_and_the_page_scrolls(opened, street):
+    with opened(street, PHONE) as page:
+        home = eyes(page)
+        boxes = page.locator(".labels span").evaluate_all(
+            "all => all.map(e => e.getBoundingClientRect().toJSON())"
+        )
+        assert len(boxes) > 8
+        for one, other in combinations(boxes, 2):
+            across = min(one["right"], other["right"]) - max(one["left"], other["left"])
+            assert across <= 0 or min(one["bottom"], other["bottom"]) <= max(
+                one["top"], other["top"]
+            )
+        # plotly's own annotation shows where it draws a point.
+        ours, mark = page.evaluate(
+            """async ([x, y, z]) => {
+              const { plot } = views[0];
+              const annotations = [{ x, y, z, text: "o", showarrow: false }];
+              await Plotly.relayout(plot, { "scene.annotations": annotations });
+              await new Promise((done) => setTimeout(done, 300));
+              const mark = plot.querySelector("rect.bg").getBoundingClientRect();
+              const all = plot.getBoundingClientRect();
+              const drawn = [mark.x + mark.width / 2 - all.x, mark.y + mark.height / 2 - all.y];
+              return [camera.pixel([x, y, z], plot), drawn];
+            }""",
+            [36, 21, 10],
+        )
+        assert ours == pytest.approx(mark, abs=2)
+        y = page.locator(".stage").first.bounding_box()["y"] + 200
+        swipe(page, ((170, y), (110, y)), ((220, y), (280, y)))
+        pinched = eyes(page)
+        assert np.linalg.norm(pinched[1]) < 0.6 * np.linalg.norm(home[1])
+        swipe(page, ((100, y), (250, y)))
+        assert eyes(page)[1, 0] < 0 < pinched[1, 0]
+        swipe(page, ((200, y), (200, y - 150)))
+        page.wait_for_function("scrollY > 50")
 
 
 def test_a_relays_link_carries_its_faps_and_the_totals_are_the_simulations():
@@ -109,6 +235,12 @@ def test_a_relays_link_carries_its_faps_and_the_totals_are_the_simulations():
     assert frames.link_mbps[:, faps:].max() > 0
     assert into_gateway == pytest.approx(frames.measures["throughput_mbps"])
     assert into_gateway.mean() == pytest.approx(result.throughput_mbps)
+    whole = fly(plan, "poisson", 1, 20, step_s=4)
+    for link in result.links:
+        mean_mcs = np.average(range(10), weights=link["mcs_packets"])
+        child = plan.child_uavs.index(link["sender"])
+        if np.ptp(plan.cells.parents[:, child]) == 0:
+            assert whole.link_mcs[0, child] == pytest.approx(mean_mcs, abs=0.02)
 
 
 def test_a_long_plan_is_thinned_and_stays_small(tmp_path):

@@ -102,7 +102,7 @@ def test_a_campaign_needs_no_ns3_no_fork_and_no_flock(tmp_path):
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     subprocess.run(command, env=environment, check=True)
     assert gpqm.campaign_status(tmp_path / "out").done == 4
-    assert "frame mode" in (tmp_path / "out" / "report.html").read_text()
+    assert "in the frame engine" in (tmp_path / "out" / "report.html").read_text()
     refused = subprocess.run(
         [*command, "--confirm=1"], env=environment, capture_output=True, text=True
     )

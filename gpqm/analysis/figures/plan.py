@@ -11,7 +11,7 @@ from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
 
 from bonnmotion import Trace
-from gpqm.analysis.figures.style import COLOURS, house_style, line_style
+from gpqm.analysis.figures.style import CHANNEL_COLOURS, COLOURS, house_style, line_style
 from gpqm.arrays import Floats
 from gpqm.models import propagation
 from gpqm.names import printable
@@ -148,7 +148,9 @@ def _draw_links(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
     cells, legend = instant.cells, {}
     distinct = list(dict.fromkeys(cells.channels))
     for hub, *ends_m in zip(cells.parents[0], cells.children_m[0], cells.parents_m[0], strict=True):
-        look: dict[str, Any] = line_style(1 + distinct.index(cells.channels[hub])) | {"marker": ""}
+        place = distinct.index(cells.channels[hub])
+        colour = CHANNEL_COLOURS[place % len(CHANNEL_COLOURS)]
+        look: dict[str, Any] = line_style(place) | {"marker": "", "color": colour}
         name = f"channel {cells.channels[hub]}, {cells.widths_mhz[hub]} MHz"
         (legend[name],) = axes.plot(*np.transpose(ends_m)[:2], **look)
     is_blocked = blocked_links(instant)[0]

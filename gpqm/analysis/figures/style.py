@@ -58,6 +58,8 @@ COLOURS = (
     "#332288",
     "#777777",
 )
+# For channels: the first seven are far apart, and none is the FAPs' blue.
+CHANNEL_COLOURS = tuple(COLOURS[place] for place in (6, 1, 9, 3, 8, 4, 7, 2, 5, 10))
 _DASHES = (
     (),
     (4, 1.5),
@@ -91,13 +93,12 @@ _LEGEND_WIDTH = 21
 class Picture:
     """A drawn figure, and the words that stand in for it.
 
-    One for a paper has a PDF, and a `png` sharp enough to print. `page_png` is for the report.
+    One for a paper has a PDF, and a `png` sharp enough to print.
     """
 
     stem: str
     description: str
     png: bytes
-    page_png: bytes
     pdf: bytes | None
 
 
@@ -208,10 +209,9 @@ def finish(
     description = f"{axes.get_ylabel()} against {axes.get_xlabel()}. {axes.get_title('left')}"
     description, png = " ".join(description.split()), _png(pixels, figure.dpi)
     if not pdf:
-        return Picture(stem, description, png, png, None)
+        return Picture(stem, description, png, None)
     figure.savefig(vector := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
-    page_png = _png(pixels.reduce(_PRINT_DPI // _PAGE_DPI), _PAGE_DPI)
-    return Picture(stem, description, png, page_png, vector.getvalue())
+    return Picture(stem, description, png, vector.getvalue())
 
 
 def _png(pixels: Image.Image, dpi: float) -> bytes:

@@ -7,11 +7,17 @@ import numpy as np
 
 from gpqm.arrays import Floats
 from gpqm.control.flown import flown_plan
-from gpqm.control.single import simulate
-from gpqm.engines.result import delay_ms, throughput_mbps
+from gpqm.control.reporting import link_rows
+from gpqm.control.single import engine_for, simulate
+from gpqm.engines.flight import Flight
+from gpqm.engines.result import RunResult, delay_ms, ratio, throughput_mbps
+from gpqm.engines.result_file import result_of
 from gpqm.plan.energy import flight_s
+from gpqm.plan.file import plan_to_dict
 from gpqm.plan.plan import Plan
 from gpqm.scenario.settings import Traffic
+from ns3_scenarios.network import network_of
+from ns3_scenarios.samples import COUNTERS
 
 MEASURES = {
     "throughput_mbps": ("Throughput", "Mbit/s"),
@@ -19,26 +25,31 @@ MEASURES = {
     "queued_packets": ("In all queues", "packets"),
     "power_dbm": ("Highest power", "dBm"),
 }
+_MCS_SUM, _PACKETS = map(COUNTERS.index, ("mcs_sum", "sent_mpdus"))
 
 
 @dataclass(frozen=True)
 class Frames:
     """`plan` has a snapshot for each frame, and `measures` a value for the seconds that it spans.
 
-    `link_mbps` is what each FAP's and relay's link carried of the traffic that was delivered.
+    `link_mbps` is what each FAP's and relay's link carried of the traffic that was delivered, and
+    `link_mcs` the mean over the packets that it sent.
     """
 
     plan: Plan
     measures: dict[str, Floats]
     link_mbps: Floats
+    link_mcs: Floats
 
 
 def fly(plan: Plan, traffic: Traffic, run: int, seed: int, step_s: int) -> Frames:
     """From time 0, so that the queues are seen to fill."""
     seconds = math.ceil(flight_s(plan))
     whole = plan.simulation.model_copy(update={"warmup_s": 0, "duration_s": seconds})
-    result = simulate(replace(plan, simulation=whole), traffic, run, seed=seed, engine="frame")
-    plan = flown_plan(plan, result)
+    plan = replace(plan, simulation=whole)
+    if plan.control:
+        plan = flown_plan(plan, simulate(plan, traffic, run, seed=seed, engine="frame"))
+    result, sent = _flown_by_the_second(plan, traffic, run, seed)
     starts = np.arange(0, seconds, step_s)
     spans_s = np.diff(starts, append=seconds)[:, None]
     counts = {name: np.add.reduceat(each, starts) / spans_s for name, each in result.counts.items()}
@@ -52,4 +63,20 @@ def fly(plan: Plan, traffic: Traffic, run: int, seed: int, step_s: int) -> Frame
         "power_dbm": shown.cells.power_dbm.max(axis=1),
     }
     fap_mbps = throughput_mbps(counts).reshape(len(starts), -1, len(plan.fap_ids)).sum(axis=1)
-    return Frames(shown, measures, shown.cells.tree.by_link(fap_mbps[..., None]))
+    sent = np.add.reduceat(sent, starts)
+    link_mcs = ratio(sent[..., _MCS_SUM], sent[..., _PACKETS])
+    return Frames(shown, measures, shown.cells.tree.by_link(fap_mbps[..., None]), link_mcs)
+
+
+def _flown_by_the_second(
+    plan: Plan, traffic: Traffic, run: int, seed: int
+) -> tuple[RunResult, Floats]:
+    """With the counters by second and child, which a result only has for the FAPs."""
+    with engine_for(plan, "frame", fast=False).starter() as start:
+        flight = Flight(start, network_of(plan_to_dict(plan)), traffic, run, seed, plan.site)
+        rows = link_rows(flight.topology, plan.direction == "downlink")[: len(plan.child_uavs)]
+        sent = []
+        while flight.now_s < flight.end_s:
+            flight.advance(flight.now_s + 1)
+            sent.append((flight.last_second()[1][rows] * (rows >= 0)[..., None]).sum(axis=1))
+        return result_of(flight.finish()), np.array(sent, dtype=float)

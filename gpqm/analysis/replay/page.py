@@ -12,7 +12,7 @@ from gpqm.analysis.figures.style import scheme_styles
 from gpqm.analysis.panels import TRAFFIC_NAMES
 from gpqm.analysis.replay.animation import write_animation
 from gpqm.analysis.replay.frames import MEASURES, Frames, fly
-from gpqm.analysis.replay.scene import MOST_USERS, plotted_text, scene
+from gpqm.analysis.replay.scene import MOST_USERS, scenes
 from gpqm.analysis.templates import template
 from gpqm.arrays import rounded
 from gpqm.errors import InputError
@@ -39,9 +39,8 @@ class Replay:
         plans = [side.plan for side in self._sides]
         styles = scheme_styles(plan.scheme for plan in plans)
         sides = [
-            {"name": plotted_text(side.plan.scheme), "colour": styles[side.plan.scheme]["color"]}
+            {"colour": styles[side.plan.scheme]["color"]}
             | {"measures": {name: rounded(each, 2) for name, each in side.measures.items()}}
-            | scene(side)
             for side in self._sides
         ]
         page = template(Path(__file__).with_name("replay.html.j2"))
@@ -50,7 +49,7 @@ class Replay:
             plans=plans,
             basis=self._basis,
             measures=MEASURES,
-            data={"times_s": plans[0].times_s.tolist(), "sides": sides},
+            data={"times_s": plans[0].times_s.tolist(), "sides": sides} | scenes(self._sides),
             plotly=get_plotlyjs(),
         )
 
@@ -62,7 +61,7 @@ class Replay:
             Path(path).write_text(self.html, encoding="utf-8")
 
     def _repr_html_(self) -> str:
-        look = 'style="width: 100%; height: 780px; border: 0"'
+        look = 'style="width: 100%; height: 900px; border: 0"'
         return f'<iframe title="Replay" {look} srcdoc="{html.escape(self.html)}"></iframe>'
 
 

@@ -36,6 +36,7 @@ class Bar:
     end: float
     low: float
     high: float
+    edge: int  # 1 if surely better, -1 if surely worse
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def chart_rows(panels: Sequence[Panel]) -> list[Row]:
     if len(pairs) > _MOST_ROWS * 2 // 3:
         pairs = [(panel, [_best_rival(panel, metric) for metric in METRICS]) for panel in shown]
     columns = [
-        _bars([(_gain(panel, metric, rivals[place]), rivals[place]) for panel, rivals in pairs])
+        _bars(metric, [(_gain(p, metric, rivals[place]), rivals[place]) for p, rivals in pairs])
         for place, metric in enumerate(METRICS)
     ]
     return [Row(panel, bars) for (panel, _), *bars in zip(pairs, *columns, strict=True)]
@@ -92,7 +93,8 @@ def headline(panels: Sequence[Panel]) -> list[str]:
         repeated = _confirmation([panel for panel in panels if panel.metrics == metrics])
         sentences += [
             f"{_tally(alike)}; against the best rival, {whose} {metrics[0]} is {first}{rest}.",
-            f"{_sureness(gains, covered(alike))}, from {_bases(alike)}{repeated}.",
+            _sureness(dict(zip(metrics, gains, strict=True)), covered(alike)),
+            f"That is from {_bases(alike)}{repeated}.",
         ]
     return [*sentences, *_missed_demands(shown), *_caveats(shown)]
 
@@ -164,7 +166,7 @@ def _best_rival(panel: Panel, metric: str) -> str:
     return lowest({rival: _better(metric) * _gain(panel, metric, rival).value for rival in rivals})
 
 
-def _bars(gains: list[tuple[Estimate, str]]) -> list[Bar]:
+def _bars(metric: str, gains: list[tuple[Estimate, str]]) -> list[Bar]:
     def ends(gain: Estimate) -> list[float]:
         value = 0.0 if math.isnan(gain.value) else gain.value
         margin = gain.margin if math.isfinite(gain.margin) else 0.0
@@ -172,10 +174,12 @@ def _bars(gains: list[tuple[Estimate, str]]) -> list[Bar]:
 
     reach = [0.0, *(end for gain, _ in gains for end in ends(gain))]
     least, width = min(reach), max(max(reach) - min(reach), 0.05)
-    return [
-        Bar(gain, against, *(round(2 + 96 * (at - least) / width, 1) for at in (0, *ends(gain))))
-        for gain, against in gains
-    ]
+
+    def bar(gain: Estimate, against: str) -> Bar:
+        zero, end, low, high = (round(2 + 96 * (at - least) / width, 1) for at in (0, *ends(gain)))
+        return Bar(gain, against, zero, end, low, high, _edge(metric, gain))
+
+    return [bar(*each) for each in gains]
 
 
 def _tally(panels: list[Panel]) -> str:
@@ -187,9 +191,9 @@ def _tally(panels: list[Panel]) -> str:
     unclear = wins.pop(None, 0)
     (first, count), *others = sorted(wins.items(), key=lambda won: (-won[1], won[0]))
     parts = [f"{first} wins {count} of the {len(panels)} comparisons"]
-    parts += [f"{scheme} wins {count}" for scheme, count in others]
-    parts += [f"{unclear} {'has' if unclear == 1 else 'have'} no clear winner"] * bool(unclear)
-    return f"{', '.join(parts[:-1])} and {parts[-1]}"
+    parts += [f"{scheme} wins {count} of them" for scheme, count in others]
+    parts += [f"no scheme wins the other {unclear if unclear > 1 else 'one'}"] * bool(unclear)
+    return f"{', '.join(parts[:-1])}, and {parts[-1]}"
 
 
 def _span(changes: list[float]) -> str:
@@ -204,12 +208,12 @@ def _span(changes: list[float]) -> str:
     return "the same" if low == high == 0 else f"{sizes} {'higher' if high > 0 else 'lower'}"
 
 
-def _sureness(gains: list[list[Estimate]], over: str) -> str:
-    margins = [[gain.margin for gain in each if math.isfinite(gain.margin)] for each in gains]
-    if not all(margins):
-        return "There are too few runs to say how sure that is"
-    points = " and ".join(f"{100 * max(each):.1f}" for each in margins)
-    return f"With 95% confidence, that holds within {points} percentage points over {over}"
+def _sureness(gains: dict[str, list[Estimate]], over: str) -> str:
+    margins = {m: [g.margin for g in each if math.isfinite(g.margin)] for m, each in gains.items()}
+    if not all(margins.values()):
+        return "There are too few runs to say how sure that is."
+    widest = (f"±{100 * max(each):.1f} points for the {m}" for m, each in margins.items())
+    return f"The widest 95% interval over {over} is {', and '.join(widest)}."
 
 
 def _bases(panels: list[Panel]) -> str:

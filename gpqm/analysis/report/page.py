@@ -28,7 +28,7 @@ from gpqm.campaign.store.folder import Folder
 from gpqm.campaign.store.manifest import Comparison
 from gpqm.engines.registry import ENGINES
 from gpqm.files import write_if_changed
-from gpqm.models.readings import METRICS
+from gpqm.models.readings import METRICS, Metric
 from gpqm.names import slug
 
 _WRITTEN = "figures/.written.json"
@@ -39,7 +39,7 @@ class _Shown:
     """A panel leads with its two distributions. Its tables come next, and other figures last."""
 
     panel: Panel
-    distributions: list[Picture]
+    distributions: dict[Metric, Picture]
     tables: list[Table]
     others: list[Picture]
 
@@ -74,7 +74,9 @@ def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
         files[f"tables/{table.label}.tex"] = table.latex().encode()
     pictures = [*models, *(picture for section in sections for picture in section.sweeps)]
     shown = [each for section in sections for each in section.panels]
-    pictures += [picture for each in shown for picture in (*each.distributions, *each.others)]
+    pictures += [
+        picture for each in shown for picture in (*each.distributions.values(), *each.others)
+    ]
     for picture in pictures:
         files[f"figures/{picture.stem}.png"] = picture.png
         if picture.pdf:
@@ -87,8 +89,9 @@ def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
         sections=sections,
         models=models,
         verdicts=claims.verdict_counts(judged),
-        runs=[(count, ENGINES[mode].title, mode) for mode, count in runs.items()],
+        runs=[(count, ENGINES[mode].title) for mode, count in runs.items()],
         rule=claims.RULE,
+        judged=judged,
         claims=tables.claims_table(judged),
         marks=claims.MARKS,
         overview=overview,
@@ -103,7 +106,7 @@ def _section(
 ) -> _Section:
     plan, drawn = folder.plan(comparison.cells[0]), []
     for panel in panels:
-        distributions = [figures.distribution(panel, metric, styles) for metric in METRICS]
+        distributions = {metric: figures.distribution(panel, metric, styles) for metric in METRICS}
         pictures = []
         if not comparison.sweep_key and panel.mode == panels[0].mode:
             pictures += [figures.tradeoff(panel, styles), figures.per_fap(panel, styles)]

@@ -113,7 +113,7 @@ def claims_table(judged: Sequence[tuple[Panel, dict[str, Any]]]) -> Table:
     return Table(
         "The change measured is in what 90% of seconds reach, with its 95% interval over "
         "seeds, on these layouts.",
-        ("verdict", "comparison", "claim", "measured", "against", "engine and runs"),
+        ("verdict", "comparison", "claim", "change in", "against", "measured", "engine and runs"),
         [
             (
                 verdict_text(row["verdict"])
@@ -121,13 +121,14 @@ def claims_table(judged: Sequence[tuple[Panel, dict[str, Any]]]) -> Table:
                 + f" ({row['unequal']})" * bool(row["unequal"]),
                 panel.label,
                 row["claim"],
-                gain_text(row["gain"], row["gain_margin"]),
+                f"{row['subject']}'s {row['metric']}",
                 row["against"],
+                gain_text(row["gain"], row["gain_margin"]),
                 f"{panel.engine.removeprefix('the ')}, {panel.runs} x {panel.window} s",
             )
             for panel, row in judged
         ],
-        text_columns=6,
+        text_columns=7,
     )
 
 

@@ -29,7 +29,7 @@ class Ns3Engine:
     load_s = 11.0
 
     def __init__(self, mode: Mode) -> None:
-        self.mode, self.title = mode, "ns-3"
+        self.mode, self.title = mode, "ns-3's fast mode" if mode == "fast" else "ns-3"
 
     def model(self) -> str:
         return f"ns-3 model {scenario.MODEL_VERSION}"

@@ -24,7 +24,9 @@ def as_row(kind: Any) -> Any:
     """Any type but a record stays as it is."""
     if not isinstance(kind, types.Record):
         return kind
-    fields = [(n, {"type": as_row(f.type), "offset": f.offset}) for n, f in kind.fields.items()]
+    fields: Any = [
+        (n, {"type": as_row(f.type), "offset": f.offset}) for n, f in kind.fields.items()
+    ]
     row = _Row(fields, kind.size, kind.aligned)
     row.name = f"Row{row.name}"  # a function's symbol is made of its types' names
     return row
