@@ -10,6 +10,7 @@ from gpqm.analysis.causes import Shortfall
 from gpqm.analysis.links import link_uses
 from gpqm.arrays import Flags, Floats, Ints
 from gpqm.campaign.ledger import Ledger
+from gpqm.campaign.store.folder import Folder
 from gpqm.campaign.store.manifest import Cell
 from gpqm.engines.job import Mode
 from gpqm.engines.result import (
@@ -108,11 +109,7 @@ def load_series(ledger: Ledger, cells: list[Cell], numbers: list[int], mode: Mod
         for result in results:
             histogram.update(result.raw["delay_histogram"])
     p99_ms = packet_p99_ms(histogram)
-    energies_wh = [
-        backhaul_energy_wh(folder.plan(cell)) if cell.energy_wh is None else cell.energy_wh
-        for cell in cells
-    ]
-    taken = [astuple(cell.resources or resources_of(folder.plan(cell))) for cell in cells]
+    energies_wh, taken = zip(*(_costs(folder, cell) for cell in cells), strict=True)
     arrays = {name: np.array(values, dtype=float) for name, values in rows.items()}
     return Series(
         cells=cells,
@@ -123,6 +120,14 @@ def load_series(ledger: Ledger, cells: list[Cell], numbers: list[int], mode: Mod
         shortfall=max(map(_shortfall, cells, by_cell), key=lambda s: (s.loss_ratio, s.delay_ms)),
         **arrays,
     )
+
+
+def _costs(folder: Folder, cell: Cell) -> tuple[float, tuple[float, ...]]:
+    """Its energy and its resources. Older folders have them only in the plan."""
+    if cell.energy_wh is not None and cell.resources:
+        return cell.energy_wh, astuple(cell.resources)
+    plan = folder.plan(cell)
+    return backhaul_energy_wh(plan), astuple(resources_of(plan))
 
 
 def _totals_only(result: RunResult) -> RunResult:

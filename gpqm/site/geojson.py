@@ -118,6 +118,8 @@ def _polygons(geometry: Any, is_building: bool) -> Iterator[list[Floats]]:
         if geometry["coordinates"][:1] != geometry["coordinates"][-1:]:
             raise _BadFeatureError("its outline is a line that does not close")
         yield [_ring(geometry["coordinates"])]
+    elif kind not in (None, "Point", "MultiPoint", "LineString", "MultiLineString"):
+        raise _BadFeatureError(f"GeoJSON has no type {str(kind)[:40]!r}")
 
 
 def _ring(points: Any) -> Floats:

@@ -23,7 +23,7 @@ from scripts.doc_commands import commands, write_files
 from scripts.results_page import page as results_page
 from scripts.results_page import published, versions
 
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 PUBLISHED = sorted(path.parents[1] for path in ROOT.glob("results/*/inputs/manifest.json"))
 
 
@@ -102,12 +102,14 @@ def test_published_results_open_whole_and_give_their_tables(folder, tmp_path):
     assert all(opened.plan(each.cells[-1]).times_s.size for each in opened.manifest.comparisons)
 
 
-def test_the_results_page_is_what_the_results_give():
-    assert results_page.PAGE.read_text(encoding="utf-8") == results_page.page()
+def test_the_results_pages_are_what_the_results_give():
+    pages = results_page.pages()
+    assert {results_page.INDEX, *ROOT.glob("docs/results/*.md")} == pages.keys()
+    assert {path: path.read_text(encoding="utf-8") for path in pages} == pages
 
 
 def test_the_results_page_must_name_a_result_of_an_older_planner_or_engine(monkeypatch):
-    said = results_page.PAGE.read_text(encoding="utf-8")
+    said = results_page.INDEX.read_text(encoding="utf-8")
     assert all(f"| {' | '.join(row)} |" in said for row in versions.older().rows)
     for newer in (
         "scripts.results_page.versions.PLANNER",

@@ -56,6 +56,7 @@ def test_heights(tmp_path, properties, height_m):
         (feature({"height": 9}, [SQUARE[:2]]), "three corners"),
         (feature({"height": 9}, [[[0, 0], [1, 1], [2, 2], [0, 0]]]), "no area"),
         (feature({"height": 9}, SQUARE), "coordinates"),
+        (feature({"height": 9}) | {"type": "feature"}, "no type 'feature'"),
     ],
 )
 def test_a_bad_feature_is_named(tmp_path, bad, cause):
