@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from gpqm.arrays import Floats, Ints
 from gpqm.models.propagation import distances_m
@@ -41,6 +40,8 @@ def wanted(outlook: Scenario, scheme: Scheme) -> Placement:
 
 def matched_m(outlook: Scenario, placement: Placement) -> Floats:
     """A placement numbers its relays as it likes. Each of its places goes to a relay nearby."""
+    from scipy.optimize import linear_sum_assignment  # it is slow to load
+
     assert outlook.under_way
     targets_m = placement.layout.hubs_m[0]
     flights_m = distances_m(outlook.under_way.hubs_m[1:, None], targets_m[1:])

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from pydantic import ConfigDict, Field
-from scipy.linalg import cho_factor, cho_solve
 
 from gpqm.arrays import Floats
 from gpqm.models.propagation import distances_m
@@ -26,6 +25,8 @@ class Readings:
         self._factor, self._weights = (np.empty((0, 0)), False), np.empty(0)
 
     def add(self, children_m: Floats, hubs_m: Floats, gains_db: Floats) -> None:
+        from scipy.linalg import cho_factor, cho_solve  # it is slow to load
+
         if not len(gains_db):
             return
         self._ends_m = np.hstack([self._ends_m, [children_m, hubs_m]])[:, -_MOST_READINGS:]
@@ -47,6 +48,8 @@ class Readings:
 
     def link_db(self, children_m: Floats, hubs_m: Floats) -> tuple[Floats, Floats]:
         """The gain that is expected on each link, and the standard deviation that is left."""
+        from scipy.linalg import cho_solve
+
         children, hubs = self._correlations(children_m, hubs_m)
         alike = children * hubs
         known = (

@@ -191,7 +191,7 @@ def test_the_report_stands_alone_and_has_every_figure(done):
         assert all(
             (folder / "figures" / f"{stem}.{kind}").stat().st_size > 1000 for kind in ("png", "pdf")
         )
-    assert page.count("<img") == len(list(folder.glob("figures/*.png")))
+    assert page.count("data:image/png") == len(list(folder.glob("figures/*.png")))
 
 
 def test_sem_opens_the_folder_even_moved_and_with_its_database_cut(done, tmp_path):

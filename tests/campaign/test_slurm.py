@@ -98,3 +98,14 @@ def test_slow_planning_and_capacities_go_to_the_cluster(tmp_path):
     assert outcome.code == 0, outcome.err
     assert "Planning 2 cells on Slurm" in outcome.err
     assert (gpqm.summarize(tmp_path / "out").capacity > 1).all()
+
+
+def test_a_run_in_the_loop_gives_on_slurm_what_it_gives_here(tmp_path):
+    campaign = campaign_file(
+        tmp_path, ["gpqm"], 'runs = 2\nengine = "frame"', "set.foresight = false"
+    )
+    driver = start("campaign", campaign, "-o", tmp_path / "out", "--slurm")
+    driver.communicate(timeout=240)
+    assert driver.returncode == 0
+    gpqm.run_campaign(campaign, tmp_path / "local")
+    assert run("export", tmp_path / "out").out == run("export", tmp_path / "local").out

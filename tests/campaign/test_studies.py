@@ -72,7 +72,7 @@ def test_the_interval_over_layouts_decides_and_stands_beside_that_over_seeds(tmp
     row = gpqm.summarize(tmp_path / "out").set_index("scheme").loc["gpqm"]
     assert row.throughput_gain_layout_margin == pytest.approx(paired, rel=0.15)
     assert f"±{100 * row.throughput_gain_layout_margin:.1f} (±" in outcome.out
-    assert f"within {100 * row.throughput_gain_layout_margin:.1f} and" in " ".join(
+    assert f"±{100 * row.throughput_gain_layout_margin:.1f} points for the throughput" in " ".join(
         outcome.out.split()
     )
 

@@ -92,3 +92,11 @@ def test_the_same_agent_flies_in_ns3(ns3):
         np.array(ours.raw["gateway_tracks_m"]), abs=2e-3
     )
     assert theirs.throughput_mbps == pytest.approx(ours.throughput_mbps, rel=0.1)
+
+
+def test_orders_may_make_the_queues_far_longer_than_the_start_had_them():
+    env = gymnasium.make(NAME, overrides=BRIEF | {"load": 3}, orders=["queue_packets"])
+    env.reset(seed=1)
+    for _ in range(3):
+        env.step(np.ones(env.action_space.shape))
+    assert env.unwrapped.report.queue_packets.max() == 1024

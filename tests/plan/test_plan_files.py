@@ -53,7 +53,7 @@ def test_gpqm_and_the_ns3_script_agree_on_when_traffic_starts(scheme, traffic):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 3}, "needs a newer gpqm"),
+        ({"format_version": 99}, "needs a newer gpqm"),
         ({"snapshots": [SNAPSHOT, SNAPSHOT]}, r"snapshots\[1\].time_s: times must rise"),
         ({"snapshots": [SNAPSHOT | {"faps": [FAP | {"gateway": 1}]}]}, "no gateway 1"),
         (

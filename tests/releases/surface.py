@@ -60,6 +60,7 @@ def _keys(model, path):
     for key, field in model.model_fields.items():
         if inner := _model_in(field.annotation):
             found |= _keys(inner, f"{path}.{key}")
+            found |= {f"{path}.{key}.": "required"} if field.is_required() else {}
         else:
             default = field.get_default(call_default_factory=True)
             found[f"{path}.{key}"] = "required" if field.is_required() else repr(default)

@@ -20,4 +20,15 @@ def test_nothing_that_is_new_is_required(pinned):
     released = json.loads(pinned.read_text())
     added = {name: terms for name, terms in surface().items() if name not in released}
     of_released = [name for name in added if "(" not in name or name.split("(")[0] in released]
-    assert [name for name in of_released if "required" in added[name]] == []
+
+    def is_a_table(name):
+        return any(each.startswith(name) for each in released)
+
+    # The keys of a new table are asked only of those who write it. Its name ends in a dot.
+    asked = [
+        name
+        for name in of_released
+        if "required" in added[name] and not (name.endswith(".") and is_a_table(name))
+        if "(" in name or is_a_table(name.rstrip(".").rpartition(".")[0])
+    ]
+    assert asked == []

@@ -55,7 +55,7 @@ def build_world(network: Network, wiring: Wiring, traffic: str, run: int, seed: 
         sources=_sources(wiring, traffic, keys[1:], run, seed),
         spare_source=new_table(state.Source, 1),
         stops=new_table(state.Stop, len(wiring.stop_queues)),
-        packets=new_table(state.Packet, _most_packets(wiring)),
+        packets=new_table(state.Packet, _most_packets(network, wiring)),
         slots=slots,
         subframes=new_table(state.Subframe, len(radios) * state.WINDOW),
         changes=new_table(state.Change, len(radios) * state.MOST_CHANGES),
@@ -164,8 +164,10 @@ def _flows(network: Network, wiring: Wiring, traffic: str) -> Any:
     return flows
 
 
-def _most_packets(wiring: Wiring) -> int:
+def _most_packets(network: Network, wiring: Wiring) -> int:
     """All queues full at once, and a window more at each end of each link."""
+    if network.control:  # orders may lengthen any queue
+        return _MOST_PACKETS
     radios, queues = wiring.radios, wiring.queues
     planned = sum(map(max, wiring.queue_sizes))
     in_discs = queues["limit"] / np.where(queues["limit_in_bytes"], udp.HEADER_BYTES, 1)
