@@ -19,6 +19,7 @@ from gpqm.control.loop import Loop, Sortie
 from gpqm.control.messages import Controller, Orders, Report
 from gpqm.control.reckoning import Reckoning
 from gpqm.control.tracking import Tracking
+from gpqm.control.windows import Windows
 from gpqm.engines.flight import Start
 from gpqm.models.propagation import NOISE_DBM, PREAMBLE_DBM
 from gpqm.plan.plan import Plan
@@ -64,6 +65,8 @@ class Station:
         is_by_fap = planner.loss_target is not None or isinstance(planner.delay_target_ms, list)
         may_change = scheme.queue == "airtime" and planner.traffic != "tcp" and not is_by_fap
         self._backlog = Backlog(planner) if may_change else None
+        has_routes = scheme.queue in TRIED_QUEUES and start.relays
+        self._windows = Windows(self._cells) if has_routes else None
         self._parents = self._cells.parents[0].copy()
         self._power_dbm = self._cells.cell_power_dbm[0].round(6)
         self._mcs = np.zeros(len(self._parents), np.int64)
@@ -88,11 +91,17 @@ class Station:
         radio = self._plan.radio
         sets_rates = radio.rate_control == "planned" and radio.mcs is None
         queue_packets, return_packets = self._queue_orders(report)
+        is_sending = works[: tree.faps]
+        windows = (
+            self._windows.for_routes(self._parents, is_sending) if self._windows else [None] * 2
+        )
         return Orders(
             hubs_m=targets_m,
             power_dbm=self._power_dbm.copy(),
             queue_packets=queue_packets,
             return_packets=return_packets,
+            cw_min=windows[0],
+            cw_max=windows[1],
             mcs=self._mcs.copy() if sets_rates else None,
             parents=self._parents.copy(),
         )

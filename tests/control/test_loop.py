@@ -308,3 +308,17 @@ def test_reports_are_refused_with_foresight_and_an_unknown_uav_by_name():
         gpqm.make_plan(scenario(delay_s=2))
     with pytest.raises(gpqm.InputError, match="no UAV 'relay 0'"):
         gpqm.make_plan(scenario(failures=[{"uav": "relay 0", "at_s": 1}]))
+
+
+def test_windows_follow_the_routes_and_a_relay_gets_a_turn_for_each_flow():
+    plan = gpqm.make_plan(moving(6, seconds=1, relays=1, best_effort=True), "centroid+red").at(
+        slice(1)
+    )
+    in_one_cell = replace(plan.cells.tree, parents=np.zeros((1, 7), int))
+    tuned = np.full((1, 7), 63)
+    windows = Windows(
+        replace(plan.cells, tree=in_one_cell, channels=(50, 114), cw_min=tuned, cw_max=tuned)
+    )
+    cw_min, _ = windows.for_routes(np.array([0, 0, 1, 1, 1, 1, 0]), np.ones(6, bool))
+    # Half as many contend in the gateway's cell, and one of them for four FAPs.
+    assert cw_min.tolist() == [31, 31, 31, 31, 31, 31, 7]
