@@ -13,6 +13,7 @@ import gpqm
 from gpqm.airspace.breaches import breaches_m
 from gpqm.control.learning import Readings
 from gpqm.control.station import fly_in_the_loop
+from gpqm.control.windows import Windows
 from gpqm.engines.batch import run_plans
 from gpqm.engines.flight import Flight
 from gpqm.engines.registry import ENGINES
