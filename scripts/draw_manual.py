@@ -91,6 +91,8 @@ if __name__ == "__main__":
     with house_style():
         spheres()
         queues()
+    town = ["plan", "town", "--scheme", "airtime", "--plot", str(PICTURES / "town.png")]
+    subprocess.run([sys.executable, "-m", "gpqm", *town], check=True)
     moving = gpqm.load_scenario("moving")
     plans = gpqm.make_plan(moving, "gpqm"), gpqm.make_plan(moving, "airtime")
     gpqm.replay(*plans).save(PICTURES / "replay.gif")

@@ -1,1 +1,1 @@
-"""docs/results.md and its pictures, from the folders in results/."""
+"""The pages of results and their pictures, from the folders in results/."""

@@ -9,7 +9,7 @@ from gpqm.analysis.agreement import engine_pairs
 from gpqm.analysis.report.table import Table
 from gpqm.analysis.series import Series
 from gpqm.arrays import Floats
-from scripts.results_page.published import panels, protocol, ratio_text, study
+from scripts.results_page.published import capacities, panels, protocol, ratio_text, study
 
 SCHEMES = ("gpqm", "tuned", "airtime")
 _CAPACITY_HEADER = (*SCHEMES, "airtime / gpqm", "airtime / tuned")
@@ -29,12 +29,8 @@ def parts() -> dict[str, Table]:
     }
 
 
-def _loads(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.pivot_table("capacity", ["faps", "layout"], "scheme", sort=False)
-
-
 def _capacity_cells(rows: pd.DataFrame) -> list[str]:
-    loads = _loads(rows)
+    loads = capacities(rows)
     means = [f"{loads[scheme].mean():.2f}" for scheme in SCHEMES]
     return [*means, *(ratio_text(loads.airtime, loads[other]) for other in SCHEMES[:2])]
 
@@ -66,7 +62,7 @@ def _contributions(cases: pd.DataFrame) -> Table:
     others = [each for each in cases.scheme.unique() if each != "airtime"]
     rows = []
     for faps, own in cases.groupby("faps"):
-        loads = _loads(own)
+        loads = capacities(own)
         rows.append((str(faps), *(ratio_text(loads[each], loads.airtime) for each in others)))
     caption = (
         f"Other rivals' capacity over airtime's, on {cases.layout.nunique()} of those layouts."

@@ -1,17 +1,25 @@
-"""Fill the page's text with its tables."""
+"""Fill the pages' texts with their tables."""
 
 from pathlib import Path
 from string import Template
 
 from gpqm.analysis.claims import RULE
-from scripts.results_page import airtime, paper, rates, relays, settings, versions
+from scripts.results_page import airtime, loop, paper, rates, relays, settings, sites, versions
 from scripts.results_page.published import DOCS
 
-PAGE = DOCS / "results.md"
+INDEX = DOCS / "results.md"
+_NOTICE = (
+    "<!-- `make figures` writes this page from scripts/results_page/pages/ and results/. -->\n"
+)
 
 
-def page() -> str:
-    parts = paper.parts() | settings.parts() | airtime.parts() | relays.parts() | rates.parts()
-    parts["older"] = versions.older()
-    template = Template(Path(__file__).with_suffix(".md").read_text(encoding="utf-8"))
-    return template.substitute({name: table.markdown() for name, table in parts.items()}, rule=RULE)
+def pages() -> dict[Path, str]:
+    tables = {"older": versions.older()}
+    for module in (paper, settings, airtime, relays, rates, sites, loop):
+        tables |= module.parts()
+    parts = {name: table.markdown() for name, table in tables.items()} | {"rule": RULE}
+    return {
+        INDEX if path.name == INDEX.name else DOCS / "results" / path.name: _NOTICE
+        + Template(path.read_text(encoding="utf-8")).substitute(parts)
+        for path in Path(__file__).with_name("pages").glob("*.md")
+    }

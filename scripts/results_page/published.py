@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from gpqm.analysis.panels import Panel, load_panels
+from gpqm.analysis.report.table import Table
 from gpqm.campaign.ledger import Ledger
 from gpqm.campaign.store.folder import open_folder
-from gpqm.models.intervals import mean_of
+from gpqm.models.intervals import mean_of, paired_gain
 from gpqm.words import counted
 from scripts.studies.tables import RESULTS, STUDIES
 
@@ -31,6 +32,11 @@ def protocol(rows: pd.DataFrame) -> str:
     return f"{counted(int(rows.runs.min()), 'run')} of {rows.duration_s.min()} s"
 
 
+def capacities(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for each layout, and a column for each scheme."""
+    return rows.pivot_table("capacity", ["faps", "layout"], "scheme", sort=False)
+
+
 def ratio_text(top: "pd.Series[float]", bottom: "pd.Series[float]") -> str:
     """The geometric mean over layouts. From four of them on, with its 95% interval."""
     logs = np.log((top / bottom).dropna())
@@ -39,3 +45,28 @@ def ratio_text(top: "pd.Series[float]", bottom: "pd.Series[float]") -> str:
     mean = mean_of(logs)
     low, high = np.exp([mean.value - mean.margin, mean.value + mean.margin])
     return f"{np.exp(mean.value):.2f}x ({low:.2f}-{high:.2f})"
+
+
+def ratio_of_means_text(top: "pd.Series[float]", bottom: "pd.Series[float]") -> str:
+    """For layouts on which a scheme may carry nothing."""
+    gain = paired_gain(top, bottom)
+    return f"{1 + gain.value:.2f}x ({1 + gain.low:.2f}-{1 + gain.high:.2f})"
+
+
+def in_both_engines(cases: pd.DataFrame, column: str, name: str) -> Table:
+    """The mean throughputs of each scheme, for each value of a column."""
+    cells = [column, "scheme", "layout"]
+    mbps = cases.pivot_table("throughput_mbps", cells, "mode", sort=False).dropna()
+    rows = []
+    for (value, scheme), own in mbps.groupby([column, "scheme"], sort=False):
+        errors = (own.frame / own.exact - 1).abs()
+        means = f"{own.exact.mean():.1f}", f"{own.frame.mean():.1f}"
+        rows.append((str(value), str(scheme), *means, f"{errors.mean():.1%}, {errors.max():.1%}"))
+    ns3, frame = (protocol(cases[cases["mode"] == mode]) for mode in ("exact", "frame"))
+    return Table(
+        f"Mean throughput over {len(own)} layouts, at more demand than any scheme carries. "
+        f"ns-3 has {ns3}, and the frame engine {frame}.",
+        (name, "scheme", "ns-3 (Mbit/s)", "frame engine (Mbit/s)", "a layout's gap: mean, worst"),
+        rows,
+        text_columns=2,
+    )

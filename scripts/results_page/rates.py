@@ -17,7 +17,7 @@ def parts() -> dict[str, Table]:
     return {
         "rate_cells": _agreement(pd.concat([study("rate-cells"), study("minstrel-cells")])),
         "rate_claims": _claims(study("paper-rates")),
-        "rate_capacity": _capacity(study("airtime-rates")),
+        "rate_capacity": _capacity(study("airtime-rates", "capacity")),
         "wrong_snr": _wrong_snr(study("wrong-snr")),
         "real_radio": _real_radio(study("real-radio")),
     }

@@ -1,13 +1,15 @@
-"""The pictures of the studies of `airtime` and of relays."""
+"""The pictures of the studies in results/studies."""
 
 import json
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from gpqm.analysis.figures.style import line_style, log_scale, scheme_styles
 from gpqm.analysis.labels import METRIC_NAMES
+from gpqm.models.intervals import mean_of
 from gpqm.words import counted
 from scripts.results_page.published import PICTURES, protocol, study
 from scripts.studies.off_plan import ERRORS, SIZES
@@ -67,6 +69,32 @@ def area_chart() -> None:
     axes.set(xlabel="Side of the area (m)", ylabel=METRIC_NAMES["capacity"], ylim=(0, None))
     title = f"One layout of six FAPs at 20 dBm, in 160 MHz. Frame engine, {protocol(cases)}"
     _save(figure, "area", title, columns=3)
+
+
+def capacity_charts() -> None:
+    for name, cases, column, label in (
+        ("capacity", study("airtime-capacity", "capacity"), "faps", "FAPs"),
+        ("assumptions", study("assumptions"), "comparison", "Each step keeps those before it"),
+        ("shadowing", study("shadowing"), "shadowing_db", "Shadowing (dB)"),
+        ("period", study("loop-period"), "update_period_s", "The station's period (s)"),
+    ):
+        styles, figure = scheme_styles(cases.scheme), Figure(figsize=(5, 3.3), layout="constrained")
+        axes, steps = figure.add_subplot(), cases[column].unique()
+        for place, (scheme, own) in enumerate(cases.groupby("scheme")):
+            means = [mean_of(own[own[column] == step].capacity) for step in steps]
+            axes.errorbar(
+                np.arange(len(steps)) + 0.05 * (place - 1),
+                [each.value for each in means],
+                [each.margin for each in means],
+                label=scheme,
+                elinewidth=0.7,
+                **styles[str(scheme)],
+            )
+        axes.set_xticks(range(len(steps)), [*map(str, steps)])
+        axes.set(xlabel=label, ylabel=METRIC_NAMES["capacity"], ylim=(0, None))
+        size = f" of {cases.faps.min()} FAPs" * (column != "faps")
+        layouts = f"95% intervals over {cases.layout.nunique()} layouts{size}"
+        _save(figure, name, f"{layouts}. Frame engine, {protocol(cases)}", columns=3)
 
 
 def _save(figure: Figure, name: str, title: str, columns: int) -> None:

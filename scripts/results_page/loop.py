@@ -1,0 +1,95 @@
+"""The tables of planning in flight."""
+
+import pandas as pd
+
+from gpqm.analysis.report.table import Table, gain_text, number
+from gpqm.models.intervals import paired_gain
+from scripts.results_page.published import (
+    capacities,
+    in_both_engines,
+    protocol,
+    ratio_of_means_text,
+    study,
+)
+
+_FLOWN = "airtime, loop"
+
+
+def parts() -> dict[str, Table]:
+    flights = study("loop-confirmed")
+    return {
+        "assumptions": _assumptions(study("assumptions")),
+        "loop_free": _loop(study("loop-capacity", "free shipped", "free new"), "In free space"),
+        "loop_shadowed": _loop(
+            study("loop-capacity", "shadowed shipped", "shadowed new"),
+            "Under 6 dB of shadowing over 100 m",
+        ),
+        "loop_ns3": in_both_engines(
+            flights.assign(site=flights.comparison.str.removesuffix(" shipped")), "site", "site"
+        ),
+        "learning": _learning(study("learning")),
+        "relay_failure": _relay_failure(study("relay-failure")),
+    }
+
+
+def _assumptions(cases: pd.DataFrame) -> Table:
+    rows = []
+    for step, own in cases.groupby("comparison", sort=False):
+        loads = capacities(own)
+        ratios = (ratio_of_means_text(loads.airtime, loads[each]) for each in ("gpqm", "tuned"))
+        rows.append((str(step), *ratios))
+    caption = "airtime's lead in that picture, with its 95% interval over the layouts."
+    return Table(caption, ("step", "airtime / gpqm", "airtime / tuned"), rows)
+
+
+def _loop(cases: pd.DataFrame, site: str) -> Table:
+    loads = capacities(cases)
+    rows = [
+        (str(faps), str(name), *(f"{load:.2f}" for load in own))
+        for (faps, name), own in zip(loads.index, loads.to_numpy(), strict=True)
+    ]
+    ratios = (
+        "" if each == _FLOWN else ratio_of_means_text(loads[_FLOWN], loads[each]) for each in loads
+    )
+    rows.append(("all", f"{_FLOWN} over it", *ratios))
+    return Table(
+        f"{site}: the capacity, with 95% intervals over the layouts in the last row. Frame engine, "
+        f"{protocol(cases)}.",
+        ("FAPs", "layout", *loads.columns),
+        rows,
+        text_columns=2,
+    )
+
+
+def _learning(cases: pd.DataFrame) -> Table:
+    mbps = cases.pivot_table("throughput_mbps", "layout", "scheme", sort=False)
+    rows = []
+    for scheme in mbps:
+        gain = paired_gain(mbps.agent, mbps[scheme])
+        change = gain_text(gain.value, gain.margin) * (scheme != "agent")
+        delay_ms = cases[cases.scheme == scheme].delay_ms.mean()
+        rows.append((str(scheme), f"{mbps[scheme].mean():.1f}", f"{delay_ms:.1f}", change))
+    return Table(
+        f"Means over {len(mbps)} layouts, with the 95% interval over them. Frame engine, "
+        f"{protocol(cases)}.",
+        ("scheme", "throughput (Mbit/s)", "delay (ms)", "the agent's throughput against it"),
+        rows,
+    )
+
+
+def _relay_failure(cases: pd.DataFrame) -> Table:
+    rows = [
+        (
+            *(str(row[name]) for name in ("layout", "relay")),
+            "ns-3" if row["mode"] == "exact" else "frame engine",
+            number(row["again_s"], ".0f"),
+            f"{row['throughput_mbps'] / row['one_relay_mbps']:.0%}",
+        )
+        for row in cases.to_dict("records")
+    ]
+    return Table(
+        "One run for each row. The share is of what a plan with one relay and foresight carries.",
+        ("layout", "failed relay", "engine", "all FAPs send again after (s)", "share in 25-30 s"),
+        rows,
+        text_columns=3,
+    )
