@@ -9,7 +9,14 @@ from gpqm.analysis.agreement import engine_pairs
 from gpqm.analysis.report.table import Table
 from gpqm.analysis.series import Series
 from gpqm.arrays import Floats
-from scripts.results_page.published import capacities, panels, protocol, ratio_text, study
+from scripts.results_page.published import (
+    ENGINE_NAMES,
+    capacities,
+    panels,
+    protocol,
+    ratio_text,
+    study,
+)
 
 SCHEMES = ("gpqm", "tuned", "airtime")
 _CAPACITY_HEADER = (*SCHEMES, "airtime / gpqm", "airtime / tuned")
@@ -51,7 +58,7 @@ def _capacity(full: pd.DataFrame) -> Table:
 
 def _capacity_in_ns3(short: pd.DataFrame) -> Table:
     rows = [
-        (str(faps), {"exact": "ns-3", "frame": "frame engine"}[str(mode)], *_capacity_cells(own))
+        (str(faps), ENGINE_NAMES[str(mode)], *_capacity_cells(own))
         for (faps, mode), own in short.groupby(["faps", "mode"])
     ]
     caption = f"The same in both engines, on the first layout of each size and {protocol(short)}."

@@ -5,6 +5,7 @@ import pandas as pd
 from gpqm.analysis.report.table import Table, gain_text, number
 from gpqm.models.intervals import paired_gain
 from scripts.results_page.published import (
+    ENGINE_NAMES,
     capacities,
     in_both_engines,
     protocol,
@@ -16,7 +17,7 @@ _FLOWN = "airtime, loop"
 
 
 def parts() -> dict[str, Table]:
-    flights = study("loop-confirmed")
+    flights = study("loop-confirmed", "free new", "shadowed new")
     return {
         "assumptions": _assumptions(study("assumptions")),
         "loop_free": _loop(study("loop-capacity", "free shipped", "free new"), "In free space"),
@@ -25,7 +26,10 @@ def parts() -> dict[str, Table]:
             "Under 6 dB of shadowing over 100 m",
         ),
         "loop_ns3": in_both_engines(
-            flights.assign(site=flights.comparison.str.removesuffix(" shipped")), "site", "site"
+            flights.assign(site=flights.comparison.str.removesuffix(" new")),
+            "capacity",
+            "site",
+            "The capacity, at the power for 1.3 times the demand",
         ),
         "learning": _learning(study("learning")),
         "relay_failure": _relay_failure(study("relay-failure")),
@@ -81,7 +85,7 @@ def _relay_failure(cases: pd.DataFrame) -> Table:
     rows = [
         (
             *(str(row[name]) for name in ("layout", "relay")),
-            "ns-3" if row["mode"] == "exact" else "frame engine",
+            ENGINE_NAMES[row["mode"]],
             number(row["again_s"], ".0f"),
             f"{row['throughput_mbps'] / row['one_relay_mbps']:.0%}",
         )

@@ -15,6 +15,7 @@ from scripts.studies.tables import RESULTS, STUDIES
 
 DOCS = RESULTS.parent / "docs"
 PICTURES = DOCS / "pictures"
+ENGINE_NAMES = {"exact": "ns-3", "frame": "frame engine"}
 _FEWEST_LAYOUTS = 4
 
 
@@ -53,20 +54,19 @@ def ratio_of_means_text(top: "pd.Series[float]", bottom: "pd.Series[float]") -> 
     return f"{1 + gain.value:.2f}x ({1 + gain.low:.2f}-{1 + gain.high:.2f})"
 
 
-def in_both_engines(cases: pd.DataFrame, column: str, name: str) -> Table:
-    """The mean throughputs of each scheme, for each value of a column."""
-    cells = [column, "scheme", "layout"]
-    mbps = cases.pivot_table("throughput_mbps", cells, "mode", sort=False).dropna()
-    rows = []
-    for (value, scheme), own in mbps.groupby([column, "scheme"], sort=False):
-        errors = (own.frame / own.exact - 1).abs()
-        means = f"{own.exact.mean():.1f}", f"{own.frame.mean():.1f}"
-        rows.append((str(value), str(scheme), *means, f"{errors.mean():.1%}, {errors.max():.1%}"))
+def in_both_engines(cases: pd.DataFrame, measure: str, column: str, caption: str) -> Table:
+    """Each scheme's mean of a measure over the layouts, for each value of a column."""
+    cells = [*dict.fromkeys([column, "scheme", "faps", "layout"])]
+    found, rows = cases.pivot_table(measure, cells, "mode", sort=False).dropna(), []
+    for (value, scheme), own in found.groupby([column, "scheme"], sort=False):
+        gaps = (own.frame / own.exact - 1).abs()
+        means = (f"{own[mode].mean():.2f}" for mode in ENGINE_NAMES)
+        rows.append((str(value), str(scheme), *means, f"{gaps.mean():.1%}, {gaps.max():.1%}"))
     ns3, frame = (protocol(cases[cases["mode"] == mode]) for mode in ("exact", "frame"))
     return Table(
-        f"Mean throughput over {len(own)} layouts, at more demand than any scheme carries. "
-        f"ns-3 has {ns3}, and the frame engine {frame}.",
-        (name, "scheme", "ns-3 (Mbit/s)", "frame engine (Mbit/s)", "a layout's gap: mean, worst"),
+        f"{caption}, as a mean over {len(own)} layouts. ns-3 has {ns3}, and the frame engine at "
+        f"least {frame}.",
+        (column, "scheme", "ns-3", "frame engine", "a layout's gap: mean, worst"),
         rows,
         text_columns=2,
     )

@@ -5,7 +5,7 @@ import pandas as pd
 
 from gpqm.analysis.report.table import Table, gain_text
 from gpqm.analysis.report.tables import verdict_text
-from scripts.results_page.published import protocol, study
+from scripts.results_page.published import ENGINE_NAMES, protocol, study
 
 # Dave Täht's medians at each MCS: the throughput in Mbit/s, and the ping in ms.
 _FLENT = {1: (10.5, 142), 3: (22.9, 76), 5: (43.4, 40), 7: (52.2, 31)}
@@ -17,6 +17,7 @@ def parts() -> dict[str, Table]:
     return {
         "rate_cells": _agreement(pd.concat([study("rate-cells"), study("minstrel-cells")])),
         "rate_claims": _claims(study("paper-rates")),
+        "rates_ns3": _confirmed(study("paper-rates-confirmed")),
         "rate_capacity": _capacity(study("airtime-rates", "capacity")),
         "wrong_snr": _wrong_snr(study("wrong-snr")),
         "real_radio": _real_radio(study("real-radio")),
@@ -69,6 +70,21 @@ def _claims(judged: pd.DataFrame) -> Table:
         ("comparison", "claim", "Minstrel", "verdict", "Thompson", "verdict"),
         rows,
         text_columns=6,
+    )
+
+
+def _confirmed(cases: pd.DataFrame) -> Table:
+    rows = []
+    for (control, mode), own in cases.groupby(["rate_control", "mode"]):
+        ours, theirs = (own[own.scheme == each].iloc[0] for each in ("gpqm", "venue+red"))
+        cells = (f"{s.throughput_mbps:.0f} ({s.throughput_sd_mbps:.0f})" for s in (ours, theirs))
+        gain = f"{ours.throughput_mbps / theirs.throughput_mbps - 1:+.0%}"
+        rows.append((str(control), ENGINE_NAMES[str(mode)], *cells, gain))
+    return Table(
+        f"The mean throughput in Mbit/s, and its deviation over seeds, in {protocol(cases)}.",
+        ("rate control", "engine", "gpqm", "venue+red", "gain"),
+        rows,
+        text_columns=2,
     )
 
 

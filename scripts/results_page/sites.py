@@ -13,9 +13,15 @@ from scripts.results_page.published import (
 
 
 def parts() -> dict[str, Table]:
+    towns = study("towns-confirmed")
     return {
         "towns": _towns(study("towns")),
-        "towns_ns3": in_both_engines(study("towns-confirmed"), "faps", "FAPs"),
+        "towns_ns3": in_both_engines(
+            towns.assign(FAPs=towns.faps),
+            "throughput_mbps",
+            "FAPs",
+            "The throughput in Mbit/s in towns",
+        ),
     }
 
 
