@@ -17,7 +17,7 @@ from gpqm.models.fading import fade_cdf
 PREAMBLE_S = 40e-6
 _SUBFRAME_OVERHEAD_BYTES = 72  # UDP, IP, LLC, MAC header, checksum, delimiter and padding
 _MAX_AMPDU_PACKETS = 64
-_MAX_FRAME_S = 5.484e-3
+MAX_FRAME_S = 5.484e-3
 _SNR_GRID_DB = np.arange(-30, 80, 0.125)
 
 
@@ -65,7 +65,7 @@ def _curves(model: LinkModel) -> tuple[Floats, Floats, Floats]:
     subframe_bytes = model.packet_bytes + _SUBFRAME_OVERHEAD_BYTES
     packet_s = 8e-6 * subframe_bytes / np.array(model.rates_mbps)
     most = np.clip(model.most_ampdu_bytes // subframe_bytes, 1, _MAX_AMPDU_PACKETS)
-    packets = np.minimum((_MAX_FRAME_S - PREAMBLE_S) // packet_s, most)
+    packets = np.minimum((MAX_FRAME_S - PREAMBLE_S) // packet_s, most)
     return (
         picked @ (packets * packet_s) / (picked @ packets),
         np.maximum((picked * survives).sum(axis=1), 1e-6),

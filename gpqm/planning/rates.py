@@ -11,6 +11,7 @@ from gpqm.errors import InputError
 from gpqm.models import propagation
 from gpqm.models.error_rate import SHORT_BITS, ErrorModel, hazard_per_bit
 from gpqm.models.fading import fade_cdf
+from gpqm.models.link import MAX_FRAME_S
 from gpqm.models.mcs import mcs_count, rates_mbps
 from gpqm.plan.plan import Plan
 from gpqm.scenario.scenario import Scenario
@@ -19,7 +20,6 @@ from ns3_scenarios.defaults import MAX_AMPDU_BYTES, PROFILES
 _SNR_GRID_DB = np.arange(-10, 45, 0.1)
 _FADES = 100
 SHADOWING_MARGIN = 2  # in deviations, since a link that falls short carries next to nothing
-_LONGEST_FRAME_US = 5484
 _ACCESS_US = 43 + 67 + 36 + 16 + 32  # AIFS, the mean back-off, the preamble, SIFS and a block ack
 _WRAPPING_BYTES = 66  # UDP, IP, LLC, the MAC header and the checksum
 
@@ -65,13 +65,16 @@ def best_mcs(scenario: Scenario, snr_db: Floats, width_mhz: int) -> Ints:
     receiver: dict[str, Any] = PROFILES[radio.profile] | radio.model_dump(exclude_none=True)
     noise_dbm = propagation.thermal_noise_dbm(width_mhz) + receiver["noise_figure_db"]
     bits = 8 * (scenario.settings.simulation.packet_bytes + _WRAPPING_BYTES)
-    best = _best_by_snr(receiver["error_model"], radio.k_factor_db, bits, width_mhz)
+    frame_bits = max(8 * receiver.get("max_ampdu_bytes", MAX_AMPDU_BYTES), bits)
+    best = _best_by_snr(receiver["error_model"], radio.k_factor_db, bits, frame_bits, width_mhz)
     own_snr_db = snr_db + (propagation.NOISE_DBM - noise_dbm)
     return np.asarray(best[np.searchsorted(_SNR_GRID_DB[1:], own_snr_db)])
 
 
 @functools.cache
-def _best_by_snr(model: ErrorModel, k_db: float | None, bits: int, width_mhz: int) -> Ints:
+def _best_by_snr(
+    model: ErrorModel, k_db: float | None, bits: int, frame_bits: int, width_mhz: int
+) -> Ints:
     gains_db, below = fade_cdf(k_db)
     fades_db = np.interp((np.arange(_FADES) + 0.5) / _FADES, below, gains_db)
 
@@ -86,7 +89,7 @@ def _best_by_snr(model: ErrorModel, k_db: float | None, bits: int, width_mhz: in
     def goodput(mcs: int) -> Floats:
         """In full frames. One that is lost is followed by a request for a block ack."""
         rate_mbps, arrives = rates_mbps(width_mhz)[mcs], success(mcs)
-        frame_us = min(8 * MAX_AMPDU_BYTES / rate_mbps, _LONGEST_FRAME_US)
+        frame_us = min(frame_bits / rate_mbps, 1e6 * MAX_FRAME_S)
         return np.asarray(arrives * rate_mbps * frame_us / (frame_us + (2 - arrives) * _ACCESS_US))
 
     goodputs = [goodput(mcs) for mcs in range(mcs_count(width_mhz))]

@@ -57,10 +57,14 @@ def test_planned_rates_follow_the_plan_second_by_second(pool):
         assert mcs.ravel() == pytest.approx([2, 7, 0], abs=0.01)
 
 
-def test_gwp_keeps_its_tables_mcs_and_others_take_the_one_with_the_most_goodput():
+def test_gwp_keeps_its_tables_mcs():
     ideal, planned = (gpqm.make_plan(scenario(rate_control=each)) for each in ("ideal", "planned"))
     assert np.array_equal(ideal.mcs, planned.mcs)
-    far = {"positions_m": [[0, 0, 10]], "gateway_m": [30, 0, 10], "fading": "rician"}
+
+
+@pytest.mark.parametrize("frames_of", [{}, {"max_ampdu_bytes": 0}], ids=["aggregates", "packets"])
+def test_other_placements_take_the_mcs_with_the_most_goodput(frames_of):
+    far = {"positions_m": [[0, 0, 10]], "gateway_m": [30, 0, 10], "fading": "rician"} | frames_of
     carried = [frames(alone(mcs=mcs, **far), 1)[0].throughput_mbps for mcs in range(10)]
     assert 0 < alone(rate_control="planned", **far).mcs[0, 0] == np.argmax(carried) < 9
 
