@@ -42,8 +42,9 @@ def _used_mhz(cases: pd.DataFrame) -> str:
 
 
 def _rivals(cases: pd.DataFrame, spectrum: str) -> Table:
-    cases = _by_kind(cases)
-    loads = cases.pivot_table("capacity", "kind", "scheme", sort=False)
+    """`no relay` has the better of its channel widths."""
+    cases = _by_kind(cases).replace({"scheme": r"^no relay, .*"}, "no relay", regex=True)
+    loads = cases.pivot_table("capacity", "kind", "scheme", "max", sort=False)
     others = loads.drop(columns=["airtime", "no relay"]).max(axis=1), loads["no relay"]
 
     def ratios(kinds: list[str]) -> list[str]:
