@@ -25,6 +25,7 @@ from gpqm.scenario.mcs_table import profile_table
 ROOT = Path(__file__).parents[1]
 # Traces of other people and of BonnMotion itself, which the project does not ship.
 CORPUS = Path(os.environ.get("GPQM_TRACE_CORPUS", ROOT.parent / "shared" / "traces"))
+PATIENCE_S = 300  # only ends a hang: no test may fail because the machine is slow
 GPQM = [sys.executable, "-m", "gpqm"]
 BASELINES = ["centroid+red", "centroid+codel", "venue+red", "venue+codel"]
 # With this, a run takes a fraction of a second.
@@ -65,7 +66,7 @@ def start(*arguments, **options):
     )
 
 
-def wait_for(condition, patience_s=180):
+def wait_for(condition, patience_s=PATIENCE_S):
     deadline_s = time.monotonic() + patience_s
     while not (value := condition()):
         assert time.monotonic() < deadline_s, "it never happened"

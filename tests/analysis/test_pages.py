@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
-from support import moving, run, scenario
+from support import PATIENCE_S, moving, run, scenario
 
 import gpqm
 from gpqm.analysis.replay.frames import fly
@@ -28,6 +28,7 @@ def opened():
     @contextlib.contextmanager
     def open_page(path, viewport=LAPTOP):
         page, faults = browser.new_page(viewport=viewport, has_touch=viewport == PHONE), []
+        page.set_default_timeout(1000 * PATIENCE_S)
         page.on("console", lambda said: said.type == "error" and faults.append(said.text))
         page.on("pageerror", lambda error: faults.append(error))
         page.on(
@@ -130,7 +131,7 @@ EYES = (
 
 def eyes(page):
     page.wait_for_function("aiming === null")
-    page.wait_for_timeout(100)
+    page.evaluate("new Promise(drawn => requestAnimationFrame(() => requestAnimationFrame(drawn)))")
     return np.array([[eye[axis] for axis in "xyz"] for eye in page.evaluate(EYES)])
 
 
@@ -208,7 +209,7 @@ def test_on_a_phone_names_stay_apart_a_pinch_zooms_and_the_page_scrolls(opened, 
               const { plot } = views[0];
               const annotations = [{ x, y, z, text: "o", showarrow: false }];
               await Plotly.relayout(plot, { "scene.annotations": annotations });
-              await new Promise((done) => setTimeout(done, 300));
+              for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
               const mark = plot.querySelector("rect.bg").getBoundingClientRect();
               const all = plot.getBoundingClientRect();
               const drawn = [mark.x + mark.width / 2 - all.x, mark.y + mark.height / 2 - all.y];

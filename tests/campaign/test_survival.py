@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support import campaign_file, result_files, run, start, wait_for
+from support import PATIENCE_S, campaign_file, result_files, run, start, wait_for
 
 import gpqm
 
@@ -73,8 +73,8 @@ def test_a_campaign_stopped_in_every_way_resumes_to_the_same_samples(unbroken, t
             assert run("report", folder).code == 0
         finished = result_files(folder)
         stop(driver)
-        assert "Traceback" not in driver.communicate(timeout=60)[1]
-        wait_for(lambda driver=driver: not family(driver), 10)
+        assert "Traceback" not in driver.communicate(timeout=PATIENCE_S)[1]
+        wait_for(lambda driver=driver: not family(driver), 30)
         assert kept.items() <= finished.items() <= result_files(folder).items()
         kept = result_files(folder)
         assert gpqm.campaign_status(folder).done == len(kept) < 16
@@ -87,7 +87,7 @@ def test_a_campaign_stopped_in_every_way_resumes_to_the_same_samples(unbroken, t
 
 def test_failed_runs_are_reported_kept_out_of_figures_and_retried(unbroken, tmp_path):
     campaign, folder = (
-        campaign_file(tmp_path, SCHEMES, f"{RUNS}\ntimeout_s = 6", BUSY),
+        campaign_file(tmp_path, SCHEMES, f"{RUNS}\ntimeout_s = 20", BUSY),
         tmp_path / "out",
     )
     driver = start("campaign", campaign, "-o", folder, "--jobs", 2)
@@ -98,7 +98,7 @@ def test_failed_runs_are_reported_kept_out_of_figures_and_retried(unbroken, tmp_
         worker.send_signal(harm)
         if harm == signal.SIGSEGV:
             worker.resume()
-    out, err = driver.communicate(timeout=180)
+    out, err = driver.communicate(timeout=PATIENCE_S)
     state = gpqm.campaign_status(folder)
     assert (driver.returncode, state.done, state.failed, state.missing) == (1, 13, 3, 0)
     assert sorted(failure.reason[:7] for failure in state.failures) == [
@@ -125,7 +125,7 @@ def test_a_disk_that_takes_no_more_stops_the_campaign_and_loses_nothing(unbroken
     for process in family(driver):
         process.rlimit(resource.RLIMIT_FSIZE, (100, 100))
     worker.resume()
-    err = driver.communicate(timeout=60)[1]
+    err = driver.communicate(timeout=PATIENCE_S)[1]
     assert (driver.returncode, "disk is full" in err, "Traceback" in err) == (1, True, False)
     assert result_files(folder) == finished
     assert not list(folder.rglob("*.tmp"))

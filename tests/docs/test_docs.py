@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 import typer
 from nbclient import NotebookClient
-from support import ROOT, run
+from support import PATIENCE_S, ROOT, run
 
 import gpqm
 from gpqm.analysis.summary import summary_table
@@ -82,7 +82,8 @@ def test_the_example_of_logs_is_the_shipped_scenario():
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_the_notebooks_run(path):
     notebook = nbformat.read(path, as_version=4)
-    NotebookClient(notebook, timeout=240, resources={"metadata": {"path": path.parent}}).execute()
+    resources = {"metadata": {"path": path.parent}}
+    NotebookClient(notebook, timeout=PATIENCE_S, resources=resources).execute()
     shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", ())]
     assert any("image/png" in data for data in shown)
 

@@ -111,7 +111,7 @@ def test_hostapd_takes_the_file_and_then_every_change_of_the_windows(
         assert subprocess.run(["hostapd", bad], env=environment, capture_output=True).returncode
         with subprocess.Popen(["hostapd", conf], env=environment) as server:
             try:
-                wait_for(lambda: os.listdir(control), 20)  # noqa: PTH208
+                wait_for(lambda: os.listdir(control))  # noqa: PTH208
                 for change in changes:
                     command = ["hostapd_cli", "-p", control, "-i", "wlan0", *change.split()]
                     assert subprocess.check_output(command, env=environment) == b"OK\n"
