@@ -69,6 +69,10 @@ def expand(
     path = Path("runs", slug(files[0].stem)) if folder is None else Path(folder)
     check_destination(path)
     earlier, shelf = read_manifest(path), Shelf(path)
+    modes = campaign.mode, *campaign.confirmations
+    if earlier is None and not is_dry:  # it is sure to need its engines, and planning takes long
+        for mode in modes:
+            ENGINES[mode].require()
     manifest = _without_cells(campaign, files[0].stem, command)
     total, left = sum(map(_cell_count, chosen.values())), PlanningLeft()
     with contextlib.ExitStack() as stack:
@@ -81,7 +85,6 @@ def expand(
                     EarlyRuns(Folder(path.resolve(), manifest), workers - 1)
                 )
         planned = {name: expander.comparison(tasks) for name, tasks in chosen.items()}
-    modes = campaign.mode, *campaign.confirmations
     names = [each.name for each in campaign.comparison]
     for each in earlier.comparisons if earlier else ():
         if earlier and each.name in names and each.name not in planned:

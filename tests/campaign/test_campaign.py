@@ -292,8 +292,10 @@ def test_an_unfinished_campaign_reports_from_the_seeds_that_are_whole(done, tmp_
 def test_a_bad_campaign_is_refused_before_anything_is_written(
     tmp_path, schemes, top, more, message
 ):
-    outcome = run("campaign", campaign_file(tmp_path, schemes, top, more), "-o", tmp_path / "out")
-    assert (outcome.code, outcome.err.count("\n")) == (2, 1)
+    path = campaign_file(tmp_path, schemes, top, more)
+    outcome = run("campaign", path, "-o", tmp_path / "out", "--engine", "frame")
+    said = re.sub(r"Planning \d+/\d+\n", "", outcome.err)  # which a slow machine gets to
+    assert (outcome.code, said.count("\n")) == (2, 1)
     assert re.search(f"campaign.toml.*{message}", outcome.err)
     assert not (tmp_path / "out").exists()
 
@@ -305,7 +307,7 @@ def test_a_folder_of_other_files_is_left_alone(tmp_path):
     )
 
 
-def test_the_paper_is_3700_runs_and_a_figure_can_be_picked(tmp_path, monkeypatch):
+def test_the_paper_is_3700_runs_and_a_figure_can_be_picked(ns3, tmp_path, monkeypatch):
     # Only the count matters here, and the swarm takes ten seconds to plan all its layouts.
     monkeypatch.setattr("gpqm.planning.placement.solvers._GENERATIONS", 25)
     picked = prepare("paper", tmp_path, {}, ["9"], "")

@@ -42,7 +42,7 @@ class CopyingPool:
         return [self.ended.pop()]
 
 
-def test_the_runner_runs_what_sem_hands_it_and_nothing_else_seed_by_seed(tmp_path):
+def test_the_runner_runs_what_sem_hands_it_and_nothing_else_seed_by_seed(ns3, tmp_path):
     path = campaign_file(tmp_path, ["gpqm", "gwp+pqm", "venue+red"], "runs = 9")
     ledger, pool = prepare(path, tmp_path / "out", {}, (), "").ledger, CopyingPool()
     (comparison,) = ledger.folder.manifest.comparisons

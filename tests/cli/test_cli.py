@@ -50,7 +50,7 @@ def test_without_ns3_planning_works_and_simulating_says_what_is_missing(tmp_path
 
     assert bare("plan", "reference").returncode == 0
     assert bare("export", ROOT / "results" / "sensitivity").stdout.count("\n") > 100
-    for arguments in (["simulate", "reference"], ["campaign", "quick"], ["calibrate"]):
+    for arguments in (["simulate", "reference"], ["campaign", "paper"], ["calibrate"]):
         outcome = bare(*arguments)
         assert (outcome.returncode, outcome.stderr.count("\n")) == (1, 1)
         assert "needs the ns3 wheel" in outcome.stderr

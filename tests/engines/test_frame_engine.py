@@ -1,5 +1,6 @@
 """The frame engine as a product: refusals, workers, its cache and its stored results."""
 
+import importlib
 import json
 import os
 import shutil
@@ -14,9 +15,11 @@ from support import ROOT, campaign_file, run, scenario
 
 import gpqm
 from gpqm.engines.batch import run_jobs, run_plans
+from gpqm.engines.frame import run as frame_run
 from gpqm.engines.frame.pool import FramePool
 from gpqm.engines.job import Job
 from gpqm.engines.result_file import read_result
+from gpqm.jit import cached_jit
 
 # As on Windows: no ns-3, and neither fork nor flock.
 ELSEWHERE = """
@@ -127,3 +130,13 @@ def test_an_installation_that_cannot_be_written_compiles_once_into_the_users_cac
         written.append({path: path.stat().st_mtime_ns for path in home.rglob("*.nbc")})
     assert figures[0] == figures[1] > 0
     assert written[0] == written[1] != {}
+
+
+def test_compiling_is_announced_and_loading_from_the_cache_is_not(tmp_path, monkeypatch, capsys):
+    (tmp_path / "small_engine.py").write_text("def advance(world, a, b):\n    return a + b\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    plain = importlib.import_module("small_engine").advance
+    for notices in (1, 0):
+        monkeypatch.setattr(frame_run, "advance", cached_jit(plain))
+        frame_run._load_machine_code(0)
+        assert capsys.readouterr().err.count("Compiling") == notices

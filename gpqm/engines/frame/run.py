@@ -1,12 +1,12 @@
 """One run of a network in the frame engine, with the result that ns-3's script would give."""
 
 import sys
-import threading
 import time
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numba.core import event
 
 from gpqm.arrays import Floats, Ints
 from gpqm.engines.frame import meter
@@ -28,8 +28,6 @@ from ns3_scenarios.samples import (
 )
 from ns3_scenarios.steering import Steering
 from ns3_scenarios.topology import Hop, Topology
-
-_LOADING_S = 3  # any longer, and it was not in the cache
 
 
 class FrameSimulation:
@@ -99,18 +97,23 @@ class FrameSimulation:
         }
 
 
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """numba tells it only of what was not in the cache."""
+
+    def on_start(self, begun: event.Event) -> None:
+        if begun.data["dispatcher"] is advance:
+            print("Compiling the frame engine. That is done once.", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        """numba asks for this method too."""
+
+
 def _load_machine_code(world: World) -> None:
     """By a run of no length, so that no timing counts it."""
     if getattr(advance, "signatures", None):
         return
-    notice = threading.Timer(
-        _LOADING_S, print, ["Compiling the frame engine. That is done once."], {"file": sys.stderr}
-    )
-    notice.start()
-    try:
+    with event.install_listener("numba:compile", _CompileNotice()):
         advance(world, -1, -1)
-    finally:
-        notice.cancel()
 
 
 def _samples(world: Any, packet_bytes: int) -> list[dict[str, Any]]:
