@@ -15,7 +15,7 @@ from ns3_scenarios.network import network_of
 
 def demands_mbps(path):
     with warnings.catch_warnings(action="error"):
-        (comparison,) = expand(path, {}, "").manifest.comparisons
+        (comparison,) = expand(path, {"engine": "frame"}, "").manifest.comparisons
     return [round(cell.predicted_mbps) for cell in comparison.cells]
 
 
