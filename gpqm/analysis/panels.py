@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
 
@@ -48,6 +48,8 @@ class Panel:
     series: dict[str, Series]
     absent: list[str]
     stem: str
+    # Several tables ask for each, and its jackknife sorts the samples again for every seed.
+    _reading_gains: dict[tuple[str, str, str], Estimate] = field(default_factory=dict, init=False)
 
     @property
     def runs(self) -> int:
@@ -158,10 +160,11 @@ class Panel:
         return self._over_nothing(metric, subject, against) or paired_gain(ours, theirs, self.level)
 
     def reading_gain(self, metric: str, subject: str, against: str) -> Estimate:
-        ours, theirs = (self.series[scheme].samples(metric) for scheme in (subject, against))
-        return self._over_nothing(metric, subject, against) or reading_gain(
-            metric, ours, theirs, self.level
-        )
+        if (key := (metric, subject, against)) not in self._reading_gains:
+            ours, theirs = (self.series[scheme].samples(metric) for scheme in (subject, against))
+            endless = self._over_nothing(metric, subject, against)
+            self._reading_gains[key] = endless or reading_gain(metric, ours, theirs, self.level)
+        return self._reading_gains[key]
 
     def _over_nothing(self, metric: str, subject: str, against: str) -> Estimate | None:
         """Where just one of the two delivers anything. The other's packets wait for ever."""

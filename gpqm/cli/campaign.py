@@ -99,7 +99,7 @@ def campaign(
     except KeyboardInterrupt:
         common.tell("Stopped. Finished runs are kept: the same command goes on from here.")
         raise typer.Exit(1) from None
-    report(prepared.ledger.folder.path)
+    _report(prepared.ledger.folder.path, workers)
     if state.failed:
         common.tell(_status_text(state))
         raise typer.Exit(1)
@@ -136,6 +136,12 @@ def export(
 
 def report(folder: FolderArgument) -> None:
     """Draw the figures, tables and report.html from finished runs."""
+    from gpqm.engines.batch import all_cores
+
+    _report(folder, all_cores())
+
+
+def _report(folder: Path, workers: int) -> None:
     from gpqm.analysis.agreement import engine_pairs
     from gpqm.analysis.claims import all_claim_rows
     from gpqm.analysis.panels import load_panels
@@ -153,9 +159,8 @@ def report(folder: FolderArgument) -> None:
             common.print_table(table.header, table.rows, table.text_columns)
             print()
     print(textwrap.fill(printable(" ".join(headline(panels))), 100), end="\n\n")
-    common.tell(
-        f"Report: {report_panels(ledger, panels)}\nFigures: {ledger.folder.path / 'figures'}"
-    )
+    page = report_panels(ledger, panels, workers)
+    common.tell(f"Report: {page}\nFigures: {ledger.folder.path / 'figures'}")
 
 
 def _sbatch_options(given: list[str]) -> dict[str, str | bool]:

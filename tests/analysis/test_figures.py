@@ -1,9 +1,10 @@
 import io
+import shutil
 
 import numpy as np
 import pytest
 from PIL import Image
-from support import scenario
+from support import campaign_file, run, scenario
 
 from gpqm.analysis.figures import models
 from gpqm.analysis.figures.style import column_figure, finish, house_style
@@ -33,3 +34,16 @@ def test_a_figure_for_a_paper_prints_a_column_wide_at_300_dpi():
     sharp = Image.open(io.BytesIO(picture.png))
     assert sharp.width == 1050
     assert sharp.info["dpi"] == pytest.approx((300, 300), abs=0.01)
+
+
+def test_workers_draw_the_same_report_as_one_process(tmp_path):
+    sweep = 'sweep = { key = "network.load", values = [1, 2, 3, 4, 5, 6] }'
+    path = campaign_file(tmp_path, ["gpqm"], 'engine = "frame"\nruns = 1', sweep, name="fig")
+    drawn = []
+    for jobs in (1, 2):
+        assert run("campaign", path, "-o", tmp_path / "out", "--jobs", jobs).code == 0
+        figures = sorted(tmp_path.glob("out/figures/fig*"))
+        drawn.append({each.name: each.read_bytes() for each in figures})
+        shutil.rmtree(tmp_path / "out" / "figures")
+    assert drawn[0] == drawn[1]
+    assert "fig-6-delay.pdf" in drawn[0]

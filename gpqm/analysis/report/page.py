@@ -1,7 +1,9 @@
-"""Write a campaign's figures, tables and report page."""
+"""Put a campaign's figures and tables into its folder, and onto its report page."""
 
 import json
 from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,13 +12,12 @@ import pandas as pd
 
 from gpqm.analysis import claims
 from gpqm.analysis.agreement import engine_pairs
-from gpqm.analysis.figures import results as figures
-from gpqm.analysis.figures.airtime import channel_time
 from gpqm.analysis.figures.models import model_figures
-from gpqm.analysis.figures.style import Picture, house_style, scheme_styles
-from gpqm.analysis.figures.sweeps import sweep_figures
+from gpqm.analysis.figures.results import Styles
+from gpqm.analysis.figures.style import Picture, scheme_styles
 from gpqm.analysis.panels import Panel, load_panels
 from gpqm.analysis.report import overview, tables
+from gpqm.analysis.report.pictures import PanelPictures, Studio, of_panel, of_sweep, open_studio
 from gpqm.analysis.report.table import Table, gain_text
 from gpqm.analysis.summary import summary_table
 from gpqm.analysis.templates import template
@@ -26,9 +27,9 @@ from gpqm.campaign.ledger import Ledger, distinct
 from gpqm.campaign.status import status_of
 from gpqm.campaign.store.folder import Folder
 from gpqm.campaign.store.manifest import Comparison
+from gpqm.engines.batch import all_cores
 from gpqm.engines.registry import ENGINES
 from gpqm.files import write_if_changed
-from gpqm.models.readings import METRICS, Metric
 from gpqm.names import slug
 
 _WRITTEN = "figures/.written.json"
@@ -39,45 +40,50 @@ class _Shown:
     """A panel leads with its two distributions. Its tables come next, and other figures last."""
 
     panel: Panel
-    distributions: dict[Metric, Picture]
+    pictures: Future[PanelPictures]
     tables: list[Table]
-    others: list[Picture]
 
 
 @dataclass(frozen=True)
 class _Section:
     comparison: Comparison
-    sweeps: list[Picture]
+    sweeps: list[Future[list[Picture]]]
     sweep_tables: list[Table]
     panels: list[_Shown]
     settings: str
+
+    @property
+    def sweep_pictures(self) -> list[Picture]:
+        return [picture for sweep in self.sweeps for picture in sweep.result()]
+
+    def pictures(self) -> Iterator[Picture]:
+        yield from self.sweep_pictures
+        for drawn in (shown.pictures.result() for shown in self.panels):
+            yield from (*drawn.distributions.values(), *drawn.others)
 
 
 def write_report(folder: str | Path) -> Path:
     """Draw everything from the runs finished so far, and return the path of `report.html`."""
     ledger = open_ledger(folder)
-    return report_panels(ledger, load_panels(ledger))
+    return report_panels(ledger, load_panels(ledger), all_cores())
 
 
-def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
+def report_panels(ledger: Ledger, panels: list[Panel], workers: int) -> Path:
     folder, manifest = ledger.folder, ledger.folder.manifest
     styles = scheme_styles(cell.scheme for c in manifest.comparisons for cell in c.cells)
-    with house_style():
+    with open_studio(len(panels), workers) as studio:
+        of_models = studio.draw(model_figures) if manifest.model_figures else None
         sections = [
-            _section(folder, comparison, [p for p in panels if p.comparison is comparison], styles)
-            for comparison in manifest.comparisons
+            _section(folder, each, [p for p in panels if p.comparison is each], styles, studio)
+            for each in manifest.comparisons
         ]
-        models = model_figures() if manifest.model_figures else []
-    judged = claims.all_claim_rows(panels)
-    files = _table_files(panels, judged)
+        judged = claims.all_claim_rows(panels)
+        files = _table_files(panels, judged)
+        models = of_models.result() if of_models else []
+        drawn = [*models, *(picture for section in sections for picture in section.pictures())]
     for table in (each for section in sections for each in section.sweep_tables):
         files[f"tables/{table.label}.tex"] = table.latex().encode()
-    pictures = [*models, *(picture for section in sections for picture in section.sweeps)]
-    shown = [each for section in sections for each in section.panels]
-    pictures += [
-        picture for each in shown for picture in (*each.distributions.values(), *each.others)
-    ]
-    for picture in pictures:
+    for picture in drawn:
         files[f"figures/{picture.stem}.png"] = picture.png
         if picture.pdf:
             files[f"figures/{picture.stem}.pdf"] = picture.pdf
@@ -102,19 +108,15 @@ def report_panels(ledger: Ledger, panels: list[Panel]) -> Path:
 
 
 def _section(
-    folder: Folder, comparison: Comparison, panels: list[Panel], styles: figures.Styles
+    folder: Folder, comparison: Comparison, panels: list[Panel], styles: Styles, studio: Studio
 ) -> _Section:
-    plan, drawn = folder.plan(comparison.cells[0]), []
+    plan, shown = folder.plan(comparison.cells[0]), []
     for panel in panels:
-        distributions = {metric: figures.distribution(panel, metric, styles) for metric in METRICS}
-        pictures = []
-        if not comparison.sweep_key and panel.mode == panels[0].mode:
-            pictures += [figures.tradeoff(panel, styles), figures.per_fap(panel, styles)]
-            pictures += [figures.time_series(panel, metric, styles) for metric in METRICS]
-            pictures += channel_time(panel)
+        in_detail, fap_positions_m = not comparison.sweep_key and panel.mode == panels[0].mode, None
         if panel is panels[0]:  # traffic does not move the gateway
             own = folder.plan(next(iter(panel.series.values())).cells[0])
-            pictures.append(figures.gateway_track(panel, own.fap_positions_m[own.window], styles))
+            fap_positions_m = own.fap_positions_m[own.window]
+        pictures = studio.draw(of_panel, panel, styles, in_detail, fap_positions_m)
         own_tables = [tables.results_table(panel), tables.details_table(panel)]
         own_tables += [tables.engine_table(p) for p in engine_pairs(panels) if p.ns3 is panel]
         own_tables += [
@@ -122,20 +124,19 @@ def _section(
             for scheme, series in panel.series.items()
             if series.first[0].hops
         ]
-        drawn.append(_Shown(panel, distributions, own_tables, pictures))
+        shown.append(_Shown(panel, pictures, own_tables))
     sweeps, across = [], []
     for traffic, mode in dict.fromkeys((p.traffic, p.mode) for p in panels if comparison.sweep_key):
         alike = [panel for panel in panels if (panel.traffic, panel.mode) == (traffic, mode)]
         suffix = "" if mode == folder.manifest.mode else f"-{mode}"
         stem = f"{slug(comparison.name)}-{traffic}{suffix}-sweep"
         metrics = alike[0].metrics
-        for metric in dict.fromkeys((*metrics, *METRICS, "loss")):
-            sweeps += sweep_figures(alike, metric, styles, stem)
+        sweeps.append(studio.draw(of_sweep, alike, styles, stem))
         across += [tables.sweep_table(alike, metric, f"{stem}-{metric}") for metric in metrics]
     settings = plan.radio.model_dump(exclude_none=True) | plan.simulation.model_dump()
     settings |= {"mac_queue_packets": plan.mac_queue_packets, "direction": plan.direction}
     return _Section(
-        comparison, sweeps, across, drawn, ", ".join(f"{k} = {v}" for k, v in settings.items())
+        comparison, sweeps, across, shown, ", ".join(f"{k} = {v}" for k, v in settings.items())
     )
 
 

@@ -1,0 +1,78 @@
+"""Which figures a report has, and the workers that draw them."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from gpqm.analysis.figures import results as figures
+from gpqm.analysis.figures.airtime import channel_time
+from gpqm.analysis.figures.style import Picture, house_style
+from gpqm.analysis.figures.sweeps import sweep_figures
+from gpqm.analysis.panels import Panel
+from gpqm.arrays import Floats
+from gpqm.models.readings import METRICS, Metric
+
+# A worker takes as long to start as this many panels take to draw, and a little more.
+_LEAST_PANELS_FOR_A_WORKER = 3
+Drawn = TypeVar("Drawn")
+
+
+@dataclass(frozen=True)
+class PanelPictures:
+    distributions: dict[Metric, Picture]
+    others: list[Picture]
+
+
+def of_panel(
+    panel: Panel, styles: figures.Styles, in_detail: bool, fap_positions_m: Floats | None
+) -> PanelPictures:
+    """Given the FAPs' positions, it also has the gateways' tracks among them."""
+    others = []
+    if in_detail:
+        others += [figures.tradeoff(panel, styles), figures.per_fap(panel, styles)]
+        others += [figures.time_series(panel, metric, styles) for metric in METRICS]
+        others += channel_time(panel)
+    if fap_positions_m is not None:
+        others.append(figures.gateway_track(panel, fap_positions_m, styles))
+    return PanelPictures({m: figures.distribution(panel, m, styles) for m in METRICS}, others)
+
+
+def of_sweep(panels: list[Panel], styles: figures.Styles, stem: str) -> list[Picture]:
+    metrics = dict.fromkeys((*panels[0].metrics, *METRICS, "loss"))
+    return [each for metric in metrics for each in sweep_figures(panels, metric, styles, stem)]
+
+
+@dataclass(frozen=True)
+class Studio:
+    """Draws in its workers while the caller works out the tables, or at once if it has none."""
+
+    executor: Any = None
+
+    def draw(self, function: Callable[..., Drawn], *arguments: Any) -> Future[Drawn]:
+        if self.executor:
+            drawing: Future[Drawn] = self.executor.submit(_in_style, function, *arguments)
+        else:
+            drawing = Future()
+            drawing.set_result(_in_style(function, *arguments))
+        return drawing
+
+
+@contextlib.contextmanager
+def open_studio(panels: int, most_workers: int) -> Iterator[Studio]:
+    if (workers := min(most_workers, panels // _LEAST_PANELS_FOR_A_WORKER)) < 2:
+        yield Studio()
+        return
+    import loky
+
+    executor = loky.ProcessPoolExecutor(workers)
+    try:
+        yield Studio(executor)
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+def _in_style(function: Callable[..., Drawn], *arguments: Any) -> Drawn:
+    with house_style():
+        return function(*arguments)
