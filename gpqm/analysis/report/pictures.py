@@ -14,7 +14,7 @@ from gpqm.analysis.panels import Panel
 from gpqm.arrays import Floats
 from gpqm.models.readings import METRICS, Metric
 
-# A worker takes as long to start as this many panels take to draw, and a little more.
+# A worker takes seconds to start, which fewer panels would not win back.
 _LEAST_PANELS_FOR_A_WORKER = 3
 Drawn = TypeVar("Drawn")
 
