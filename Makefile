@@ -44,12 +44,13 @@ $(RESULTS):
 	$(BIN)/gpqm report $@ > /dev/null
 
 # Left to itself, xdist starts the files with the fewest tests last, and they are the slowest.
+# OpenBLAS's threads spin while they wait for a core that the other worker has.
 test: $(TOOLS)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder
 
 test-slurm: $(TOOLS)
 	scripts/with-slurm $(BIN)/pytest -m slurm

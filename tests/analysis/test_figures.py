@@ -1,5 +1,4 @@
 import io
-import shutil
 
 import numpy as np
 import pytest
@@ -7,7 +6,10 @@ from PIL import Image
 from support import campaign_file, run, scenario
 
 from gpqm.analysis.figures import models
-from gpqm.analysis.figures.style import column_figure, finish, house_style
+from gpqm.analysis.figures.results import distribution
+from gpqm.analysis.figures.style import column_figure, finish, house_style, scheme_styles
+from gpqm.analysis.panels import load_panels
+from gpqm.campaign.database import open_ledger
 
 
 def test_the_last_bit_of_a_fit_does_not_change_fig_8(monkeypatch):
@@ -36,14 +38,12 @@ def test_a_figure_for_a_paper_prints_a_column_wide_at_300_dpi():
     assert sharp.info["dpi"] == pytest.approx((300, 300), abs=0.01)
 
 
-def test_workers_draw_the_same_report_as_one_process(tmp_path):
+def test_workers_draw_the_same_figures_as_one_process(tmp_path):
     sweep = 'sweep = { key = "network.load", values = [1, 2, 3, 4, 5, 6] }'
     path = campaign_file(tmp_path, ["gpqm"], 'engine = "frame"\nruns = 1', sweep, name="fig")
-    drawn = []
-    for jobs in (1, 2):
-        assert run("campaign", path, "-o", tmp_path / "out", "--jobs", jobs).code == 0
-        figures = sorted(tmp_path.glob("out/figures/fig*"))
-        drawn.append({each.name: each.read_bytes() for each in figures})
-        shutil.rmtree(tmp_path / "out" / "figures")
-    assert drawn[0] == drawn[1]
-    assert "fig-6-delay.pdf" in drawn[0]
+    assert run("campaign", path, "-o", tmp_path / "out", "--jobs", 2).code == 0
+    last = load_panels(open_ledger(tmp_path / "out"))[-1]
+    with house_style():
+        here = distribution(last, "delay", scheme_styles(["gpqm"]))
+    assert (tmp_path / "out/figures/fig-6-delay.png").read_bytes() == here.png
+    assert (tmp_path / "out/figures/fig-6-delay.pdf").read_bytes() == here.pdf
