@@ -103,11 +103,7 @@ def _confirmed() -> Table:
 
     return Table(
         "Throughput in Mbit/s and mean delay, in ns-3, on the first trace of each size.",
-        (
-            "comparison",
-            "runs",
-            *("centroid+tuned" if each == "tuned" else each for each in schemes),
-        ),
+        ("comparison", "runs", *schemes),
         [
             (pair.ns3.label, pair.ns3.protocol, *(cell(pair.ns3.series.get(s)) for s in schemes))
             for pair in pairs
