@@ -51,6 +51,10 @@ class Panel:
     # Several tables ask for each, and its jackknife sorts the samples again for every seed.
     _reading_gains: dict[tuple[str, str, str], Estimate] = field(default_factory=dict, init=False)
 
+    def __getstate__(self) -> dict[str, object]:
+        """A thread pickles a panel for its worker while the tables still add to these gains."""
+        return vars(self) | {"_reading_gains": {}}
+
     @property
     def runs(self) -> int:
         return len(self.seeds)
