@@ -1,4 +1,5 @@
 import io
+import pickle
 
 import numpy as np
 import pytest
@@ -47,3 +48,13 @@ def test_workers_draw_the_same_figures_as_one_process(tmp_path):
         here = distribution(last, "delay", scheme_styles(["gpqm"]))
     assert (tmp_path / "out/figures/fig-6-delay.png").read_bytes() == here.png
     assert (tmp_path / "out/figures/fig-6-delay.pdf").read_bytes() == here.pdf
+
+
+def test_a_panels_pickle_does_not_change_while_its_tables_are_made(tmp_path):
+    """One thread pickles it for a worker while another works out its gains."""
+    path = campaign_file(tmp_path, ["gpqm", "venue+red"], 'engine = "frame"\nruns = 3')
+    assert run("campaign", path, "-o", tmp_path / "out", "--jobs", 1).code == 0
+    (panel,) = load_panels(open_ledger(tmp_path / "out"))
+    before = pickle.dumps(panel)
+    panel.reading_gain("delay", "gpqm", "venue+red")
+    assert pickle.dumps(panel) == before

@@ -40,8 +40,12 @@ class _Shown:
     """A panel leads with its two distributions. Its tables come next, and other figures last."""
 
     panel: Panel
-    pictures: Future[PanelPictures]
+    drawing: Future[PanelPictures]
     tables: list[Table]
+
+    @property
+    def pictures(self) -> PanelPictures:
+        return self.drawing.result()
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ class _Section:
 
     def pictures(self) -> Iterator[Picture]:
         yield from self.sweep_pictures
-        for drawn in (shown.pictures.result() for shown in self.panels):
+        for drawn in (shown.pictures for shown in self.panels):
             yield from (*drawn.distributions.values(), *drawn.others)
 
 
@@ -116,7 +120,7 @@ def _section(
         if panel is panels[0]:  # traffic does not move the gateway
             own = folder.plan(next(iter(panel.series.values())).cells[0])
             fap_positions_m = own.fap_positions_m[own.window]
-        pictures = studio.draw(of_panel, panel, styles, in_detail, fap_positions_m)
+        drawing = studio.draw(of_panel, panel, styles, in_detail, fap_positions_m)
         own_tables = [tables.results_table(panel), tables.details_table(panel)]
         own_tables += [tables.engine_table(p) for p in engine_pairs(panels) if p.ns3 is panel]
         own_tables += [
@@ -124,7 +128,7 @@ def _section(
             for scheme, series in panel.series.items()
             if series.first[0].hops
         ]
-        shown.append(_Shown(panel, pictures, own_tables))
+        shown.append(_Shown(panel, drawing, own_tables))
     sweeps, across = [], []
     for traffic, mode in dict.fromkeys((p.traffic, p.mode) for p in panels if comparison.sweep_key):
         alike = [panel for panel in panels if (panel.traffic, panel.mode) == (traffic, mode)]
