@@ -20,6 +20,7 @@ from scripts.results_page.published import (
 
 SCHEMES = ("gpqm", "tuned", "airtime")
 _CAPACITY_HEADER = (*SCHEMES, "airtime / gpqm", "airtime / tuned")
+_RTS_CTS = {"tcp": "unset", "tcp-rts": "on"}
 _WORSE = 0.01
 Loss = tuple[str, str, str]
 
@@ -78,17 +79,21 @@ def _contributions(cases: pd.DataFrame) -> Table:
 
 
 def _tcp() -> Table:
-    cases = study("airtime-traffic", "tcp")
-    groups = cases.groupby(["faps", "scheme"])
-    table = groups.agg({"throughput_mbps": "mean", "delay_ms": "mean", "jain": "min"}).reset_index()
+    cases = study("airtime-traffic", *_RTS_CTS)
+    ours = cases[cases.scheme == "airtime"].set_index(["comparison", "trace"]).throughput_mbps
+    rows = []
+    for (faps, comparison, scheme), own in cases.groupby(["faps", "comparison", "scheme"]):
+        mbps = own.set_index(["comparison", "trace"]).throughput_mbps
+        lead = "" if scheme == "airtime" else ratio_text(ours, mbps)
+        figures = f"{mbps.mean():.1f}", f"{own.delay_ms.mean():.1f}", f"{own.jain.min():.3f}"
+        rows.append((str(faps), _RTS_CTS[str(comparison)], str(scheme), *figures, lead))
+    means = "throughput (Mbit/s)", "delay (ms)"
     return Table(
-        f"TCP on the five traces of each size. Frame engine, {protocol(cases)}.",
-        ("FAPs", "scheme", "throughput (Mbit/s)", "delay (ms)", "lowest Jain's index"),
-        [
-            (str(faps), scheme, f"{mbps:.1f}", f"{delay_ms:.1f}", f"{jain:.3f}")
-            for faps, scheme, mbps, delay_ms, jain in table.to_numpy()
-        ],
-        text_columns=2,
+        f"TCP on the five traces of each size. Frame engine, {protocol(cases)}. In brackets is the "
+        "95% interval over traces.",
+        ("FAPs", "RTS/CTS", "scheme", *means, "lowest Jain's index", "airtime's throughput / its"),
+        rows,
+        text_columns=3,
     )
 
 
@@ -121,6 +126,7 @@ def _losses() -> Table:
         if share > 1 + _WORSE
     ]
     rows += _beaten("TCP", _named(study("airtime-traffic", "tcp")))
+    rows += _beaten("TCP with RTS/CTS", _named(study("airtime-traffic", "tcp-rts")))
     for (off_m, error), cases in _named(study("off-plan")).groupby(["off_m", "demand_error"]):
         rows += _beaten(f"{off_m} m and {error:+.0%} off the plan", cases)
     rows += _burst_losses(_named(study("airtime-traffic", "targets", "untuned")))
