@@ -14,10 +14,9 @@ _NOTICE = (
 
 
 def pages() -> dict[Path, str]:
-    tables = {"older": versions.older()}
+    parts = {"versions": versions.statement(), "rule": RULE}
     for module in (paper, settings, airtime, relays, rates, sites, loop):
-        tables |= module.parts()
-    parts = {name: table.markdown() for name, table in tables.items()} | {"rule": RULE}
+        parts |= {name: table.markdown() for name, table in module.parts().items()}
     return {
         INDEX if path.name == INDEX.name else DOCS / "results" / path.name: _NOTICE
         + Template(path.read_text(encoding="utf-8")).substitute(parts)

@@ -18,9 +18,18 @@ def older() -> Table:
         stale += [f"planner {each}" for each in made.planner if each != PLANNER]
         if stale:
             rows.append((str(name), " and ".join(dict.fromkeys(stale))))
-    today = ", ".join(ENGINES[mode].model() for mode in ("exact", "frame"))
-    caption = f"Results of older code. All others are of today's: {today} and planner {PLANNER}."
+    caption = f"Results of older code. All others are of today's: {_today()}."
     return Table(caption, ("in results/", "was made with"), rows, text_columns=2)
+
+
+def statement() -> str:
+    table = older()
+    return table.markdown() if table.rows else f"All of them are of today's code: {_today()}."
+
+
+def _today() -> str:
+    engines = ", ".join(ENGINES[mode].model() for mode in ("exact", "frame"))
+    return f"{engines} and planner {PLANNER}"
 
 
 def _published() -> Iterator[Row]:

@@ -111,7 +111,7 @@ def test_the_results_pages_are_what_the_results_give():
 
 def test_the_results_page_must_name_a_result_of_an_older_planner_or_engine(monkeypatch):
     said = results_page.INDEX.read_text(encoding="utf-8")
-    assert all(f"| {' | '.join(row)} |" in said for row in versions.older().rows)
+    assert versions.statement() in said
     for newer in (
         "scripts.results_page.versions.PLANNER",
         "gpqm.engines.frame.engine.MODEL_VERSION",
