@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MultipleLocator, PercentFormatter
 
 from gpqm.analysis.claims import all_claim_rows
 from gpqm.analysis.figures.style import COLOURS, line_style
@@ -74,6 +74,7 @@ def open_settings_chart(table: pd.DataFrame) -> None:
             axes.plot(gains["fig09"], gains[name], line_style(index)["marker"], **look)
         axes.plot(claimed["fig09"], claimed[name], **_PAPER)
         axes.set(xlabel="Throughput gain under Poisson (Fig. 9)", ylabel=f"under {title}")
+        axes.xaxis.set_major_locator(MultipleLocator(1))
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(PercentFormatter(1, decimals=0))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)

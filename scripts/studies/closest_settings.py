@@ -1,6 +1,7 @@
 """Test the open settings that come closest to the paper on what did not choose them.
 
-The frame engine judges each on Figs. 12-16, and both engines run one seed of Figs. 9-11.
+The frame engine judges each on Figs. 12-16, and on Figs. 9-11 with new seeds, since the closest of
+many noisy settings is partly the luckiest. Both engines also run one seed of Figs. 9-11.
 `python -m scripts.studies.closest_settings` runs them into runs/, and its table into results/.
 """
 
@@ -17,6 +18,7 @@ from gpqm.campaign.definition import read_campaign
 from gpqm.campaign.driver import prepare, run_prepared
 from gpqm.engines.batch import all_cores
 from gpqm.names import slug
+from ns3_scenarios.defaults import SEED
 from scripts.studies import open_settings
 from scripts.studies.open_settings import SETTING_COLUMNS
 from scripts.studies.tables import STUDIES, Row, made_with
@@ -25,6 +27,7 @@ TABLE = STUDIES / "closest-settings.csv"
 HELD_OUT = ("fig12", "fig13", "fig14", "fig15", "fig16")
 CLOSEST = 3
 RUNS = 3
+NEW_SEEDS = {"seed": SEED + 1, "runs": 20}
 CONFIRMED_WINDOW_S = 20
 
 
@@ -55,6 +58,7 @@ def judged(setting: str, baselines_power: str, keys: str) -> Iterator[Row]:
     confirming = options | {"runs": 1, "confirm": 1, "set": shorter}
     for panel, versions in (
         *_run(folder / "held-out", options, HELD_OUT),
+        *_run(folder / "new-seeds", options | NEW_SEEDS, open_settings.FIGURES),
         *_run(folder / "confirmed", confirming, open_settings.FIGURES),
     ):
         for row in claim_rows(panel):
