@@ -52,7 +52,7 @@ def off_plan_chart() -> None:
         column[1].set_xlabel("Error in demand and position")
     grid[0, 0].set_ylabel("Throughput (Mbit/s)")
     grid[1, 0].set(ylabel="Mean delay (ms)", ylim=(0, None))
-    _save(figure, "off-plan", f"Poisson traffic. {_basis(cases)}", columns=2)
+    _save(figure, "off-plan", f"Poisson traffic. {_basis(cases)}", columns=3)
 
 
 def area_chart() -> None:

@@ -18,7 +18,7 @@ from scripts.studies.tables import Row, cell_rows, save
 
 FOLDER = Path("runs", "off-plan")
 ERRORS = ((5, -0.2), (0, 0.0), (5, 0.2), (10, 0.4))  # metres, and the share of the demand
-SIZES, SCHEMES, RUNS = (3, 6, 12), ("airtime", "gpqm"), 20
+SIZES, SCHEMES, RUNS = (3, 6, 12), ("airtime", "tuned", "gpqm"), 20
 TRACES = [f"rwp-{faps}faps-{index}" for faps in SIZES for index in range(1, 6)]
 
 
