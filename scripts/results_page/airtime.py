@@ -30,6 +30,7 @@ def parts() -> dict[str, Table]:
         "capacity": _capacity(study("airtime-capacity", "capacity")),
         "capacity_ns3": _capacity_in_ns3(study("airtime-confirmed")),
         "parts": _contributions(study("airtime-capacity", "parts")),
+        "capacity_rts": _capacity_with_rts_cts(),
         "tcp": _tcp(),
         "confirmed": _confirmed(),
         "losses": _losses(),
@@ -78,6 +79,21 @@ def _contributions(cases: pd.DataFrame) -> Table:
     return Table(caption, ("FAPs", *others), rows)
 
 
+def _capacity_with_rts_cts() -> Table:
+    unset = capacities(study("airtime-capacity", "capacity"))
+    cases, rows = study("airtime-capacity", "rts"), []
+    for faps, own in cases.groupby("faps"):
+        on = capacities(own)
+        pairs = (on.airtime, unset.airtime), (on.airtime, on.tuned), (unset.airtime, on.tuned)
+        rows.append((str(faps), *(ratio_text(*pair) for pair in pairs)))
+    return Table(
+        f"Capacities with rts_cts on and unset, on the first {cases.layout.nunique()} of those "
+        "layouts.",
+        ("FAPs", "airtime on / airtime unset", "airtime on / tuned on", "airtime unset / tuned on"),
+        rows,
+    )
+
+
 def _tcp() -> Table:
     cases = study("airtime-traffic", *_RTS_CTS)
     ours = cases[cases.scheme == "airtime"].set_index(["comparison", "trace"]).throughput_mbps
@@ -118,13 +134,8 @@ def _confirmed() -> Table:
 
 
 def _losses() -> Table:
-    loads = _named(study("airtime-capacity")).pivot_table("capacity", "layout", "scheme")
-    rows = [
-        ("capacity", str(layout), f"{other} carries {share - 1:.0%} more")
-        for other in loads.columns
-        for layout, share in (loads[other] / loads.airtime).items()
-        if share > 1 + _WORSE
-    ]
+    rows = [*_outcarried("capacity", _named(study("airtime-capacity", "capacity", "parts")))]
+    rows += _outcarried("capacity with RTS/CTS", _named(study("airtime-capacity", "rts")))
     rows += _beaten("TCP", _named(study("airtime-traffic", "tcp")))
     rows += _beaten("TCP with RTS/CTS", _named(study("airtime-traffic", "tcp-rts")))
     for (off_m, error), cases in _named(study("off-plan")).groupby(["off_m", "demand_error"]):
@@ -138,6 +149,14 @@ def _named(cases: pd.DataFrame) -> pd.DataFrame:
     if "trace" in cases:
         return cases.assign(layout=cases.trace)
     return cases.assign(layout=cases.layout + ", " + cases.faps.astype(str) + " FAPs")
+
+
+def _outcarried(name: str, cases: pd.DataFrame) -> Iterator[Loss]:
+    loads = cases.pivot_table("capacity", "layout", "scheme")
+    for other in loads.columns:
+        for layout, share in (loads[other] / loads.airtime).items():
+            if share > 1 + _WORSE:
+                yield name, str(layout), f"{other} carries {share - 1:.0%} more"
 
 
 def _beaten(name: str, cases: pd.DataFrame) -> Iterator[Loss]:
