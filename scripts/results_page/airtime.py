@@ -95,11 +95,11 @@ def _capacity_with_rts_cts() -> Table:
 
 
 def _tcp() -> Table:
-    cases = study("airtime-traffic", *_RTS_CTS)
-    ours = cases[cases.scheme == "airtime"].set_index(["comparison", "trace"]).throughput_mbps
+    cases = study("airtime-traffic", *_RTS_CTS).set_index(["comparison", "trace"])
+    ours = cases[cases.scheme == "airtime"].throughput_mbps
     rows = []
     for (faps, comparison, scheme), own in cases.groupby(["faps", "comparison", "scheme"]):
-        mbps = own.set_index(["comparison", "trace"]).throughput_mbps
+        mbps = own.throughput_mbps
         lead = "" if scheme == "airtime" else ratio_text(ours, mbps)
         figures = f"{mbps.mean():.1f}", f"{own.delay_ms.mean():.1f}", f"{own.jain.min():.3f}"
         rows.append((str(faps), _RTS_CTS[str(comparison)], str(scheme), *figures, lead))
@@ -152,7 +152,7 @@ def _named(cases: pd.DataFrame) -> pd.DataFrame:
 
 
 def _outcarried(name: str, cases: pd.DataFrame) -> Iterator[Loss]:
-    loads = cases.pivot_table("capacity", "layout", "scheme")
+    loads = capacities(cases).droplevel("faps")
     for other in loads.columns:
         for layout, share in (loads[other] / loads.airtime).items():
             if share > 1 + _WORSE:
