@@ -88,7 +88,7 @@ def _capacity_with_rts_cts() -> Table:
         rows.append((str(faps), *(ratio_text(*pair) for pair in pairs)))
     return Table(
         f"Capacities with rts_cts on and unset, on the first {cases.layout.nunique()} of those "
-        "layouts.",
+        f"layouts. Frame engine, {protocol(cases)}. In brackets is the 95% interval over layouts.",
         ("FAPs", "airtime on / airtime unset", "airtime on / tuned on", "airtime unset / tuned on"),
         rows,
     )
