@@ -26,13 +26,14 @@ if TYPE_CHECKING:
     from gpqm.control.flown import flown_plan
     from gpqm.control.messages import Orders, Report
     from gpqm.control.plans import make_plan
+    from gpqm.control.prediction import predict
     from gpqm.control.single import simulate
     from gpqm.engines.result import RunResult
     from gpqm.errors import InfeasibleError, InputError, SimulatorError
     from gpqm.plan.file import load_plan, save_plan
     from gpqm.plan.missions.files import write_missions
     from gpqm.plan.plan import Plan
-    from gpqm.plan.prediction import Prediction, predict
+    from gpqm.plan.prediction import Prediction
     from gpqm.planning.helpers import snr_db, try_placement
     from gpqm.planning.placement.protocol import Placement
     from gpqm.planning.schemes import make_scheme
@@ -99,7 +100,8 @@ _MODULES = {
     "gpqm.plan.missions.files": ("write_missions",),
     "gpqm.planning.helpers": ("snr_db", "try_placement"),
     "gpqm.control.plans": ("make_plan",),
-    "gpqm.plan.prediction": ("Prediction", "predict"),
+    "gpqm.plan.prediction": ("Prediction",),
+    "gpqm.control.prediction": ("predict",),
     "gpqm.planning.schemes": ("make_scheme",),
 }
 

@@ -26,9 +26,9 @@ from gpqm.models.intervals import (
 )
 from gpqm.models.readings import METRICS, reading, reading_gain
 from gpqm.names import slug
+from gpqm.scenario.settings import TRAFFIC_NAMES
 from gpqm.words import counted
 
-TRAFFIC_NAMES = {"poisson": "Poisson", "onoff": "OnOff", "tcp": "TCP"}
 CAPACITY = "capacity"
 
 
@@ -207,7 +207,8 @@ def load_panels(ledger: Ledger) -> list[Panel]:
                     seeds=paired,
                     level=LEVEL_WHEN_STOPPING if may_stop else LEVEL,
                     series={
-                        name: load_series(ledger, schemes[name], paired, mode) for name in present
+                        name: load_series(ledger, comparison.name, schemes[name], paired, mode)
+                        for name in present
                     },
                     absent=[scheme for scheme in schemes if scheme not in present],
                     stem=stem if stems[stem.lower()] == 1 else f"{stem}~{stems[stem.lower()]}",

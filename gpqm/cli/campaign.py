@@ -4,7 +4,6 @@ import dataclasses
 import re
 import shlex
 import sys
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -158,7 +157,7 @@ def _report(folder: Path, workers: int) -> None:
             print("\n".join(printable(line) for line in (table.title, table.caption) if line))
             common.print_table(table.header, table.rows, table.text_columns)
             print()
-    print(textwrap.fill(printable(" ".join(headline(panels))), 100), end="\n\n")
+    print(common.paragraph(" ".join(headline(panels))), end="\n\n")
     page = report_panels(ledger, panels, workers)
     common.tell(f"Report: {page}\nFigures: {ledger.folder.path / 'figures'}")
 

@@ -40,7 +40,7 @@ def capacity(
 ) -> None:
     """Find the largest multiple of the demand that is carried within the delay bound."""
     from gpqm.campaign.capacity import capacity as measure
-    from gpqm.cli.source import overrides
+    from gpqm.cli.source import checked_scheme, overrides
     from gpqm.engines.registry import ENGINES
     from gpqm.planning.queues.aim import DELIVERED_SHARE
     from gpqm.scenario.load import load_scenario
@@ -50,7 +50,9 @@ def capacity(
         scenario[0], settings | common.given({"planner.traffic": traffic and traffic.value})
     )
     planner, name = loaded.settings.planner, scheme or "gpqm"
-    found = measure(loaded, name, runs=runs, seed=seed, engine=engine.value, jobs=jobs)
+    found = measure(
+        loaded, checked_scheme(name, settings), runs=runs, seed=seed, engine=engine.value, jobs=jobs
+    )
     if as_json:
         labels = {"scenario": loaded.name, "scheme": name, "traffic": planner.traffic}
         common.print_json(labels | dataclasses.asdict(found))

@@ -4,6 +4,7 @@ import enum
 import json
 import math
 import sys
+import textwrap
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ import typer
 
 from gpqm.errors import InputError
 from gpqm.names import printable
+from gpqm.outputs import check_outputs
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -90,6 +92,12 @@ def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
+def paragraph(text: str) -> str:
+    """Wrapped for a terminal, without parting a key from its value."""
+    joined = printable(text).replace(" = ", "\xa0=\xa0")
+    return textwrap.fill(joined, 100, break_on_hyphens=False).replace("\xa0", " ")
+
+
 def print_json(content: dict[str, Any]) -> None:
     def plain(value: Any) -> Any:
         if isinstance(value, dict):
@@ -144,18 +152,15 @@ def numbers(option: str, text: str, count: int) -> list[float]:
     return values
 
 
-def check_output(
-    path: Path | None, suffixes: Sequence[str] = (), inputs: Sequence[Path] = ()
-) -> None:
-    """Before any work is done, and so that no input is overwritten."""
+def check_output(path: Path | None, suffixes: Sequence[str] = ()) -> None:
+    """Find a name that cannot be written before any work is done."""
     if path is None:
         return
     if not path.parent.is_dir() or path.is_dir():
         raise InputError(path, "is a folder" if path.is_dir() else "its folder does not exist")
     if suffixes and not path.name.lower().endswith(tuple(suffixes)):
         raise InputError(path, f"its name should end in one of {', '.join(suffixes)}")
-    if path.exists() and any(path.samefile(each) for each in inputs if each.exists()):
-        raise InputError(path, "is an input of this command, and would be overwritten")
+    check_outputs([path])
 
 
 def duration_text(seconds: float) -> str:

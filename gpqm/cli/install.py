@@ -2,12 +2,12 @@
 
 import importlib.metadata
 import platform
-import shutil
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from bonnmotion.writing import write_files
 from gpqm.cli import common
 from gpqm.errors import InputError
 from gpqm.scenario.shipped import CAMPAIGNS
@@ -30,8 +30,7 @@ def init(
         if (folder / template.name).exists():
             raise InputError(folder / template.name, "exists already, so nothing was written")
     folder.mkdir(parents=True, exist_ok=True)
-    for template in templates:
-        shutil.copyfile(template, folder / template.name)
+    write_files({folder / template.name: template.read_bytes() for template in templates})
     common.tell(
         f"Wrote scenario.toml and campaign.toml. In {folder.resolve()}, try:\n"
         "  gpqm plan scenario.toml\n  gpqm campaign campaign.toml"

@@ -8,6 +8,8 @@ import typer
 
 from gpqm.cli import common
 from gpqm.cli.reading import Reading, reads_traces
+from gpqm.errors import InputError
+from gpqm.outputs import write_outputs
 
 
 @reads_traces
@@ -34,56 +36,60 @@ def plan(
     linux: Annotated[
         Path | None,
         typer.Option(
-            metavar="FOLDER", help="Write hostapd's files, and each UAV's Linux commands."
+            metavar="FOLDER",
+            help="Write each radio's Linux commands, and its hostapd's or wpa_supplicant's file.",
         ),
     ] = None,
     *,
     reading: Reading,
 ) -> None:
     """Plan each second's gateway position, power and queue sizes."""
+    from bonnmotion.formats.movements import movements_files
     from gpqm.cli.plan_summary import print_summary
     from gpqm.cli.source import is_plan_file, overrides, plan_from
-    from gpqm.plan.export import write_plan_csv, write_plan_trace
+    from gpqm.control.prediction import predict
+    from gpqm.plan.export import plan_csv, plan_trace
     from gpqm.plan.file import plan_json
     from gpqm.plan.legality import with_legality_notes
-    from gpqm.plan.linux import write_linux_files
-    from gpqm.plan.missions.files import WRITERS, missions_by_path, save_missions
-    from gpqm.plan.prediction import predict
+    from gpqm.plan.linux.folder import linux_files, save_linux_files
+    from gpqm.plan.missions.files import WRITERS, mission_files, missions_by_path
 
+    common.check_output(output)
     common.check_output(plot, common.PICTURE_SUFFIXES)
+    if output and plot and output.resolve() == plot.resolve():
+        raise InputError(output, "is named by both --output and --plot")
     autopilot = reading.get("autopilot")
     if output and output.suffix.lower() in WRITERS and is_plan_file(scenario[0]):
         reading.pop("autopilot", None)  # it is for the output alone
     settings = overrides(scenario, assignments, demand, demand_columns, best_effort, reading)
     source = plan_from(scenario[0], scheme, settings, to_simulate=False)
     made = with_legality_notes(source.plan)
-    common.check_output(output, inputs=source.files)
-    if linux:
-        write_linux_files(made, linux)
-    prediction = predict(made)
-    if output and output.suffix.lower() in WRITERS:
-        missions = missions_by_path(made, output, autopilot)
-        for path in missions:
-            common.check_output(path, inputs=source.files)
-        save_missions(missions)
-        for path, mission in missions.items():
-            common.tell(
-                f"Wrote {path} for {mission.pilot.autopilot.title}, which should keep "
-                f"{mission.name} within {mission.off_m.max():.1f} m of its track"
-                + (" if its parameters are the defaults." if mission.pilot.is_as_default else ".")
-            )
-        common.tell("Nothing was flown: a pilot must check each mission.")
-    elif output and output.suffix.lower() == ".csv":
-        write_plan_csv(made, output)
+    # Every file is made and checked before the first is written, so a refusal writes nothing.
+    for_radios = linux_files(made, linux) if linux else {}
+    is_mission = output and output.suffix.lower() in WRITERS
+    missions = missions_by_path(made, output, autopilot) if output and is_mission else {}
+    prediction, files = predict(made, source.traffic), mission_files(missions)
+    if output and output.suffix.lower() == ".csv":
+        files[output] = plan_csv(made).encode()
     elif output and ".movements" in output.suffixes:
-        write_plan_trace(made, output)
-    elif output:
-        output.write_text(plan_json(made, prediction.fields()), encoding="utf-8")
+        files |= movements_files(plan_trace(made), output)
+    elif output and not is_mission:
+        files[output] = plan_json(made, output.parent, prediction.fields()).encode()
     if plot:
-        from gpqm.analysis.figures.plan import plot_plan, save_plot
+        from gpqm.analysis.figures.plan import picture_file, plot_plan
 
-        save_plot(plot_plan(made), plot)
+        files |= picture_file(plot_plan(made), plot)
+    write_outputs(files, source.files)
+    if linux:
+        save_linux_files(for_radios, linux)
+    for path, mission in missions.items():
+        common.tell(
+            f"Wrote {path} for {mission.pilot.autopilot.title}, which should keep "
+            f"{mission.name} within {mission.flown.off_m:.1f} m of its track."
+        )
+    if missions:
+        common.tell("Nothing was flown: a pilot must check each mission.")
     if as_json:
-        sys.stdout.write(plan_json(made, prediction.fields()))
+        sys.stdout.write(plan_json(made, extra=prediction.fields()))
     else:
-        print_summary(made, prediction)
+        print_summary(made, prediction, source.traffic)

@@ -4,12 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpqm.arrays import Floats
-from gpqm.cli.common import print_table
+from gpqm.cli.common import paragraph, print_table
+from gpqm.control.shortfall import MOST_LOSS
 from gpqm.models import propagation
 from gpqm.names import printable
 from gpqm.plan.energy import energies, flight_s
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import Prediction
+from gpqm.scenario.settings import TRAFFIC_NAMES, Traffic
+from gpqm.words import counted
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED
 
 _SHOWN_FAPS = 24
@@ -19,7 +22,7 @@ _QUEUES = {
 }
 
 
-def print_summary(plan: Plan, prediction: Prediction) -> None:
+def print_summary(plan: Plan, prediction: Prediction, traffic: Traffic) -> None:
     snapshots, faps = plan.demand_mbps.shape
     print(
         printable(
@@ -64,8 +67,8 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
         "queue": (plan.queue_packets, "d"),
         "Eq. 5 ms": (prediction.paper_delay_ms[window].mean(axis=0)[None], ".2f"),
         "Eq. 7 loss": (prediction.paper_loss_ratio[window].mean(axis=0)[None], ".1%"),
-        "model Mbit/s": (prediction.throughput_mbps[window].mean(axis=0)[None], ".1f"),
-        "model ms": (prediction.delay_ms[window].mean(axis=0)[None], ".1f"),
+        "predicted Mbit/s": (prediction.throughput_mbps[window].mean(axis=0)[None], ".1f"),
+        "predicted ms": (prediction.delay_ms[window].mean(axis=0)[None], ".1f"),
     }
     rows = [
         [
@@ -77,20 +80,35 @@ def print_summary(plan: Plan, prediction: Prediction) -> None:
     print_table(["FAP", *columns], rows)
     if faps > _SHOWN_FAPS:
         print(f"  and {faps - _SHOWN_FAPS} more: --json lists them all")
-    print("The paper's Eqs. 5 and 7 leave out the MAC. Trust the model more, and a run most.")
-    mbps, delay_ms = prediction.totals(window)
-    demand_mbps = plan.two_way_mbps[window].sum(axis=1).mean()
-    print(
-        f"\nPredicted for Poisson traffic on the shared channel: {mbps:.1f} of {demand_mbps:.1f} "
-        f"Mbit/s, at a mean delay of {delay_ms:.1f} ms."
-    )
-    if protection or plan.radio.rate_control != "ideal":
-        print("That leaves out RTS/CTS and the search for a rate: simulate this plan to know more.")
+    print("The paper's Eqs. 5 and 7 leave out the MAC. Trust the prediction more, and ns-3 most.\n")
+    print(paragraph(_predicted(plan, prediction, traffic)))
     _print_energy(plan)
     if plan.overloaded.any():
         print(f"In {plan.overloaded.any(axis=1).sum()} snapshots a queue is `overloaded`.")
     for note in plan.notes:
         print(printable(note))
+
+
+def _predicted(plan: Plan, prediction: Prediction, traffic: Traffic) -> str:
+    mbps, delay_ms = prediction.totals(plan.window)
+    demand_mbps = np.average(plan.two_way_mbps.sum(axis=1), weights=prediction.held_s)
+    if prediction.trials:
+        basis = f"from {counted(prediction.trials, 'trial')} in the frame engine"
+        basis += f", as a mean over {plan.site.shadowing_db:g} dB of shadowing" * bool(
+            plan.site.shadowing_db
+        )
+    else:
+        traffic = "poisson"
+        basis = "by the analytic model, without rate control, shadowing or failures"
+    has_demand = traffic != "tcp"
+    offered = f" of {demand_mbps:.1f}" * has_demand
+    text = f"Predicted for {TRAFFIC_NAMES[traffic]} traffic, {basis}: {mbps:.1f}{offered} Mbit/s, "
+    text += f"at a mean delay of {delay_ms:.1f} ms."
+    is_short = has_demand and mbps < (1 - MOST_LOSS) * demand_mbps
+    misses = ["the demand"] * int(is_short) + ["its delay bound"] * (delay_ms > plan.max_delay_ms)
+    if misses and prediction.trials:
+        text += f" So this plan misses {' and '.join(misses)}: `gpqm simulate` looks for a remedy."
+    return text
 
 
 def _span(values: ArrayLike, pattern: str) -> str:

@@ -8,6 +8,7 @@ import typer
 from gpqm.cli import common
 from gpqm.cli.reading import Reading, reads_traces
 from gpqm.errors import InputError
+from gpqm.outputs import write_outputs
 from ns3_scenarios.defaults import SEED
 
 
@@ -48,9 +49,10 @@ def replay(
     if len(wanted) > 2:
         raise InputError("replay", f"it plays one plan or two, not {len(wanted)}")
     first, *others = (
-        plan_from(source, name, settings, traffic.value if traffic else None)
+        plan_from(source, name, settings, traffic.value if traffic else None, beside=schemes or ())
         for source, name in wanted
     )
     other = others[0].plan if others else None
-    page.replay(first.plan, other, traffic=first.traffic, run=run, seed=seed).save(output)
+    played = page.replay(first.plan, other, traffic=first.traffic, run=run, seed=seed)
+    write_outputs(played.file(output), [path for each in (first, *others) for path in each.files])
     common.tell(f"Wrote {output}.")

@@ -1,7 +1,7 @@
 """`gpqm simulate` and `gpqm calibrate`: runs outside a campaign."""
 
 import enum
-import textwrap
+import sys
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, cast
@@ -13,6 +13,7 @@ from gpqm.cli.reading import Reading, reads_traces
 from gpqm.engines.job import EngineName
 from gpqm.errors import InputError
 from gpqm.names import printable
+from gpqm.outputs import check_outputs, write_outputs
 from gpqm.scenario.settings import Width
 from ns3_scenarios.defaults import CHANNELS, SEED
 
@@ -49,32 +50,35 @@ def simulate(
     reading: Reading,
 ) -> None:
     """Plan a scenario, and run the plan once."""
-    from gpqm.analysis.causes import Shortfall
     from gpqm.analysis.hops import HOP_HEADER, hop_rows
-    from gpqm.analysis.links import LINK_HEADER, link_record, link_rows, link_uses
     from gpqm.cli.source import overrides, plan_from
     from gpqm.control import single
     from gpqm.control.flown import flown_plan
+    from gpqm.control.remedies import remedy
+    from gpqm.control.shortfall import Setup, Shortfall
+    from gpqm.engines.links import LINK_HEADER, link_record, link_rows, link_uses
     from gpqm.engines.pace import machine_pace
     from gpqm.engines.result import delay_ms, summed, throughput_mbps
-    from gpqm.plan.file import save_plan
-    from gpqm.plan.prediction import predict
+    from gpqm.plan.file import plan_json
+    from gpqm.plan.prediction import modelled
 
     settings = overrides(scenario, assignments, demand, demand_columns, best_effort, reading)
     source = plan_from(scenario[0], scheme, settings, traffic.value if traffic else None)
-    common.check_output(flown, inputs=source.files)
+    common.check_output(flown)
+    check_outputs([flown] if flown else [], source.files)
     plan = source.plan
     name: EngineName = engine.value if engine else "ns3"
     chosen = single.engine_for(plan, name, fast)
-    expected_s = chosen.load_s + chosen.cost(plan, predict(plan), source.traffic).cpu_s
+    expected_s = chosen.load_s + chosen.cost(plan, modelled(plan), source.traffic).cpu_s
     if expected_s > _WORTH_TELLING_S:
         about = common.duration_text(machine_pace() * expected_s)
         common.tell(f"Simulating in {chosen.title}: about {about}.")
     result = single.simulate(
         plan, source.traffic, run, seed=seed, fast=fast, engine=name, pcap=pcap
     )
+    as_flown = flown_plan(plan, result)
     if flown:
-        save_plan(flown_plan(plan, result), flown)
+        write_outputs({flown: plan_json(as_flown, flown.parent).encode()})
     links = link_uses([result])
     total = summed(result.counts, axis=0)
     fap_mbps, fap_ms = throughput_mbps(total) / plan.simulation.duration_s, delay_ms(total)
@@ -101,6 +105,8 @@ def simulate(
                 "fap_downlink_mbps": by_way[1].tolist(),
             }
         summary["links"] = [link_record(plan.uav_names, link) for link in links]
+        if result.separation_breach:
+            summary["separation_breach"] = result.separation_breach._asdict()
         common.print_json(summary | ({"hops": result.hops} if result.hops else {}))
         return
     print(
@@ -121,9 +127,13 @@ def simulate(
     if result.hops:
         print()
         common.print_table(HOP_HEADER, hop_rows(plan, [result]), text_columns=2)
-    measured = result.loss_ratio, result.delay_ms, plan.max_delay_ms, source.traffic == "tcp"
-    if said := Shortfall(*measured, links, plan.uav_names).sentence(plan.scheme):
-        print(f"\n{textwrap.fill(printable(said), 100)}")
+    shortfall, cure = Shortfall.of(Setup.of(as_flown), [result]), ""
+    if shortfall.faults() and source.load and source.scheme:
+        sys.stdout.flush()
+        common.tell("Trying remedies in the frame engine.")
+        cure = remedy(source.load, source.scheme, plan, shortfall, source.traffic, [run], seed)
+    if said := shortfall.sentences(plan.scheme, cure):
+        print(f"\n{common.paragraph(said)}")
 
 
 def calibrate(
@@ -147,6 +157,6 @@ def calibrate(
     with ENGINES[REFERENCE].pool(all_cores()) as pool:
         text = table_toml(measure(pool, profile.value, cast(Width, width)))
     if output:
-        output.write_text(text, encoding="utf-8")
+        write_outputs({output: text.encode()})
     else:
         print(text, end="")

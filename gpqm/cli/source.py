@@ -1,5 +1,6 @@
 """From a command's SCENARIO argument and its options to a plan."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,11 @@ from gpqm.plan.file import load_plan
 from gpqm.plan.plan import Plan
 from gpqm.plan.prediction import hidden_snapshots
 from gpqm.plan.site_links import site_warning
+from gpqm.planning.refusals import ignored_keys
+from gpqm.planning.schemes import Scheme, parse_scheme
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.overrides import layered
+from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import Traffic
 
 
@@ -46,11 +50,16 @@ def overrides(
 
 @dataclass(frozen=True)
 class Source:
-    """A plan, the files that it was made from, and the traffic to run it under."""
+    """A plan, the files that it was made from, and the traffic to run it under.
+
+    A plan that was made here also has its `scheme`, and can `load` its scenario with more keys.
+    """
 
     plan: Plan
     files: list[Path]
     traffic: Traffic
+    scheme: Scheme | None = None
+    load: Callable[[dict[str, Any]], Scenario] | None = None
 
 
 def plan_from(
@@ -60,30 +69,43 @@ def plan_from(
     traffic: Traffic | None = None,
     *,
     to_simulate: bool = True,
+    beside: Sequence[str] = (),
 ) -> Source:
     """It is planned for `traffic`, unless the settings name another.
 
-    What is too large to simulate is refused before it is planned.
+    What is too large to simulate is refused before it is planned. So is a key that neither this
+    scheme nor one `beside` it would read.
     """
     if is_plan_file(source):
         if scheme or settings:
             raise InputError(
                 source, "a plan file is not supported with --scheme, --set or the like"
             )
-        plan, files = load_plan(source), [Path(source)]
+        found = Source(load_plan(source), [Path(source)], traffic or "poisson")
     else:
-        scenario = load_scenario(source, given({"planner.traffic": traffic}) | settings)
+
+        def load(more: dict[str, Any]) -> Scenario:
+            return load_scenario(
+                source, layered(given({"planner.traffic": traffic}), settings, more)
+            )
+
+        scenario, parts = load({}), checked_scheme(scheme, settings, beside)
         if to_simulate:
             check_size(source, len(scenario.times_s), scenario.faps)
-        plan, files = make_plan(scenario, scheme or "gpqm"), list(scenario.files)
-        traffic = traffic or scenario.settings.planner.traffic
+        plan = make_plan(scenario, parts)
+        files = [*scenario.files, *(parts.inputs.files if parts.inputs else ())]
+        found = Source(plan, files, traffic or scenario.settings.planner.traffic, parts, load)
+    plan = found.plan
     for marked, what in (
-        (plan.infeasible, "are infeasible, and planned at best effort"),
+        (
+            plan.infeasible,
+            "are infeasible, and planned at best effort"
+            + ", or break the separation" * bool(plan.control),
+        ),
         (
             hidden_snapshots(plan),
-            "have hidden FAPs, which cannot hear each other and collide more than predicted; "
-            "hear_each_other = true under [planner] raises the power"
-            + (", and rts_cts = true helps behind buildings" if plan.site.buildings else ""),
+            "have hidden FAPs, which cannot hear each other and so collide more often; "
+            "hear_each_other = true under [planner] raises the power",
         ),
     ):
         if marked.any():
@@ -91,7 +113,16 @@ def plan_from(
             tell(f"warning: {marked.sum()} of {len(marked)} snapshots ({first}) {what}")
     for warning in filter(None, (site_warning(plan), battery_warning(plan))):
         tell(f"warning: {warning}")
-    return Source(plan, files, traffic or "poisson")
+    return found
+
+
+def checked_scheme(
+    name: str | None, settings: dict[str, Any], beside: Sequence[str] = ()
+) -> Scheme:
+    scheme = parse_scheme(name or "gpqm")
+    for cause in ignored_keys(settings, [scheme, *map(parse_scheme, beside)]):
+        raise InputError("--set", cause)
+    return scheme
 
 
 def _demand(text: str) -> dict[str, Any]:

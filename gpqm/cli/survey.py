@@ -8,6 +8,7 @@ import typer
 
 from gpqm.cli import common
 from gpqm.errors import InputError
+from gpqm.outputs import write_outputs
 
 
 def survey(
@@ -50,8 +51,8 @@ def survey(
     from gpqm.survey.fit import fit_survey
     from gpqm.survey.logs import Base, read_logs
 
-    common.check_output(output, inputs=logs)
-    common.check_output(plot, common.PICTURE_SUFFIXES, logs)
+    common.check_output(output)
+    common.check_output(plot, common.PICTURE_SUFFIXES)
     if decimal not in (None, ".", ","):
         raise InputError("--decimal", f"{decimal!r} should be . or ,")
     if len({path.resolve() for path in logs}) < len(logs):
@@ -63,13 +64,13 @@ def survey(
     mark = cast(Literal[".", ","] | None, decimal)
     fit = fit_survey([log for path in logs for log in read_logs(path, fixed_end, columns, mark)])
     summary = fit.summary((power_dbm, frequency_mhz) if sent else None)
-    if output:
-        output.write_text(json.dumps(summary) + "\n", encoding="utf-8")
+    files = {output: f"{json.dumps(summary)}\n".encode()} if output else {}
     if plot:
-        from gpqm.analysis.figures.plan import save_plot
+        from gpqm.analysis.figures.plan import picture_file
         from gpqm.analysis.figures.survey import plot_survey
 
-        save_plot(plot_survey(fit), plot)
+        files |= picture_file(plot_survey(fit), plot)
+    write_outputs(files, logs)
     if as_json:
         common.print_json(summary)
     else:

@@ -8,13 +8,15 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from bonnmotion import Trace, random_waypoint, read_trace, write_movements
+from bonnmotion import Trace, random_waypoint, read_trace
+from bonnmotion.formats.movements import movements_files
 from bonnmotion.plausibility import oddities
 from bonnmotion.reader import find_traces
 from gpqm.cli import common
 from gpqm.cli.reading import Reading, reads_traces
 from gpqm.cli.trace_summary import print_trace, trace_facts
 from gpqm.errors import InputError, warn
+from gpqm.outputs import write_outputs
 
 MAX_SAMPLED_ROWS = 200_000_000
 _ROWS_AT_ONCE = 100_000
@@ -78,9 +80,10 @@ def info(
     common.check_output(plot, common.PICTURE_SUFFIXES)
     trace = _read(file, reading)
     if plot:
-        from gpqm.analysis.figures.plan import plot_trace, save_plot
+        from gpqm.analysis.figures.plan import picture_file, plot_trace
 
-        save_plot(plot_trace(trace, Path(file[0]).name), plot)
+        picture = picture_file(plot_trace(trace, Path(file[0]).name), plot)
+        write_outputs(picture, [source.path for source in trace.sources])
     if as_json:
         common.print_json(trace_facts(trace))
     else:
@@ -116,7 +119,7 @@ def generate(
         speed_m_s=(low, high),
         max_pause_s=pause,
     )
-    write_movements(trace, output)
+    write_outputs(movements_files(trace, output))
 
 
 def _read(files: list[str], reading: Reading) -> Trace:

@@ -7,7 +7,7 @@ import typer
 from support import ROOT, run
 
 import gpqm
-from gpqm.cli import app
+from gpqm.cli.app import app
 
 WITHOUT_NS3 = """
 import sys

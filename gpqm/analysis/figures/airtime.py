@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpqm.analysis.figures.style import COLOURS, Picture, column_figure, finish
-from gpqm.analysis.links import busiest_channel, time_shares
 from gpqm.analysis.panels import Panel
+from gpqm.engines.links import busiest_channel, time_shares
 from gpqm.names import printable
 
 _PARTS = {

@@ -13,7 +13,7 @@ from gpqm.planning.placement.solvers import capacity_curve
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.shipped import SCENARIOS
-from gpqm.site.site import Site
+from gpqm.site.ground import ground_gain_db
 
 _POWER_DBM = 20.0
 _HEIGHT_M = 10.0
@@ -98,7 +98,9 @@ def _propagation(channel: int) -> Picture:
     friis_db = propagation.snr_db(_POWER_DBM, distance_m, channel)
     near_m = np.array([0, 0, _HEIGHT_M])
     far_m = near_m + np.outer(distance_m, [1, 0, 0])
-    two_ray_db = Site(ground=True).snr_db(_POWER_DBM, near_m, far_m, channel)
+    # The paper's ground reflects the whole wave with its phase turned, at every angle.
+    wavelength_m = propagation.wavelength_m(channel)
+    two_ray_db = friis_db + ground_gain_db(near_m, far_m, wavelength_m, lambda _: -1.0)
     axes.plot(distance_m, two_ray_db, label="two-ray", color="0.65", linewidth=0.4)
     axes.plot(distance_m, friis_db, label="Friis", **_plain(0))
     axes.set(xlim=(5, 500), ylim=(-10, 50))

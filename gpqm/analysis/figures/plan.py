@@ -1,5 +1,6 @@
 """Draw where things fly: a plan with its ranges, power and queues, or a bare trace."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -85,9 +86,11 @@ def plot_trace(trace: Trace, title: str) -> Figure:
         return figure
 
 
-def save_plot(figure: Figure, path: Path) -> None:
+def picture_file(figure: Figure, path: Path) -> dict[Path, bytes]:
+    """The figure in the format that the path's suffix names."""
     with house_style():
-        figure.savefig(path, dpi=150)
+        figure.savefig(content := io.BytesIO(), format=path.suffix[1:].lower(), dpi=150)
+    return {path: content.getvalue()}
 
 
 def draw_map(axes: Axes, plan: Plan, snapshot: int, as_links: bool) -> dict[str, Any]:

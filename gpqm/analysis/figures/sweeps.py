@@ -9,10 +9,11 @@ from matplotlib.ticker import MaxNLocator
 from gpqm.analysis.figures.results import Styles, labelled
 from gpqm.analysis.figures.style import Picture, column_figure, finish
 from gpqm.analysis.labels import METRIC_NAMES, key_name
-from gpqm.analysis.panels import TRAFFIC_NAMES, Panel
+from gpqm.analysis.panels import Panel
 from gpqm.arrays import Floats
 from gpqm.models.intervals import Estimate, mean_of
 from gpqm.names import slug
+from gpqm.scenario.settings import TRAFFIC_NAMES
 
 _MOST_OWN_TICKS = 8
 _MOST_TICK_CHARACTERS = 48

@@ -1,6 +1,6 @@
 """A replay as a GIF: each plan from above, beside the throughput and the delay so far."""
 
-from pathlib import Path
+import io
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ _DPI = 130
 _SHOWN = ("throughput_mbps", "delay_ms")
 
 
-def write_animation(sides: list[Frames], basis: str, path: Path) -> None:
+def animation_gif(sides: list[Frames], basis: str) -> bytes:
     frames = len(sides[0].plan.times_s)
     with house_style():
         pictures = [
@@ -29,7 +29,9 @@ def write_animation(sides: list[Frames], basis: str, path: Path) -> None:
         ]
     palette = pictures[-1].quantize(96, Image.Quantize.MAXCOVERAGE, kmeans=100)
     first, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
-    first.save(path, save_all=True, append_images=rest, duration=_PICTURE_MS, loop=0)
+    gif = io.BytesIO()
+    first.save(gif, "gif", save_all=True, append_images=rest, duration=_PICTURE_MS, loop=0)
+    return gif.getvalue()
 
 
 def _picture(sides: list[Frames], basis: str, frame: int) -> Image.Image:

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from plotly.offline import get_plotlyjs
 
+from bonnmotion.writing import write_files
 from gpqm.analysis.figures.style import scheme_styles
-from gpqm.analysis.panels import TRAFFIC_NAMES
-from gpqm.analysis.replay.animation import write_animation
+from gpqm.analysis.replay.animation import animation_gif
 from gpqm.analysis.replay.frames import MEASURES, Frames, fly
 from gpqm.analysis.replay.scene import MOST_USERS, scenes
 from gpqm.analysis.templates import template
@@ -18,7 +18,7 @@ from gpqm.arrays import rounded
 from gpqm.errors import InputError
 from gpqm.plan.energy import flight_s
 from gpqm.plan.plan import Plan
-from gpqm.scenario.settings import Traffic
+from gpqm.scenario.settings import TRAFFIC_NAMES, Traffic
 from ns3_scenarios.defaults import SEED
 
 SUFFIXES = (".html", ".gif")
@@ -55,10 +55,11 @@ class Replay:
 
     def save(self, path: str | Path) -> None:
         """As the page, or as an animation seen from above if the name ends in `.gif`."""
-        if Path(path).suffix.lower() == ".gif":
-            write_animation(self._sides, self._basis, Path(path))
-        else:
-            Path(path).write_text(self.html, encoding="utf-8")
+        write_files(self.file(Path(path)))
+
+    def file(self, path: Path) -> dict[Path, bytes]:
+        is_gif = path.suffix.lower() == ".gif"
+        return {path: animation_gif(self._sides, self._basis) if is_gif else self.html.encode()}
 
     def _repr_html_(self) -> str:
         look = 'style="width: 100%; height: 900px; border: 0"'
