@@ -18,15 +18,15 @@ _GPS_ERROR_M = 5.0
 
 def in_one_frame(
     recordings: list[Recording], axes: Axes | None, origin: Origin | None
-) -> tuple[list[Recording], Origin | None]:
-    """With the origin, if the frame has a place on Earth."""
+) -> tuple[list[Recording], Origin | None, str]:
+    """With the origin, if the frame is on Earth, and why the heights are a guess, if they are."""
     recordings = [_east_north_up(each, axes) for each in recordings]
     placed = [each for each in recordings if each.is_geographic or each.home]
     local = [each for each in recordings if not (each.is_geographic or each.home)]
     if len(local) > 1 and any(each.clock == "boot" for each in local):
         warn(local[1].path, "it does not say where its frame starts: all are taken to start alike")
     if not placed:
-        return recordings, origin
+        return recordings, origin, ""
     if local and origin is None:
         cause = f"it is in metres, but {placed[0].path} is on Earth: place it with {_SET_ORIGIN}"
         raise InputError(local[0].path, cause)
@@ -34,7 +34,21 @@ def in_one_frame(
     _check_heights(settled, origin)
     frame = origin or _first_ground_point(settled)
     moved = {id(old): _moved(new, frame) for old, new in zip(placed, settled, strict=True)}
-    return [moved.get(id(each), each) for each in recordings], frame
+    return (
+        [moved.get(id(each), each) for each in recordings],
+        frame,
+        _height_doubt(placed, settled, origin),
+    )
+
+
+def _height_doubt(given: list[Recording], settled: list[Recording], origin: Origin | None) -> str:
+    for before, after in zip(given, settled, strict=True):
+        name, is_above_sea = before.path.name, after.heights == "sea" and after.dimensions == 3
+        if is_above_sea and not origin and not any(each.home for each in given):
+            return f"{name} has heights above sea level: give the ground's with {_SET_ORIGIN}"
+        if is_above_sea and before.heights == "unsaid" and _lowest_m(after) <= _LEGAL_CEILING_M:
+            return f"{name} may have heights above home or above sea level: {_SAY_HEIGHTS}"
+    return ""
 
 
 def _east_north_up(recording: Recording, axes: Axes | None) -> Recording:
@@ -54,7 +68,10 @@ def _with_heights_said(recording: Recording, origin: Origin | None, files: int) 
     if recording.heights != "unsaid":
         return recording
     lowest_m, ground_m = _lowest_m(recording), origin[2] if origin else 0.0
-    is_above_sea = ground_m > _GPS_ERROR_M and lowest_m >= ground_m - _GPS_ERROR_M
+    if origin:
+        is_above_sea = ground_m > _GPS_ERROR_M and lowest_m >= ground_m - _GPS_ERROR_M
+    else:
+        is_above_sea = lowest_m > _LEGAL_CEILING_M
     if ground_m or files > 1 or lowest_m > _LEGAL_CEILING_M:
         above = "sea level" if is_above_sea else "home"
         cause = f"its heights start at {lowest_m:g} m and are read as above {above}"

@@ -19,6 +19,7 @@ class Command(enum.IntEnum):
     DELAY = 93
     JUMP = 177
     CHANGE_SPEED = 178
+    JUMP_TO_TAG = 601
     VTOL_TRANSITION = 3000
 
 
@@ -43,8 +44,12 @@ class Speed(enum.IntEnum):
 
 @dataclass(frozen=True)
 class Item:
-    """`params` are the command's four, then the latitude, the longitude and the height."""
+    """`params` are the command's four, then the latitude, the longitude and the height.
+
+    `number` is what a jump calls the item by, in a mission that was read.
+    """
 
     command: int
     frame: int
     params: tuple[float, ...]
+    number: int | None = None

@@ -2,6 +2,7 @@
 
 import glob
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -47,8 +48,8 @@ def read_trace(
         raise InputError(paths[0], f"{speed_m_s:g} m/s is no speed to fly a mission at")
     hints = Hints(dimensions, decimal, columns, speed_m_s, autopilot and autopilot_named(autopilot))
     recordings = [read_recording(each, hints) for each in paths]
-    recordings, frame = in_one_frame(recordings, axes, _checked_origin(paths[0], origin))
-    return join(recordings, frame, clock, altitude_m)
+    recordings, frame, doubt = in_one_frame(recordings, axes, _checked_origin(paths[0], origin))
+    return replace(join(recordings, frame, clock, altitude_m), height_doubt=doubt)
 
 
 def find_trace(name: str, folder: Path) -> Path:

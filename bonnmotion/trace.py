@@ -32,7 +32,8 @@ class Trace:
 
     `dimensions` is 2 if the file gave no heights, and `params` is its `.params` file. `names`
     holds those of the nodes that have one. `origin` is the latitude, longitude and altitude of
-    (0, 0, 0), if known. At time 0 the files' `clock` read `start_s`.
+    (0, 0, 0), if known. At time 0 the files' `clock` read `start_s`. `height_doubt` says why the
+    heights above the ground are a guess, if they are.
     """
 
     waypoints: Mapping[int, Floats]
@@ -43,6 +44,7 @@ class Trace:
     start_s: float = 0.0
     clock: Clock = "own"
     sources: tuple[Source, ...] = ()
+    height_doubt: str = ""
 
     @property
     def duration_s(self) -> float:

@@ -1,7 +1,8 @@
 """Fly a mission's items by an autopilot's rules, in straight lines and turning on the spot."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -10,7 +11,7 @@ import numpy as np
 
 from bonnmotion.autopilots import ARDUPILOT, Autopilot
 from bonnmotion.formats.fixes import track_of_fixes
-from bonnmotion.geodesy import ground_distance_m
+from bonnmotion.geodesy import ground_distance_m, to_degrees, to_metres
 from bonnmotion.mavlink import Command, Frame, Item, Speed
 from bonnmotion.recording import Origin, Recording
 from bonnmotion.text import InputError, warn
@@ -21,10 +22,9 @@ _TAKEOFFS = (Command.TAKEOFF, Command.VTOL_TAKEOFF)
 _LOITERS = (Command.LOITER_FOR_EVER, Command.LOITER_TURNS, Command.LOITER_TO_HEIGHT)
 _GOES_SOMEWHERE = (*_HOLDS, *_LANDINGS, *_LOITERS, *_TAKEOFFS)
 _ABOVE_SEA = (Frame.ABOVE_SEA, Frame.ABOVE_SEA_INT)
-_NOT_FOLLOWED = {
-    Command.JUMP: "its jumps are not followed, so each item is flown once",
-    Command.LOITER_TURNS: "its circles are flown as their centres",
-}
+_MOST_FLOWN_ITEMS = 20_000
+_CORNERS_PER_TURN, _MOST_TURNS = 24, 255
+_HIGHEST_CLIMB_M = 120.0
 _TO_HOVER = 3  # the first parameter of VTOL_TRANSITION
 
 
@@ -108,13 +108,15 @@ def fly(
     latitude, longitude, _ = next((place for place in places if any(place[:2])), places[0])
     home = latitude, longitude, places[0][2]
     progress = _Progress(path, vehicle, [[0.0, latitude, longitude, 0.0]], vehicle.kind == "plane")
-    for item in items:
+    if not home[2] and any(
+        item.frame in _ABOVE_SEA and item.params[6] > _HIGHEST_CLIMB_M for item in placed
+    ):
+        cause = "its heights are above sea level, but home is at 0 m, so it would climb all of that"
+        raise InputError(path, f"{cause}: give home its altitude in the file")
+    for item in _in_flying_order(path, items):
         _obey(progress, item, home)
         if item.command == Command.LOITER_FOR_EVER:
             break
-    for command, cause in _NOT_FOLLOWED.items():
-        if any(item.command == command for item in items):
-            warn(path, cause)
     if any(item.frame in (Frame.ABOVE_TERRAIN, Frame.ABOVE_TERRAIN_INT) for item in items):
         warn(path, "its heights above the terrain are read as above home")
     if not home[2] and any(item.frame in _ABOVE_SEA and item.params[6] for item in placed):
@@ -122,6 +124,38 @@ def fly(
         warn(path, f"{cause}: if the ground is higher, give home its altitude in the file")
     track = track_of_fixes(path, progress.rows)
     return Recording(path, name, {"": track}, is_geographic=True, home=home if start else None)
+
+
+def _in_flying_order(path: Path, items: list[Item]) -> Iterator[Item]:
+    """DO_JUMP goes to the item that its first parameter names, as often as its second says."""
+    places = {item.number: place for place, item in reversed([*enumerate(items)])}
+    place, jumps_made = 0, Counter[int]()
+    for _ in range(len(items) + _MOST_FLOWN_ITEMS):
+        if place == len(items):
+            return
+        item, place = items[place], place + 1
+        if item.command == Command.JUMP_TO_TAG:
+            raise InputError(
+                path, "DO_JUMP_TAG is not supported: use DO_JUMP with an item's number"
+            )
+        if item.command != Command.JUMP:
+            yield item
+            continue
+        target, repeats = (int(each) for each in item.params[:2])
+        jumps_made[place] += 1
+        for is_refused, cause in (
+            (repeats and target not in places, "goes to an item that is not there"),
+            (repeats < 0, "repeats for ever: give it a number of repeats"),
+            (
+                repeats and jumps_made[place] > repeats + 1,
+                "is inside another loop, where autopilots differ: write that loop out",
+            ),
+        ):
+            if is_refused:
+                raise InputError(path, f"its DO_JUMP to item {target} {cause}")
+        if jumps_made[place] <= repeats:
+            place = places[target]
+    raise InputError(path, f"its DO_JUMP repeats over the limit of {_MOST_FLOWN_ITEMS:,} items")
 
 
 def _obey(progress: _Progress, item: Item, home: Origin) -> None:
@@ -154,12 +188,26 @@ def _go_to(progress: _Progress, item: Item, home: Origin) -> None:
         progress.is_on_wings = item.command == Command.VTOL_TAKEOFF and vehicle.kind == "vtol"
         if is_arducopter:  # and it never looks at the item's place
             return
+    if item.command == Command.LOITER_TURNS and item.params[2]:
+        _circle(progress, (latitude, longitude, 0.0), height_m, item)
+        return
     has_radius = item.command == Command.WAYPOINT and not progress.is_on_wings
     radius_m = vehicle.autopilot.radius_m and (max(item.params[1], 0) or vehicle.autopilot.radius_m)
     progress.go(latitude, longitude, height_m, has_radius * radius_m)
     if item.command in _HOLDS:
         hold_s = item.params[0]
         progress.hold(math.floor(hold_s) if vehicle.autopilot.holds_whole_seconds else hold_s)
+
+
+def _circle(progress: _Progress, centre: Origin, height_m: float, item: Item) -> None:
+    """From the nearest point of the circle, and clockwise unless its radius is negative."""
+    turns, radius_m = min(max(item.params[0], 0), _MOST_TURNS), item.params[2]
+    east_m, north_m = to_metres(np.array([progress.rows[-1][1:3]]), centre)[0]
+    turned = np.linspace(0, 2 * np.pi * turns, math.ceil(_CORNERS_PER_TURN * turns) + 1)
+    bearings = math.atan2(east_m, north_m) + np.sign(radius_m) * turned
+    corners_m = abs(radius_m) * np.column_stack([np.sin(bearings), np.cos(bearings)])
+    for latitude, longitude in to_degrees(corners_m, centre).tolist():
+        progress.go(latitude, longitude, height_m)
 
 
 def _land(progress: _Progress, latitude: float, longitude: float) -> None:

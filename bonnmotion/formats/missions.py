@@ -31,11 +31,11 @@ def read_waypoints(
         )
         if len(cells) != 12:
             raise InputError(path, f"{len(cells)} values, where a mission's row has 12", number)
-        _, _, frame, command, *params, _ = (
+        index, _, frame, command, *params, _ = (
             0.0 if cell.lower() == "nan" else parse(path, number, cell.replace(",", "."))
             for cell in cells
         )
-        items.append(Item(int(command), int(frame), tuple(params)))
+        items.append(Item(int(command), int(frame), tuple(params), int(index)))
     if not items:
         raise InputError(path, "the mission has no items")
     # Home is written as a first waypoint. QGroundControl's version 120 never has one.
@@ -77,7 +77,7 @@ def read_plan(
 def _simple_items(path: Path, entry: dict[str, Any]) -> list[Item]:
     if entry.get("type") != "ComplexItem":
         params = _numbers([*entry["params"], *entry.get("coordinate", [])], 7)
-        return [Item(int(entry["command"]), int(entry["frame"]), params)]
+        return [Item(int(entry["command"]), int(entry["frame"]), params, entry.get("doJumpId"))]
     if landing := _LANDING_PATTERNS.get(str(entry.get("complexItemType"))):
         frame = Frame.ABOVE_HOME if entry.get("altitudesAreRelative", True) else Frame.ABOVE_SEA
         approach = entry.get("landingApproachCoordinate") or entry["loiterCoordinate"]

@@ -13,6 +13,7 @@ from bonnmotion.tables.cells import read_cells
 from bonnmotion.tables.sheet import Sheet
 from bonnmotion.text import InputError
 from bonnmotion.trace import MAX_NODES, Trace, check_node_count, checked_waypoints
+from bonnmotion.writing import write_files
 
 
 def says_3d(sheet: Sheet) -> bool:
@@ -82,10 +83,20 @@ def _disaster_area(sheet: Sheet) -> dict[NodeName, Floats]:
 
 def write_movements(trace: Trace, path: str | Path) -> None:
     """Write a 3D `.movements` file, gzipped if its name ends in `.gz`, and its `.params`."""
-    path = Path(path)
+    write_files(movements_files(trace, Path(path)))
+
+
+def movements_files(trace: Trace, path: Path) -> dict[Path, bytes]:
+    """The content of both files. A `.params` file that describes another trace is refused."""
     lines = [" ".join(map(repr, rows.ravel().tolist())) for rows in trace.waypoints.values()]
     content = "\n".join(["#3D", *lines, ""]).encode()
-    path.write_bytes(gzip.compress(content, mtime=0) if path.suffix == ".gz" else content)
     params = {**trace.params, "duration": trace.duration_s, "nn": len(lines)}
-    written = [f"{key}={value:.15g}\n" for key, value in params.items() if key != "J"]
-    params_path(path, ".params").write_text("".join([*written, "J=3D\n"]))
+    entries = [f"{key}={value:.15g}\n" for key, value in params.items() if key != "J"]
+    described, beside = "".join([*entries, "J=3D\n"]).encode(), params_path(path, ".params")
+    is_packed = path.suffix == ".gz"
+    twin = path.with_suffix("") if is_packed else path.with_name(f"{path.name}.gz")
+    is_anothers = twin.exists() or not path.exists()
+    if is_anothers and beside.exists() and beside.read_bytes() != described:
+        cause = f"describes another trace, and would be overwritten by that of {path.name}"
+        raise InputError(beside, f"{cause}: choose another name")
+    return {path: gzip.compress(content, mtime=0) if is_packed else content, beside: described}
