@@ -2,7 +2,7 @@
 
 from gpqm.scenario.checked import Section
 from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import CraftSettings, Origin
+from gpqm.scenario.settings import MISSION_CEILING_M, CraftSettings, Origin
 
 
 class Piloting(Section):
@@ -12,6 +12,8 @@ class Piloting(Section):
     max_speed_m_s: float | None = None
     max_climb_m_s: float | None = None
     separation_m: float | None = None
+    mission_ceiling_m: float = MISSION_CEILING_M
+    height_doubt: str = ""
     has_fixed_gateway: bool = False
     craft: CraftSettings = CraftSettings()
 
@@ -24,6 +26,8 @@ def piloting_of(scenario: Scenario) -> Piloting:
         # Only a mission needs these, and that needs an origin.
         max_climb_m_s=scenario.origin and settings.planner.max_climb_m_s,
         separation_m=scenario.origin and settings.planner.separation_m,
+        mission_ceiling_m=settings.planner.mission_ceiling_m,
+        height_doubt=scenario.height_doubt,
         has_fixed_gateway=settings.network.gateway_m is not None,
         craft=settings.craft,
     )

@@ -1,14 +1,18 @@
 """Write missions for ground stations: `.waypoints`, QGroundControl's `.plan`, and `.kml`."""
 
 import json
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from xml.etree import ElementTree
+
+import numpy as np
 
 from bonnmotion.autopilots import PX4, AutopilotName, autopilot_named
 from bonnmotion.mavlink import Command, Frame, Item
 from gpqm.errors import InputError, warn
-from gpqm.plan.missions.cautions import cautions
+from gpqm.outputs import write_outputs
+from gpqm.plan.missions.following import ON_TRACK_M
 from gpqm.plan.missions.mission import Mission, missions_of
 from gpqm.plan.plan import Plan
 
@@ -23,7 +27,9 @@ def write_missions(
 
     They are for `"px4"` if that is `.plan` and otherwise for `"ardupilot"`, unless one is named.
     """
-    return save_missions(missions_by_path(plan, Path(path), autopilot))
+    missions = missions_by_path(plan, Path(path), autopilot)
+    write_outputs(mission_files(missions))
+    return list(missions)
 
 
 def missions_by_path(plan: Plan, path: Path, name: AutopilotName | None) -> dict[Path, Mission]:
@@ -32,15 +38,44 @@ def missions_by_path(plan: Plan, path: Path, name: AutopilotName | None) -> dict
         raise InputError(path, f"a mission's name should end in one of {', '.join(WRITERS)}")
     name = name or ("px4" if path.suffix.lower() == ".plan" else "ardupilot")
     missions = missions_of(plan, autopilot_named(name), path)
-    for caution in cautions(plan, missions):
-        warn(path, caution)
+    for mission in missions:
+        for note in _notes(mission):
+            warn(path, note)
     return {_path(path, mission): mission for mission in missions}
 
 
-def save_missions(missions: dict[Path, Mission]) -> list[Path]:
-    for path, mission in missions.items():
-        path.write_text(WRITERS[path.suffix.lower()](mission), encoding="utf-8")
-    return list(missions)
+def mission_files(missions: dict[Path, Mission]) -> dict[Path, bytes]:
+    return {path: WRITERS[path.suffix.lower()](each).encode() for path, each in missions.items()}
+
+
+def _notes(mission: Mission) -> Iterator[str]:
+    """What a pilot has to know of a mission that is safe."""
+    autopilot, flown = mission.pilot.autopilot, mission.flown
+    if flown.off_m > ON_TRACK_M:
+        yield (
+            f"under {autopilot.title}, {mission.name} may be up to {flown.off_m:.1f} m off its "
+            "track. It still keeps clear of everything, but its links will differ from the plan's"
+        )
+    if away_m := math.dist(*mission.ends_m[:2]):
+        yield (
+            f"the way up beneath {mission.name}'s first waypoint is not clear: place the craft at "
+            f"its home, {mission.home[0]:.7f}, {mission.home[1]:.7f}, which is {away_m:.1f} m away"
+        )
+    steps_m = np.diff([flown.start_m, *(leg.end_m for leg in flown.legs)], axis=0)
+    for leg, step_m in zip(flown.legs, steps_m, strict=True):
+        direction = step_m / (np.linalg.norm(step_m) + 1e-12)
+        unset = leg.speeds._replace(
+            climb_m_s=autopilot.climb_m_s, descent_m_s=autopilot.descent_m_s
+        )
+        if not autopilot.takes_vertical_speeds and unset.along(direction) > leg.speeds.along(
+            direction
+        ):
+            yield (
+                f"{mission.name} has a steep leg, where no mission can hold {autopilot.title} to "
+                f"the plan's limits: set its MPC_Z_V_AUTO_UP to {leg.speeds.climb_m_s:g}, and "
+                f"MPC_Z_V_AUTO_DN to {leg.speeds.descent_m_s:g}"
+            )
+            return
 
 
 def _path(path: Path, mission: Mission) -> Path:

@@ -204,3 +204,11 @@ def flown_m(autopilot: Autopilot, start_m: Floats, legs: list[Leg], times_s: Flo
         craft = craft.after(leg)
         track_m += craft.moved_m(times_s)
     return track_m
+
+
+def arrival_s(autopilot: Autopilot, start_m: Floats, legs: list[Leg]) -> float:
+    """When the craft reaches its last waypoint."""
+    craft = craft_at(autopilot, start_m)
+    for leg in legs:
+        craft = craft.after(leg)
+    return craft.time_s

@@ -26,13 +26,12 @@ _SAME_PLACE_M = 0.05
 class Pilot:
     """An autopilot within a plan's limits. `top_m_s` holds along the track.
 
-    Unless `is_as_default`, its missions also allow for a craft that is tuned to be brisker.
+    Its missions also allow for a craft that is tuned to be brisker.
     """
 
     autopilot: Autopilot
     top_m_s: float
     max_climb_m_s: float
-    is_as_default: bool = False
 
     @property
     def usual(self) -> Speeds:
@@ -45,7 +44,7 @@ class Pilot:
     @property
     def tunings(self) -> list[Autopilot]:
         brisk = replace(self.autopilot, acceleration_m_s2=10, jerk_m_s3=80)
-        return [self.autopilot] if self.is_as_default else [self.autopilot, brisk]
+        return [self.autopilot, brisk]
 
     def least_m_s(self, direction: Floats) -> float:
         most_m_s = _LEAST_M_S if self.autopilot.takes_vertical_speeds else math.inf
