@@ -25,7 +25,9 @@ _BANDS = {
     # The EU's other two bands are for indoor use, or closed to drones.
     "eu": (_Band(5170, 5250, 23, keeps_standard_windows=True), _Band(5725, 5875, 13.97)),
     "us": (
-        _Band(5150, 5250, 23),
+        # 47 CFR 15.407(a)(1)(i) holds an outdoor access point to this above 30 degrees of
+        # elevation, where a drone's antenna radiates too.
+        _Band(5150, 5250, 21),
         _Band(5250, 5350, 24, needs_radar_detection=True),
         _Band(5470, 5730, 24, needs_radar_detection=True),
         _Band(5730, 5850, 30),

@@ -1,21 +1,26 @@
 """Regions, and the files for Linux, which real hostapd must accept."""
 
-import functools
 import os
 import re
 import shutil
 import subprocess
 import tempfile
 from dataclasses import replace
+from itertools import groupby
 
 import pytest
 from support import moving, run, scenario, wait_for
 
 import gpqm
-from gpqm.plan.linux import write_linux_files
+from gpqm.plan.linux.folder import linux_files, save_linux_files
 from gpqm.scenario.regions import allows_window, legal_channels
 
 PATH = os.environ["PATH"] + os.pathsep + "/usr/sbin"
+pytestmark = pytest.mark.filterwarnings("ignore:.*a Linux radio cannot have")
+
+
+def write_linux_files(plan, folder):
+    save_linux_files(linux_files(plan, folder), folder)
 
 
 @pytest.mark.parametrize(
@@ -24,8 +29,8 @@ PATH = os.environ["PATH"] + os.pathsep + "/usr/sbin"
         ("eu", 160, {}),
         ("eu", 80, {42: 23, 155: 13.97}),
         ("eu", 40, {38: 23, 46: 23, 151: 13.97, 159: 13.97}),
-        ("us", 160, {114: 24, 50: 23}),
-        ("us", 80, {155: 30, 42: 23, 58: 24, 106: 24, 122: 24, 138: 24}),
+        ("us", 160, {114: 24, 50: 21}),
+        ("us", 80, {155: 30, 42: 21, 58: 24, 106: 24, 122: 24, 138: 24}),
     ],
 )
 def test_the_channels_of_a_region(region, width_mhz, limits_dbm):
@@ -85,9 +90,9 @@ def test_the_eus_rule_on_windows_holds_in_its_lower_band_alone():
 @pytest.fixture
 def linux_tools():
     """CI must never pass by skipping them."""
-    found = [shutil.which(tool, path=PATH) for tool in ("hostapd", "iw", "tc")]
+    found = [shutil.which(tool, path=PATH) for tool in ("hostapd", "iw", "wpa_supplicant")]
     if not all(found) and not os.environ.get("CI"):
-        pytest.skip("needs Debian's packages hostapd, iw and iproute2")
+        pytest.skip("needs Debian's packages hostapd, iw and wpasupplicant")
 
 
 @pytest.mark.parametrize(("region", "width_mhz"), [("eu", 20), ("eu", 40), ("eu", 80), ("us", 160)])
@@ -119,21 +124,27 @@ def test_hostapd_takes_the_file_and_then_every_change_of_the_windows(
                 server.terminate()
 
 
+def with_stand_ins(folder, **bodies):
+    for tool, body in bodies.items():
+        (folder / tool).write_text(f"#!/bin/sh\n{body}\n")
+        (folder / tool).chmod(0o755)
+    return {"PATH": f"{folder}{os.pathsep}{PATH}", "START": "0"}
+
+
 def test_a_faps_script_sets_its_power_and_queue_when_they_change(tmp_path):
-    assert run("plan", "moving", "--linux", tmp_path / "linux").code == 0
-    for tool in ("iw", "tc"):
-        (tmp_path / tool).write_text('#!/bin/sh\necho "$@"\n')
-        (tmp_path / tool).chmod(0o755)
-    environment = {"PATH": f"{tmp_path}{os.pathsep}{PATH}", "START": "0"}
+    keys = "--set", "region=us", "--best-effort"
+    assert run("plan", "moving", *keys, "--linux", tmp_path / "linux").code == 0
+    joined = r'printf "id=0\nwpa_state=COMPLETED\n"'
+    environment = with_stand_ins(tmp_path, iw='echo "$@"', wpa_cli=joined)
     said = subprocess.check_output(
         ["sh", tmp_path / "linux" / "fap-1.sh"], env=environment, text=True
     )
-    power_dbm = gpqm.make_plan(gpqm.load_scenario("moving")).power_dbm[:, 0].tolist()
-    changes = [
-        now for before, now in zip([None, *power_dbm], power_dbm, strict=False) if now != before
-    ]
-    assert [int(mbm) / 100 for mbm in re.findall(r"txpower fixed (\d+)", said)] == changes
-    assert "qdisc replace dev wlan0 root pfifo limit 8" in said
+    plan = gpqm.make_plan(gpqm.load_scenario("moving", {"region": "us", "best_effort": True}))
+    for pattern, planned in (
+        (r"txpower fixed (\d+)00", plan.power_dbm[:, 0]),
+        (r"txq limit (\d+)", plan.queue_packets[:, 1] + 500),
+    ):
+        assert [*map(int, re.findall(pattern, said))] == [each for each, _ in groupby(planned)]
 
 
 def commands(tool, folder, scheme="gpqm", **settings):
@@ -145,29 +156,67 @@ def commands(tool, folder, scheme="gpqm", **settings):
     ]
 
 
-@pytest.mark.parametrize("queue", ["pqm", "red", "codel", "fqcodel", "pie"])
-def test_real_tc_parses_every_queue(linux_tools, tmp_path, queue):
-    """It reads all options before it looks for the device, and this one is not there."""
-    (command,) = commands("tc", tmp_path, f"gwp+{queue}")
-    command[command.index('"$DEV"')] = "gpqm-absent"
-
-    def complaint(words):
-        return subprocess.run(words, env={"PATH": PATH}, capture_output=True, text=True).stderr
-
-    assert "Cannot find device" in complaint(command)
-    assert "Cannot find device" not in complaint([*command, "limmit", "5"])
+@pytest.mark.parametrize(("queue", "name"), [("red", "Red"), ("pie", "Pie"), ("pqm", "DropTail")])
+def test_a_queue_that_mac80211_cannot_have_is_named_and_no_qdisc_is_set(tmp_path, queue, name):
+    with pytest.warns(UserWarning, match=f"cannot have .*{name}"):
+        assert not commands("tc", tmp_path, f"gwp+{queue}")
 
 
-def test_tc_derives_ns3s_weight_from_reds_burst(tmp_path):
-    """It takes the largest power of a half at which the burst keeps the average under `min`."""
-    (words,) = commands("tc", tmp_path, "gwp+red")
-    least, size, burst = (int(words[words.index(key) + 1]) for key in ("min", "avpkt", "burst"))
+def test_real_wpa_supplicant_takes_the_file_and_has_the_hubs_passphrase(linux_tools, tmp_path):
+    write_linux_files(gpqm.make_plan(scenario(region="us", relays=1, load=0.3)), tmp_path)
+    secret = re.search("wpa_passphrase=(.{20,})", (tmp_path / "relay-0.conf").read_text())[1]
+    text = (tmp_path / "fap-0.wpa").read_text()
+    assert f'psk="{secret}"' in text
+    environment = {"PATH": PATH}
+    with tempfile.TemporaryDirectory() as control:
+        (conf := tmp_path / "own.conf").write_text(text.replace("/var/run/wpa_supplicant", control))
+        command = ["wpa_supplicant", "-Dnone", "-iwlan0", "-c", conf]
+        with subprocess.Popen(command, env=environment) as server:
+            try:
+                wait_for(lambda: server.poll() or os.listdir(control))  # noqa: PTH208
+                client = ["wpa_cli", "-p", control, "-i", "wlan0"]
+                assert (
+                    subprocess.check_output([*client, "select_network", "1"], env=environment)
+                    == b"OK\n"
+                )
+                listed = subprocess.check_output(
+                    [*client, "list_networks"], env=environment, text=True
+                )
+            finally:
+                server.terminate()
+    assert re.search(r"0\tgpqm-gateway-0.*DISABLED.*\n1\tgpqm-relay-0\t\w+\t\n", listed)
 
-    def average(weight):
-        return functools.reduce(lambda a, n: a + weight * (n - a), range(1, burst + 1), 0)
 
-    weight = next(0.5**n for n in range(1, 32) if average(0.5**n) <= least / size)
-    assert weight == pytest.approx(0.002, rel=0.03)
+def test_the_files_are_private_and_an_edit_survives(tmp_path):
+    command = "plan", "reference", "--set", "region=us", "--set", "load=0.3", "--linux"
+    assert run(*command, tmp_path / "one").code == run(*command, tmp_path / "two").code == 0
+    conf = tmp_path / "one" / "gateway-0.conf"
+    first = conf.read_text()
+    assert first != (tmp_path / "two" / "gateway-0.conf").read_text()
+    assert {path.stat().st_mode & 0o077 for path in conf.parent.iterdir()} == {0}
+    assert (run(*command, conf.parent).code, conf.read_text()) == (0, first)
+    conf.write_text(edited := first + "max_num_sta=4\n")
+    refused = run(*command, conf.parent, "-o", tmp_path / "plan.json")
+    assert (refused.code, "gateway-0.conf" in refused.err, conf.read_text()) == (2, True, edited)
+    assert not (tmp_path / "plan.json").exists()
+
+
+def test_a_relays_two_radios_have_an_interface_each_and_keep_the_us_limit(tmp_path):
+    case = scenario(region="us", relays=1, channel_width_mhz=80, load=0.3)
+    write_linux_files(plan := gpqm.make_plan(case, "centroid+fqcodel"), tmp_path)
+    assert "DEV:=wlan0" in (tmp_path / "relay-0.sh").read_text()
+    assert "DEV:=wlan1" in (tmp_path / "relay-0-uplink.sh").read_text()
+    name = plan.hub_names[plan.cells.channels.index(42)].replace(" ", "-")
+    assert re.search(r"txpower fixed 2100\nserve", (tmp_path / f"{name}.sh").read_text())
+
+
+def test_no_file_is_written_without_a_region_or_against_its_rules(tmp_path):
+    outcome = run("plan", "reference", "--linux", tmp_path / "radios")
+    assert (outcome.code, "radio.region" in outcome.err) == (2, True)
+    plan = gpqm.make_plan(scenario(region="us", load=0.3))
+    with pytest.raises(gpqm.InputError, match="not legal in the US"):
+        write_linux_files(replace(plan, power_dbm=plan.power_dbm + 30), tmp_path / "radios")
+    assert not list(tmp_path.iterdir())
 
 
 def test_real_iw_knows_every_command(linux_tools, tmp_path):
@@ -176,7 +225,7 @@ def test_real_iw_knows_every_command(linux_tools, tmp_path):
         ["iw", "help"], env={"PATH": PATH}, capture_output=True, text=True
     ).stdout
     found = commands("iw", tmp_path, mcs=4, rts_cts=True)
-    assert len(found) == 7
+    assert len(found) == 5
     assert {"rts 50", "bitrates ht-mcs-5 vht-mcs-5 1:4 lgi-5"} < {" ".join(w[4:]) for w in found}
     for _, kind, _, *words in found:
         fixed = [word for word in words if word.isalpha()]
@@ -185,22 +234,17 @@ def test_real_iw_knows_every_command(linux_tools, tmp_path):
 
 def test_a_fap_keeps_trying_to_join_until_its_gateway_is_up(tmp_path):
     commands("iw", tmp_path)
-    stand_ins = {
-        "iw": f'echo "$@" >> {tmp_path}/said\n'
-        f'[ "$(grep -c " connect" {tmp_path}/said)" -ge "$UP_AT" ] || echo "Not connected."',
-        "tc": "",
-        "sleep": "",
-    }
-    for tool, body in stand_ins.items():
-        (tmp_path / tool).write_text(f"#!/bin/sh\n{body}\n")
-        (tmp_path / tool).chmod(0o755)
+    calls = tmp_path / "calls"
+    answer = f'echo "$@" >> {calls}; echo id=0\n'
+    answer += f'[ "$(grep -c status {calls})" -lt "$UP_AT" ] || echo wpa_state=COMPLETED'
+    environment = with_stand_ins(tmp_path, wpa_cli=answer, iw="", sleep="")
 
     def start(**variables):
-        environment = {"PATH": f"{tmp_path}{os.pathsep}{PATH}"} | variables
-        return subprocess.run(["sh", tmp_path / "fap-0.sh"], env=environment, capture_output=True)
+        command = ["sh", tmp_path / "fap-0.sh"]
+        return subprocess.run(command, env=environment | variables, capture_output=True)
 
     assert start(UP_AT="3").returncode == 0
-    assert (tmp_path / "said").read_text().count(" connect gpqm-gateway-0") == 3
+    assert calls.read_text().count("status") == 3
     assert start(UP_AT="99", PATIENCE_S="0").stderr == b"cannot join gpqm-gateway-0\n"
 
 
@@ -209,10 +253,10 @@ def test_a_fraction_of_a_dbm_is_rounded_down(tmp_path):
         assert ["fixed", "1900"] in [each[-2:] for each in commands("iw", tmp_path, power_dbm=19.5)]
 
 
-def test_a_radar_channel_has_a_country_and_our_aggregates_without_a_region(tmp_path):
-    assert "name the US" in run("plan", "reference", "--linux", tmp_path).err
+def test_a_radar_channel_has_a_country_and_our_aggregates(tmp_path):
+    assert run("plan", "reference", "--set", "region=us", "--linux", tmp_path).code == 0
     lines = (tmp_path / "gateway-0.conf").read_text().splitlines()
-    assert {"country_code=US", "ieee80211d=1", "ieee80211h=1", "channel=36"} <= {*lines}
+    assert {"country_code=US", "ieee80211d=1", "ieee80211h=1", "channel=100"} <= {*lines}
     exponent = re.search(r"vht_capab=.*LEN-EXP(\d)", "\n".join(lines))[1]
     assert 2 ** (13 + int(exponent)) - 1 == 65_535
 
@@ -229,7 +273,7 @@ def test_the_names_in_a_trace_reach_no_file_name_and_no_terminal(tmp_path):
     rows = [f"{name},0,{10 + 9 * place},{10 + place**2},10" for place, name in enumerate(names)]
     (trace := tmp_path / "named.csv").write_text("\n".join(["drone,time,x,y,z", *rows]))
     options = "--demand", "10", "--set", "duration_s=1", "--set", "relays=1"
-    options += "--scheme", "centroid+fifo"
+    options += "--scheme", "centroid+fifo", "--set", "region=us"
     planned = run("plan", trace, *options, "--linux", tmp_path / "radios")
     simulated = run("simulate", trace, *options, "--engine", "frame")
     scripts = {path.stem for path in tmp_path.rglob("*.sh")}
