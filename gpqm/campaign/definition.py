@@ -185,6 +185,10 @@ class CampaignDefinition(Section):
         for name in self.labels:
             if full_key(name) not in map(full_key, known):
                 raise ValueError(f"labels: no scheme or swept key {name!r}{suggest(name, known)}")
+        for each in self.comparison:
+            shown = [self.labels.get(name, name).strip() for name in each.schemes]
+            if twice := [label for label in shown if shown.count(label) > 1]:
+                raise ValueError(f"labels: two schemes of {each.name!r} are called {twice[0]!r}")
         if any(each.measure == "capacity" for each in self.comparison):
             for key in ("precision", "fast"):
                 if getattr(self, key):

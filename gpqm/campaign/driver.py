@@ -11,8 +11,9 @@ from gpqm.campaign import database
 from gpqm.campaign.expand import Expanded, expand
 from gpqm.campaign.ledger import Ledger
 from gpqm.campaign.progress import Progress
+from gpqm.campaign.remedies import find_remedies
 from gpqm.campaign.runner import Runner
-from gpqm.campaign.slurm.arrays import Slurm, await_earlier_tasks
+from gpqm.campaign.slurm.arrays import Slurm, await_earlier_tasks, remove_submissions
 from gpqm.campaign.slurm.pool import SlurmPool
 from gpqm.campaign.status import Status, status_of
 from gpqm.campaign.store.folder import Folder, Run, store
@@ -97,6 +98,8 @@ def run_prepared(prepared: Prepared, workers: int, slurm: Slurm | None = None) -
                         _run_missing(prepared, dict.fromkeys(pools, cluster), workers)
                 elif prepared.missing():
                     _run_missing(prepared, pools, workers)
+                remove_submissions(folder.path)
+                find_remedies(ledger, prepared.expanded.chosen, workers)
             finally:
                 with contextlib.suppress(OSError):  # the next open mends it
                     database.rebuild(ledger)

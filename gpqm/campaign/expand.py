@@ -5,18 +5,20 @@ import hashlib
 import importlib.metadata
 import math
 import platform
+import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gpqm.campaign.cells import Made, described
+from gpqm.campaign.cells import Made, Planned, costs_of
 from gpqm.campaign.definition import MAX_PLANS, MAX_RUNS, CampaignDefinition, read_campaign
 from gpqm.campaign.dry_queue import DryQueue, PlanningLeft
 from gpqm.campaign.early_runs import EarlyRuns
 from gpqm.campaign.plan_queue import Lines, PlanQueue
 from gpqm.campaign.slurm.arrays import Slurm
 from gpqm.campaign.store.folder import Folder, check_destination
+from gpqm.campaign.store.keys import digest
 from gpqm.campaign.store.manifest import Cell, Comparison, Manifest, Model
 from gpqm.campaign.store.manifest_file import read_manifest
 from gpqm.campaign.store.planned import Shelf
@@ -24,8 +26,9 @@ from gpqm.campaign.tasks import Tasks, as_text
 from gpqm.engines.job import Mode
 from gpqm.engines.registry import ENGINES
 from gpqm.errors import InputError
-from gpqm.names import slug
+from gpqm.names import slug, without_machine_paths
 from gpqm.plan.plan import Plan
+from gpqm.planning.user_inputs import changed_inputs
 from gpqm.planning.version import PLANNER
 from gpqm.scenario.checked import Document, suggest
 from gpqm.scenario.overrides import full_key
@@ -44,7 +47,7 @@ class Expanded:
     folder: Path
     files: dict[str, bytes]
     discs: list[Plan]
-    chosen: list[str]
+    chosen: dict[str, Tasks]
     left: PlanningLeft
 
 
@@ -63,10 +66,14 @@ def expand(
     campaign, document, files = read_campaign(source, options)
     if options.get("confirm") and not campaign.confirmations:
         raise InputError("--confirm", "reruns the frame engine's seeds in ns-3: add --engine frame")
-    every = [Tasks(campaign, document, files[0].parent, i) for i in range(len(campaign.comparison))]
+    path = Path("runs", slug(files[0].stem)) if folder is None else Path(folder)
+    token = secrets.token_hex(8)
+    every = [
+        Tasks(campaign, document, files[0].parent, path, token, index)
+        for index in range(len(campaign.comparison))
+    ]
     chosen = _chosen(source, every, only)
     _check_limits(document, every)
-    path = Path("runs", slug(files[0].stem)) if folder is None else Path(folder)
     check_destination(path)
     earlier, shelf = read_manifest(path), Shelf(path)
     modes = campaign.mode, *campaign.confirmations
@@ -75,15 +82,16 @@ def expand(
             ENGINES[mode].require()
     manifest = _without_cells(campaign, files[0].stem, command)
     total, left = sum(map(_cell_count, chosen.values())), PlanningLeft()
+    stored = Folder(path.resolve(), manifest)
     with contextlib.ExitStack() as stack:
         if is_dry:
-            expander = _Expander(DryQueue(shelf, Lines(total), earlier is not None, left))
+            expander = _Expander(stored, DryQueue(shelf, Lines(total), earlier is not None, left))
         else:
-            expander = _Expander(stack.enter_context(PlanQueue(shelf, workers, total, slurm)))
+            expander = _Expander(
+                stored, stack.enter_context(PlanQueue(shelf, workers, total, slurm))
+            )
             if workers > 1 and not slurm:
-                expander.early = stack.enter_context(
-                    EarlyRuns(Folder(path.resolve(), manifest), workers - 1)
-                )
+                expander.early = stack.enter_context(EarlyRuns(stored, workers - 1))
         planned = {name: expander.comparison(tasks) for name, tasks in chosen.items()}
     names = [each.name for each in campaign.comparison]
     for each in earlier.comparisons if earlier else ():
@@ -99,7 +107,7 @@ def expand(
     comparisons = [planned[name] for name in names if name in planned]
     found = {"inputs": inputs, "comparisons": comparisons, "format_1_networks": former}
     discs = [made.load() for made in expander.discs.values()]
-    return Expanded(manifest.model_copy(update=found), path, shelf.files, discs, [*chosen], left)
+    return Expanded(manifest.model_copy(update=found), path, shelf.files, discs, chosen, left)
 
 
 def _without_cells(campaign: CampaignDefinition, name: str, command: str) -> Manifest:
@@ -108,7 +116,7 @@ def _without_cells(campaign: CampaignDefinition, name: str, command: str) -> Man
     return Manifest(
         name=name,
         title=campaign.title,
-        command=command,
+        command=without_machine_paths(command),
         seed=campaign.seed,
         mode=campaign.mode,
         confirm=campaign.confirmations,
@@ -166,16 +174,20 @@ def _check_limits(document: Document, every: list[Tasks]) -> None:
 
 @dataclass
 class _Expander:
+    folder: Folder
     queue: PlanQueue | DryQueue
     early: EarlyRuns | None = None
     discs: dict[str, Made] = field(default_factory=dict)
     format_1_networks: dict[str, set[str]] = field(default_factory=dict)
+    _current_networks: dict[str, str] = field(default_factory=dict)
 
     def comparison(self, tasks: Tasks) -> Comparison:
         given, cells, searches = tasks.given, [], [(s.mode, s.key) for s in tasks.searches]
         modes = tasks.campaign.mode, *tasks.campaign.confirmations
         for each, made in zip(tasks.combinations(), self.queue.results(tasks), strict=True):
             planned, values = made.planned, [as_text(value) for value in each.values]
+            if planned.code_folder:
+                planned = self._past_stale_runs(planned, tasks)
             self.discs.setdefault(planned.disc, made)
             former = self.format_1_networks.setdefault(planned.cell.network, set())
             former.add(planned.format_1_network)
@@ -202,6 +214,27 @@ class _Expander:
             | {name: labels[name] for name in given.schemes if name in labels},
         )
 
+    def _past_stale_runs(self, planned: Planned, tasks: Tasks) -> Planned:
+        """Give the cell's runs new keys if a stored one read something that has changed since."""
+        cell = planned.cell
+        if (first := cell.network) not in self._current_networks:
+            while changed := self._changed_inputs(cell, tasks, planned.code_folder):
+                cell = cell.model_copy(update={"network": digest(cell.network, changed)})
+            self._current_networks[first] = cell.network
+        cell = cell.model_copy(update={"network": self._current_networks[first]})
+        return planned.model_copy(update={"cell": cell})
+
+    def _changed_inputs(self, cell: Cell, tasks: Tasks, code_folder: str) -> dict[str, str]:
+        manifest = self.folder.manifest
+        own = manifest.model_copy(update={"format_1_networks": {cell.network: []}})
+        folder, changed = Folder(self.folder.path, own), dict[str, str]()
+        code = (folder.path / "plans" / code_folder).resolve()
+        for mode, model in manifest.models.items():
+            for number in range(1, model.runs + 1):
+                if result := folder.result(folder.run(cell, number, mode)):
+                    changed |= changed_inputs(result.raw["user_inputs"], code, tasks.command)
+        return changed
+
     def kept(self, folder: Folder, comparison: Comparison, modes: tuple[Mode, ...]) -> Comparison:
         """With the costs of any mode that is new to it."""
         cells = []
@@ -209,7 +242,7 @@ class _Expander:
             former = folder.manifest.format_1_networks[cell.network]
             self.format_1_networks.setdefault(cell.network, set()).update(former)
             if new := tuple(mode for mode in modes if mode not in cell.costs):
-                costs = described(folder.plan(cell), cell.traffic, new).planned.cell.costs
+                costs = costs_of(folder.plan(cell), cell.traffic, new)
                 cell = cell.model_copy(update={"costs": cell.costs | costs})
             cells.append(cell)
         return comparison.model_copy(update={"cells": cells})

@@ -9,12 +9,13 @@ from typing import Any
 from tinydb import Storage, TinyDB
 from tinydb.middlewares import CachingMiddleware
 
+from bonnmotion.writing import write_files
 from gpqm.campaign import database
 from gpqm.campaign.ledger import Ledger
 from gpqm.campaign.progress import Progress
 from gpqm.campaign.runner import Parameters, Runner
 from gpqm.campaign.store.manifest import Comparison
-from gpqm.files import compact_json, write_atomically
+from gpqm.files import compact_json
 
 os.environ.setdefault("GIT_PYTHON_REFRESH", "quiet")  # or importing sem needs git
 import sem
@@ -32,7 +33,7 @@ class _AtomicStorage(Storage):
         return json.loads(self._path.read_bytes())
 
     def write(self, data: dict[str, dict[str, Any]]) -> None:
-        write_atomically(self._path, compact_json(data))
+        write_files({self._path: compact_json(data)})
 
 
 class _Manager(sem.CampaignManager):  # type: ignore[misc]

@@ -3,8 +3,9 @@
 import fnmatch
 import glob
 import json
+import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
@@ -20,6 +21,7 @@ from gpqm.engines.limits import check_size
 from gpqm.errors import InputError, InputWarning
 from gpqm.plan.file import load_plan
 from gpqm.plan.plan import Plan
+from gpqm.planning.refusals import ignored_keys
 from gpqm.planning.schemes import Scheme, make_scheme, parse_scheme
 from gpqm.scenario.checked import Document
 from gpqm.scenario.load import load_scenario
@@ -39,14 +41,20 @@ class Combination(NamedTuple):
 
 @dataclass
 class Tasks:
-    """Those of the comparison at `index`. Going through them fills `inputs` and `caveats`."""
+    """Those of the comparison at `index`. Going through them fills `inputs`, `caveats` and `keys`.
+
+    `folder` is the campaign file's, and `output` is the campaign folder.
+    """
 
     campaign: CampaignDefinition
     document: Document
     folder: Path
+    output: Path
+    command: str
     index: int
     inputs: dict[Path, None] = field(default_factory=dict)
     caveats: dict[str, str] = field(default_factory=dict)
+    keys: dict[str, str] = field(default_factory=dict)
     _schemes: dict[str, Scheme | Plan] = field(default_factory=dict)
 
     @property
@@ -77,10 +85,11 @@ class Tasks:
 
     def __iter__(self) -> Iterator[Task]:
         self._check_sweeps()
+        self._check_keys()
         labels: dict[str, str] = {}
         modes = self.campaign.mode, *self.campaign.confirmations
         for each in self.combinations():
-            scenario = self._scenario(each)
+            scenario = self.scenario(each, {})
             # Files of one name in different folders keep their paths.
             if labels.setdefault(scenario.name, each.source) != each.source:
                 layout = f"-{each.layout}" if each.layout else ""
@@ -93,16 +102,43 @@ class Tasks:
             else:
                 files = [*scheme.files]
             contents = [path.read_bytes() for path in files]
-            # A plan for the loop holds the way to its researcher's files.
+            # A plan for the loop holds the way from its own folder to its researcher's files.
+            plans = self.output.resolve() / "plans"
             is_looped = defined.controller or not scenario.settings.control.foresight
-            folder = self.folder.resolve() if files and is_looped else None
-            own = each.scheme, defined.model_dump(), parameters, contents, each.traffic, folder
+            way = os.path.relpath(self.folder.resolve(), plans) if files and is_looped else None
+            own = each.scheme, defined.model_dump(), parameters, contents, each.traffic, way
+            self.keys[repr(each)] = key = plan_key(scenario, *own)
             yield Task(
-                plan_key(scenario, *own), scenario, scheme, each.traffic, modes, self.searches
+                key, scenario, scheme, each.traffic, modes, self.searches, plans, self.command
             )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker loads the schemes that it needs by itself."""
+        return vars(self) | {"_schemes": {}}
 
     def warn(self, place: list[str | int], cause: str) -> None:
         warnings.warn(str(self.document.error(place, cause)), InputWarning, stacklevel=2)
+
+    def scheme(self, each: Combination) -> Scheme | Plan:
+        return self._scheme(each.scheme, self._parameters(each))
+
+    def has_user_code(self, each: Combination) -> bool:
+        scheme = self.scheme(each)
+        return isinstance(scheme, Scheme) and bool(scheme.files)
+
+    def _check_keys(self) -> None:
+        """A key that is set for certain schemes must mean something to one of them."""
+        loaded = {
+            name: self._scheme(name, self._defined(name).parameters) for name in self.given.schemes
+        }
+        schemes = {name: each for name, each in loaded.items() if isinstance(each, Scheme)}
+        cases: list[tuple[list[str | int], Mapping[str, Any], list[Scheme]]] = [
+            (["scheme", name], self._defined(name).set, [each]) for name, each in schemes.items()
+        ]
+        cases.append((["comparison", self.index, "set"], self.given.set, [*schemes.values()]))
+        for place, keys, takers in cases:
+            for cause in ignored_keys(keys, takers) if takers else ():
+                raise self.document.error(place, cause)
 
     def _sources(self) -> list[str]:
         """Globs match files, or else the shipped scenarios and traces."""
@@ -162,7 +198,7 @@ class Tasks:
             return load_plan(self.folder / defined.plan)
         try:
             if defined is None:
-                scheme = parse_scheme(name, self.folder, parameters)
+                scheme = replace(parse_scheme(name, self.folder, parameters), name=name)
             else:
                 attributes = {key: as_text(value) for key, value in defined.attributes.items()}
                 scheme = make_scheme(
@@ -183,7 +219,7 @@ class Tasks:
         self.inputs |= dict.fromkeys(scheme.files)
         return scheme
 
-    def _scenario(self, each: Combination) -> Scenario:
+    def scenario(self, each: Combination, more: Mapping[str, Any]) -> Scenario:
         swept = zip(self.given.sweep, each.values, strict=True)
         overrides = layered(
             {"planner.traffic": each.traffic},
@@ -192,6 +228,7 @@ class Tasks:
             {sweep.key: value for sweep, value in swept if not sweep.parameter},
             {"network.layout": each.layout} if each.layout else {},
             self._defined(each.scheme).set,
+            more,
         )
         try:
             scenario = load_scenario(each.source, overrides, folder=self.folder)

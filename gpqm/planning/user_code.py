@@ -19,15 +19,17 @@ from gpqm.planning.placement.baselines import place_near
 from gpqm.planning.placement.protocol import Placement, PlacementPolicy
 from gpqm.planning.power.rules import Power, PowerRule
 from gpqm.planning.power.schedule import schedule_power
-from gpqm.planning.queues.protocol import QueuePolicy, Queues
+from gpqm.planning.queues.protocol import QueuePolicy, Queues, sized_discipline
+from gpqm.planning.user_inputs import UserInputs
 from gpqm.scenario.checked import suggest
 from gpqm.scenario.scenario import Scenario
 
 
-def load_function(path: Path, name: str) -> Callable[..., Any]:
+def load_function(path: Path, name: str, inputs: UserInputs) -> Callable[..., Any]:
     if not path.is_file():
         raise InputError(path, "no such file")
-    found = _guarded(str(path), lambda: runpy.run_path(str(path)))
+    inputs.add_source(whole := path.absolute())
+    found = _guarded(str(whole), inputs.watched(lambda: runpy.run_path(str(whole))))
     functions: dict[str, Callable[..., Any]] = {k: v for k, v in found.items() if callable(v)}
     if name not in functions:
         raise InputError(path, f"no function {name!r}{suggest(name, functions)}")
@@ -85,16 +87,19 @@ def queue_policy(function: Callable[[Scenario, Placement], Any]) -> QueuePolicy:
         packets = _call(function, [scenario.demand_mbps.shape], scenario, placement)
         if packets.min() < 0:
             raise _error(function, "returned a negative size")
-        return Queues(whole_packets(packets)[..., None])
+        return Queues(whole_packets(packets)[..., None], sized_discipline(scenario))
 
     return size
 
 
-def controller(factory: Callable[[Scenario], Any]) -> Callable[[Scenario], Any]:
+def controller(
+    factory: Callable[[Scenario], Any], inputs: UserInputs | None
+) -> Callable[[Scenario], Any]:
     def start(scenario: Scenario) -> Callable[[Any], Any]:
         decide = _guarded(_file(factory), lambda: factory(copy.deepcopy(scenario)))
         if not callable(decide):
             raise _error(factory, "should give something that can be called with each report")
+        decide = inputs.watched(decide) if inputs else decide
         return lambda report: _guarded(_file(factory), lambda: decide(report))
 
     return start

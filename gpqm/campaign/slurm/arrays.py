@@ -11,8 +11,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
+from bonnmotion.writing import write_files
+from gpqm.campaign.store.folder import remove_machine_paths
 from gpqm.errors import SimulatorError
-from gpqm.files import write_atomically
 
 DISK_POLL_S = 2.0
 _SHARED_DISK_LAG_S = 75  # NFS caches a folder's listing for up to 60 s
@@ -66,7 +67,7 @@ def _note_clusters(folder: Path, settings: Slurm) -> None:
     named = [settings.sbatch.get(key) for key in ("clusters", "cluster")]
     named += [os.environ.get("SBATCH_CLUSTERS"), path.exists() and path.read_text()]
     if clusters := {each for names in named if isinstance(names, str) for each in names.split(",")}:
-        write_atomically(path, ",".join(sorted(clusters)).encode())
+        write_files({path: ",".join(sorted(clusters)).encode()})
 
 
 def await_earlier_tasks(folder: Path) -> None:
@@ -77,6 +78,15 @@ def await_earlier_tasks(folder: Path) -> None:
     while tasks:
         time.sleep(_squeue_pause_s(began_s))
         tasks = queued_tasks(folder)
+
+
+def remove_submissions(folder: Path) -> None:
+    """Once all work is done, keep only the logs. The other files name this machine's paths."""
+    for path in (folder / "slurm").glob("*_*"):
+        if path.suffix in (".out", ".err"):
+            remove_machine_paths(path)
+        else:
+            path.unlink(missing_ok=True)
 
 
 def _squeue_pause_s(began_s: float) -> float:
@@ -97,7 +107,7 @@ class Arrays:
         name = folder / "slurm" / "job-name"
         if not name.exists():
             name.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(name, f"gpqm-{os.urandom(6).hex()}".encode())
+            write_files({name: f"gpqm-{os.urandom(6).hex()}".encode()})
         _note_clusters(folder, settings)
         self._executor = submitit.SlurmExecutor(name.parent)
         self._executor.update_parameters(

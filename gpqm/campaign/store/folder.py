@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from bonnmotion.writing import write_files
 from gpqm.campaign.store.lock import LEASE_FILE, LOCK_FILE
 from gpqm.campaign.store.manifest import Cell, Manifest
 from gpqm.campaign.store.manifest_file import MANIFEST, read_manifest
@@ -19,13 +20,14 @@ from gpqm.engines.registry import ENGINES
 from gpqm.engines.result import RunResult
 from gpqm.engines.result_file import read_result
 from gpqm.errors import InputError
-from gpqm.files import compact_json, write_atomically, write_if_changed
+from gpqm.files import compact_json, write_if_changed
+from gpqm.names import without_machine_paths
 from gpqm.plan.file import load_plan
 from gpqm.plan.plan import Plan
 
 ARCHIVE = "data.zip"
 _FAILURE_FILE = "failure.json"
-_OWN_NAMES = {"data", "inputs", "planned", "plans", "slurm", LOCK_FILE, LEASE_FILE}
+_OWN_NAMES = {"data", "inputs", "planned", "plans", "remedies", "slurm", LOCK_FILE, LEASE_FILE}
 _LEAST_TIMEOUT_S = 300
 _TIMEOUT_OVER_ESTIMATE = 30
 
@@ -157,7 +159,10 @@ def record_outcome(run_folder: Path, failure: str | None) -> None:
         (run_folder / _FAILURE_FILE).unlink(missing_ok=True)
     else:
         run_folder.mkdir(parents=True, exist_ok=True)
-        write_atomically(run_folder / _FAILURE_FILE, compact_json({"reason": failure}))
+        remove_machine_paths(run_folder / LOG_FILE)
+        write_files(
+            {run_folder / _FAILURE_FILE: compact_json({"reason": without_machine_paths(failure)})}
+        )
 
 
 def open_folder(path: str | Path) -> Folder:
@@ -181,3 +186,10 @@ def store(folder: Folder, files: dict[str, bytes]) -> None:
     manifest = folder.manifest.model_dump_json().encode() + b"\n"
     for name, content in {**files, MANIFEST: manifest}.items():
         write_if_changed(folder.path / name, content)
+
+
+def remove_machine_paths(log: Path) -> None:
+    """A traceback names each file by its absolute path, and a campaign folder gets passed on."""
+    with contextlib.suppress(OSError):
+        text = log.read_text(encoding="utf-8", errors="replace")
+        write_if_changed(log, without_machine_paths(text).encode())

@@ -37,6 +37,13 @@ def network_digest(network: Network, traffic: str) -> str:
     return digest(used, start_s)
 
 
+def loop_digest(plan: dict[str, Any]) -> str:
+    """A run in the loop plans anew from its plan's settings, so all but the labels count."""
+    labels = "scenario", "scheme", "notes", "fap_names"
+    used = {key: value for key, value in plan.items() if key not in labels}
+    return digest(used | {"control": _without_folder(plan["control"])})
+
+
 def format_1_network_digest(network: Network, traffic: str) -> str:
     """Format 1 named a run by its whole plan."""
     return digest(_fields(network, traffic), network.traffic_start_s[traffic])
@@ -80,8 +87,10 @@ def _fields(network: Network, traffic: str) -> dict[str, Any]:
         ("rts_cts", network.rts_cts, False),
         ("mcs", [child.mcs for child in network.children if child.mcs], []),
         ("site", network.site, {}),
+        ("reflection", "fresnel" * bool(network.site.get("ground")), ""),
         ("failures_s", network.failures_s, {}),
         ("control", _without_folder(network.control), {}),
+        ("first_parents", network.first_parents, []),
     )
     return used | {name: value for name, value, usual in later if value != usual}
 

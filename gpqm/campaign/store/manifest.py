@@ -49,6 +49,8 @@ class Cell(_Record):
     sweep_values: list[str] = []  # earlier folders sweep one key at most
     capacities: dict[Mode, Carried] = {}
     uav_names: list[str] = []  # earlier folders do not say, and their runs count no links
+    failed_uavs: dict[int, float] = {}
+    fixed_mcs: int | None = None
 
 
 class Comparison(_Record):
