@@ -88,6 +88,7 @@ class Network:
     site: dict[str, Any]
     failures_s: dict[int, float]
     control: dict[str, Any]
+    first_parents: list[int]
 
     @property
     def faps(self) -> list[Uav]:
@@ -192,6 +193,7 @@ def network_of(plan: dict[str, Any]) -> Network:
         site=plan.get("site", {}),
         failures_s={each["uav"]: float(each["at_s"]) for each in plan.get("failures", ())},
         control=plan.get("control", {}),
+        first_parents=plan.get("first_parents", []),
     )
 
 

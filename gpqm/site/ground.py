@@ -1,18 +1,33 @@
-"""The ray that the ground reflects, as in the paper's Fig. 7."""
+"""The ray that flat ground at height 0 reflects."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from gpqm.arrays import Floats
 from gpqm.models.propagation import distances_m
 
-_DEEPEST_NULL = 1e-3  # on the ground itself, the two rays would cancel wholly
+_DEEPEST_NULL = 1e-3  # On the ground itself, the two rays would cancel wholly.
+_PERMITTIVITY = 15.0  # Relative, of medium dry ground. Its conductivity hardly counts at 5 GHz.
 
 
-def ground_gain_db(from_m: Floats, to_m: Floats, wavelength_m: float) -> Floats:
-    """Flat ground at height 0 reflects the whole wave with its phase turned, the worst case."""
+def fresnel_coefficient(grazing_sine: Floats) -> Floats:
+    """For the vertical polarisation of an upright antenna. It is -1 only at grazing incidence."""
+    refracted = np.sqrt(_PERMITTIVITY - 1 + grazing_sine**2)
+    return (_PERMITTIVITY * grazing_sine - refracted) / (_PERMITTIVITY * grazing_sine + refracted)
+
+
+def ground_gain_db(
+    from_m: Floats,
+    to_m: Floats,
+    wavelength_m: float,
+    coefficient: Callable[[Floats], Floats | float] = fresnel_coefficient,
+) -> Floats:
+    """The two rays against the direct one alone. `coefficient` takes the grazing angle's sine."""
     direct_m = np.maximum(distances_m(from_m, to_m), 1e-9)
-    heights_m2 = np.maximum(from_m[..., 2], 0) * np.maximum(to_m[..., 2], 0)
-    bounced_m = np.sqrt(direct_m**2 + 4 * heights_m2)
+    one_m, other_m = np.maximum(from_m[..., 2], 0), np.maximum(to_m[..., 2], 0)
+    bounced_m = np.sqrt(direct_m**2 + 4 * one_m * other_m)
     phase = 2 * np.pi * (bounced_m - direct_m) / wavelength_m
-    field = np.abs(1 - direct_m / bounced_m * np.exp(-1j * phase))
+    reflected = coefficient((one_m + other_m) / bounced_m) * direct_m / bounced_m
+    field = np.abs(1 + reflected * np.exp(-1j * phase))
     return np.asarray(20 * np.log10(np.maximum(field, _DEEPEST_NULL)))

@@ -139,3 +139,13 @@ def test_shadowing_has_its_size_and_its_reach_at_either_end():
     assert (link_db < -12).mean() == pytest.approx(0.023, abs=0.007)
     moved = [np.corrcoef(link_db, pairs_db[:, *pair])[0, 1] for pair in ((0, 2), (3, 1), (3, 2))]
     assert moved == pytest.approx(np.exp([-1, -0.5, -1.5]), abs=0.04)
+
+
+def test_the_ground_reflects_by_fresnels_coefficient():
+    """Straight down it is (n - 1) / (n + 1), and at Brewster's angle nothing is reflected."""
+    site, index = Site(ground=True), 15**0.5
+    low_m = np.column_stack([np.zeros((400, 2)), np.linspace(1, 1.1, 400)])
+    steep_db = site.excess_db(low_m, np.array([0, 0, 1e4]), 50)
+    assert steep_db.max() == pytest.approx(20 * np.log10(1 + (index - 1) / (index + 1)), abs=0.01)
+    brewster_db = site.excess_db(np.array([0, 0, 10]), np.array([20 * index, 0, 10]), 50)
+    assert brewster_db == pytest.approx(0, abs=1e-9)
