@@ -5,12 +5,11 @@ from pathlib import Path
 import psutil
 
 from bonnmotion import random_waypoint
-from gpqm.analysis.panels import TRAFFIC_NAMES
 from gpqm.control.plans import make_plan
 from gpqm.engines.batch import run_plans
 from gpqm.engines.frame.pool import FramePool
 from gpqm.scenario.load import load_scenario
-from gpqm.scenario.settings import Traffic
+from gpqm.scenario.settings import TRAFFIC_NAMES, Traffic
 from scripts.studies.tables import show
 
 SIZES = ((12, 70), (12, 700), (120, 70))

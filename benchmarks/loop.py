@@ -8,6 +8,7 @@ import numpy as np
 import psutil
 
 from benchmarks.common import best_time_s, moving
+from gpqm.control.briefing import scheme_of
 from gpqm.control.environment import GatewayEnv
 from gpqm.control.loop import Loop, Sortie
 from gpqm.control.plans import plan_for_the_loop
@@ -26,7 +27,7 @@ def decision_ms(scheme: str, **keys: Any) -> list[str]:
     sortie = Sortie(plan_for_the_loop(scenario, parse_scheme(scheme)))
     loop, decide, times_s = (
         Loop(sortie, FrameSimulation, "poisson", 1, 1),
-        controller_for(sortie),
+        controller_for(sortie, scheme_of(sortie.plan, sortie.control)),
         [],
     )
     while not loop.is_over:

@@ -11,6 +11,8 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Snapshots = slice | Ints
 Record = TypeVar("Record", bound=Any)
+# A plan file keeps this many. A flight rounds alike, so a plan in memory flies as its file does.
+DECIMALS = 6
 
 
 def rounded(values: Floats, decimals: int) -> Any:

@@ -23,3 +23,9 @@ def cell_text(name: str) -> str:
 def printable(name: str) -> str:
     """Without the control characters that a terminal would obey."""
     return "".join(c if c.isprintable() or c == "\n" else "?" for c in name)
+
+
+def without_machine_paths(text: str) -> str:
+    """With each absolute path cut down to its last name. In quotes, a path may hold spaces."""
+    quoted = re.sub(r"""(['"])((?:--[\w-]+=)?)/[^'"\n]*/""", r"\1\2", text)
+    return re.sub(r"(?<![^\s=(])/\S*/(?=\S)", "", quoted)

@@ -14,12 +14,12 @@ from ns3_scenarios.network import read_network
 
 def fly(job: Job, start: Start) -> dict[str, Any]:
     network = read_network(Path(job.plan))
-    if not network.control:
+    if not (network.control or network.first_parents):
         return Flight(start, network, job.traffic, job.run, job.seed).finish()
-    from gpqm.control.station import fly_in_the_loop
+    from gpqm.control import single
     from gpqm.plan.file import load_plan
 
-    return fly_in_the_loop(load_plan(job.plan), start, job.traffic, job.run, job.seed)
+    return single.fly(load_plan(job.plan), start, job.traffic, job.run, job.seed)
 
 
 if __name__ == "__main__":

@@ -10,13 +10,14 @@ import sys
 import zipfile
 from pathlib import Path
 
+from bonnmotion.writing import write_files
 from gpqm.campaign.database import open_ledger
 from gpqm.campaign.ledger import distinct
 from gpqm.campaign.store.folder import ARCHIVE
 from gpqm.campaign.store.lock import locked
 from gpqm.engines.job import RESULT_FILE
 from gpqm.engines.result_file import aggregated, packed
-from gpqm.files import compact_json, write_atomically
+from gpqm.files import compact_json
 
 
 def publish(path: Path) -> None:
@@ -34,7 +35,7 @@ def publish(path: Path) -> None:
         with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
             for name in sorted(files):
                 archive.writestr(zipfile.ZipInfo(name), files[name], zipfile.ZIP_DEFLATED, 9)
-        write_atomically(folder.path / ARCHIVE, buffer.getvalue())
+        write_files({folder.path / ARCHIVE: buffer.getvalue()})
         for name in ("data", "planned", "plans"):
             shutil.rmtree(folder.path / name, ignore_errors=True)
 

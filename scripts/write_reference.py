@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from gpqm.campaign import definition
-from gpqm.cli import app
+from gpqm.cli.app import app
 from gpqm.planning.refusals import REFUSALS
 from gpqm.scenario import settings
 

@@ -1,5 +1,6 @@
 import os
 import signal
+import tempfile
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -19,6 +20,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# gpqm records there which files it wrote, and the tests' files must stay out of the user's record.
+_STATE = tempfile.TemporaryDirectory(prefix="gpqm-state-")
+os.environ["XDG_STATE_HOME"] = _STATE.name
 
 # A shell starts background jobs with Ctrl-C ignored, and the campaigns that the tests interrupt
 # would inherit that.

@@ -49,6 +49,7 @@ def run(*arguments):
     with (
         mock.patch.object(sys, "argv", ["gpqm", *map(str, arguments)]),
         mock.patch.object(signal, "signal"),
+        mock.patch.object(sys, "unraisablehook"),
         warnings.catch_warnings(action="default"),
         contextlib.redirect_stdout(out),
         contextlib.redirect_stderr(err),

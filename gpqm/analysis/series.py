@@ -2,16 +2,15 @@
 
 from collections import Counter
 from dataclasses import astuple, dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from gpqm.analysis.causes import Shortfall
-from gpqm.analysis.links import link_uses
 from gpqm.arrays import Flags, Floats, Ints
 from gpqm.campaign.ledger import Ledger
+from gpqm.campaign.remedies import shortfall_of, stored_remedy, worst
 from gpqm.campaign.store.folder import Folder
 from gpqm.campaign.store.manifest import Cell
+from gpqm.control.shortfall import Shortfall
 from gpqm.engines.job import Mode
 from gpqm.engines.result import (
     RunResult,
@@ -33,7 +32,7 @@ class Series:
     `throughput_mbps` and `delay_ms` have a column for each scenario and second. `first` holds the
     runs of the first scenario, for the figures that show a single one. `energy_wh` is what the
     gateways and relays spend on flying in the window. It and the `resources` are means over the
-    scenarios. `shortfall` is that of the scenario that loses the most.
+    scenarios. `shortfall` is that of the worst scenario, and `remedy` tells what cures it.
     """
 
     cells: list[Cell]
@@ -47,6 +46,7 @@ class Series:
     resources: Resources
     first: list[RunResult]
     shortfall: Shortfall
+    remedy: str
 
     def means(self, metric: str) -> Floats:
         return self.throughput_mbps.mean(axis=1) if metric == "throughput" else self.mean_delay_ms
@@ -84,7 +84,9 @@ def jain(values: Floats) -> float:
     return float(ratio(values.sum() ** 2, len(values) * (values**2).sum()))
 
 
-def load_series(ledger: Ledger, cells: list[Cell], numbers: list[int], mode: Mode) -> Series:
+def load_series(
+    ledger: Ledger, comparison: str, cells: list[Cell], numbers: list[int], mode: Mode
+) -> Series:
     folder = ledger.folder
     rows: dict[str, list[object]] = {}
     histogram, first = Counter[str](), []
@@ -111,13 +113,15 @@ def load_series(ledger: Ledger, cells: list[Cell], numbers: list[int], mode: Mod
     p99_ms = packet_p99_ms(histogram)
     energies_wh, taken = zip(*(_costs(folder, cell) for cell in cells), strict=True)
     arrays = {name: np.array(values, dtype=float) for name, values in rows.items()}
+    shortfalls = [*map(shortfall_of, cells, by_cell)]
     return Series(
         cells=cells,
         packet_p99_ms=p99_ms,
         energy_wh=float(np.mean(energies_wh)),
         resources=Resources(*np.mean(taken, axis=0).tolist()),
         first=first,
-        shortfall=max(map(_shortfall, cells, by_cell), key=lambda s: (s.loss_ratio, s.delay_ms)),
+        shortfall=shortfalls[worst(shortfalls)],
+        remedy=stored_remedy(folder, comparison, cells[worst(shortfalls)]),
         **arrays,
     )
 
@@ -131,24 +135,9 @@ def _costs(folder: Folder, cell: Cell) -> tuple[float, tuple[float, ...]]:
 
 
 def _totals_only(result: RunResult) -> RunResult:
-    kept: dict[str, Any] = {
-        key: result.raw[key] for key in ("duration_s", "links") if key in result.raw
-    }
-    return RunResult(summed(result.counts), kept)
-
-
-def _shortfall(cell: Cell, results: list[RunResult]) -> Shortfall:
-    total: dict[str, Any] = {
-        name: np.sum([each.counts[name] for each in results]) for name in results[0].counts
-    }
-    return Shortfall(
-        loss_ratio=float(np.nan_to_num(loss_ratio(total))),
-        delay_ms=float(delay_ms(total)),
-        max_delay_ms=cell.max_delay_ms,
-        is_tcp=cell.traffic == "tcp",
-        links=link_uses(results),
-        names=cell.uav_names,
-    )
+    wanted = "duration_s", "traffic", "links", "fap_bytes", "separation_breach"
+    kept = {key: result.raw[key] for key in wanted if key in result.raw}
+    return RunResult({name: each[None] for name, each in summed(result.counts, 0).items()}, kept)
 
 
 def _fairness(result: RunResult) -> float:

@@ -8,10 +8,10 @@ from typing import Any, TextIO
 import numpy as np
 import pandas as pd
 
-from gpqm.analysis.links import link_record, link_uses
 from gpqm.arrays import Floats
 from gpqm.campaign.database import open_ledger
 from gpqm.campaign.ledger import Ledger
+from gpqm.engines.links import link_record, link_uses
 from gpqm.engines.result import DROP_CAUSES, RunResult, delay_ms, loss_ratio, ratio, throughput_mbps
 from gpqm.errors import InputError, InputWarning
 from gpqm.names import cell_text

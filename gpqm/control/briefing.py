@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpqm.arrays import DECIMALS
 from gpqm.errors import InputError
 from gpqm.plan.control import Control
 from gpqm.plan.plan import Plan
@@ -11,8 +12,6 @@ from gpqm.planning.schemes import Scheme, make_scheme
 from gpqm.planning.version import PLANNER
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import NetworkSettings, Settings
-
-DECIMALS = 6  # of a plan's file, so that a plan in memory flies just as its file does
 
 
 def scenario_at_start(plan: Plan, control: Control) -> Scenario:

@@ -3,19 +3,28 @@
 import base64
 import json
 import zlib
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from gpqm.arrays import Floats
+from gpqm.arrays import DECIMALS, Floats
+from gpqm.control.briefing import held_from_the_start
 from gpqm.control.reporting import Moment
+from gpqm.engines.flight import Flight, Start
 from gpqm.engines.result import RunResult
 from gpqm.errors import InputError
 from gpqm.files import compact_json
 from gpqm.plan.control import FailureEntry
 from gpqm.plan.failures import failure_entries
+from gpqm.plan.file import plan_to_dict
 from gpqm.plan.plan import Plan
 from gpqm.plan.tree import Tree
+from ns3_scenarios.defaults import STANDARD_CW
+from ns3_scenarios.network import network_of
+from ns3_scenarios.steering import Steering
 
 
 def packed_flight(moments: list[Moment], stops_s: Floats) -> str:
@@ -23,6 +32,7 @@ def packed_flight(moments: list[Moment], stops_s: Floats) -> str:
     held = [each.steering for each in (*moments[1:], moments[-1])]
     flown = {name: [getattr(each, name).tolist() for each in held] for name in vars(held[0])}
     flown["hubs_m"] = [each.steering.hubs_m.tolist() for each in moments]
+    flown["first_parents"] = moments[0].steering.parents.tolist()
     flown["failures"] = [each.model_dump() for each in failure_entries(stops_s.tolist())]
     return base64.b64encode(zlib.compress(compact_json(flown))).decode()
 
@@ -50,6 +60,7 @@ def flown_plan(plan: Plan, result: RunResult) -> Plan:
         up_packets=up,
         down_packets=down,
     )
+    breach, first_parents = result.separation_breach, flown.get("first_parents", tree.parents[0])
     is_planned, mcs = plan.radio.rate_control == "planned", flown["mcs"]
     return replace(
         plan.with_cells(cells),
@@ -58,4 +69,43 @@ def flown_plan(plan: Plan, result: RunResult) -> Plan:
         capacity_mbps=np.full(plan.mcs.shape, np.nan),
         failures=failures,
         control=None,
+        first_parents=tuple(first_parents.tolist()) if tree.relays else (),
+        infeasible=plan.infeasible | (plan.times_s == (breach.at_s if breach else np.nan)),
     )
+
+
+def fly_as_steered(plan: Plan, start: Start, traffic: str, run: int, seed: int) -> dict[str, Any]:
+    """Repeat a flight with relays, whose radios were there for every route that orders might take.
+
+    The idle radios change the run's random draws, so the same ones must be there again.
+    """
+    recorded, wired = [*steerings(plan)], held_from_the_start(plan)
+    tree = replace(wired.cells.tree, parents=np.tile(plan.first_parents, (len(plan.times_s), 1)))
+    sizes = tree.hops_taken.astype(np.int64)
+    cells = replace(wired.cells, tree=tree, up_packets=sizes, down_packets=sizes)
+    wired = replace(wired.with_cells(cells), failures=plan.failures)
+    network = replace(network_of(plan_to_dict(wired)), control={"is_recorded": True})
+    flight = Flight(start, network, traffic, run, seed, plan.site)
+    packets = np.ones_like(recorded[0].packets)
+    for now, following in pairwise(recorded):
+        packets = np.where(now.packets > 0, now.packets, packets)
+        flight.steer(replace(now, hubs_m=following.hubs_m, packets=packets))
+        flight.advance(flight.now_s + 1)
+    return flight.finish()
+
+
+def steerings(plan: Plan) -> Iterator[Steering]:
+    """Each snapshot as orders would set it. A hop that a flow does not take has no packets."""
+    cells = plan.cells
+    hubs, relays = cells.tree.hubs, cells.tree.relays
+    for at in range(len(plan.times_s)):
+        relay_mcs = np.zeros(relays, np.int64) if plan.relay_mcs is None else plan.relay_mcs[at]
+        yield Steering(
+            hubs_m=cells.hubs_m[at].round(DECIMALS),
+            power_dbm=np.append(cells.power_dbm[at], cells.uplink_power_dbm[at]).round(DECIMALS),
+            cw_min=np.append([STANDARD_CW[0]] * hubs, cells.cw_min[at]),
+            cw_max=np.append([STANDARD_CW[1]] * hubs, cells.cw_max[at]),
+            mcs=np.append(plan.mcs[at], relay_mcs),
+            parents=cells.parents[at],
+            packets=np.array([cells.up_packets[at], cells.down_packets[at]]),
+        )

@@ -5,17 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from gpqm.control.briefing import DECIMALS, held_from_the_start, scenario_at_start
+from gpqm.airspace.pilot import Pilot
+from gpqm.arrays import DECIMALS
+from gpqm.control.briefing import held_from_the_start, scenario_at_start
 from gpqm.control.flown import packed_flight
 from gpqm.control.messages import Orders
 from gpqm.control.obeying import Obeying
-from gpqm.control.pilot import Pilot
 from gpqm.control.reporting import Moment, Reporting
 from gpqm.engines.flight import Flight, Start
 from gpqm.models.energy import propulsion_w
 from gpqm.plan.energy import rotor_of
 from gpqm.plan.file import plan_to_dict
 from gpqm.plan.plan import Plan
+from gpqm.plan.separation import closest_call
+from gpqm.plan.tree import Tree
 from ns3_scenarios.network import network_of
 
 _HOUR_S = 3600
@@ -72,7 +75,12 @@ class Loop:
     def result(self) -> dict[str, Any]:
         """With what was really flown."""
         stops_s = np.where(self._stops_s < self._flight.end_s, self._stops_s, np.inf)
-        return self._flight.finish() | {"flown": packed_flight(self.reports.moments, stops_s)}
+        result = self._flight.finish() | {"flown": packed_flight(self.reports.moments, stops_s)}
+        uavs_m = np.array([each.positions_m for each in self.reports.moments])
+        hubs = range(self._faps + self._sortie.plan.flight.has_fixed_gateway, len(stops_s))
+        separation_m = self._sortie.control.planner.separation_m
+        call = closest_call(np.arange(len(uavs_m), dtype=float), uavs_m, hubs, separation_m)
+        return result | ({"separation_breach": call._asdict()} if call else {})
 
     def _fly_a_second(self) -> None:
         now_s, before, ordered = (
@@ -91,6 +99,12 @@ class Loop:
         for uav in np.flatnonzero(spent_wh > before.battery_wh).tolist():
             self._fail(uav, round(now_s + before.battery_wh[uav] / spent_wh[uav], DECIMALS))
         steering = replace(ordered, hubs_m=hubs_m)
+        if len(ordered.parents) > self._faps:
+            # A flow's queue on a hop that it has left keeps its size, as in the flown plan.
+            taken = Tree(ordered.parents[None], self._faps).hops_taken
+            steering = replace(
+                steering, packets=np.where(taken, ordered.packets, before.steering.packets)
+            )
         self._flight.steer(steering)
         self._flight.advance(now_s + 1)
         battery_wh, has_failed = (

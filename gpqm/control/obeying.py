@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gpqm.arrays import Floats
-from gpqm.control.briefing import DECIMALS
+from gpqm.arrays import DECIMALS, Floats
+from gpqm.control.flown import steerings
 from gpqm.control.messages import Orders
 from gpqm.errors import InputError
 from gpqm.models.mcs import mcs_count
@@ -18,7 +18,6 @@ from gpqm.scenario.regions import allows_window
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import MAX_QUEUE_PACKETS
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED, STANDARD_CW
-from ns3_scenarios.steering import Steering
 
 _WIDEST_WINDOW, _LEAST_DBM = 32767, -200
 
@@ -39,20 +38,10 @@ class Obeying:
         self._highest_mcs = np.array([mcs_count(mhz) - 1 for mhz in cells.widths_mhz])
         is_free = [allows_window(plan.radio.region, [each], 1, 1) for each in cells.channels]
         self._least_windows = np.where(is_free, 1, np.array(STANDARD_CW)[:, None])
-        relay_mcs = (
-            np.zeros((1, tree.relays), np.int64) if first.relay_mcs is None else first.relay_mcs
-        )
-        packets = np.array([cells.up_packets[0], cells.down_packets[0]])
-        self.steering = Steering(
-            hubs_m=cells.hubs_m[0].round(DECIMALS),
-            power_dbm=np.append(cells.power_dbm, cells.uplink_power_dbm).round(DECIMALS),
-            cw_min=np.append([STANDARD_CW[0]] * tree.hubs, cells.cw_min),
-            cw_max=np.append([STANDARD_CW[1]] * tree.hubs, cells.cw_max),
-            mcs=np.append(first.mcs, relay_mcs),
-            parents=tree.parents[0],
-            # A hop that a flow does not yet take has the size of its first.
-            packets=np.where(packets > 0, packets, packets[..., :1]),
-        )
+        start = next(steerings(first))
+        # A hop that a flow does not yet take has the size of its first.
+        packets = np.where(start.packets > 0, start.packets, start.packets[..., :1])
+        self.steering = replace(start, packets=packets)
 
     def obey(self, orders: Orders) -> None:
         if not isinstance(orders, Orders):

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpqm.airspace.allowed import is_allowed, nearest_allowed
 from gpqm.control.flown import flown_plan
 from gpqm.control.station import TRIED_QUEUES, fly_in_the_loop
 from gpqm.engines.registry import ENGINES
 from gpqm.engines.result_file import result_of
-from gpqm.errors import warn
+from gpqm.errors import InputError
 from gpqm.plan.control import Control
 from gpqm.plan.failures import named_failures
 from gpqm.plan.plan import Plan
@@ -25,6 +26,7 @@ from gpqm.planning.version import PLANNER
 from gpqm.scenario.scenario import Scenario
 
 _FULL_CHANNEL = 0.92  # a little over what any queue can carry
+_FAP_SPEED_M_S = 3.0  # Before the first report, a FAP is taken to be no faster than this.
 _LEADS = ("lead_s", "codel_lead_s", "rate_lead_s", "tcp_lead_s")
 
 
@@ -56,15 +58,27 @@ def replan(scenario: Scenario, scheme: str | Scheme, earlier: Plan) -> Plan:
 
 def plan_for_the_loop(scenario: Scenario, scheme: Scheme) -> Plan:
     """It starts as the scheme would plan for the FAPs at time 0, and holds that."""
-    settings, still = scenario.settings, held_still(scenario)
-    plan = _tuned(still, scheme) if scheme.queue in TRIED_QUEUES else plan_ahead(still, scheme)
-    simulation = settings.simulation
-    for key in simulation.model_fields_set & {*_LEADS}:
+    settings, still, simulation = (
+        scenario.settings,
+        held_still(scenario),
+        scenario.settings.simulation,
+    )
+    if scenario.venue_follows_tracks:
+        low_m, high_m = (
+            np.floor(scenario.venue_m[0]).tolist(),
+            np.ceil(scenario.venue_m[1]).tolist(),
+        )
+        cause = (
+            "a flight in the loop needs network.venue_m, since a venue that is fitted to the "
+            f"tracks would tell of their future. They stay within {[low_m, high_m]}"
+        )
+        raise InputError(scenario.name, cause)
+    for key in sorted(simulation.model_fields_set & {*_LEADS}):
         if getattr(simulation, key) < simulation.warmup_s:
-            cause = (
-                f"{key} is not supported in the loop, whose traffic starts at 0 s: shorten warmup_s"
-            )
-            warn(scenario.name, cause)
+            cause = f"simulation.{key} is not supported with the loop, whose traffic starts at 0 s"
+            raise InputError(scenario.name, f"{cause}: shorten warmup_s instead")
+    plan = _tuned(still, scheme) if scheme.queue in TRIED_QUEUES else plan_ahead(still, scheme)
+    plan = _with_room_to_start(plan, still)
     control = Control(
         planner_version=PLANNER,
         reports=settings.control.model_copy(update={"foresight": False}),
@@ -83,6 +97,21 @@ def plan_for_the_loop(scenario: Scenario, scheme: Scheme) -> Plan:
         control=control,
     )
     return _with_the_faps(plan, scenario)
+
+
+def _with_room_to_start(plan: Plan, still: Scenario) -> Plan:
+    """A hub starts at rest, so it needs room to get away from a FAP that heads for it."""
+    planner, cells = still.settings.planner, plan.cells
+    if planner.max_acceleration_m_s2 is None or still.settings.network.positions_m:
+        return plan
+    room_m = planner.separation_m + _FAP_SPEED_M_S**2 / (2 * planner.max_acceleration_m_s2)
+    hubs_m, first = cells.hubs_m.copy(), still.at(slice(1))
+    for hub in range(plan.flight.has_fixed_gateway, cells.tree.hubs):
+        among = first.airspace(np.delete(hubs_m[:1], hub, axis=1))
+        moved_m = nearest_allowed(replace(first.airspace(), separation_m=room_m), hubs_m[:1, hub])
+        if np.isfinite(moved_m).all() and is_allowed(among, moved_m[:, None]).all():
+            hubs_m[:, hub] = moved_m
+    return plan.with_cells(replace(cells, hubs_m=hubs_m))
 
 
 def _with_the_faps(plan: Plan, scenario: Scenario) -> Plan:

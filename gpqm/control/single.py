@@ -1,10 +1,14 @@
 """Simulate a plan outside any campaign."""
 
+import contextlib
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
+from gpqm.control.flown import fly_as_steered
 from gpqm.control.station import fly_in_the_loop
-from gpqm.engines.flight import Flight
+from gpqm.engines.flight import Flight, Start
 from gpqm.engines.job import MAX_SEED, EngineName, mode_of
 from gpqm.engines.protocol import Engine
 from gpqm.engines.registry import ENGINES
@@ -38,22 +42,35 @@ def simulate(
     if not (1 <= seed <= MAX_SEED and 0 <= run < 2**63):
         raise InputError("seed", f"the seed must be from 1 to {MAX_SEED}, and the run 0 or more")
     chosen = engine_for(plan, engine, fast)
-    captures = "" if pcap is None else _capture_folder(chosen, pcap)
-    if not plan.control and not captures:
+    if not (plan.control or plan.is_steered) and pcap is None:
         return chosen.simulate(plan, traffic, run, seed)
-    with chosen.starter(captures) as start:
-        if plan.control:
-            return result_of(fly_in_the_loop(plan, start, traffic, run, seed))
-        return result_of(Flight(start, network_of(plan_to_dict(plan)), traffic, run, seed).finish())
+    with _capturing(chosen, pcap) as captures, chosen.starter(captures) as start:
+        return result_of(fly(plan, start, traffic, run, seed))
 
 
-def _capture_folder(chosen: Engine, pcap: str | Path) -> str:
+def fly(plan: Plan, start: Start, traffic: str, run: int, seed: int) -> dict[str, Any]:
+    if plan.control:
+        return fly_in_the_loop(plan, start, traffic, run, seed)
+    if plan.is_steered:
+        return fly_as_steered(plan, start, traffic, run, seed)
+    return Flight(start, network_of(plan_to_dict(plan)), traffic, run, seed).finish()
+
+
+@contextlib.contextmanager
+def _capturing(chosen: Engine, pcap: str | Path | None) -> Iterator[str]:
+    """A folder for ns-3 to write its captures in. They move to `pcap` once the run has ended."""
+    if pcap is None:
+        yield ""
+        return
     if chosen.mode != "exact":
         raise InputError("pcap", "is only supported in ns-3's exact mode")
     if Path(pcap).is_file():
         raise InputError(pcap, "is a file, and should be a folder")
     Path(pcap).mkdir(parents=True, exist_ok=True)
-    return str(Path(pcap).resolve())
+    with tempfile.TemporaryDirectory(prefix=".", dir=Path(pcap).resolve()) as drafts:
+        yield drafts
+        for capture in Path(drafts).iterdir():
+            capture.replace(Path(pcap, capture.name))
 
 
 def engine_for(plan: Plan, engine: EngineName, fast: bool) -> Engine:

@@ -37,15 +37,14 @@ _UNHEARD_SNR_DB = PREAMBLE_DBM - NOISE_DBM - 3  # what a link that carried nothi
 
 def fly_in_the_loop(plan: Plan, start: Start, traffic: str, run: int, seed: int) -> dict[str, Any]:
     sortie = Sortie(plan)
-    decide = controller_for(sortie)
-    loop = Loop(sortie, start, traffic, run, seed)
+    scheme = scheme_of(sortie.plan, sortie.control)
+    decide, loop = controller_for(sortie, scheme), Loop(sortie, start, traffic, run, seed)
     while not loop.is_over:
         loop.step(decide(loop.reports.as_received()))
-    return loop.result()
+    return loop.result() | ({"user_inputs": dict(scheme.inputs.found)} if scheme.inputs else {})
 
 
-def controller_for(sortie: Sortie) -> Controller:
-    scheme = scheme_of(sortie.plan, sortie.control)
+def controller_for(sortie: Sortie, scheme: Scheme) -> Controller:
     return scheme.controller(sortie.scenario) if scheme.controller else Station(sortie, scheme)
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from gpqm.arrays import Floats
+from gpqm.plan.separation import CloseCall
 from ns3_scenarios.samples import COUNTERS
 
 DROP_CAUSES = tuple(name for name in COUNTERS if name.startswith("dropped_"))
@@ -61,6 +62,12 @@ class RunResult:
     def links(self) -> list[dict[str, Any]]:
         """What became of each link's data frames in the window. Older runs have none."""
         return list(self.raw.get("links", ()))
+
+    @property
+    def separation_breach(self) -> CloseCall | None:
+        """The closest that a hub came to another UAV in the loop, if that was too close."""
+        found = self.raw.get("separation_breach")
+        return CloseCall(**found) if found else None
 
     @property
     def simulate_wall_s(self) -> float:

@@ -10,7 +10,7 @@ _STARTS, _FIRST_ROUNDS, _LATER_ROUNDS = 8, 20, 2
 
 def tracked_centres_m(points_m: Floats, weights: Floats, count: int) -> Floats:
     """From shapes (snapshots, n, 3) and (snapshots, n) to (snapshots, count, 3)."""
-    weights = weights + 1e-9 * (weights.max() or 1)
+    weights = weights + 1e-9 * (weights[0].max() or 1)
     generator = np.random.default_rng(0)
     firsts_m = [_seeds_m(points_m[0], weights[0], count, generator) for _ in range(_STARTS)]
     firsts_m = [_settled_m(each, points_m[0], weights[0], _FIRST_ROUNDS) for each in firsts_m]

@@ -1,6 +1,7 @@
 """What a plan for the loop must remember, so that each run can plan it anew in flight."""
 
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated, Any, Self
 
 from pydantic import Field
 
@@ -16,7 +17,10 @@ class FailureEntry(Section):
 
 
 class Recipe(Section):
-    """The arguments of `make_scheme`, and the SHA-256 of each file that they name."""
+    """The arguments of `make_scheme`, and the SHA-256 of each file that they name.
+
+    `folder` is absolute in memory. A plan file has it relative to the file's own folder.
+    """
 
     placement: str
     queue: str
@@ -41,3 +45,9 @@ class Control(Section):
     power_share: Annotated[float, Field(gt=0)] = 1.0
     recipe: Recipe | None
     scheme: Any = Field(None, exclude=True)
+
+    def with_folder(self, moved: Callable[[str], str]) -> Self:
+        if not (self.recipe and self.recipe.folder):
+            return self
+        recipe = self.recipe.model_copy(update={"folder": moved(self.recipe.folder)})
+        return self.model_copy(update={"recipe": recipe})

@@ -1,18 +1,18 @@
 """Plans for other tools: CSV, and a BonnMotion trace."""
 
 import csv
-from pathlib import Path
+import io
 
 import numpy as np
 
-from bonnmotion import Trace, write_movements
+from bonnmotion import Trace
 from gpqm.plan.plan import Plan
 
 _HEADER = ("time_s", "role", "index", "gateway", "channel", "x_m", "y_m", "z_m", "power_dbm")
 _FAP_COLUMNS = ("demand_mbps", "mcs", "queue_packets", "cw_min", "cw_max")
 
 
-def write_plan_csv(plan: Plan, path: Path) -> None:
+def plan_csv(plan: Plan) -> str:
     """A row for each snapshot and UAV."""
     cells, faps, gateways = plan.cells, len(plan.gateway_of), len(plan.channels)
     relays = len(cells.channels) - gateways
@@ -26,7 +26,7 @@ def write_plan_csv(plan: Plan, path: Path) -> None:
     ]
     positions_m = cells.uavs_m
     power_dbm = np.hstack([cells.uplink_power_dbm[:, :faps], cells.power_dbm])
-    with path.open("w", newline="", encoding="utf-8") as file:
+    with io.StringIO() as file:
         out = csv.writer(file, lineterminator="\n")
         out.writerow((*_HEADER, *_FAP_COLUMNS, "infeasible", "fap_id", "sends_to"))
         for at, time_s in enumerate(plan.times_s):
@@ -43,9 +43,10 @@ def write_plan_csv(plan: Plan, path: Path) -> None:
                 row += [getattr(plan, name)[at, uav] if uav < faps else "" for name in _FAP_COLUMNS]
                 row += [int(plan.infeasible[at]), plan.fap_ids[uav] if uav < faps else ""]
                 out.writerow([*row, "; ".join(receivers[uav])])
+        return file.getvalue()
 
 
-def write_plan_trace(plan: Plan, path: Path) -> None:
+def plan_trace(plan: Plan) -> Trace:
     """The FAPs, then the gateways, and then the relays."""
     tracks_m = plan.cells.uavs_m
     waypoints = [
@@ -55,4 +56,4 @@ def write_plan_trace(plan: Plan, path: Path) -> None:
     size_m = (
         {} if plan.venue_m[0].any() else dict(zip("xyz", plan.venue_m[1].tolist(), strict=True))
     )
-    write_movements(Trace(dict(enumerate(waypoints)), 3, size_m), path)
+    return Trace(dict(enumerate(waypoints)), 3, size_m)

@@ -42,3 +42,9 @@ def failure_entries(stops_s: list[float]) -> tuple[FailureEntry, ...]:
         for uav, at_s in enumerate(stops_s)
         if np.isfinite(at_s)
     )
+
+
+def failed_uavs(plan: Plan) -> dict[int, float]:
+    """When each UAV that stops before the window's end does so, by its place among the UAVs."""
+    end_s = plan.simulation.warmup_s + plan.simulation.duration_s
+    return {each.uav: each.at_s for each in plan.failures if each.at_s < end_s}

@@ -1,6 +1,7 @@
 """Plans as JSON. docs/files.md describes the format."""
 
 import json
+import os
 from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from gpqm.arrays import rounded
+from bonnmotion.writing import write_files
+from gpqm.arrays import DECIMALS, rounded
 from gpqm.errors import InputError
 from gpqm.files import read_json
 from gpqm.formats import refuse_newer
@@ -17,6 +19,7 @@ from gpqm.plan.cells_file import read_cells, uav_columns
 from gpqm.plan.energy import Energy, energies
 from gpqm.plan.plan import Plan, stored_fields
 from gpqm.plan.schema import PlanFile, SnapshotEntry
+from gpqm.plan.tree import Tree
 from gpqm.scenario.checked import Document, Section
 from gpqm.scenario.ground_users import GroundUsers
 from gpqm.scenario.settings import (
@@ -26,7 +29,6 @@ from gpqm.scenario.settings import (
 from ns3_scenarios.defaults import BACKLOG
 from ns3_scenarios.network import window_s
 
-_DECIMALS = 6
 _LATER_KEYS = {"region", "rate_control", "rate_lead_s"}
 
 
@@ -34,8 +36,13 @@ class _Simulation(BaseModel):
     simulation: SimulationSettings
 
 
-def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """`extra` adds fields to each FAP, from arrays of shape (snapshots, FAPs)."""
+def plan_to_dict(
+    plan: Plan, folder: Path = Path(), extra: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """For a file in `folder`. `extra` adds fields to each FAP, in shape (snapshots, FAPs)."""
+    control = plan.control and plan.control.with_folder(
+        lambda own: Path(os.path.relpath(own, folder.resolve())).as_posix()
+    )
     uavs = uav_columns(plan)
     uavs["faps"] |= extra or {}
     columns = {"time_s": plan.times_s.tolist(), "infeasible": plan.infeasible.tolist()}
@@ -46,8 +53,9 @@ def plan_to_dict(plan: Plan, extra: Mapping[str, Any] | None = None) -> dict[str
         "flight": plan.flight.model_dump(mode="json", exclude_defaults=True),
         "fap_names": list(plan.fap_names),
         "site": None if plan.site.is_free_space else plan.site.stored,
+        "first_parents": list(plan.first_parents),
         "failures": [each.model_dump() for each in plan.failures],
-        "control": plan.control and plan.control.model_dump(mode="json", exclude_defaults=True),
+        "control": control and control.model_dump(mode="json", exclude_defaults=True),
     }
     return {
         "format_version": plan.format_version,
@@ -89,7 +97,7 @@ def _unsaid(section: Section) -> set[str]:
 
 def _records(columns: Mapping[str, Any]) -> list[list[dict[str, Any]]]:
     lists = [
-        rounded(array, _DECIMALS) if array.dtype.kind == "f" else array.tolist()
+        rounded(array, DECIMALS) if array.dtype.kind == "f" else array.tolist()
         for array in columns.values()
     ]
     return [
@@ -102,7 +110,7 @@ def _user_entries(users: GroundUsers) -> list[dict[str, Any]]:
     """To the decimetre, since they are only drawn."""
     columns = users.positions_m.round(1).tolist(), users.served_by.tolist(), users.covered_share
     return [
-        {"covered_share": round(float(share), _DECIMALS), "positions_m": at_m, "served_by": faps}
+        {"covered_share": round(float(share), DECIMALS), "positions_m": at_m, "served_by": faps}
         for at_m, faps, share in zip(*columns, strict=True)
     ]
 
@@ -127,16 +135,16 @@ def _energy_entry(spent: Energy) -> dict[str, Any]:
     }
 
 
-def plan_json(plan: Plan, extra: Mapping[str, Any] | None = None) -> str:
+def plan_json(plan: Plan, folder: Path = Path(), extra: Mapping[str, Any] | None = None) -> str:
     """The settings, and then a line for each snapshot."""
-    content = plan_to_dict(plan, extra) | {"energy": [*map(_energy_entry, energies(plan))]}
+    content = plan_to_dict(plan, folder, extra) | {"energy": [*map(_energy_entry, energies(plan))]}
     snapshots = ",\n".join(map(json.dumps, content.pop("snapshots")))
     return f'{json.dumps(content)[:-1]}, "snapshots": [\n{snapshots}\n]}}\n'
 
 
 def save_plan(plan: Plan, path: str | Path) -> None:
     """Write a plan as JSON."""
-    Path(path).write_text(plan_json(plan), encoding="utf-8")
+    write_files({Path(path): plan_json(plan, Path(path).parent).encode()})
 
 
 def load_plan(path: str | Path) -> Plan:
@@ -150,6 +158,8 @@ def load_plan(path: str | Path) -> Plan:
     refuse_newer(path, "calibration table", content.get("calibration"))
     file = document.check(PlanFile)
     _check_shape(document, file)
+    if file.control:
+        file.control = file.control.with_folder(lambda own: str((path.parent / own).resolve()))
     return _plan(document, file, path.name.split(".")[0])
 
 
@@ -183,6 +193,10 @@ def _check_shape(document: Document, file: PlanFile) -> None:
         raise document.error(["failures"], f"a `uav` counts from 0 to {uavs - 1}")
     if file.control and [each.time_s for each in file.snapshots] != [*range(len(file.snapshots))]:
         raise document.error(["control"], "needs a snapshot at every second from 0")
+    if given := file.first_parents:
+        is_known = len(given) == uavs - 1 and max(given) <= len(first.relays)
+        if not (is_known and Tree(np.array([given]), len(owners)).hubs_above[..., 0].all()):
+            raise document.error(["first_parents"], "needs a hub for each child, with no loop")
     if len(file.fap_names) not in (0, len(owners)):
         raise document.error(["fap_names"], f"needs a name for each of the {len(owners)} FAPs")
     if file.format_version == 1 and (file.direction == "both" or file.snapshots[0].relays):
@@ -239,6 +253,7 @@ def _plan(document: Document, file: PlanFile, stem: str) -> Plan:
         site=file.site,
         failures=file.failures,
         control=file.control,
+        first_parents=file.first_parents,
         calibration=file.calibration,
         simulation=simulation,
         notes=tuple(file.notes),

@@ -21,6 +21,7 @@ from gpqm.scenario.mcs_table import McsTable
 from gpqm.scenario.settings import Direction, RadioSettings, SimulationSettings
 from gpqm.site.site import FREE_SPACE, Site
 from ns3_scenarios.network import traffic_start_s
+from ns3_scenarios.samples import TRAFFIC_TYPES
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class Plan:
     index, and `fap_names` its name there, if any. The FAPs' MCS, share and queue size are those of
     their own hop, and `relay_mcs` is there if relays have planned rates.
     `backhaul` is None where the other fields imply it. A plan with `control` is planned anew in
-    each run, from its first snapshot on, and its other snapshots show one rehearsal.
+    each run, from its first snapshot on, and its other snapshots show one rehearsal. A flight with
+    relays that was saved from the loop has `first_parents`, the routes before its first orders.
     """
 
     scenario: str
@@ -95,6 +97,7 @@ class Plan:
     site: Site = FREE_SPACE
     failures: tuple[FailureEntry, ...] = ()
     control: Control | None = None
+    first_parents: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.fap_ids) != len(self.gateway_of):
@@ -118,7 +121,7 @@ class Plan:
     @property
     def format_version(self) -> int:
         """The oldest format that holds it."""
-        if self.failures or self.control or not self.site.is_free_space:
+        if self.failures or self.control or self.first_parents or not self.site.is_free_space:
             return 3
         return 2 if self.backhaul or self.direction == "both" else 1
 
@@ -171,6 +174,16 @@ class Plan:
             downlink_mbps=0 * self.demand_mbps,
             relay_queue_packets=self.queue_packets[..., None][..., :0],
             downlink_queue_packets=self.queue_packets[..., None].repeat(gateways, axis=2),
+        )
+
+    @property
+    def is_steered(self) -> bool:
+        """Whether it is a saved flight with relays that can still be flown second by second."""
+        end_s = self.simulation.warmup_s + self.simulation.duration_s
+        return (
+            bool(self.first_parents and not self.control)
+            and np.array_equal(self.times_s, np.arange(end_s + 1))
+            and not any(map(self.traffic_start_s, TRAFFIC_TYPES))
         )
 
     @property

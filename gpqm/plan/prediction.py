@@ -1,4 +1,4 @@
-"""What a plan should achieve under Poisson traffic, by the channel model and by the paper's."""
+"""What a plan should achieve under Poisson traffic, by an analytic model and by the paper's."""
 
 from dataclasses import dataclass, replace
 
@@ -21,7 +21,11 @@ _CODEL_RAMP_PER_S2 = 50  # the drop rate rises by 1 / (2 interval^2) each second
 
 @dataclass(frozen=True)
 class Prediction:
-    """Arrays of shape (snapshots, FAPs). The `paper_` ones are Eq. 5 and Eq. 7."""
+    """Arrays of shape (snapshots, FAPs). The `paper_` ones are Eq. 5 and Eq. 7.
+
+    `held_s` is for how long each snapshot is in force within the window. `trials` counts the runs
+    in the frame engine that the figures are means of, and is 0 for the analytic model.
+    """
 
     throughput_mbps: Floats
     delay_ms: Floats
@@ -29,22 +33,26 @@ class Prediction:
     frames_per_s: Floats
     paper_delay_ms: Floats
     paper_loss_ratio: Floats
+    held_s: Floats
+    trials: int = 0
 
     def fields(self) -> dict[str, Floats]:
         """As a plan file names them."""
         return {
             name if name.startswith("paper_") else f"predicted_{name}": values
             for name, values in vars(self).items()
+            if name not in ("held_s", "trials")
         }
 
     def totals(self, window: slice) -> tuple[float, float]:
         """The aggregate throughput in Mbit/s, and the mean delay of its packets in ms."""
-        mbps = self.throughput_mbps[window]
-        weighted_ms = (mbps * self.delay_ms[window]).sum()
-        return float(mbps.sum(axis=1).mean()), float(weighted_ms / max(mbps.sum(), 1e-12))
+        held_s = self.held_s[window] + 1e-9
+        mbit = self.throughput_mbps[window] * held_s[:, None]
+        weighted_ms = (mbit * self.delay_ms[window]).sum()
+        return float(mbit.sum() / held_s.sum()), float(weighted_ms / max(mbit.sum(), 1e-12))
 
 
-def predict(plan: Plan) -> Prediction:
+def modelled(plan: Plan) -> Prediction:
     """Each snapshot in its steady state. All radios on a channel are taken to hear each other.
 
     Each link is offered all the demand that is routed over it, whatever was lost before. It has
@@ -62,6 +70,7 @@ def predict(plan: Plan) -> Prediction:
     offered_mbps = plan.two_way_mbps
     rho = plan.demand_mbps / plan.capacity_mbps
     mu = queueing.packets_per_s(plan.capacity_mbps, packet_bytes)
+    start_s, end_s = plan.simulation.warmup_s, plan.simulation.warmup_s + plan.simulation.duration_s
     return Prediction(
         throughput_mbps=delivered_mbps,
         delay_ms=1e3 * weighted_s / np.maximum(delivered_mbps, 1e-12),
@@ -69,6 +78,7 @@ def predict(plan: Plan) -> Prediction:
         frames_per_s=frames_per_s,
         paper_delay_ms=1e3 * queueing.mean_delay_s(rho, mu),
         paper_loss_ratio=queueing.loss_ratio(rho, plan.queue_packets),
+        held_s=np.diff(np.clip([start_s, *plan.times_s[1:], end_s], start_s, end_s)),
     )
 
 

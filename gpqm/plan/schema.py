@@ -102,6 +102,7 @@ class PlanFile(_Open):
     site: Site = FREE_SPACE
     failures: tuple[FailureEntry, ...] = ()
     control: Control | None = None
+    first_parents: tuple[Annotated[int, Field(ge=0, le=MAX_RELAYS)], ...] = ()
     flight: Piloting = Piloting()
     fap_names: list[str] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)

@@ -14,7 +14,7 @@ def require_position(scenario: Scenario, gateway_m: Floats) -> Floats:
     if (lost := np.isnan(gateway_m).any(axis=1)).any():
         raise InfeasibleError(
             f"{scenario.name}: at {scenario.times_s[lost][0]:g} s no point of the venue is clear "
-            "of the UAVs and the no-fly boxes. A larger venue or a smaller separation_m would do."
+            "of the UAVs and the no-fly boxes."
         )
     return gateway_m
 

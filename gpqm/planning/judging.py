@@ -7,7 +7,7 @@ import numpy as np
 from gpqm.engines.registry import ENGINES
 from gpqm.errors import InputError
 from gpqm.plan.plan import Plan
-from gpqm.plan.prediction import predict
+from gpqm.plan.prediction import modelled
 from gpqm.planning.queues.aim import Aim
 from gpqm.planning.queues.trials import Counted, fly_as_planned
 from gpqm.scenario.settings import PlannerSettings
@@ -35,7 +35,7 @@ def judge(plan: Plan, planner: PlannerSettings) -> Verdict:
 
 def _predicted(plan: Plan) -> Counted:
     """For a plan that the frame engine does not take."""
-    prediction, window = predict(plan), plan.window
+    prediction, window = modelled(plan), plan.window
     packets_per_mbit = 1e6 / (8 * plan.simulation.packet_bytes)
     received = packets_per_mbit * prediction.throughput_mbps[window]
     waited_s = np.asarray(received * prediction.delay_ms[window] / 1e3)

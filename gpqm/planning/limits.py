@@ -12,7 +12,7 @@ from gpqm.plan.cells import Cells
 from gpqm.planning.feasibility import refuse_snapshots
 from gpqm.planning.links.layout import movable_hubs
 from gpqm.planning.placement.protocol import Placement
-from gpqm.planning.power.limits import hearing_floor_dbm, more_power, own_limits_dbm
+from gpqm.planning.power.limits import hearing_floor_dbm, legal_limit, own_limits_dbm
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import RadioSettings
 
@@ -41,9 +41,7 @@ def track_faults(airspace: Airspace, track_m: Floats, who: str) -> dict[str, Fla
     if airspace.needs_route:
         faults[
             f"no track was found for {who} that keeps the speed, the climb, the acceleration, the "
-            "separation and the no-fly boxes. A higher max_speed_m_s, max_climb_m_s or "
-            "max_acceleration_m_s2, a shorter update_period_s or a smaller separation_m may do"
-            + (". Among buildings, so may a higher venue_m" if airspace.buildings else "")
+            "separation and the no-fly boxes" + ", among the buildings" * bool(airspace.buildings)
         ] = np.append(breaches_m(airspace, track_m) > 0, False)
     outside = np.abs(track_m - np.clip(track_m, *airspace.box_m)).max(axis=1) > _ROUNDING
     nearest_m = distances_m(track_m[:, None], airspace.uavs_m).min(axis=1)
@@ -64,10 +62,9 @@ def _unheard(scenario: Scenario, placement: Placement) -> _Broken:
     def explain(at: slice) -> str:
         child = (floors_dbm - sent_dbm)[at].argmax()
         floor_dbm, own_dbm = floors_dbm[at][0, child], sent_dbm[at][0, child]
-        hint = f". {more_power(scenario, floor_dbm)}" if own_dbm == radio.limit_dbm else ""
         return (
             f"the FAPs need {floor_dbm:.2f} dBm to hear each other, over the limit of "
-            f"{own_dbm:g} dBm{hint}"
+            f"{own_dbm:g} dBm{legal_limit(scenario, floor_dbm)}"
         )
 
     return {explain: (floors_dbm > sent_dbm + _ROUNDING).any(axis=1)}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpqm.arrays import Flags
-from gpqm.errors import InfeasibleError
+from gpqm.errors import InfeasibleError, InputError
 from gpqm.plan.failures import with_failures
 from gpqm.plan.plan import Plan
 from gpqm.planning.assembly import Cluster, assemble, plan_alone
@@ -14,11 +14,12 @@ from gpqm.planning.feasibility import refuse_snapshots
 from gpqm.planning.judging import judge
 from gpqm.planning.limits import check_limits, keeps_own_limits
 from gpqm.planning.placement.protocol import Placement
+from gpqm.planning.power import rules
 from gpqm.planning.power.rules import Power
 from gpqm.planning.queues.aim import DELIVERED_SHARE
-from gpqm.planning.refusals import refusal, refuse_unsupported
+from gpqm.planning.refusals import refuse_unsupported
 from gpqm.planning.remedies import remedies
-from gpqm.planning.schemes import Scheme, parse_scheme
+from gpqm.planning.schemes import QUEUES, Scheme, parse_scheme
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import OWN_LIMITS
 from gpqm.words import counted
@@ -29,8 +30,23 @@ _MOST_AUTO_RELAYS = 8
 def plan_ahead(scenario: Scenario, scheme: Scheme) -> Plan:
     """Plan every snapshot with foresight. No scheme learns of a failure to come."""
     refuse_unsupported(scenario, scheme)
-    plan = _within_own_limits(scenario.changed("network", failures=[]), scheme)
+    unaware = scenario.changed("network", failures=[])
+    try:
+        plan = _within_own_limits(unaware, scheme)
+    except InfeasibleError as error:
+        found = remedies(unaware, lambda case: _is_feasible(case, scheme))
+        raise InfeasibleError(f"{error} {found}") from None
     return with_failures(plan, scenario.settings.network.failures)
+
+
+def _is_feasible(scenario: Scenario, scheme: Scheme) -> bool:
+    """The queues have no say in that, so none are tuned."""
+    try:
+        refuse_unsupported(scenario, scheme)
+        _within_own_limits(scenario, replace(scheme, size=QUEUES["fifo"]))
+    except (InfeasibleError, InputError):
+        return False
+    return True
 
 
 def _within_own_limits(scenario: Scenario, scheme: Scheme) -> Plan:
@@ -39,9 +55,13 @@ def _within_own_limits(scenario: Scenario, scheme: Scheme) -> Plan:
         # Even a limit that is never reached would steer the searches, so they first go without.
         unlimited = scenario.changed("radio", **dict.fromkeys(OWN_LIMITS))
         plan = _within_own_limits(_lenient(unlimited), scheme)
-        if keeps_own_limits(settings.radio, plan.cells):
-            is_refused = plan.infeasible.any() and not settings.planner.best_effort
-            return _within_own_limits(unlimited, scheme) if is_refused else plan
+        is_kept = keeps_own_limits(settings.radio, plan.cells)
+        is_refused = plan.infeasible.any() and not settings.planner.best_effort
+        # In the paper's network GWP's verdict is exact, and no further limit could overturn it.
+        if is_refused and unlimited.settings.is_papers_network:
+            return _within_own_limits(unlimited, scheme)
+        if is_kept and not is_refused:
+            return plan
     if settings.network.relays == "auto":
         scenario = replace(scenario, relays=_fewest_relays(scenario, scheme))
     return _plan(scenario, scheme, choose_clusters(scenario))
@@ -87,19 +107,17 @@ def _feasible(scenario: Scenario, scheme: Scheme) -> list[Placement]:
     offered = _offered(scenario if explains_itself else _lenient(scenario), scheme)
     if feasible := [each for each in offered if not each.infeasible.any()]:
         return feasible
+    # GPQM's power falls with the demand, so less demand must not be refused for lack of it.
+    if not explains_itself and rules.may_rise_to_the_limit(scenario, scheme.power):
+        louder = _offered(_lenient(scenario), replace(scheme, power=rules.limit))
+        note = "the demand does not fit at GPQM's power, so it flies at the limit."
+        if feasible := [each for each in louder if not each.infeasible.any()]:
+            return [replace(each, notes=(*each.notes, note)) for each in feasible]
     check_limits(scenario, offered[0])
-
-    def explain(_: slice) -> str:
-        def fits(case: Scenario) -> bool:
-            return any(not each.infeasible.any() for each in _offered(_lenient(case), scheme))
-
-        takes_relays = not refusal(scenario.settings.changed("network", relays=1), scheme)
-        return (
-            f"with {counted(scenario.relays, 'relay')} the demand cannot be carried within the "
-            f"limits. {remedies(scenario, fits, offered[0].infeasible, takes_relays)}"
-        )
-
-    refuse_snapshots(scenario, offered[0].infeasible, explain)
+    cause = (
+        f"with {counted(scenario.relays, 'relay')} the demand cannot be carried within the limits"
+    )
+    refuse_snapshots(scenario, offered[0].infeasible, cause)
     # Carrying less than the demand is best effort's own purpose, but breaking a limit is not.
     return [each for each in offered if not check_limits(scenario, each).any()] or offered
 
@@ -138,5 +156,5 @@ def _fewest_relays(scenario: Scenario, scheme: Scheme) -> int:
         return _MOST_AUTO_RELAYS
     raise InfeasibleError(
         f"{scenario.name}: even {_MOST_AUTO_RELAYS} relays deliver only {delivered_share:.0%} of "
-        "the demand within max_delay_ms. More power, less demand or a longer bound would do."
+        "the demand within max_delay_ms."
     )

@@ -1,10 +1,11 @@
 """What cannot be planned together, and why. docs/reference.md lists this table."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from gpqm.airspace.airspace import NO_LIMITS
 from gpqm.errors import InputError
+from gpqm.planning.power import rules
 from gpqm.planning.schemes import Scheme
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import Settings
@@ -18,7 +19,27 @@ class Refusal:
     applies: Callable[[Settings, Scheme], object]
 
 
+def _sizes_by_packets(scheme: Scheme) -> bool:
+    """Whether its queue policy is PQM or a researcher's function, which both only give sizes."""
+    return scheme.queue in ("pqm", "") or ".py:" in scheme.queue
+
+
 _SOLVERS = ("ipopt", "pso")
+_TUNED = ("airtime", "tuned")
+# The keys that only some schemes read: which those are in words, and whether a scheme is one.
+_READERS: dict[str, tuple[str, Callable[[Scheme], bool]]] = {
+    "planner.pqm_limits": ("the queue pqm, or a function of your own", _sizes_by_packets),
+    "planner.delay_target_ms": ("the queue airtime or tuned", lambda s: s.queue in _TUNED),
+    "planner.solver_capacity": ("the placement ipopt or pso", lambda s: s.placement in _SOLVERS),
+    "planner.airtime_power": (
+        "the placement airtime or simple, with its own power rule",
+        lambda s: s.power is rules.by_airtime_power,
+    ),
+    "simulation.mac_queue_packets": (
+        "a queue other than airtime and tuned",
+        lambda s: s.queue not in _TUNED,
+    ),
+}
 REFUSALS = (
     Refusal(
         "network.gateways",
@@ -37,7 +58,7 @@ REFUSALS = (
         "traffic on the downlink",
         "a hub's one MAC queue holds all its FAPs' packets, so no FAP has a backlog of its own",
         lambda given, scheme: (
-            scheme.queue == "pqm"
+            _sizes_by_packets(scheme)
             and given.planner.pqm_limits == "backlog"
             and given.network.direction != "uplink"
         ),
@@ -107,3 +128,13 @@ def refuse_unsupported(scenario: Scenario, scheme: Scheme) -> None:
     if found := refusal(scenario.settings, scheme):
         cause = f"{found.what} is not supported with {found.beside}: {found.reason}"
         raise InputError(f"{scenario.name}, scheme {scheme.name!r}", cause)
+
+
+def ignored_keys(keys: Iterable[str], schemes: Sequence[Scheme]) -> list[str]:
+    """A sentence on each of these full keys that none of the schemes would read."""
+    names = " or ".join(scheme.name for scheme in schemes)
+    return [
+        f"{key} is not supported with {names}: it applies to {_READERS[key][0]}"
+        for key in keys
+        if key in _READERS and not any(map(_READERS[key][1], schemes))
+    ]

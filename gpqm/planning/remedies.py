@@ -1,4 +1,4 @@
-"""Say what would make an infeasible plan feasible, by planning it again."""
+"""Say which keys would make an infeasible plan feasible, by planning again with each."""
 
 import bisect
 from collections.abc import Callable, Sequence
@@ -7,52 +7,98 @@ from typing import Any
 
 import numpy as np
 
-from gpqm.airspace.airspace import NO_LIMITS
-from gpqm.arrays import Flags
+from gpqm.scenario.overrides import as_keys
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import MAX_RELAYS, OWN_POWER_LIMITS
-from gpqm.words import counted
 
-_TRIED_SNAPSHOTS = 4
+Keys = dict[str, Any]
 _MORE_RELAYS = (1, 2, 3, 5)
-_MORE_POWER_DB = (1, 2, 3, 5, 7, 10, 15, 20)
+_MOST_MORE_POWER_DB = 31
 _DEMAND_SHARES = (0.9, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0.03)
 
 
-def remedies(
-    scenario: Scenario, fits: Callable[[Scenario], bool], bad: Flags, takes_relays: bool
-) -> str:
+def remedies(scenario: Scenario, fits: Callable[[Scenario], bool]) -> str:
     """Each remedy that is named has been tried on the whole flight."""
-    rows = np.flatnonzero(bad)
-    rows = np.unique(rows[np.linspace(0, len(rows) - 1, _TRIED_SNAPSHOTS).astype(int)])
-    sample = scenario.at(rows).changed("planner", **NO_LIMITS)
+    load = scenario.settings.network.load
 
-    def first(steps: Sequence[Any], change: Callable[[Scenario, Any], Scenario]) -> Any:
-        """A few bad seconds find the step quickly, since a larger one helps no less."""
-        start = bisect.bisect_left(steps, True, key=lambda step: fits(change(sample, step)))
-        return next((step for step in steps[start:] if fits(change(scenario, step))), None)
+    def mildest(ladder: Sequence[Keys]) -> Keys | None:
+        def helps(keys: Keys) -> bool:
+            return fits(_with(scenario, keys))
 
-    found = {}
-    if takes_relays:
-        counts = [n for more in _MORE_RELAYS if (n := scenario.relays + more) <= MAX_RELAYS]
-        count = first(counts, lambda case, relays: replace(case, relays=relays))
-        found["more relays"] = count and counted(count, "relay")
-    more_db, share = first(_MORE_POWER_DB, _louder), first(_DEMAND_SHARES, Scenario.scaled)
-    found["more power"] = more_db and f"{more_db} dB more power"
-    found["less demand"] = share and f"{share:.0%} of the demand"
-    helping, failing = [text for text in found.values() if text], [k for k in found if not found[k]]
-    said = [f"With the other keys as they are, {' or '.join(helping)} would do"] if helping else []
-    if failing:
-        legal = "" if scenario.settings.radio.region == "none" else ", within the region's rules"
-        said.append(f"It is not enough to have {' or '.join(failing)}{legal}")
-    return ". ".join(said)
+        if not (ladder and helps(ladder[-1])):
+            return None
+        return ladder[bisect.bisect_left(ladder, True, hi=len(ladder) - 1, key=helps)]
+
+    ladders = [
+        [{"network.load": float(f"{load * share:.3g}")} for share in _DEMAND_SHARES if load],
+        _more_power(scenario),
+        _more_hubs(scenario),
+    ]
+    # Relays take seconds to place among buildings or to count, so there one remedy will do.
+    network, found = scenario.settings.network, list[Keys]()
+    is_slow = network.relays == "auto" or (network.relays and scenario.site.buildings)
+    for place, ladder in enumerate([*ladders, *_looser_limits(scenario)]):
+        if found and (is_slow or place >= len(ladders)):
+            break
+        found += filter(None, [mildest(ladder)])
+    if not found:
+        return "Neither less demand, more power, more hubs nor one looser limit was found to help."
+    return f"With the other keys as they are, {' or '.join(map(as_keys, found))} would do."
 
 
-def _louder(scenario: Scenario, more_db: float) -> Scenario:
+def _with(scenario: Scenario, keys: Keys) -> Scenario:
+    for full_key, value in keys.items():
+        section, key = full_key.split(".")
+        if key == "load":
+            scenario = scenario.scaled(value / scenario.settings.network.load)
+            continue
+        scenario = scenario.changed(section, **{key: value})
+        if key == "relays":
+            scenario = replace(scenario, relays=value)
+        elif key == "venue_m":
+            scenario = replace(scenario, venue_m=np.array(value))
+    return scenario
+
+
+def _more_power(scenario: Scenario) -> list[Keys]:
+    """Every limit on the power rises by whole dB, and a fixed power only while that is legal."""
     radio = scenario.settings.radio
-    raised = {
-        key: (np.array(getattr(radio, key)) + more_db).tolist()
-        for key in ("max_power_dbm", "power_dbm", *OWN_POWER_LIMITS)
-        if getattr(radio, key) is not None
-    }
-    return scenario.changed("radio", **raised)
+    own = [key for key in ("power_dbm", *OWN_POWER_LIMITS) if getattr(radio, key) is not None]
+    ladder = []
+    for more_db in range(1, _MOST_MORE_POWER_DB + 1):
+        raised = {key: (np.array(getattr(radio, key)) + more_db).tolist() for key in own}
+        highest_dbm = raised.get("power_dbm", radio.max_power_dbm + more_db)
+        raised |= {"max_power_dbm": highest_dbm} if highest_dbm > radio.max_power_dbm else {}
+        if radio.model_copy(update=raised).channel_limits_dbm:
+            ladder.append({f"radio.{key}": value for key, value in raised.items()})
+    return ladder
+
+
+def _more_hubs(scenario: Scenario) -> list[Keys]:
+    network = scenario.settings.network
+    if network.relays == "auto" or network.gateways == "auto":
+        return []
+    if network.gateways == 1 and not scenario.settings.is_papers_network:
+        counts = (network.relays + more for more in _MORE_RELAYS)
+        return [{"network.relays": count} for count in counts if count <= MAX_RELAYS]
+    most = min(scenario.faps, len(scenario.channel_limits_dbm), network.gateways + 2)
+    return [{"network.gateways": count} for count in range(network.gateways + 1, most + 1)]
+
+
+def _looser_limits(scenario: Scenario) -> list[list[Keys]]:
+    planner = scenario.settings.planner
+    looser: Keys = {"max_delay_ms": [2 * planner.max_delay_ms, 10 * planner.max_delay_ms]}
+    looser["hear_each_other"] = [False] * planner.hear_each_other
+    looser["update_period_s"] = [1] * (planner.update_period_s > 1)
+    if scenario.users:  # Any other limit would move the FAPs too, which only loading does.
+        return [[{f"planner.{key}": each} for each in looser[key]] for key in looser]
+    for key in ("max_speed_m_s", "max_climb_m_s", "max_acceleration_m_s2"):
+        limit = getattr(planner, key)
+        looser[key] = [] if limit is None else [2 * limit + 1, 10 * limit + 10]
+    looser["separation_m"] = [max(planner.separation_m / each, 0.01) for each in (2, 10)]
+    looser["min_altitude_m"] = [planner.min_altitude_m / 2] * (planner.min_altitude_m > 0)
+    looser["no_fly_m"] = [[]] * bool(planner.no_fly_m)
+    low_m, high_m = np.floor(scenario.venue_m[0]).tolist(), np.ceil(scenario.venue_m[1]).tolist()
+    rises_m = () if scenario.settings.network.random_faps else (20, 60)
+    higher = [{"network.venue_m": [low_m, [*high_m[:2], high_m[2] + each]]} for each in rises_m]
+    return [*([{f"planner.{key}": each} for each in looser[key]] for key in looser), higher]

@@ -2,6 +2,7 @@
 
 import difflib
 import hashlib
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from gpqm.planning.queues import backlog
 from gpqm.planning.queues.discs import Disc
 from gpqm.planning.queues.pqm import pqm
 from gpqm.planning.queues.protocol import QueuePolicy
+from gpqm.planning.user_inputs import UserInputs
 from gpqm.scenario.checked import suggest
 from gpqm.scenario.scenario import Scenario
 
@@ -72,7 +74,8 @@ class Scheme:
     """`placement` and `queue` are the names of its parts, and empty for a function.
 
     `files` are the researcher's own that it was read from, and `takes` names the keyword arguments
-    of their functions. It has a `recipe` if text alone can say what it is.
+    of their functions. `inputs` records what those files read as they run. A scheme has a `recipe`
+    if text alone can say what it is.
     """
 
     name: str
@@ -85,6 +88,7 @@ class Scheme:
     takes: frozenset[str] = frozenset()
     controller: Callable[[Scenario], Any] | None = None
     recipe: Recipe | None = None
+    inputs: UserInputs | None = None
 
 
 def make_scheme(
@@ -113,12 +117,14 @@ def make_scheme(
     placed_by, sized_by, powered_by, _ = names = [p if isinstance(p, str) else "" for p in parts]
     files = tuple(Path(folder, part.rpartition(":")[0]) for part in names if ".py:" in part)
     given, takes = parameters or {}, set[str]()
+    inputs = UserInputs(Path(folder).resolve())
 
     def own(kind: str, part: str | Callable[..., Any], known: Iterable[str]) -> Callable[..., Any]:
-        function = _function(name, kind, part, known, folder)
+        function = _function(name, kind, part, known, inputs)
         names = user_code.keywords(function, 1 if kind in ("placement", "controller") else 2, given)
         takes.update(names)
-        return user_code.bound(function, {key: given[key] for key in given if key in names})
+        function = user_code.bound(function, {key: given[key] for key in given if key in names})
+        return inputs.watched(function) if files else function
 
     place = PLACEMENTS.get(placed_by) or user_code.placement(
         own("placement", placement, PLACEMENTS)
@@ -140,18 +146,20 @@ def make_scheme(
         rule = POWERS[powered_by]
     else:
         rule = user_code.power_rule(own("power rule", power, POWERS))
-    steer = None if controller is None else user_code.controller(own("controller", controller, ()))
+    steer = None
+    if controller is not None:
+        steer = user_code.controller(own("controller", controller, ()), inputs if files else None)
     for key in sorted(given.keys() - takes):
         cause = f"none of its functions takes the parameter {key!r}{suggest(key, takes)}"
         raise InputError(f"scheme {name!r}", cause)
     recipe = Recipe(
-        placement=placed_by,
-        queue=sized_by,
-        power=powered_by or None,
-        controller=names[-1] or None,
+        placement=_within(inputs.folder, placed_by),
+        queue=_within(inputs.folder, sized_by),
+        power=_within(inputs.folder, powered_by) or None,
+        controller=_within(inputs.folder, names[-1]) or None,
         attributes=dict(attributes or {}),
         parameters=dict(given),
-        folder=str(Path(folder).resolve()) if files else "",
+        folder=str(inputs.folder) if files else "",
         checksums=[hashlib.sha256(path.read_bytes()).hexdigest() for path in files],
     )
     is_text = not any(map(callable, parts))
@@ -166,6 +174,7 @@ def make_scheme(
         frozenset(takes),
         steer,
         recipe if is_text else None,
+        inputs if files else None,
     )
 
 
@@ -183,15 +192,22 @@ def parse_scheme(
             f"did you mean {close[0]!r}?" if close else f"the short names are {', '.join(ALIASES)}"
         )
         raise InputError(f"scheme {name!r}", f"unknown: a scheme is PLACEMENT+QUEUE; {hint}")
-    return make_scheme(name, placement, queue, folder=folder, power=power, parameters=parameters)
+    shown = re.sub(r"(^|(?<=[+@]))(\w:)?[/\\][^+@]*[/\\]", "", name)  # A plan stores its name.
+    return make_scheme(shown, placement, queue, folder=folder, power=power, parameters=parameters)
+
+
+def _within(folder: Path, part: str) -> str:
+    """A part whose file has an absolute path, with that path relative to the folder."""
+    file, _, function = part.rpartition(":")
+    return f"{os.path.relpath(file, folder)}:{function}" if Path(file).is_absolute() else part
 
 
 def _function(
-    scheme: str, kind: str, part: str | Callable[..., Any], known: Iterable[str], folder: str | Path
+    scheme: str, kind: str, part: str | Callable[..., Any], known: Iterable[str], inputs: UserInputs
 ) -> Callable[..., Any]:
     if callable(part):
         return part
     if ".py:" not in part:
         raise InputError(f"scheme {scheme!r}", f"unknown {kind} {part!r}{suggest(part, known)}")
     file, _, function = part.rpartition(":")
-    return user_code.load_function(Path(folder, file), function)
+    return user_code.load_function(inputs.folder / file, function, inputs)

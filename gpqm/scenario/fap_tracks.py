@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpqm.airspace.airspace import Airspace
 from gpqm.airspace.breaches import breaches_m
+from gpqm.airspace.pilot import Pilot
 from gpqm.airspace.route import nearness, route
 from gpqm.arrays import Floats
 from gpqm.errors import InfeasibleError, warn
@@ -21,7 +23,10 @@ _ROUNDING_M_S = 1e-10
 def fly_over(users: Scenario, height_m: float) -> tuple[Floats, GroundUsers]:
     """The FAPs' positions and whom each serves, for a scenario whose nodes are the users."""
     faps = users.settings.network.faps
-    wanted_m = _chasing_m(users, _fewest_faps(users) if faps == "auto" else faps)
+    has_foresight = users.settings.control.foresight
+    if faps == "auto":
+        faps = _fewest_faps(users if has_foresight else users.at(slice(1)))
+    wanted_m = _chasing_m(users, faps)
     wanted_m[..., 2] = height_m
     tracks_m = _within_limits_m(users, wanted_m)
     return tracks_m, _served(users, tracks_m)
@@ -47,16 +52,21 @@ def _top_speed_m_s(users: Scenario) -> float:
 
 
 def _chasing_m(users: Scenario, faps: int) -> Floats:
-    """Each FAP chases a centre of k-means at its top speed. Averaging keeps to that speed."""
+    """Each FAP chases a centre of k-means at its top speed. Averaging keeps to that speed.
+
+    Without foresight, every average is over the past alone.
+    """
     from scipy.ndimage import uniform_filter1d  # slow to load
 
-    weights, top_m_s = users.demand_mbps + users.demand_mbps.mean(), _top_speed_m_s(users)
+    has_foresight, top_m_s = users.settings.control.foresight, _top_speed_m_s(users)
+    weights = users.demand_mbps + users.demand_mbps[: None if has_foresight else 1].mean()
     track_m = tracked_centres_m(users.positions_m * (1, 1, 0), weights, faps)
     for second in range(1, len(track_m)):
         steps_m = track_m[second] - track_m[second - 1]
         lengths_m = np.maximum(np.linalg.norm(steps_m, axis=1, keepdims=True), 1e-12)
         track_m[second] = track_m[second - 1] + steps_m * np.minimum(top_m_s / lengths_m, 1)
-    return np.asarray(uniform_filter1d(track_m, _SMOOTHING_S, axis=0, mode="nearest"))
+    lag = 0 if has_foresight else _SMOOTHING_S // 2
+    return np.asarray(uniform_filter1d(track_m, _SMOOTHING_S, axis=0, mode="nearest", origin=lag))
 
 
 def _within_limits_m(users: Scenario, wanted_m: Floats) -> Floats:
@@ -73,16 +83,31 @@ def _within_limits_m(users: Scenario, wanted_m: Floats) -> Floats:
     tracks_m = wanted_m.copy()
     for fap in range(wanted_m.shape[1]):
         airspace = replace(level, uavs_m=np.hstack([standing_m, tracks_m[:, :fap]]))
-        tracks_m[:, fap] = route(airspace, wanted_m[:, fap], nearness(wanted_m[:, fap]))
+        if users.settings.control.foresight:
+            tracks_m[:, fap] = route(airspace, wanted_m[:, fap], nearness(wanted_m[:, fap]))
+        else:
+            tracks_m[:, fap] = _piloted_m(airspace, wanted_m[:, fap])
         if (broken := breaches_m(airspace, tracks_m[:, fap]) > 0).any():
             cause = (
-                f"at {broken.argmax()} s no track was found for FAP {fap} that keeps the flight "
-                "limits. Another fap_height_m, fewer faps or a smaller separation_m may do"
+                f"at {broken.argmax()} s no track was found for FAP {fap}, at its fap_height_m, "
+                "that keeps the flight limits and separation_m"
             )
             if not users.settings.planner.best_effort:
                 raise InfeasibleError(f"{users.name}: {cause}.")
             warn(users.name, cause)
     return tracks_m
+
+
+def _piloted_m(airspace: Airspace, wanted_m: Floats) -> Floats:
+    """A second at a time, as a hub flies in the loop."""
+    still_m = wanted_m[[0, 0]]
+    start_m = route(airspace.at(np.zeros(2, np.int64)), still_m, nearness(still_m))[:1]
+    pilot = Pilot(airspace, start_m)
+    later_m = [
+        pilot.fly(wanted_m[[second]], np.ones(1, bool), airspace.uavs_m[second - 1 : second + 1])
+        for second in range(1, len(wanted_m))
+    ]
+    return np.vstack([start_m, *later_m])
 
 
 def _served(users: Scenario, tracks_m: Floats) -> GroundUsers:

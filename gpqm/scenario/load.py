@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bonnmotion import Trace
+from bonnmotion.autopilots import ARDUPILOT
 from bonnmotion.reader import find_trace, find_traces
 from gpqm.arrays import Floats
 from gpqm.errors import InputError
@@ -147,7 +148,13 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
         origin=trace.origin or network.origin,
         fap_names=tuple(trace.names.get(node, "") for node in ids) if trace.names else (),
         relays=0 if network.relays == "auto" else network.relays,
+        venue_follows_tracks=_follows_tracks(network, trace, ids),
+        height_doubt=trace.height_doubt,
     )
+    planner = settings.planner
+    if scenario.origin and planner.max_speed_m_s and planner.max_acceleration_m_s2 is None:
+        # Such a plan can become a mission, so an autopilot must be able to follow it.
+        scenario = scenario.changed("planner", max_acceleration_m_s2=ARDUPILOT.acceleration_m_s2)
     is_venue_given = network.venue_m or (trace.params.get("z") and not network.random_faps)
     scenario = in_its_site(document, scenario, named, may_rise=not is_venue_given)
     if network.demand_csv is not None:
@@ -197,7 +204,7 @@ def _check_region(document: Document, radio: RadioSettings) -> None:
 
 def _venue(network: NetworkSettings, trace: Trace, ids: list[int]) -> Floats:
     if network.venue_m:
-        return np.array([[0.0, 0.0, 0.0], network.venue_m])
+        return np.array(network.venue_corners_m)
     low_m, high_m = Trace({node: trace.waypoints[node] for node in ids}).bounds_m + network.shift_m
     low_m[2] = min(low_m[2], 0.0)
     height_m = trace.params.get("z", 0.0)
@@ -206,6 +213,15 @@ def _venue(network: NetworkSettings, trace: Trace, ids: list[int]) -> Floats:
     if {"x", "y"} <= trace.params.keys():
         return np.array([[0.0, 0.0, 0.0], [trace.params["x"], trace.params["y"], height_m]])
     return np.array([low_m, [*high_m[:2], height_m]])
+
+
+def _follows_tracks(network: NetworkSettings, trace: Trace, ids: list[int]) -> bool:
+    """Whether `_venue` depends on where the nodes fly after their start."""
+    if network.venue_m:
+        return False
+    extents_m = np.max([np.ptp(trace.waypoints[node][:, 1:], axis=0) for node in ids], axis=0)
+    has_area, has_height = {"x", "y"} <= trace.params.keys(), bool(trace.params.get("z"))
+    return bool(extents_m[2] and not has_height if has_area else extents_m.any())
 
 
 def _steady_demand(document: Document, scenario: Scenario) -> Floats:

@@ -1,5 +1,6 @@
 """Scenario keys that are set from outside the file, and the one rule for which of them wins."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -43,3 +44,9 @@ def layered(*layers: Mapping[str, Any]) -> dict[str, Any]:
                 merged = {k: v for k, v in merged.items() if k not in rivals(full_key(key))}
                 merged[full_key(key)] = each
     return merged
+
+
+def as_keys(keys: Mapping[str, Any]) -> str:
+    """As a user would write them, for a message: `radio.rts_cts = true and network.load = 2`."""
+    values = (f"{v:g}" if isinstance(v, float) else json.dumps(v) for v in keys.values())
+    return " and ".join(f"{key} = {value}" for key, value in zip(keys, values, strict=True))

@@ -7,7 +7,7 @@ import numpy as np
 
 from bonnmotion.recording import Origin
 from gpqm.airspace.airspace import NO_LIMITS, Airspace
-from gpqm.arrays import Flags, Floats, Ints, Snapshots, cut
+from gpqm.arrays import DECIMALS, Flags, Floats, Ints, Snapshots, cut
 from gpqm.scenario.ground_users import GroundUsers
 from gpqm.scenario.mcs_table import McsTable, at_width, paper_table
 from gpqm.scenario.settings import Settings
@@ -36,6 +36,8 @@ class Scenario:
     `origin` places (0, 0, 0) on Earth. `fap_names` holds the trace's names, if it has any.
     `relays` is the number to place, which the planner settles where the settings say "auto".
     A planner that goes by another radio map than the `site`'s has that as its `belief`.
+    `venue_follows_tracks` says that the venue was fitted to where the FAPs will fly.
+    `height_doubt` says why the trace's heights above the ground are a guess, if they are.
     """
 
     name: str
@@ -58,6 +60,8 @@ class Scenario:
     site: Site = FREE_SPACE
     belief: Site | None = None
     under_way: UnderWay | None = None
+    venue_follows_tracks: bool = False
+    height_doubt: str = ""
 
     @property
     def radio_map(self) -> Site:
@@ -110,6 +114,17 @@ class Scenario:
     def scaled(self, load: float) -> "Scenario":
         downlink_mbps = None if self.downlink_mbps is None else load * self.downlink_mbps
         return replace(self, demand_mbps=load * self.demand_mbps, downlink_mbps=downlink_mbps)
+
+    def at_unit_load(self) -> "Scenario":
+        """With a mean demand of 1 Mbit/s, rounded so that every load gives the very same numbers.
+
+        A search that compares airtimes then ends at the same layout, whatever the load.
+        """
+        unit = self.scaled(1 / (float((self.demand_mbps + self.return_mbps).mean()) or 1.0))
+        downlink_mbps = None if unit.downlink_mbps is None else unit.downlink_mbps.round(DECIMALS)
+        return replace(
+            unit, demand_mbps=unit.demand_mbps.round(DECIMALS), downlink_mbps=downlink_mbps
+        )
 
     def cluster(self, members: Flags, channel: int, width_mhz: int | None = None) -> "Scenario":
         """These FAPs on this channel, within the power that the region allows there."""

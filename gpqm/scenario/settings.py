@@ -1,5 +1,6 @@
 """The keys of a scenario file. Their docstrings become docs/reference.md."""
 
+import operator
 from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import Field, model_validator
@@ -21,6 +22,8 @@ MAX_FAP_SNAPSHOTS = 20_000_000
 MAX_DEMAND_MBPS = 10_000
 MAX_QUEUE_PACKETS = 1_000_000
 MAX_DELAY_MS = 10.0  # the paper's H, unless a scenario or a plan sets another
+SEPARATION_M = 2.0
+MISSION_CEILING_M = 120.0
 OWN_POWER_LIMITS = ("fap_max_power_dbm", "gateway_max_power_dbm", "relay_max_power_dbm")
 OWN_LIMITS = (
     *OWN_POWER_LIMITS,
@@ -60,6 +63,7 @@ Width = Literal[20, 40, 80, 160]
 Direction = Literal["uplink", "downlink", "both"]
 RateControl = Literal["ideal", "minstrel", "thompson", "planned"]
 Traffic = Literal["poisson", "onoff", "tcp"]
+TRAFFIC_NAMES = {"poisson": "Poisson", "onoff": "OnOff", "tcp": "TCP"}
 
 
 class Failure(Section):
@@ -78,8 +82,8 @@ class NetworkSettings(Section):
     """So many FAPs on Random Waypoint tracks, as `gpqm trace generate` makes them."""
     layout: int = Field(1, ge=0)
     """The seed of the `random_faps`' tracks."""
-    venue_m: Point | None = None
-    """The venue's size from the origin. By default it follows from the trace."""
+    venue_m: Point | Box | None = None
+    """The venue's size from the origin, or its two corners. By default it fits the trace."""
     demand_mbps: list[Demand] | Demand | None = None
     """A demand for each FAP, or one for all."""
     demand_share: Annotated[list[Demand], Field(min_length=1)] | None = None
@@ -171,11 +175,19 @@ class NetworkSettings(Section):
             raise ValueError("demand_columns applies to demand_csv")
         if self.end_s is not None and self.end_s < self.start_s:
             raise ValueError("end_s is before start_s")
-        if self.venue_m and min(self.venue_m) < 0:
+        if self.random_faps and self.venue_corners_m and any(self.venue_corners_m[0]):
+            raise ValueError("random_faps need a venue_m that starts at the origin")
+        if self.venue_corners_m and any(map(operator.gt, *self.venue_corners_m)):
             raise ValueError("venue_m cannot have a negative side")
         if self.nodes and len(set(self.nodes)) < len(self.nodes):
             raise ValueError("nodes names a node twice")
         return self
+
+    @property
+    def venue_corners_m(self) -> list[Any] | None:
+        if self.venue_m is None or len(self.venue_m) == 2:
+            return self.venue_m
+        return [[0.0, 0.0, 0.0], self.venue_m]
 
 
 class RadioSettings(Section):
@@ -267,16 +279,18 @@ class RadioSettings(Section):
 class PlannerSettings(Section):
     max_delay_ms: float = Field(MAX_DELAY_MS, gt=0, le=1e6)
     """The bound on the mean delay, the paper's H."""
-    separation_m: float = Field(2.0, ge=0.01, le=1e6)
+    separation_m: float = Field(SEPARATION_M, ge=0.01, le=1e6)
     """The least distance from every other UAV, the paper's M."""
     min_altitude_m: Metres = 0.0
     """The lowest height of a gateway, a relay, or a FAP over ground users."""
+    mission_ceiling_m: Positive = MISSION_CEILING_M
+    """No mission is written that flies higher than this above the ground."""
     max_speed_m_s: Annotated[float, Field(ge=0)] | None = None
     """Their top speed."""
     max_climb_m_s: Annotated[float, Field(ge=0)] | None = None
     """Their top speed up or down."""
     max_acceleration_m_s2: Annotated[float, Field(gt=0)] | None = None
-    """The most that their velocity changes from one second to the next."""
+    """Their velocity's greatest change in a second. With an origin and a top speed it is 2.5."""
     separate_between_snapshots: bool = False
     """Keeps the separation all along the track."""
     no_fly_m: list[Box] = Field(default_factory=list, max_length=20)
@@ -290,7 +304,7 @@ class PlannerSettings(Section):
     loss_target: Share | list[Share] | None = None
     """Sizes the queues for this share of losses: one value, or one for each FAP."""
     pqm_limits: Literal["disc", "backlog"] = "disc"
-    """With `"backlog"`, PQM's size also counts the unsent packets in the MAC queue."""
+    """With `"backlog"`, a size from PQM or your function counts the MAC queue's packets too."""
     delay_target_ms: DelayMs | list[DelayMs] | None = None
     """The mean delay that `airtime` and `tuned` aim for, by default `max_delay_ms`."""
     traffic: Traffic = "poisson"

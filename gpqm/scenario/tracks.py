@@ -33,7 +33,8 @@ def _read(paths: tuple[Path, ...], _: object, options: str) -> Trace:
 def random_trace(settings: Settings) -> Trace:
     """A trace's length changes its tracks, so all plans that fit in the usual length share it."""
     network, simulation = settings.network, settings.simulation
-    venue: dict[str, Any] = {"venue_m": tuple(network.venue_m)} if network.venue_m else {}
+    corners_m = network.venue_corners_m
+    venue: dict[str, Any] = {"venue_m": tuple(corners_m[1])} if corners_m else {}
     duration_s = max(DURATION_S, network.start_s + simulation.warmup_s + simulation.duration_s)
     trace = random_waypoint(
         network.random_faps or 1, seed=network.layout, duration_s=duration_s, **venue

@@ -15,7 +15,7 @@ from gpqm.engines.batch import all_cores, run_plans
 from gpqm.engines.ns3.pool import Ns3Pool
 from gpqm.models.fitted import FITTED
 from gpqm.plan.plan import Plan
-from gpqm.plan.prediction import predict
+from gpqm.plan.prediction import modelled
 from gpqm.scenario.load import load_scenario
 
 FAPS = (3, 3, 3, 4, 6, 6, 12, 12)
@@ -48,7 +48,7 @@ def main() -> None:
 
     def errors(constants: Floats) -> Floats:
         FITTED.update(zip(FITTED, constants, strict=True))
-        predicted = np.array([predict(plan).totals(plan.window) for plan in plans])
+        predicted = np.array([modelled(plan).totals(plan.window) for plan in plans])
         return np.asarray(np.log(predicted / measured))
 
     def residuals(constants: Floats) -> Floats:

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from gpqm.analysis.panels import TRAFFIC_NAMES
 from gpqm.analysis.series import packet_p99_ms
 from gpqm.arrays import Floats
 from gpqm.campaign.store.folder import Folder, open_folder
@@ -18,6 +17,7 @@ from gpqm.engines.flight import Flight
 from gpqm.engines.frame.run import FrameSimulation
 from gpqm.engines.result import RunResult
 from gpqm.engines.result_file import result_of
+from gpqm.scenario.settings import TRAFFIC_NAMES
 from ns3_scenarios.network import read_network
 from scripts.studies.tables import ROOT
 

@@ -37,7 +37,7 @@ def cell_rows(ledger: Ledger) -> Iterator[Row]:
         sys.exit(f"{ledger.folder.path} still lacks {len(missing)} runs.")
     for panel in load_panels(ledger):
         for cell in (cell for series in panel.series.values() for cell in series.cells):
-            own = load_series(ledger, [cell], panel.seeds, panel.mode)
+            own = load_series(ledger, panel.comparison.name, [cell], panel.seeds, panel.mode)
             found = cell.capacities.get(panel.mode)
             yield {
                 "comparison": panel.comparison.name,

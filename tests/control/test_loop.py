@@ -12,6 +12,7 @@ from support import campaign_file, moving, result_files, run, scenario, surplus
 import gpqm
 from gpqm.airspace.breaches import breaches_m
 from gpqm.control.learning import Readings
+from gpqm.control.single import fly
 from gpqm.control.station import fly_in_the_loop
 from gpqm.control.windows import Windows
 from gpqm.engines.batch import run_plans
@@ -323,3 +324,49 @@ def test_windows_follow_the_routes_and_a_relay_gets_a_turn_for_each_flow():
     cw_min, _ = windows.for_routes(np.array([0, 0, 1, 1, 1, 1, 0]), np.ones(6, bool))
     # Half as many contend in the gateway's cell, and one of them for four FAPs.
     assert cw_min.tolist() == [31, 31, 31, 31, 31, 31, 7]
+
+
+@pytest.mark.parametrize("traffic", ["poisson", "tcp"])
+def test_a_saved_flight_with_relays_gives_the_very_samples(start, traffic, tmp_path):
+    keys = {"relays": 2, "rate_control": "minstrel", "direction": "downlink", "demand_mbps": 3}
+    keys |= {"foresight": False, "spectrum_mhz": 60, "failures": [{"uav": "relay 1", "at_s": 1}]}
+    plan = gpqm.make_plan(moving(3, seconds=3, best_effort=True, **keys), "weighted+pqm")
+    first = result_of(fly(plan, start, traffic, 1, 20))
+    gpqm.save_plan(flown := gpqm.flown_plan(plan, first), tmp_path / "flown.json")
+    again = fly(gpqm.load_plan(tmp_path / "flown.json"), start, traffic, 1, 20)
+    assert np.diff(flown.cells.parents, axis=0).any()
+    assert (again["faps"], again["links"]) == (first.raw["faps"], first.raw["links"])
+
+
+@pytest.mark.parametrize("layout", [362, 363, 364])
+def test_a_sluggish_gateway_keeps_the_separation(layout):
+    keys = {"random_faps": 2, "layout": layout, "demand_mbps": 1, "separation_m": 10}
+    keys |= {"max_speed_m_s": 10, "max_acceleration_m_s2": 0.5, "update_period_s": 5}
+    plan = gpqm.make_plan(scenario("random", 20, foresight=False, **keys), "centroid+red")
+    fine = plan.sampled(np.arange(0, 20, 0.05))
+    assert np.linalg.norm(fine.fap_positions_m - fine.gateway_positions_m, axis=2).min() >= 10
+
+
+def test_a_separation_that_no_controller_could_keep_is_told_and_gets_no_mission(tmp_path):
+    (path := tmp_path / "ram.csv").write_text("time_s,x_m,y_m,z_m\n0,0,5,10\n10,100,5,10\n")
+    keys = {"demand_mbps": 1, "venue_m": [100, 10, 12], "min_altitude_m": 8, "separation_m": 20}
+    case = scenario(path, 10, foresight=False, max_speed_m_s=1, origin=[40, -8, 0], **keys)
+    result = gpqm.simulate(plan := gpqm.make_plan(case, "centroid+red"), engine="frame")
+    assert result.separation_breach.distance_m < 20
+    with pytest.raises(gpqm.InputError, match="separation_m"):
+        gpqm.write_missions(gpqm.flown_plan(plan, result), tmp_path / "m.plan")
+
+
+def test_without_foresight_neither_the_venue_nor_the_faps_over_users_know_the_future(tmp_path):
+    def case(name, last_m, **keys):
+        rows = "0,0,10,10", "0,5,20,10", f"0,9,{last_m},10", "1,0,50,30", "1,9,50,30"
+        (path := tmp_path / name).write_text("\n".join(["node,time_s,x_m,y_m", *rows]))
+        keys |= {"users": str(path), "coverage_radius_m": 30, "foresight": False}
+        return scenario(seconds=9, demand_mbps=1, **keys)
+
+    venue_m = [[-10, 0, 0], [100, 100, 20]]
+    stays, leaves = (gpqm.make_plan(case(f"{x}.csv", x, venue_m=venue_m)) for x in (20, 95))
+    assert plan_to_dict(stays)["snapshots"][:6] == plan_to_dict(leaves)["snapshots"][:6]
+    (path := tmp_path / "walk.csv").write_text("time_s,x_m,y_m\n0,0,5\n10,9,50\n")
+    with pytest.raises(gpqm.InputError, match=r"needs network\.venue_m"):
+        gpqm.make_plan(scenario(path, demand_mbps=1, foresight=False))

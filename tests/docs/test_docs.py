@@ -17,7 +17,7 @@ from support import PATIENCE_S, ROOT, run
 import gpqm
 from gpqm.analysis.summary import summary_table
 from gpqm.campaign.store.folder import open_folder
-from gpqm.cli import app
+from gpqm.cli.app import app
 from scripts import write_reference
 from scripts.doc_commands import commands, write_files
 from scripts.results_page import page as results_page

@@ -10,9 +10,9 @@ import pytest
 from support import run, scenario
 
 import gpqm
-from gpqm.analysis.links import link_uses
 from gpqm.campaign.store.keys import network_digest
 from gpqm.engines.batch import run_plans
+from gpqm.engines.links import link_uses
 from gpqm.plan.file import plan_to_dict
 from ns3_scenarios.network import network_of
 

@@ -123,3 +123,12 @@ def test_the_track_is_calm():
     legs_m = np.linalg.norm(np.diff(track_m, axis=0), axis=1)
     assert legs_m.sum() < 131
     assert legs_m.max() < 8
+
+
+def test_with_rts_cts_unset_the_search_finds_the_better_of_both():
+    case = moving(6, trace=2, seconds=10, warmup_s=30, traffic="tcp")
+    without, with_it, unset = (
+        flown(gpqm.make_plan(case.changed("radio", rts_cts=each), "airtime"), "tcp").throughput_mbps
+        for each in (False, True, None)
+    )
+    assert unset == with_it > 1.1 * without

@@ -59,8 +59,8 @@ def test_functions_of_ones_own_place_relays_and_choose_the_power_and_the_queues(
 def test_the_share_of_the_demand_that_a_hint_names_does():
     command = "plan", "moving", "--scheme", "airtime+fifo@least", "--set", "warmup_s=0"
     command += "--set", "duration_s=8", "--set", "gateways=2"
-    share = re.search(r"(\d+)% of the demand would do", run(*command, "--set", "load=3").err)
-    assert run(*command, "--set", f"load={3 * int(share[1]) / 100}").code == 0
+    load = re.search(r"network.load = ([\d.]+)", run(*command, "--set", "load=3").err)[1]
+    assert run(*command, "--set", f"load={load}").code == 0
 
 
 def test_planning_anew_keeps_the_power_and_moves_the_relays_for_the_new_demand():

@@ -32,7 +32,9 @@ def test_auto_takes_the_fewest_relays_that_are_feasible():
 
     fewest = planned("auto").relay_positions_m.shape[1]
     assert fewest >= 1
-    with pytest.raises(gpqm.InfeasibleError, match=rf"{fewest} relays? or \d+ dB more power"):
+    with pytest.raises(
+        gpqm.InfeasibleError, match=rf"max_power_dbm = \d+ or network.relays = {fewest}"
+    ):
         planned(fewest - 1)
 
 
@@ -40,7 +42,7 @@ def test_the_event_needs_its_relays():
     short = "--set", "warmup_s=0", "--set", "duration_s=3", "--scheme", "airtime+fifo"
     refused = run("plan", "event", *short, "--set", "relays=0")
     assert refused.code == 3
-    assert "% of the demand would do" in refused.err
+    assert "network.load = " in refused.err
     snapshot = json.loads(run("plan", "event", *short, "--set", "relays=2", "--json").out)
     assert not any("Not legal" in note for note in snapshot["notes"])
     relays = snapshot["snapshots"][0]["relays"]

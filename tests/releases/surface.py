@@ -11,7 +11,7 @@ from pydantic import BaseModel
 import bonnmotion
 import gpqm
 from gpqm.campaign.definition import CampaignDefinition
-from gpqm.cli import app
+from gpqm.cli.app import app
 
 
 def surface():

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gpqm.analysis.agreement import engine_pairs
-from gpqm.analysis.causes import MOST_LOSS
 from gpqm.analysis.fairness import caveats
 from gpqm.analysis.panels import CAPACITY, Panel
 from gpqm.analysis.report.table import number
+from gpqm.control.shortfall import MOST_LOSS
 from gpqm.models.intervals import Estimate, lowest
 from gpqm.models.readings import METRICS
 from gpqm.words import counted, plural
@@ -122,7 +122,9 @@ def finding(panel: Panel) -> str:
 def shortfalls(panel: Panel) -> list[str]:
     """A sentence or two on each scheme that loses packets or misses its delay bound."""
     where = "In its worst scenario, " * (panel.layouts > 1)
-    said = (series.shortfall.sentence(scheme) for scheme, series in panel.series.items())
+    said = (
+        series.shortfall.sentences(scheme, series.remedy) for scheme, series in panel.series.items()
+    )
     return [where + each for each in said if each]
 
 

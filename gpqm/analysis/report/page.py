@@ -1,6 +1,5 @@
 """Put a campaign's figures and tables into its folder, and onto its report page."""
 
-import json
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import Future
@@ -29,10 +28,12 @@ from gpqm.campaign.store.folder import Folder
 from gpqm.campaign.store.manifest import Comparison
 from gpqm.engines.batch import all_cores
 from gpqm.engines.registry import ENGINES
+from gpqm.errors import warn
 from gpqm.files import write_if_changed
 from gpqm.names import slug
+from gpqm.outputs import RECORD, checksum, is_edited, record_of, recorded
 
-_WRITTEN = "figures/.written.json"
+_WRITTEN = f"figures/{RECORD}"
 
 
 @dataclass(frozen=True)
@@ -166,13 +167,15 @@ def _table_files(
 
 
 def _replace_files(root: Path, files: dict[str, bytes]) -> None:
-    """Stale figures go, but only those that an earlier report wrote."""
-    try:
-        earlier = set(json.loads((root / _WRITTEN).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        earlier = set()
-    for name, content in (files | {_WRITTEN: json.dumps(sorted(files)).encode()}).items():
-        write_if_changed(root / name, content)
-    for path in [*root.glob("figures/*"), *root.glob("tables/*")]:
-        if (name := path.relative_to(root).as_posix()) in earlier and name not in files:
+    """Remove an earlier report's stale files. A file that the user has edited is set aside."""
+    earlier = recorded(root / _WRITTEN)
+    for path in [*root.glob("figures/*"), *root.glob("tables/*"), root / "report.html"]:
+        if (name := path.relative_to(root).as_posix()) not in earlier:
+            continue
+        if is_edited(path, earlier[name]) and (content := path.read_bytes()) != files.get(name):
+            kept = path.replace(path.with_stem(f"{path.stem}-edited-{checksum(content)[:6]}"))
+            warn(path, f"it had been edited, and that version is kept as {kept.name}")
+        elif name not in files:
             path.unlink(missing_ok=True)
+    for name, content in (files | {_WRITTEN: record_of(files)}).items():
+        write_if_changed(root / name, content)

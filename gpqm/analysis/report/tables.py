@@ -9,11 +9,12 @@ from gpqm.analysis.claims import MARKS
 from gpqm.analysis.fairness import caveats
 from gpqm.analysis.hops import HOP_HEADER, hop_rows
 from gpqm.analysis.labels import METRIC_NAMES, key_name
-from gpqm.analysis.panels import CAPACITY, TRAFFIC_NAMES, Panel
+from gpqm.analysis.panels import CAPACITY, Panel
 from gpqm.analysis.report.table import Table, gain_text, number
 from gpqm.analysis.summary import summary_rows
 from gpqm.models.readings import METRICS
 from gpqm.plan.plan import Plan
+from gpqm.scenario.settings import TRAFFIC_NAMES
 from gpqm.words import counted
 
 _RESULTS = {

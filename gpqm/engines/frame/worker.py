@@ -13,11 +13,12 @@ import threading
 import traceback
 from pathlib import Path
 
+from bonnmotion.writing import write_files
 from gpqm.engines.flight import FlyJob
 from gpqm.engines.frame.run import FrameSimulation
 from gpqm.engines.job import DISK_ERRORS, DISK_FAILURE, LOG_FILE, RESULT_FILE, Job
 from gpqm.engines.result_file import packed
-from gpqm.files import compact_json, write_atomically
+from gpqm.files import compact_json
 
 
 def serve(fly: FlyJob) -> None:
@@ -37,7 +38,7 @@ def serve(fly: FlyJob) -> None:
 def _work(job: Job, fly: FlyJob) -> str | None:
     try:
         result = fly(job, FrameSimulation)
-        write_atomically(Path(job.folder, RESULT_FILE), compact_json(packed(result)))
+        write_files({Path(job.folder, RESULT_FILE): compact_json(packed(result))})
     except Exception as error:
         with contextlib.suppress(OSError):  # the log is on the same disk
             Path(job.folder, LOG_FILE).write_text(traceback.format_exc(), encoding="utf-8")

@@ -18,10 +18,11 @@ import traceback
 from pathlib import Path
 from typing import NoReturn
 
+from bonnmotion.writing import write_files
 from gpqm.engines.flight import Flight, FlyJob
 from gpqm.engines.job import DISK_ERRORS, LOG_FILE, RESULT_FILE, Job
 from gpqm.engines.ns3.remote import serve_steps
-from gpqm.files import compact_json, write_atomically
+from gpqm.files import compact_json
 from ns3_scenarios.network import network_of
 from ns3_scenarios.scenario import Ns3Simulation
 
@@ -58,7 +59,7 @@ def _work(job: Job, server: int, fly: FlyJob) -> NoReturn:
         if job.remote:
             serve_steps(job.remote, start)
         else:
-            write_atomically(folder / RESULT_FILE, compact_json(fly(job, start)))
+            write_files({folder / RESULT_FILE: compact_json(fly(job, start))})
         os._exit(0)
     except OSError as error:
         with contextlib.suppress(OSError):  # the log is on the same disk

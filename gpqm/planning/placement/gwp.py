@@ -84,7 +84,11 @@ def least_power_position_m(scenario: Scenario) -> Floats:
 def _wanted(scenario: Scenario) -> tuple[Layout, Needs]:
     """A lone gateway's exact optimum, or else the tree that the hubs start from."""
     if scenario.relays:
-        layout = next(least_strain(Loads(replace(scenario, held_power_dbm=None, site=FREE_SPACE))))
+        layout = next(
+            least_strain(
+                Loads(replace(scenario, held_power_dbm=None, site=FREE_SPACE).at_unit_load())
+            )
+        )
         return layout, needs_of(scenario, layout)
     needs, faps_m = one_hop_needs(scenario), scenario.positions_m
     if movable_hubs(scenario):

@@ -1,4 +1,4 @@
-"""Say why GWP finds a snapshot of the paper's network infeasible, and what would do."""
+"""Say why GWP finds a snapshot of the paper's network infeasible."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from gpqm.arrays import Flags, Floats
 from gpqm.planning.placement.gwp_needs import demand_limits_mbps, least_power_dbm, one_hop_needs
-from gpqm.planning.power.limits import more_power
+from gpqm.planning.power.limits import legal_limit
 from gpqm.scenario.scenario import Scenario
 from gpqm.words import plural
 
@@ -20,10 +20,9 @@ def explain(snapshot: Scenario, needed_dbm: Floats) -> str:
     if not served.all():
         asked = ", ".join(f"{mbps:.1f}" for mbps in snapshot.demand_mbps[0, ~served][:10])
         cure = (
-            f"A demand below {_rounded_down(limits_mbps.max())} Mbit/s each, or more gateways, "
-            "would do"
+            f"The fastest MCS serves demands below {_rounded_down(limits_mbps.max())} Mbit/s"
             if limits_mbps.max() > 0
-            else "No demand would do: raise max_delay_ms"
+            else "No MCS serves any demand within that max_delay_ms"
         )
         return (
             f"no MCS carries the demand of {_named(snapshot, ~served)} ({asked} Mbit/s) within "
@@ -32,7 +31,7 @@ def explain(snapshot: Scenario, needed_dbm: Floats) -> str:
     most_dbm = needed_dbm.max()
     return (
         f"reaching {_named(snapshot, needed_dbm > most_dbm - _BINDING_DB)} takes {most_dbm:.2f} "
-        f"dBm, over the limit of {limit_dbm:g} dBm. {more_power(snapshot, most_dbm)}"
+        f"dBm, over the limit of {limit_dbm:g} dBm{legal_limit(snapshot, most_dbm)}"
         f"{_lower_demand(snapshot, limits_mbps, limit_dbm)}"
     )
 
@@ -41,8 +40,10 @@ def _lower_demand(snapshot: Scenario, limits_mbps: Floats, limit_dbm: float) -> 
     for cap_mbps in sorted(limits_mbps[limits_mbps > 0], reverse=True)[1:]:
         capped_mbps = np.minimum(snapshot.demand_mbps, np.nextafter(cap_mbps, 0))
         if least_power_dbm(replace(snapshot, demand_mbps=capped_mbps))[0] <= limit_dbm:
-            return f", and so would demands below {_rounded_down(cap_mbps)} Mbit/s"
-    return "; no lower demand would"
+            return (
+                f". At that time, the limit serves demands below {_rounded_down(cap_mbps)} Mbit/s"
+            )
+    return ""
 
 
 def _rounded_down(mbps: float) -> str:

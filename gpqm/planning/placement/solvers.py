@@ -177,10 +177,7 @@ def _place(scenario: Scenario, name: str, solve: Callable[[_Snapshot], list[Floa
         answers.append(solved[key])
     values = low + span * np.array([unknowns for unknowns, _ in answers])
     infeasible = np.array([breach > 0 for _, breach in answers])
-    cause = (
-        f"{name} found no power and position that meet Eq. 1 within {_most_dbm(scenario):g} "
-        "dBm. A higher max_power_dbm or a lower demand may do"
-    )
+    cause = f"{name} found no power and position that meet Eq. 1 within {_most_dbm(scenario):g} dBm"
     refuse_snapshots(scenario, infeasible, cause)
     power_dbm = np.where(infeasible, _most_dbm(scenario), values[:, 0])[:, None]
     loads, layout = (

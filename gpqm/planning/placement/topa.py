@@ -27,7 +27,7 @@ def topa(scenario: Scenario) -> Placement:
     wanted, cost = lone_gateway(scenario, in_sight_m(scenario)), _power_in_sight(scenario)
     layout = flown(scenario, wanted, lambda *_: cost)
     is_blind = buildings.detour_m(scenario.positions_m, layout.hubs_m).max(axis=1) > 0
-    cause = "no allowed point was found that sees every FAP. A higher venue_m may do"
+    cause = "no allowed point was found that sees every FAP"
     refuse_snapshots(scenario, is_blind, cause)
     placement = at_least_power(
         replace(scenario, belief=FREE_SPACE), layout, one_hop_needs(scenario)

@@ -51,11 +51,10 @@ def hearing_floor_dbm(scenario: Scenario, layout: Layout) -> Floats:
     return np.column_stack([floors_dbm[number] for number in numbers])
 
 
-def more_power(scenario: Scenario, needed_dbm: float) -> str:
-    """A hint at the key that would allow this power."""
+def legal_limit(scenario: Scenario, needed_dbm: float) -> str:
+    """The tail of a message, if the region's rules forbid this power."""
     radio, allowed_dbm = scenario.settings.radio, scenario.channel_limits_dbm[scenario.channel]
-    if needed_dbm > allowed_dbm:
-        rule = f"{NAMES[radio.region]} allows {allowed_dbm:g} dBm on channel {scenario.channel}"
-        return f"Since {rule}, more power is not legal. A smaller area would do"
-    key = "max_power_dbm" if radio.power_dbm is None else "power_dbm"
-    return f"{key} = {np.ceil(needed_dbm):g} would do"
+    if needed_dbm <= allowed_dbm:
+        return ""
+    rule = f"{NAMES[radio.region]} allows {allowed_dbm:g} dBm on channel {scenario.channel}"
+    return f". Since {rule}, more power is not legal"

@@ -84,6 +84,12 @@ def by_airtime_power(scenario: Scenario, place: PlacementPolicy) -> Power:
     return (least if scenario.settings.planner.airtime_power == "least" else usual)(scenario, place)
 
 
+def may_rise_to_the_limit(scenario: Scenario, rule: PowerRule) -> bool:
+    """Whether the rule gives GPQM's power only because the scheme names no other."""
+    follows_key = rule is by_airtime_power and scenario.settings.planner.airtime_power == "gpqm"
+    return (rule is usual or follows_key) and not scenario.relays
+
+
 def _carrying_power_dbm(scenario: Scenario, layout: Layout) -> Floats:
     """Beyond any radio where the limits allow none that will do."""
     low_dbm, high_dbm = np.multiply.outer([0, _BEYOND_ANY_RADIO_DBM], np.ones(len(layout.parents)))

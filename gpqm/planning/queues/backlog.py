@@ -7,7 +7,6 @@ import numpy as np
 from gpqm.arrays import Ints
 from gpqm.engines.limits import MAX_SIMULATED_FAPS
 from gpqm.plan.plan import Plan
-from gpqm.plan.prediction import hidden_snapshots
 from gpqm.plan.tree import Tree
 from gpqm.planning.assembly import plan_alone
 from gpqm.planning.judging import judge
@@ -17,7 +16,7 @@ from gpqm.planning.queues.downlink import size_downlink
 from gpqm.planning.queues.protocol import Queues
 from gpqm.planning.queues.tuning import tune
 from gpqm.scenario.scenario import Scenario
-from ns3_scenarios.defaults import BACKLOG, LEARNING_RATE_CONTROLS, STANDARD_CW
+from ns3_scenarios.defaults import BACKLOG, STANDARD_CW
 
 # A radio's flows take turns in the queues above its MAC queue, and not within it. So where a radio
 # carries several flows, its MAC queue is kept to two frames: the one on the air, and the next.
@@ -52,18 +51,8 @@ def _size(scenario: Scenario, placement: Placement, may_change: bool) -> Queues:
             judge(plan_alone(scenario, placement, queues), scenario.settings.planner).score - lead
         )
 
-    # Among hidden FAPs a search without it ends at queues so short that it would not help them.
-    unsized = plan_alone(scenario, placement, Queues(1))
-    first = searched(
-        bool(scenario.site.shadowing_db or hidden_snapshots(unsized)[unsized.window].any())
-    )
-    # A radio that learns takes collisions for a weak signal, and so may gain with other windows.
-    # For any other, a second search is worth it only if the change already helps with these.
-    learns, best = scenario.settings.radio.rate_control in LEARNING_RATE_CONTROLS, score(first)
-    if not learns and score(replace(first, rts_cts=not first.rts_cts)) <= best - _RTS_MUST_LEAD:
-        return first
-    second = searched(not first.rts_cts)
-    return second if score(second) > best else first
+    # The best windows and backlog with RTS/CTS are not those without, so each gets its own search.
+    return max(searched(False), searched(True), key=score)
 
 
 def _size_as_told(scenario: Scenario, placement: Placement, may_change: bool) -> Queues:

@@ -5,9 +5,8 @@ import numpy as np
 from gpqm.arrays import Floats
 from gpqm.models import queueing
 from gpqm.planning.placement.protocol import Placement
-from gpqm.planning.queues.protocol import Queues
+from gpqm.planning.queues.protocol import Queues, sized_discipline
 from gpqm.scenario.scenario import Scenario
-from ns3_scenarios.defaults import BACKLOG, SCHEDULED
 
 
 def pqm(scenario: Scenario, placement: Placement) -> Queues:
@@ -31,7 +30,7 @@ def pqm(scenario: Scenario, placement: Placement) -> Queues:
     larger_mbps = np.maximum(scenario.demand_mbps, scenario.return_mbps)
     return Queues(
         sizes(scenario.demand_mbps),
-        BACKLOG if planner.pqm_limits == "backlog" else SCHEDULED,
+        sized_discipline(scenario),
         return_packets=None if scenario.downlink_mbps is None else sizes(scenario.downlink_mbps),
         overloaded=(tree.hops_taken & (larger_mbps[..., None] >= shares_mbps)).any(axis=2),
     )

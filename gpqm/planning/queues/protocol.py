@@ -12,7 +12,7 @@ from gpqm.plan.tree import Tree
 from gpqm.planning.placement.protocol import Placement
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.settings import MAX_QUEUE_PACKETS, Direction
-from ns3_scenarios.defaults import SCHEDULED, STANDARD_CW
+from ns3_scenarios.defaults import BACKLOG, SCHEDULED, STANDARD_CW
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,11 @@ class Queues:
             discipline=self.discipline,
             mac_queue_packets=self.mac_queue_packets or plan.mac_queue_packets,
         )
+
+
+def sized_discipline(scenario: Scenario) -> str:
+    """What the sizes of PQM and of a researcher's function limit."""
+    return BACKLOG if scenario.settings.planner.pqm_limits == "backlog" else SCHEDULED
 
 
 class QueuePolicy(Protocol):
