@@ -10,6 +10,8 @@ import pymap3d
 from bonnmotion.numbers import Floats
 from bonnmotion.recording import Origin
 
+METRES_IN_A_DEGREE = 111e3
+
 
 def to_metres(degrees: Floats, origin: Origin) -> Floats:
     """From rows of (latitude, longitude) to rows of (east_m, north_m)."""

@@ -47,9 +47,10 @@ def decimal_mark(path: Path, rows: Iterable[Row], delimiter: str | None) -> Deci
                     unsure = unsure or (row.line, cell)
                 continue
             last: Decimal = "." if point > comma else ","
-            if cell.count(last) > 1:
+            if cell.count(last) == 1:
+                return last
+            if _GROUPED.match(cell):  # Otherwise it is two numbers, or an address.
                 return "," if last == "." else "."
-            return last
     if unsure:
         raise InputError(
             path,

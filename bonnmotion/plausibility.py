@@ -16,13 +16,15 @@ def oddities(trace: Trace, nodes: Sequence[int] | None = None, lift_m: float = 0
     """A sentence for each. `lift_m` will be added to all heights."""
     chosen = Trace({node: trace.waypoints[node] for node in nodes or trace.waypoints})
     low_m, high_m = chosen.bounds_m + np.array([0, 0, lift_m])
-    said = []
+    said, is_table = [], any(source.columns for source in trace.sources)
     speeds_m_s = {node: _top_speed_m_s(chosen, node) for node in chosen.waypoints}
     fastest = max(speeds_m_s, key=speeds_m_s.__getitem__)
     if speeds_m_s[fastest] > _TOP_SPEED_M_S:
         said.append(
             f"node {trace.names.get(fastest, fastest)} moves at {speeds_m_s[fastest]:,.0f} m/s, a "
-            f"speed that no drone flies: check the units, and give them with {_MAP_COLUMNS}"
+            "speed that no drone flies: check the units"
+            + f", and give them with {_MAP_COLUMNS}"
+            * is_table
         )
     points_down = low_m[2] < -1 and high_m[2] < -low_m[2] / 5
     if points_down and all(source.axes == "enu" for source in trace.sources):
@@ -35,9 +37,9 @@ def oddities(trace: Trace, nodes: Sequence[int] | None = None, lift_m: float = 0
     spans_m, furthest_m = (high_m - low_m)[:2], np.abs(high_m[:2])
     is_speck = 0 < spans_m.max() < 0.05 and furthest_m.max() <= 180 and furthest_m.min() > 0.5
     if is_speck and not any(source.axes == "degrees" for source in trace.sources):
+        advice = f"map them as lat and lon with {_MAP_COLUMNS}" if is_table else "export metres"
         said.append(
-            f"all of it lies within {spans_m.max():.2g} m. If x and y are degrees, map them as lat "
-            f"and lon with {_MAP_COLUMNS}"
+            f"all of it lies within {spans_m.max():.2g} m. If x and y are degrees, {advice}"
         )
     return said
 

@@ -21,7 +21,8 @@ class Recording:
 
     `heights` says what they are measured from. `home` is the point that heights above home, and
     any metres, start from, if the file says where that is. `axes` is None if it does not name them.
-    `columns` says which column of a table gave each role.
+    `columns` says which column of a table gave each role. `options` are those of `read_trace` that
+    have a say in how its format is read.
     """
 
     path: Path
@@ -34,6 +35,7 @@ class Recording:
     axes: Axes | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     params: Mapping[str, float] = field(default_factory=dict)
+    options: tuple[str, ...] = ()
 
     @property
     def dimensions(self) -> int:

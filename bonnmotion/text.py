@@ -1,6 +1,5 @@
 """The one step from a user's file to text, and the error that names a place in it."""
 
-import codecs
 import gzip
 import itertools
 import warnings
@@ -8,17 +7,13 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+import chardet
+
 MAX_UNPACKED_BYTES = 256 << 20
 MAX_LINES = 20_000_000
 _CHUNK_BYTES = 1 << 22
-# UTF-32 first: its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+# What editors and spreadsheets save. Numbers and keys are the same in every Windows code page.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 class InputError(ValueError):
@@ -58,8 +53,8 @@ def numbered_lines(text: str, first: int = 1, start: int = 0) -> Iterator[tuple[
 
 
 def as_text(path: Path, raw: bytes, if_binary: str) -> str:
-    text = _decode(path, raw)
-    if "\0" in text:
+    encoding = chardet.detect(raw, max_bytes=len(raw) + 1, include_encodings=_ENCODINGS)["encoding"]
+    if "\0" in (text := raw.decode(encoding or "utf-8", errors="replace")):
         raise InputError(path, if_binary)
     # Joined files carry byte-order marks in the middle, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
@@ -100,22 +95,3 @@ def _check_size(path: Path, size_bytes: int, lines: int = 0) -> None:
         raise InputError(path, f"over the limit of {MAX_LINES:,} lines")
     if size_bytes > MAX_UNPACKED_BYTES:
         raise InputError(path, f"unpacked, it is over the limit of {MAX_UNPACKED_BYTES >> 20} MiB")
-
-
-def _decode(path: Path, raw: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    head = raw[:4096]
-    if encoding is None and head.count(0) > len(head) // 4:
-        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
-    try:
-        return raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            cause = f"truncated or damaged {encoding.upper()} text at byte {error.start}"
-            raise InputError(path, cause) from None
-    if b"\0" in raw:
-        return "\0"  # no text at all, so its encoding needs no warning
-    # Numbers and keys are ASCII in every code page; only names can come out wrong.
-    line = raw.count(b"\n", 0, next(i for i, byte in enumerate(raw) if byte > 127)) + 1
-    warn(f"{path}, line {line}", "not UTF-8, so read as Windows-1252; if that is wrong, resave it")
-    return raw.decode("cp1252", errors="replace")

@@ -12,6 +12,7 @@ import numpy as np
 from bonnmotion.formats.fixes import track_of_fixes
 from bonnmotion.numbers import Floats
 from bonnmotion.recording import FIX_3D, Recording
+from bonnmotion.tables.times import GPS_EPOCH_UNIX_S, WEEK_S
 from bonnmotion.text import InputError, numbered_lines
 
 _SYNC = b"\xa3\x95"
@@ -23,8 +24,6 @@ _WANTED = ("POS", "GPS")
 _PACKED = dict(zip("bBhHiIfdqQMcCeELg", "bBhHiIfdqQBhHiIie", strict=True))
 _PACKED |= {"n": "4x", "N": "16x", "Z": "64x", "a": "64x"}
 _WORTH = dict.fromkeys("cCeE", 0.01) | {"L": 1e-7}
-_GPS_EPOCH_UNIX_S = 315_964_800 - 18  # GPS has run 18 leap seconds ahead of UTC since 2017
-_WEEK_S = 604_800
 Records = dict[str, list[dict[str, float]]]
 
 
@@ -99,7 +98,7 @@ def _recording(path: Path, name: str, records: Records) -> Recording:
     place = ("Lat",), ("Lng",), ("Alt",)
     with np.errstate(all="ignore"):
         boot_s, week, week_ms = _rows(gps, ("GWk", "Week"), ("GMS", "TimeMS")).T
-        starts_s = _GPS_EPOCH_UNIX_S + _WEEK_S * week + week_ms / 1e3 - boot_s
+        starts_s = GPS_EPOCH_UNIX_S + WEEK_S * week + week_ms / 1e3 - boot_s
         starts_s = starts_s[np.isfinite(starts_s) & (week > 0)]
         boot_unix_s = float(np.median(starts_s)) if len(starts_s) else 0.0
         rows = _rows(records["POS"] or gps, *place, ("RelHomeAlt", "RelAlt"))

@@ -42,6 +42,7 @@ _OTHER_TEXTS = {
     r"^HFDTE": "an IGC flight log",
     r"^\d\d:\d\d:\d\d,\d+ --> ": "a video's subtitles",
 }
+_OF_MISSIONS = ("speed_m_s", "autopilot")
 _OTHER_XML = {
     "kml": "KML",
     "anim": "NetAnim's XML",
@@ -101,9 +102,11 @@ def _from_text(path: Path, text: str, hints: Hints) -> Recording:
     if re.match(r'\{\s*["}]|\[\s*[\[{]', start):
         if '"mission"' not in text:
             raise _unread(path, "GeoJSON" if '"coordinates"' in text else "JSON, but no mission")
-        return missions.read_plan(path, text, hints.speed_m_s, hints.autopilot)
+        mission = missions.read_plan(path, text, hints.speed_m_s, hints.autopilot)
+        return replace(mission, options=_OF_MISSIONS)
     if start.lstrip('"').upper().startswith("QGC"):
-        return missions.read_waypoints(path, text, hints.speed_m_s, hints.autopilot)
+        mission = missions.read_waypoints(path, text, hints.speed_m_s, hints.autopilot)
+        return replace(mission, options=_OF_MISSIONS)
     if re.match(r"FMT, ?\d", start):
         return ardupilot.read_text_log(path, text)
     for pattern, what in _OTHER_TEXTS.items():
@@ -118,12 +121,12 @@ def _from_text(path: Path, text: str, hints: Hints) -> Recording:
 def _from_rows(path: Path, text: str, hints: Hints) -> Recording:
     sheet, params = read_sheet(path, text, hints.decimal), read_params(path, ".params")
     if not hints.columns and not says_3d(sheet) and one.is_one(sheet):
-        return one.read_one(sheet)
+        return replace(one.read_one(sheet), options=("decimal",))
     table = read_header(sheet, TRACK_ROLES, "columns")
     if hints.columns or _is_table(table, hints.dimensions, bool(params)):
         return replace(read_table(table, hints.columns, hints.speed_m_s), params=params)
     tracks = read_movements(sheet, hints.dimensions, int(params.get("J", 0)))
-    return Recording(path, "BonnMotion", tracks, params=params)
+    return Recording(path, "BonnMotion", tracks, params=params, options=("decimal",))
 
 
 def _is_table(table: Table, dimensions: int | None, has_params: bool) -> bool:

@@ -7,9 +7,9 @@ import numpy as np
 
 from bonnmotion.formats.fixes import track_of_fixes
 from bonnmotion.formats.xml import tags
-from bonnmotion.numbers import Floats, parse
+from bonnmotion.numbers import Floats, Row, parse
 from bonnmotion.recording import NodeName, Recording
-from bonnmotion.tables.times import unix_s
+from bonnmotion.tables.times import unix_times_s
 from bonnmotion.text import InputError, warn
 
 
@@ -18,6 +18,7 @@ def read_gpx(path: Path, text: str) -> Recording:
     tracks: list[list[list[float]]] = []
     inside: list[str] = []
     untimed_lines: list[int] = []
+    times: list[Row] = []
     for tag in tags(path, text):
         if tag.attributes is None:
             inside.pop()
@@ -36,7 +37,9 @@ def read_gpx(path: Path, text: str) -> Recording:
                 tracks[-1].pop()
         elif tag.attributes is None and inside[1:] == ["trk", "trkseg", "trkpt"]:
             if tag.name == "time":
-                tracks[-1][-1][0] = unix_s(path, tag.line, tag.text)
+                # The point holds its time's number until all the times are parsed at once.
+                tracks[-1][-1][0] = len(times)
+                times.append(Row(tag.line, [tag.text.strip()]))
             elif tag.name == "ele":
                 tracks[-1][-1][3] = parse(path, tag.line, tag.text)
         if tag.attributes is not None:
@@ -49,6 +52,10 @@ def read_gpx(path: Path, text: str) -> Recording:
         warn(path, f"{cause}; the first is on line {untimed_lines[0]}")
     if not found:
         raise InputError(path, "it has no track: routes and waypoints have no times")
+    lines = np.array([each.line for each in times])
+    times_s = unix_times_s(path, [each.cells[0] for each in times], lines)
+    for _, rows in found:
+        rows[:, 0] = times_s[rows[:, 0].astype(int)]
     without_height = sum(int(np.isnan(rows[:, 3]).sum()) for _, rows in found)
     is_flat = without_height == sum(len(rows) for _, rows in found)
     if without_height and not is_flat:

@@ -5,7 +5,6 @@ slower, but knows every way to write a number and names the line of a bad one.
 """
 
 import io
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -13,14 +12,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from bonnmotion.numbers import MAX_MAGNITUDE, Ints, Row, parse, parse_rows
+from bonnmotion.numbers import MAX_MAGNITUDE, Ints, Row, parse_rows
 from bonnmotion.tables.sheet import Sheet
 from bonnmotion.text import InputError
 
 # A count may be as large as Unix time in nanoseconds. A gappy number is NaN where there is none.
 Content = Literal["number", "count", "gappy", "text"]
 _LIMITS = {"number": MAX_MAGNITUDE, "gappy": MAX_MAGNITUDE, "count": 1e19}
-_GAPS = {"", "nan", "-nan", "n/a", "na", "null", "none"}
+_GAPS = {"", "nan", "-nan", "n/a", "na", "null", "none", "-inf"}
 _BLOCK_CHARACTERS = 1 << 22
 _WORTH_PANDAS_CHARACTERS = 1 << 19
 
@@ -96,7 +95,8 @@ def _by_pandas(
             return None
         values = column.to_numpy(float)
         is_sound = np.abs(values) <= _LIMITS[content]
-        if not (is_sound | np.isnan(values) if content == "gappy" else is_sound).all():
+        may_lack = content == "gappy" and sheet.delimiter  # Between spaces, a gap shifts the row.
+        if not (is_sound | np.isnan(values) if may_lack else is_sound).all():
             return None
         columns[index] = values
     return Cells(columns, lines)
@@ -128,12 +128,10 @@ def _by_hand(
 def _column(sheet: Sheet, rows: list[Row], content: Content) -> NDArray[Any]:
     if content == "text":
         return np.array([row.cells[0] for row in rows], dtype=object)
-    if content != "gappy":
-        return parse_rows(sheet.path, rows, sheet.decimal, _LIMITS[content])
-    return np.array(
-        [
-            math.nan if cell.lower() in _GAPS else parse(sheet.path, row.line, cell, sheet.decimal)
-            for row in rows
-            for cell in row.cells
-        ]
+    is_gap = [content == "gappy" and row.cells[0].lower() in _GAPS for row in rows]
+    filled = [row for row, gap in zip(rows, is_gap, strict=True) if not gap]
+    values = np.full(len(rows), np.nan)
+    values[~np.array(is_gap, bool)] = parse_rows(
+        sheet.path, filled, sheet.decimal, _LIMITS[content]
     )
+    return values

@@ -8,16 +8,24 @@ import numpy as np
 
 from bonnmotion.numbers import Floats, Ints, looks_numeric, parse
 from bonnmotion.recording import Clock
-from bonnmotion.tables.cells import Cells, Content
+from bonnmotion.tables.cells import Cells, Content, read_cells
 from bonnmotion.tables.header import Column, Table
+from bonnmotion.tables.names import TIMES_OF_WEEK
 from bonnmotion.tables.sheet import name_key
-from bonnmotion.tables.times import counted_times_s, looks_like_time, written_times_s
+from bonnmotion.tables.times import (
+    GPS_EPOCH_UNIX_S,
+    WEEK_S,
+    counted_times_s,
+    looks_like_time,
+    written_times_s,
+)
 from bonnmotion.text import InputError, warn
 
 _UNIT_NAMES = {1.0: "s", 1e-3: "ms", 1e-6: "us", 1e-9: "ns", 86_400.0: "days"}
 _NAMES_A_CLOCK = ("time", "date", "utc", "unix", "epoch", "stamp")
 _UNIX_TIME = re.compile(r"[12]\d{9}(\d{3}){0,3}([.,]\d*)?")  # in s, ms, us or ns
 _DAY_NUMBER, _YEAR = re.compile(r"[45]\d{4}[.,]\d+"), re.compile(r"\b20\d\d\b")
+_WEEK = re.compile(r"(gps|gnss)?(gwk|week)(no|num|number)?|wnc?")
 _COMPARED_ROWS = 200
 _AGREEING_S = 1.5  # dates are often cut to whole seconds
 
@@ -39,10 +47,14 @@ def read_times(table: Table, column: Column, cells: Cells) -> Times:
     path, values = table.sheet.path, cells.columns[column.index]
     if values.dtype == object:
         order = column.unit or ""
-        seconds, clock = written_times_s(path, values, cells.lines, order, table.how_to_map)
+        seconds, clock = written_times_s(
+            path, values.tolist(), cells.lines, order, table.how_to_map
+        )
         return Times(seconds, clock, "ISO" if clock == "unix" else "time of day")
     advice = f"give their unit, as in time=:s or time=:us, with {table.how_to_map}"
     size_s = table.size(column, "time")
+    if (weeks := _weeks_beside(table, column)) is not None:
+        return _gps_times(table, column, weeks, cells)
     seconds, clock, used_s = counted_times_s(path, values, size_s, cells.lines, advice)
     if name_key(column.name) == "timestep" and not size_s and not (values % 1).any():
         warn(path, f"the whole numbers in {column.name!r} are read as seconds; if not, {advice}")
@@ -50,12 +62,34 @@ def read_times(table: Table, column: Column, cells: Cells) -> Times:
     return Times(seconds, clock, f"Unix {unit}" if clock == "unix" else unit)
 
 
+def _weeks_beside(table: Table, column: Column) -> int | None:
+    """The column of GPS weeks, if this one holds the time within the week."""
+    is_time_of_week = _bare_name(column).startswith((*TIMES_OF_WEEK.split(), "gpstime"))
+    columns = map(table.column, range(table.width if is_time_of_week else 0))
+    return next((each.index for each in columns if _WEEK.fullmatch(_bare_name(each))), None)
+
+
+def _bare_name(column: Column) -> str:
+    return name_key(column.name.rpartition(".")[2])
+
+
+def _gps_times(table: Table, column: Column, weeks_index: int, cells: Cells) -> Times:
+    counts = cells.columns[column.index]
+    is_in_ms = _bare_name(column) in ("gms", "itow") or counts.max() > WEEK_S
+    size_s = table.size(column, "time") or (1e-3 if is_in_ms else 1.0)
+    weeks = read_cells(table.sheet, {weeks_index: "gappy"}, table.width)
+    weeks_s = WEEK_S * weeks.columns[weeks_index][np.searchsorted(weeks.lines, cells.lines)]
+    for line in cells.lines[np.isnan(weeks_s)][:1]:
+        raise InputError(table.sheet.path, "its GPS week is missing", int(line))
+    return Times(GPS_EPOCH_UNIX_S + weeks_s + counts * size_s, "unix", "GPS time")
+
+
 def on_the_calendar(table: Table, times: Times, lines: Ints, tracks: Iterable[Ints]) -> Times:
     """A log may count fine times from its own start, and have coarse dates in another column.
 
     Each of the `tracks`, which are rows, then keeps its fine times and starts at its date.
     """
-    dated = [each for each in _dated_columns(table) if times.clock == "own"][:1]
+    dated = _dated_columns(table)[:1] if times.clock == "own" else []
     if not dated:
         return times
     texts, seconds, clocks = table.sheet.text.split("\n"), times.seconds.copy(), set[Clock]()
@@ -64,7 +98,9 @@ def on_the_calendar(table: Table, times: Times, lines: Ints, tracks: Iterable[In
         for row in rows[:: len(rows) // _COMPARED_ROWS + 1].tolist():
             for each in table.sheet.rows_in(texts[lines[row] - 1], int(lines[row])):
                 if _is_date(
-                    dated[0], cell := "".join(each.cells[dated[0].index : dated[0].index + 1])
+                    table,
+                    dated[0],
+                    cell := "".join(each.cells[dated[0].index : dated[0].index + 1]),
                 ):
                     cells[row] = cell
         try:
@@ -84,8 +120,10 @@ def on_the_calendar(table: Table, times: Times, lines: Ints, tracks: Iterable[In
     return Times(seconds, clocks.pop(), f"{times.unit}, dated by {dated[0].name}")
 
 
-def _is_date(column: Column, cell: str) -> bool:
+def _is_date(table: Table, column: Column, cell: str) -> bool:
     """Also where it is written in a way that cannot be read, so that this is said."""
+    if looks_numeric(cell) and _weeks_beside(table, column) is not None:
+        return bool(cell.strip("0.,"))  # A receiver writes 0 until it knows the time.
     if looks_numeric(cell):
         is_day_number = "date" in name_key(column.name) and _DAY_NUMBER.fullmatch(cell)
         return bool(is_day_number or _UNIX_TIME.fullmatch(cell))
@@ -97,8 +135,8 @@ def _dated_columns(table: Table) -> list[Column]:
     columns = [
         column
         for column in map(table.column, range(table.width if table.header else 0))
-        if any(word in name_key(column.name) for word in _NAMES_A_CLOCK)
-        and any(_is_date(column, cell) for cell in table.sheet.head_cells(column.index))
+        if any(word in name_key(column.name) for word in (*_NAMES_A_CLOCK, *TIMES_OF_WEEK.split()))
+        and any(_is_date(table, column, cell) for cell in table.sheet.head_cells(column.index))
     ]
     return sorted(columns, key=lambda column: "local" in name_key(column.name))
 
@@ -112,5 +150,5 @@ def _dates(table: Table, column: Column, cells: list[str], lines: Ints) -> Times
         parse(table.sheet.path, line, cell, table.sheet.decimal, 1e19)
         for cell, line in zip(cells, lines.tolist(), strict=True)
     ]
-    unsaid = replace(column, unit=None)
+    unsaid = replace(column, unit=None) if _weeks_beside(table, column) is None else column
     return read_times(table, unsaid, Cells({column.index: np.array(counts)}, lines))

@@ -1,18 +1,19 @@
 """Find a table's header and the role of each column. A header is understood, or refused."""
 
 import re
-from collections.abc import Mapping
+import shlex
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from bonnmotion.numbers import looks_numeric
 from bonnmotion.tables.names import Role, meaning_of, said_unit, split_unit
 from bonnmotion.tables.sheet import Heading, Sheet, name_key
+from bonnmotion.tables.times import looks_like_time
 from bonnmotion.tables.units import ACCEPTED, Quantity, is_unit, unit_size
 from bonnmotion.text import InputError
 
 ColumnMap = str | Mapping[str, str | int]
-_SHOWN_COLUMNS = 60
-_SHOWN_NAMES = 7
+_SHOWN_COLUMNS = 8
 _PROSE = re.compile(r"by|of|the|from|for|with|in|at|on|and|my|is|this|trace|file|generated|created")
 
 
@@ -25,7 +26,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """A sheet with its header, if it has one. `option` is what maps its columns: `columns`."""
+    """A sheet with its header, if it has one. `option` maps its columns, if any option does."""
 
     sheet: Sheet
     roles: Mapping[str, Role]
@@ -58,27 +59,54 @@ class Table:
             return None
         if size := unit_size(quantity, column.unit):
             return size
-        raise self.error(
-            f"the column {column.name!r} has the unknown unit {column.unit!r}; known: "
-            f"{ACCEPTED[quantity]}. Give its unit with {self.how_to_map}"
-        )
+        cause = f"the column {column.name!r} has the unknown unit {column.unit!r}"
+        advice = f". Give its unit with {self.how_to_map}" if self.option else ""
+        raise self.error(f"{cause}; known: {ACCEPTED[quantity]}{advice}")
 
     def error(self, cause: str) -> InputError:
         return InputError(self.sheet.path, cause, (self.header or self.sheet.head[0]).line)
 
-    def refusal(self, cause: str, example: str = "") -> InputError:
-        """Say what was found, what is accepted, and how to settle it."""
-        found = self.header.cells[:_SHOWN_COLUMNS] if self.header else "no header"
-        accepted = "; ".join(
-            f"{role}: {', '.join(kind.names.replace(f'vehicle{role} ', '').split()[:_SHOWN_NAMES])}"
-            for role, kind in self.roles.items()
-        )
-        any_one = "time=1:ms,node=2," + ("x=3,y=4,z=5:ft" if "x" in self.roles else "demand=3:kbps")
-        return self.error(
-            f"{cause}. Columns found: {found}. Names accepted include {accepted}. Map each role "
-            f"to a column's name or number, and to its unit, with {self.how_to_map}: "
-            f"{example or f'for instance {any_one}'}"
-        )
+    def refusal(self, cause: str, mapping: str = "") -> InputError:
+        """Say which columns there are, and propose a `mapping` if one is likely."""
+        cells = [cell[:24] for cell in self.header.cells] if self.header else []
+        more = f" and {len(cells) - _SHOWN_COLUMNS} more" * (len(cells) > _SHOWN_COLUMNS)
+        found = f" Its columns are {', '.join(cells[:_SHOWN_COLUMNS])}{more}." * bool(cells)
+        flag, in_scenario = self.how_to_map.split(", ")
+        if mapping:
+            advice = f"Try {flag} {shlex.quote(mapping)}, {in_scenario}"
+        else:
+            advice = f"Map each as ROLE=COLUMN with {self.how_to_map}"
+        return self.error(f"{cause}.{found} {advice}")
+
+    def likely_mapping(self, roles: list[str], taken: Iterable[Column]) -> str:
+        """For each role, the free column of values whose name is most like one of the role's.
+
+        It is empty if a role has several such columns, and no name speaks for any.
+        """
+        used = {column.index for column in taken}
+        free = [self.column(index) for index in range(min(self.width, 500)) if index not in used]
+        entries = []
+        for place, role in enumerate(roles):
+            names = self.roles[role].names.split()
+            if fitting := [each for each in free if role == "node" or self._has_values(each)]:
+                best = max(fitting, key=lambda column: _likeness(column.name, names))
+                if not _likeness(best.name, names) and len(fitting) > len(roles) - place:
+                    return ""
+                free.remove(best)
+                is_plain = self.header and re.fullmatch(r"[^\W\d][\w.]*", best.name)
+                entries.append(f"{role}={best.name if is_plain else best.index + 1}")
+        return ",".join(entries)
+
+    def _has_values(self, column: Column) -> bool:
+        cells = self.sheet.head_cells(column.index)[:5]
+        return any(looks_numeric(cell) or looks_like_time(cell) for cell in cells)
+
+
+def _likeness(cell: str, names: list[str]) -> int:
+    """The length of the longest name in it. A name of one or two letters must stand at an end."""
+    key = name_key(split_unit(cell)[0])
+    ends = {key[:1], key[-1:], key[:2], key[-2:]} & {names[0], *names[1:2]}
+    return max((len(name) for name in names if name in (key if name[2:] else ends)), default=0)
 
 
 def read_header(sheet: Sheet, roles: Mapping[str, Role], option: str) -> Table:

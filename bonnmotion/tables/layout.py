@@ -5,6 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from bonnmotion.geodesy import METRES_IN_A_DEGREE
 from bonnmotion.numbers import looks_numeric, parse
 from bonnmotion.tables.header import (
     Column,
@@ -50,16 +51,17 @@ def track_columns(table: Table, mapping: ColumnMap | None, is_flown: bool) -> di
         found = by_place
     columns = settled(table, _one_position(found, mapped), mapped)
     level = _GEOGRAPHIC if columns.keys() & {*_GEOGRAPHIC} else _LOCAL
-    for role in level:
-        if role not in columns:
-            cause = "its header is not understood" if table.header else _NO_NAMES
-            raise table.refusal(f"{cause}: no column for {role}")
+    if missing := [role for role in level if role not in columns]:
+        cause = "its header is not understood" if table.header else _NO_NAMES
+        untimed = ["time"] * ("time" not in columns.keys() | mapped.keys())
+        likely = table.likely_mapping(untimed + missing, columns.values())
+        raise table.refusal(f"{cause}: no column for {missing[0]}", likely)
     if not columns.keys() & {"time", "node"} and is_flown:
         mapped = {"time": None, "node": None} | mapped
     if not columns.keys() & {"time", "node"} and "time" not in mapped:
         raise table.refusal(
-            "it has no times, and no ids of nodes that hover. If its rows are one drone's "
-            "waypoints, give the speed with --speed, or with `speed_m_s` in the scenario"
+            "it has no times, and no ids of nodes that hover (to fly its rows, give --speed)",
+            table.likely_mapping(["time"], columns.values()),
         )
     if is_placed and not mapping:
         _check_places(table, columns)
@@ -123,29 +125,31 @@ def _check_unread(
             has_values |= what == "time" and any(map(looks_like_time, cells))
             if has_values and (hint.search(key) or not _HARMLESS.search(key)):
                 cause = f"no column for {what}, unless it is {column.name!r}"
-                raise table.refusal(f"{cause} (if not, map {what}=none)")
+                raise table.refusal(
+                    f"{cause} (if not, map {what}=none)", f"{what}={column.index + 1}"
+                )
     if "node" not in columns and "node" not in mapped:
         places = [columns[role] for role in level]
         as_one = _mean_step(table, None, places)
         for column in unread[:50]:
             if _mean_step(table, column, places) < as_one / 3 and _may_name_nodes(
-                table, column, columns.get("time")
+                table, column, columns
             ):
                 cause = (
                     f"the column {column.name!r} seems to tell nodes apart (if not, map node=none)"
                 )
-                raise table.refusal(cause)
+                raise table.refusal(cause, f"node={column.index + 1}")
 
 
-def _may_name_nodes(table: Table, column: Column, time: Column | None) -> bool:
-    """A number that is measured changes now and then, as time goes on. Nodes' numbers do not.
+def _may_name_nodes(table: Table, column: Column, columns: dict[str, Column]) -> bool:
+    """A measured number or a flight mode changes now and then, along one unbroken track.
 
-    Either they take turns from row to row, or the time starts again with each.
+    Nodes take turns from row to row, or the time starts again with each, or the track jumps.
     """
+    if (time := columns.get("time")) is None:
+        return True
     rows = [row.cells + [""] * table.width for row in table.sheet.head[:300]]
     values = [row[column.index] for row in rows]
-    if time is None or not all(map(looks_numeric, filter(None, values))):
-        return True
     changes = [row for row in range(1, len(rows)) if values[row] != values[row - 1]]
     first_rows = {row[time.index]: place for place, row in reversed([*enumerate(rows)])}
     clock = [natural_order(row[time.index].split(".")[0]) for row in rows]
@@ -153,7 +157,14 @@ def _may_name_nodes(table: Table, column: Column, time: Column | None) -> bool:
         first_rows[rows[row][time.index]] < row or clock[row] < clock[row - 1] for row in changes
     )
     take_turns = len(changes) >= max(len(rows) / 2, 2 * len({*values}))
-    return take_turns or 2 * restarts >= len(changes)
+    level = _GEOGRAPHIC if "lat" in columns else _LOCAL
+    places = [columns[role] for role in level]
+    steps = _steps(table, None, places)
+    least_jump = _TOO_FAST_M_S / (METRES_IN_A_DEGREE if "lat" in columns else 1)
+    usual = max((step for row, step in steps.items() if row not in changes), default=0)
+    jumps = any(steps.get(row, 0) > max(least_jump, 3 * usual) for row in changes)
+    is_named = not all(map(looks_numeric, filter(None, values)))
+    return take_turns or 2 * restarts >= len(changes) or (is_named and jumps)
 
 
 def _check_places(table: Table, columns: dict[str, Column]) -> None:
@@ -173,7 +184,7 @@ def _check_places(table: Table, columns: dict[str, Column]) -> None:
         roles = [*other.split(), "z"][: 4 + (is_time_first and table.width == 5)]
         example = ",".join(f"{role}={place}" for place, role in enumerate(roles, start=1))
         cause = f"it reads two ways, as `node time x y` and as `{other}`"
-        raise table.refusal(cause, f"for the second, --columns {example}")
+        raise table.refusal(cause, example)
     if titles := [each for each in sheet.preamble if each.is_delimited and not each.is_comment]:
         cause = "is taken for a title, and the rows are read as `node time x y [z]`"
         warn(sheet.path, f"line {titles[-1].line} {cause}")
@@ -186,10 +197,17 @@ def _count_up(cells: set[str]) -> bool:
 
 
 def _mean_step(table: Table, node: Column | None, places: list[Column]) -> float:
-    """How far a node moves from row to row at the top of the table, if this column names it."""
-    sheet, steps = table.sheet, []
+    steps = _steps(table, node, places)
+    names = {*table.sheet.head_cells(node.index)[:300]} if node else {""}
+    # A column in which most values stand once names no nodes.
+    return float(np.mean([*steps.values()])) if steps and len(steps) >= len(names) else np.inf
+
+
+def _steps(table: Table, node: Column | None, places: list[Column]) -> dict[int, float]:
+    """How far a node has moved to each row at the top of the table, if this column names it."""
+    sheet, steps = table.sheet, {}
     last: dict[str, list[float]] = {}
-    for row in sheet.head[:300]:
+    for number, row in enumerate(sheet.head[:300]):
         cells = row.cells + [""] * table.width
         if all(re.fullmatch(r"-?[\d.,]{1,24}", cells[place.index]) for place in places):
             name = cells[node.index] if node else ""
@@ -197,10 +215,9 @@ def _mean_step(table: Table, node: Column | None, places: list[Column]) -> float
                 parse(sheet.path, row.line, cells[each.index], sheet.decimal) for each in places
             ]
             if name in last:
-                steps.append(np.hypot(*np.subtract(here, last[name])))
+                steps[number] = float(np.hypot(*np.subtract(here, last[name])))
             last[name] = here
-    # A column in which most values stand once names no nodes.
-    return float(np.mean(steps)) if steps and len(steps) >= len(last) else np.inf
+    return steps
 
 
 def _without_row_numbers(table: Table, columns: dict[str, Column]) -> dict[str, Column]:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from bonnmotion.geodesy import METRES_IN_A_DEGREE
 from bonnmotion.numbers import Floats, Ints, looks_numeric
 from bonnmotion.recording import FIX_3D
 from bonnmotion.tables.cells import Cells, Content, read_cells
@@ -18,7 +19,6 @@ _LEAST = dict.fromkeys(("fixtype", "gpsfixtype", "gpsstatus"), FIX_3D)
 _LEAST |= dict.fromkeys(("fix", "gpsfix", "fixquality", "latlonvalid", "altvalid", "xyvalid"), 1)
 _LEAST |= dict.fromkeys(("statusstatus", "fieldstatusstatus"), 0)
 _RECEIVERS = ("i", "instance")
-_METRES_IN_A_DEGREE = 111e3
 _SAME_PLACE_M = 1e-6
 _APART_M = 1.0
 
@@ -28,19 +28,21 @@ def filled_rows(table: Table, columns: dict[str, Column], dialect: Dialect) -> C
     has_gaps = dialect.has_gaps or "lat" in columns
     wanted: dict[int, Content] = {}
     for role, column in columns.items():
-        wanted[column.index] = "gappy" if has_gaps else "number"
+        wanted[column.index] = "gappy"
         if role == "time":
             wanted[column.index] = time_content(table, column)
         elif role == "node" and (not has_gaps or node_content(table, column) == "text"):
             wanted[column.index] = node_content(table, column)
-    if not has_gaps:
-        return read_cells(table.sheet, wanted, table.width)
-    flags = {
-        index: key for index, key in _flags(table, columns, dialect).items() if index not in wanted
-    }
+    judging = _flags(table, columns, dialect) if has_gaps else {}
+    flags = {index: key for index, key in judging.items() if index not in wanted}
     cells = read_cells(table.sheet, wanted | dict.fromkeys(flags, "gappy"), table.width)
     gappy = [cells.columns[index] for index, content in wanted.items() if content == "gappy"]
     is_filled = np.asarray(~np.isnan(gappy).any(axis=0))
+    if not has_gaps:
+        # One coordinate without the other is a damaged row, and no pause of a receiver.
+        is_placed = ~np.isnan([cells.columns[columns[role].index] for role in "xy"]).all(axis=0)
+        for line in cells.lines[is_placed & ~is_filled][:1]:
+            raise InputError(table.sheet.path, "a value is missing, or not finite", int(line))
     if "lat" in columns:
         is_null = np.all([cells.columns[columns[role].index] == 0 for role in ("lat", "lon")], 0)
         furthest = np.nanmax(np.abs(cells.columns[columns["lat"].index]), initial=0)
@@ -97,7 +99,7 @@ def one_for_each_time(table: Table, track: Floats, lines: Ints, is_geographic: b
     if is_new.all():
         return track
     points_m = track[:, 1:].copy()
-    points_m[:, :2] *= _METRES_IN_A_DEGREE if is_geographic else 1
+    points_m[:, :2] *= METRES_IN_A_DEGREE if is_geographic else 1
     steps_m, kept_m = (
         np.linalg.norm(np.diff(each, axis=0), axis=1) for each in (points_m, points_m[is_new])
     )

@@ -29,11 +29,12 @@ NODE = Role(
     "agentid robot robotid user userid ue ueid aircraft aircraftid craft callsign sysid systemid "
     "trackid dronename uavname nodename id name",
 )
+TIMES_OF_WEEK = "tow itow gpstow gms sow gpssow timeofweek secondsofweek gpsseconds"
 TIME = Role(
     "time",
     "time t timestamp datetime utc isotime unixtime epochtime unix epoch second seconds sec secs "
     "elapsed elapsedtime flighttime flytime timeboot stamp timeutc utctime timestamputc "
-    "datetimeutc unixtimestamp timesinceboot currenttime localtime date timestep",
+    "datetimeutc unixtimestamp timesinceboot currenttime localtime date timestep " + TIMES_OF_WEEK,
 )
 TRACK_ROLES = {
     "node": NODE,
@@ -66,7 +67,7 @@ DEMAND_ROLES = {
 # Words that say nothing more about a column, as in `pos_x` or `field.pose.position.x`.
 _FILLER = re.compile(
     r"pos|position|pose|field|coord|coordinate|loc|location|local|global|world|gps|osd|vehicle|"
-    r"drone|uav|node|timestep|sim|simulation"
+    r"drone|uav|node|timestep|sim|simulation|current"
 )
 _REFERENCES = {"amsl", "msl", "asl", "agl", "rel", "relative"}
 _NO_UNITS = {"", "utc", "iso", "iso8601", "unix", "epoch", "hhmmss", "none", "int", "id"}
@@ -86,7 +87,7 @@ def split_unit(cell: str) -> tuple[str, str | None]:
 def said_unit(text: str) -> str | None:
     """None for what stands in a unit's place but is none, such as `-` or `UTC`."""
     unit = " ".join(word for word in text.strip("()[] ").split() if word.lower() not in _NO_UNITS)
-    return None if name_key(unit) in _NO_UNITS and "°" not in unit else unit
+    return None if name_key(unit) in _NO_UNITS and not {"°", "%"} & {*unit} else unit
 
 
 def trailing_unit(name: str, quantity: Quantity) -> tuple[str, str | None]:

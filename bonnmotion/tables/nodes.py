@@ -13,12 +13,12 @@ from bonnmotion.numbers import Floats, Ints, looks_numeric
 from bonnmotion.recording import NodeName
 from bonnmotion.tables.cells import Content
 from bonnmotion.tables.header import Column, Table
-from bonnmotion.tables.sheet import name_key
+from bonnmotion.tables.sheet import TOTALS, name_key
 from bonnmotion.text import InputError, warn
 from bonnmotion.trace import check_node_count
 
 # An empty cell, a spreadsheet's error, or its row of totals.
-_NO_NAME = re.compile(r"|#.*|(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
+_NO_NAME = re.compile(f"|#.*|{TOTALS}", re.IGNORECASE)
 _MOST_COMPARED_NAMES = 100
 
 

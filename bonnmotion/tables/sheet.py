@@ -5,14 +5,15 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 
 from bonnmotion.numbers import Decimal, Row, decimal_mark, looks_numeric
 from bonnmotion.tables.times import DATE_THEN_TIME, looks_like_time
-from bonnmotion.text import InputError, numbered_lines
+from bonnmotion.text import InputError, numbered_lines, warn
 
-_HEAD_ROWS = 2000
+_HEAD_ROWS, _TAIL_CHARACTERS = 2000, 20_000
+TOTALS = r"(grand )?totals?:?|sum|mean|average"
 _NAMES_TIME = re.compile(r"(t|time|timestamp|seconds?)([mun]?s|sec)?")
 _COMMA_IN_NUMBER = re.compile(r"[-+\u2212]?[\d.]+(,\d+)*(\.\d+)?([eE][-+]?\d+)?")
 # A spreadsheet's error, such as #REF! or #N/A, is a bad cell and no comment.
@@ -82,6 +83,7 @@ def name_key(cell: str) -> str:
 
 
 def read_sheet(path: Path, text: str, decimal: Decimal | None) -> Sheet:
+    text = _without_footer(path, text)
     last = _last_data_line(text)
     delimiter = _delimiter(last)
     width = len(_split(path, text.count("\n", 0, text.rfind(last)) + 1, last, delimiter))
@@ -99,6 +101,31 @@ def read_sheet(path: Path, text: str, decimal: Decimal | None) -> Sheet:
             cells += [""] * (min(width, line.count(str(delimiter)) + 1) - len(cells))
         preamble.append(Heading(number, cells, is_comment, is_delimited))
     raise InputError(path, "holds no rows of numbers" if preamble else "the file is empty")
+
+
+def _without_footer(path: Path, text: str) -> str:
+    """A footer has few values, and words that no row has. A row that is cut off has none."""
+    tail = text[-_TAIL_CHARACTERS:].rstrip().split("\n")[-30:]
+    counts = [sum(map(_is_value, re.split(r'[,;|"\s]+', line))) for line in tail]
+    words = [set(re.findall(r"[^\W\d_]{3,}", line.lower())) for line in tail]
+    is_row = [2 * count > max(counts) for count in counts]
+    of_rows = " ".join(word for each in compress(words, is_row) for word in each)
+    first = None
+    for place in range(len(tail) - 1, 0, -1):
+        if _COMMENT.match(tail[place]) or not tail[place].strip(',;|" \t'):
+            continue
+        is_prose = any(word not in f"{of_rows} nan inf" for word in words[place])
+        is_ruler = not re.search(r"\w", tail[place]) and len(tail[place]) > 2
+        is_total = re.match(rf'"?({TOTALS})[,;|"\s]', tail[place], re.IGNORECASE)
+        if not (is_total or ((is_prose or is_ruler) and not is_row[place])):
+            break
+        first = place
+    if first is None or max(counts[:first]) < 2:
+        return text
+    kept = text.rstrip().removesuffix("\n".join(tail[first:]))
+    line = kept.count("\n") + 1
+    warn(f"{path}, line {line}", f"{tail[first][:40]!r} is taken for a footer, and left out")
+    return kept
 
 
 def _last_data_line(text: str) -> str:
@@ -150,7 +177,8 @@ def _delimiter(line: str) -> str | None:
     if "," in bare and len(words) == 1:
         return ","
     has_spaced_numbers = re.search(r"(^|\s)[-+.,\d]+ +[-+.\d]| \t|\t ", bare)
-    return "\t" if "\t" in bare and not has_spaced_numbers else None
+    has_mostly_tabs = bare.count("\t") > 4 * bare.count(" ") + 2
+    return "\t" if "\t" in bare and (has_mostly_tabs or not has_spaced_numbers) else None
 
 
 def _split(path: Path, number: int, line: str, delimiter: str | None) -> list[str]:

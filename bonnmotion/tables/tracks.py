@@ -66,6 +66,7 @@ def read_table(table: Table, mapping: ColumnMap | None, speed_m_s: float | None)
         recording,
         tracks=tracks,
         columns=said,
+        options=("columns", "decimal", *["speed_m_s"] * (not times)),
         axes="ned" if dialect.points_down else "enu" if names_axes and table.header else None,
         home=_px4_reference(table) if dialect.points_down else None,
     )

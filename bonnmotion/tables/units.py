@@ -29,7 +29,7 @@ _SIZES: dict[Quantity, dict[str, float]] = {
         "dege7 e7": 1e-7,
         "rad radians": 57.29577951308232,
     },
-    "level": {"db dbm dbi dbfs": 1.0},
+    "level": {"db dbm dbi dbd dbfs": 1.0},
 }
 _RATE = re.compile(
     r"(?P<prefix>[kmg]|kilo|mega|giga)?(?P<binary>i)?(?P<what>bits?|bytes?|b)"
@@ -41,7 +41,7 @@ ACCEPTED: dict[Quantity, str] = {
     "length": "m, km, cm, mm, ft",
     "angle": "deg, degE7, rad",
     "rate": "bit/s, kbit/s, Mbit/s, Gbit/s, and the same in bytes, as kB/s",
-    "level": "dB, dBm, dBi",
+    "level": "dB, dBm, dBi, dBd",
     "name": "none",
 }
 

@@ -46,7 +46,7 @@ def plan(
     """Plan each second's gateway position, power and queue sizes."""
     from bonnmotion.formats.movements import movements_files
     from gpqm.cli.plan_summary import print_summary
-    from gpqm.cli.source import is_plan_file, overrides, plan_from
+    from gpqm.cli.source import overrides, plan_from
     from gpqm.control.prediction import predict
     from gpqm.plan.export import plan_csv, plan_trace
     from gpqm.plan.file import plan_json
@@ -59,14 +59,14 @@ def plan(
     if output and plot and output.resolve() == plot.resolve():
         raise InputError(output, "is named by both --output and --plot")
     autopilot = reading.get("autopilot")
-    if output and output.suffix.lower() in WRITERS and is_plan_file(scenario[0]):
-        reading.pop("autopilot", None)  # it is for the output alone
+    is_mission = output and output.suffix.lower() in WRITERS
+    if is_mission and Path(scenario[0]).suffix.lower() not in (".plan", ".waypoints"):
+        reading.pop("autopilot", None)  # It is for the output alone.
     settings = overrides(scenario, assignments, demand, demand_columns, best_effort, reading)
     source = plan_from(scenario[0], scheme, settings, to_simulate=False)
     made = with_legality_notes(source.plan)
     # Every file is made and checked before the first is written, so a refusal writes nothing.
     for_radios = linux_files(made, linux) if linux else {}
-    is_mission = output and output.suffix.lower() in WRITERS
     missions = missions_by_path(made, output, autopilot) if output and is_mission else {}
     prediction, files = predict(made, source.traffic), mission_files(missions)
     if output and output.suffix.lower() == ".csv":

@@ -50,7 +50,8 @@ def read_demand(
     roles = settled(table, {r: found[r] for r in found if is_long or r == "time"}, mapped)
     for role in DEMAND_ROLES if is_long else ("time",):
         if role not in roles:
-            raise table.refusal(f"its header is not understood: no column for {role}")
+            likely = table.likely_mapping([role], roles.values())
+            raise table.refusal(f"its header is not understood: no column for {role}", likely)
     if is_long:
         rates = [roles["demand"]] * len(ids)
     else:
@@ -84,9 +85,8 @@ def _wide_columns(
         return [_with_unit(roles["demand"], roles["demand"].unit)[1]] * len(ids)
     if len(others) != len(ids):
         cause = f"{len(others)} demand columns for {len(ids)} FAPs, and none for node"
-        raise table.refusal(
-            cause, f"demand={others[0].index + 1} gives each FAP that column" if others else ""
-        )
+        likely = f"demand={others[0].index + 1}" if others else ""
+        raise table.refusal(f"{cause}, though all may share one column", likely)
     if len(named) == 1 < len(ids) and "demand" not in roles:
         raise table.refusal(f"{named[0].name!r} holds the demand, but no column names the node")
     given = roles["demand"].unit if "demand" in roles else None

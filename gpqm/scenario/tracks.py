@@ -22,7 +22,10 @@ from gpqm.scenario.settings import MAX_FAPS, READING_KEYS, NetworkSettings, Sett
 def cached_trace(paths: Sequence[Path], network: NetworkSettings) -> Trace:
     """A campaign loads each scenario once for every scheme and sweep value."""
     stamps = tuple((path.resolve(), path.stat().st_mtime_ns, path.stat().st_size) for path in paths)
-    return _read(tuple(paths), stamps, network.model_dump_json(include={*READING_KEYS}))
+    options = network.model_dump(include={*READING_KEYS}, exclude_unset=True)
+    other_uses = {"decimal": network.demand_csv, "altitude_m": network.users}
+    options["shared"] = [option for option, use in other_uses.items() if use]
+    return _read(tuple(paths), stamps, json.dumps(options))
 
 
 @functools.lru_cache(maxsize=1)

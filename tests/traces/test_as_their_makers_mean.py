@@ -201,7 +201,7 @@ def test_logs_that_count_from_their_own_start_line_up_by_their_dates(first, seco
     assert (trace.clock, said.count("after another file has ended")) == ("unix", 1)
 
 
-@pytest.mark.parametrize("date", ["01/04/2030 17:46:40", "1 April 2030 17:46:40"])
+@pytest.mark.parametrize("date", ["01/04/2030 17:46:40", "1 avril 2030 17:46:40"])
 def test_dates_that_cannot_be_read_are_left_out_with_a_warning(date, tmp_path):
     assert "'datetime' are left out" in read(tmp_path, f"t,datetime,x,y\n0,{date},0,0\n")[1]
 

@@ -59,7 +59,7 @@ def test_any_names_units_order_and_encoding_give_the_same_tracks(tmp_path_factor
     [
         (
             "zeit,drohne,ost,nord,hoch\n0,1,12,15,8\n",
-            "not understood.*'drohne'.*accepted.*--columns",
+            "not understood.*drohne.*ROLE=COLUMN with --columns",
         ),
         ("zeit drohne ost nord hoch\n0 1 12 15 8\n", "not understood"),
         ("#a,b,c,d,e,f\n0,1,2,3,4,5\n", "not understood"),
@@ -77,7 +77,7 @@ def test_any_names_units_order_and_encoding_give_the_same_tracks(tmp_path_factor
         ("0,12,15\n1,13,15\n2,14,15\n", "no names.*--columns"),
         ("t,wer,x,y\n0,7,0,0\n1,8,90,0\n2,7,1,0\n3,8,91,0\n", "'wer'"),
         ("t,x,y\n31/13/2030 10:00,1,2\n", "line 2: .*is not a time such as"),
-        ("id,t,x,y\na,0,1,2\nTotal,0,1,2\n", "line 3: 'Total' is no name"),
+        ("id,t,x,y\na,0,1,2\nTotal,0,1,2\nb,0,1,2\n", "line 3: 'Total' is no name"),
         ("id,t,x,y\n1,0,1,2\n#N/A,5,1,2\n", "line 3: '#N/A'"),
         ("timestamp,x,y\n400000000,1,2\n400100000,2,2\n", "hours apart.*time=:us"),
     ],

@@ -92,7 +92,7 @@ def test_a_number_that_may_be_thousands_is_asked_about(tmp_path):
         (b"5 1 2 3 1 2\n", "line 1: time goes back"),
         (b"0 1 2 1e12 1 2\n", "line 1: '1e12' is over the limit"),
         (b"node,time,x,y\n0,0,1,2\n0,0,3,2\n", "line 3: two positions at one time"),
-        (b"node,time,x,y\n0,0,1,2\n0,5,3", "line 3: 3 values"),
+        (b"node,time,x,y\n0,0,1,2\n0,5,3", "line 3: a value is missing"),
         (b"node,time,x,y\n0,0,,2\n", "line 2: a value is missing"),
         (b"node,time,x,y\n0,a,b,c\n0,5,1,2\n", "line 2: 'a' is not a number"),
         (b"node,time,x,y\n0,O,1,2\n0,5,1,2\n", "line 2: 'O' is not a number"),
