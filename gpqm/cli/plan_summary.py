@@ -43,6 +43,8 @@ def print_summary(plan: Plan, prediction: Prediction, traffic: Traffic) -> None:
         print(f"{name.capitalize()}, channel {cells.channels[hub]}{width}: {power} dBm, {track}")
     if cells.tree.relays:
         _print_routes(plan)
+    if plan.site.buildings:
+        print(f"Buildings: {len(plan.site.buildings.footprints):,}")
     if plan.users:
         share = plan.users.covered_share[plan.window]
         print(

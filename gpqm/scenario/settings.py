@@ -371,9 +371,11 @@ class SiteSettings(Section):
     buildings_m: list[Box] = Field(default_factory=list, max_length=MAX_BUILDINGS)
     """Buildings as boxes, each as `[[x, y, 0], [x, y, height]]` from lowest to highest corner."""
     buildings: str | None = None
-    """A GeoJSON file of footprints with heights, in metres or in longitude and latitude."""
+    """A GeoJSON file of footprints with heights, in metres, in degrees or in the `crs` it names."""
     building_height_m: Annotated[float, Field(gt=0, le=MAX_HEIGHT_M)] | None = None
-    """The height of the file's buildings that give none."""
+    """The height of the file's buildings that give none. By default it is the others' median."""
+    building_height_tag: str | None = None
+    """The property that holds the heights, with its unit if that is not m: `"heightroof:ft"`."""
     random_buildings: int = Field(0, ge=0, le=2000)
     """So many made-up boxes beside the `random_faps`' tracks, drawn anew for each `layout`."""
     clearance_m: float = Field(CLEARANCE_M, ge=0.01, le=1e3)
@@ -389,8 +391,9 @@ class SiteSettings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.building_height_m and not self.buildings:
-            raise ValueError("building_height_m applies to a file of `buildings`")
+        for key in ("building_height_m", "building_height_tag"):
+            if getattr(self, key) and not self.buildings:
+                raise ValueError(f"{key} applies to a file of `buildings`")
         return self
 
 

@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from gpqm.errors import warn
+from gpqm.errors import InputError, warn
 from gpqm.scenario.antenna_file import read_antenna
 from gpqm.scenario.checked import Document, suggest
 from gpqm.scenario.scenario import Scenario
@@ -71,10 +71,16 @@ def _buildings(document: Document, scenario: Scenario, find: FindFile) -> Buildi
             raise document.error(["site", "buildings_m", place], cause)
         footprints.append(Building.box(low_m, high_m))
     if keys.buildings:
-        from gpqm.site.geojson import read_buildings  # shapely is slow to load
+        from gpqm.site.geojson import FARTHEST_M  # shapely is slow to load
+        from gpqm.site.maps import read_buildings
 
         path = find("site", "buildings", keys.buildings)
-        read = read_buildings(path, scenario.origin, keys.building_height_m)
+        read = read_buildings(
+            path, scenario.origin, keys.building_height_m, keys.building_height_tag
+        )
+        if not Buildings(footprints=read).near(scenario.venue_m, FARTHEST_M):
+            cause = f"all of it is over {FARTHEST_M / 1e3:g} km from the venue. If it is in a grid"
+            raise InputError(path, f"{cause} such as UTM, export it with its `crs`, or in degrees")
         if not Buildings(footprints=read).near(scenario.venue_m, _NEARBY_M):
             warn(path, f"none of its buildings is within {_NEARBY_M:g} m of the venue")
         if scenario.origin and any(network.shift_m):

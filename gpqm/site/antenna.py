@@ -12,7 +12,7 @@ from gpqm.site.part import Decibels, Elevation
 
 NAMED_ANTENNAS = ("isotropic", "dipole")
 _DIPOLE_GAIN = 1.641
-_DEEPEST_NULL_DBI = -40.0
+DEEPEST_NULL_DBI = -40.0
 
 
 def _rising(rows: list[tuple[float, float]]) -> list[tuple[float, float]]:
@@ -48,7 +48,7 @@ def _gain_dbi(antenna: Antenna, up_deg: Floats) -> Floats:
     if antenna == "dipole":  # of half a wavelength
         up = np.radians(up_deg)
         field = np.cos(np.pi / 2 * np.sin(up)) / np.maximum(np.cos(up), 1e-9)
-        return np.asarray(np.maximum(10 * np.log10(_DIPOLE_GAIN * field**2), _DEEPEST_NULL_DBI))
+        return np.asarray(np.maximum(10 * np.log10(_DIPOLE_GAIN * field**2), DEEPEST_NULL_DBI))
     elevations_deg, gains_dbi = np.transpose(antenna)
     is_upper_half = elevations_deg[0] >= 0
     return np.asarray(

@@ -20,9 +20,13 @@ Ring = Annotated[list[tuple[Metres, Metres]], Field(min_length=3)]
 
 
 class Building(Part):
-    """It has a flat roof. Its first ring of corners is its outline, and any others are yards."""
+    """It has a flat roof. Its first ring of corners is its outline, and any others are yards.
+
+    A wave passes beneath one whose `base_m` is above the ground. No UAV flies there.
+    """
 
     height_m: float = Field(gt=0, le=MAX_HEIGHT_M)
+    base_m: float = Field(0.0, ge=0, le=MAX_HEIGHT_M)
     rings_m: list[Ring] = Field(min_length=1)
 
     @classmethod
@@ -81,7 +85,7 @@ class Buildings(Part):
     def _prisms(self) -> "Prisms":
         from gpqm.site.prisms import prisms_of  # shapely is slow to load
 
-        return prisms_of([(each.rings_m, each.height_m) for each in self.footprints])
+        return prisms_of([(each.rings_m, each.height_m, each.base_m) for each in self.footprints])
 
 
 def _for_each_pair(function: Any, from_m: Floats, to_m: Floats, *more: Any) -> Floats:

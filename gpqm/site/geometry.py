@@ -1,6 +1,6 @@
 """Straight lines among prisms, compiled. `pairs_m` holds each line's ends, in shape (lines, 2, 3).
 
-A wave passes a building over its roof or round either side, and takes the shortest of those ways.
+A wave passes a building over its roof, round a side or beneath its base, by the shortest way.
 The loss of a knife edge depends only on how much longer that is than the straight line.
 """
 
@@ -39,7 +39,10 @@ def detours_m(pairs_m: Floats, prisms: Prisms) -> Floats:
                 and prisms.heights_m[prism] > lowest_m
             ):
                 sight = (a_m[0], a_m[1], a_m[2], east, north, span_m, b_m[2] - a_m[2])
-                found_m[line] = _past_prism_m(prisms, prism, sight, zone_m, found_m[line])
+                detour_m = _past_prism_m(prisms, prism, sight, zone_m, found_m[line])
+                if prisms.bases_m[prism] > 0:
+                    detour_m = min(detour_m, _beneath_m(prisms, prism, sight))
+                found_m[line] = max(found_m[line], detour_m)
     return found_m
 
 
@@ -56,21 +59,41 @@ def _past_prism_m(
     for corner in range(prisms.firsts[prism], prisms.firsts[prism + 1]):
         following = prisms.following[corner]
         along_m, aside_m = _seen_m(sight, corners_m[corner, 0], corners_m[corner, 1])
-        next_along_m, next_aside_m = _seen_m(
-            sight, corners_m[following, 0], corners_m[following, 1]
-        )
         if abs(aside_m) < zone_m:  # a corner that the line only just misses
             missed_m = min(-_round_m(sight, along_m, aside_m), _over_m(sight, along_m, height_m))
             worst_m = max(worst_m, missed_m)
-        if (aside_m > 0) == (next_aside_m > 0):
+        wall_m = _wall_m(prisms, corner, sight)
+        if wall_m < 0:
             continue
-        wall_m = along_m + (next_along_m - along_m) * aside_m / (aside_m - next_aside_m)
         over_m = _over_m(sight, wall_m, height_m)
-        if 0 <= wall_m <= sight[5] and over_m > worst_m:
+        if over_m > worst_m:
             one_side_m = _round_side_m(sight, corners_m, corner, prisms.preceding)
             other_side_m = _round_side_m(sight, corners_m, following, prisms.following)
             worst_m = max(worst_m, min(over_m, one_side_m, other_side_m))
     return worst_m
+
+
+@cached_jit
+def _beneath_m(prisms: Prisms, prism: int, sight: _Sight) -> float:
+    """The detour beneath a raised part, by way of the wall whose lower edge is most in the way."""
+    detour_m = -math.inf
+    for corner in range(prisms.firsts[prism], prisms.firsts[prism + 1]):
+        wall_m = _wall_m(prisms, corner, sight)
+        if wall_m >= 0:
+            detour_m = max(detour_m, -_over_m(sight, wall_m, prisms.bases_m[prism]))
+    return detour_m
+
+
+@cached_jit
+def _wall_m(prisms: Prisms, corner: int, sight: _Sight) -> float:
+    """How far along the line it crosses the wall from this corner. It is -1 if it does not."""
+    corners_m, following = prisms.corners_m, prisms.following[corner]
+    along_m, aside_m = _seen_m(sight, corners_m[corner, 0], corners_m[corner, 1])
+    next_along_m, next_aside_m = _seen_m(sight, corners_m[following, 0], corners_m[following, 1])
+    if (aside_m > 0) == (next_aside_m > 0):
+        return -1.0
+    wall_m = along_m + (next_along_m - along_m) * aside_m / (aside_m - next_aside_m)
+    return wall_m if 0 <= wall_m <= sight[5] else -1.0
 
 
 @cached_jit

@@ -19,6 +19,7 @@ class Prisms(NamedTuple):
     """
 
     heights_m: Floats
+    bases_m: Floats
     middles_x_m: Floats
     middles_y_m: Floats
     radii_m: Floats
@@ -28,16 +29,20 @@ class Prisms(NamedTuple):
     preceding: Ints
 
 
-def prisms_of(buildings: Sequence[tuple[Any, float]]) -> Prisms:
-    """Each building is its rings and its height."""
-    by_height = sorted(buildings, key=lambda each: -each[1])
-    shapes = [shapely.Polygon(rings[0], rings[1:]) for rings, _ in by_height]
-    solids = _joined(shapely.make_valid(shapes), [height_m for _, height_m in by_height])
+def prisms_of(buildings: Sequence[tuple[Any, float, float]]) -> Prisms:
+    """Each building is its rings, its height and its base. A raised one is joined to no other."""
+    by_height = [
+        (shapely.make_valid(shapely.Polygon(rings[0], rings[1:])), height_m, base_m)
+        for rings, height_m, base_m in sorted(buildings, key=lambda each: -each[1])
+    ]
+    standing = [each for each in by_height if not each[2]]
+    joined = _joined(np.array([each[0] for each in standing], object), [e[1] for e in standing])
+    solids = [(*each, 0.0) for each in joined] + [each for each in by_height if each[2]]
     solids.sort(key=lambda solid: solid[0].bounds[0] + solid[0].bounds[2])
-    low_m, high_m = shapely.bounds([shape for shape, _ in solids]).reshape(-1, 2, 2).swapaxes(0, 1)
+    low_m, high_m = shapely.bounds([shape for shape, *_ in solids]).reshape(-1, 2, 2).swapaxes(0, 1)
     rings_m: list[Floats] = [np.empty((0, 2))]
     firsts, following = [0], list[int]()
-    for shape, _ in solids:
+    for shape, *_ in solids:
         for ring in shapely.get_rings(shapely.get_parts(shape)):
             rings_m.append(shapely.get_coordinates(ring)[:-1])
             first = len(following)
@@ -45,7 +50,8 @@ def prisms_of(buildings: Sequence[tuple[Any, float]]) -> Prisms:
         firsts.append(len(following))
     middles_x_m, middles_y_m = ((low_m + high_m) / 2).T.copy()
     return Prisms(
-        heights_m=np.array([height_m for _, height_m in solids], dtype=float),
+        heights_m=np.array([height_m for _, height_m, _ in solids], dtype=float),
+        bases_m=np.array([base_m for *_, base_m in solids], dtype=float),
         middles_x_m=middles_x_m,
         middles_y_m=middles_y_m,
         radii_m=np.linalg.norm(high_m - low_m, axis=1) / 2,

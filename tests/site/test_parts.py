@@ -12,6 +12,7 @@ from support import scenario
 import gpqm
 from gpqm.site.buildings import Building, Buildings
 from gpqm.site.shadowing import Shadowing
+from gpqm.site.site import Site
 
 WAVELENGTH_M = 3e8 / 5.25e9
 U_SHAPE = [(0, 0), (30, 0), (30, 30), (20, 30), (20, 10), (10, 10), (10, 30), (0, 30)]
@@ -99,9 +100,12 @@ def test_two_rays_peak_cancel_and_then_fall_with_the_fourth_power():
         return gain_db([0, 0, 10], [distance_m, 0, 4], ground=True)
 
     last_null_m = 2 * 10 * 4 / WAVELENGTH_M
-    assert at(2 * last_null_m) == pytest.approx(20 * np.log10(2), abs=0.01)
-    assert at(last_null_m) < -50
-    assert at(1e5) == pytest.approx(20 * np.log10(4 * np.pi * 40 / WAVELENGTH_M / 1e5), abs=0.01)
+    # Grazed, a ground of permittivity e reflects 1 - 2 e angle / sqrt(e - 1) of the field.
+    absorbed = 2 * 15 / np.sqrt(14) * 14 / last_null_m
+    assert at(2 * last_null_m) == pytest.approx(20 * np.log10(2 - absorbed / 2), abs=0.01)
+    assert at(last_null_m) == pytest.approx(20 * np.log10(absorbed), abs=0.5)
+    far = np.hypot(4 * np.pi * 40 / WAVELENGTH_M, absorbed * last_null_m) / 1e5
+    assert at(1e5) == pytest.approx(20 * np.log10(far), abs=0.01)
 
 
 def test_a_dipole_radiates_all_its_power_and_is_78_degrees_wide():

@@ -19,7 +19,9 @@ def solids(plan: Plan, view_m: Floats) -> list[dict[str, Any]]:
     near.sort(key=lambda each: -each.height_m)
     corners = accumulate(sum(map(len, each.rings_m)) for each in near)
     shown = [each for each, total in zip(near, corners, strict=True) if total <= _MOST_CORNERS]
-    buildings = [face for each in shown for face in _faces(each.rings_m, 0, each.height_m)]
+    buildings = [
+        face for each in shown for face in _faces(each.rings_m, each.base_m, each.height_m)
+    ]
     boxes = [
         face
         for low_m, high_m in plan.no_fly_m.tolist()
