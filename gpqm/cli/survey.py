@@ -27,7 +27,7 @@ def survey(
         str | None,
         typer.Option(
             metavar="ROLE=COLUMN:UNIT,...",
-            help="Maps the roles of a trace, and signal and sender, to a log's columns.",
+            help="Maps the roles of a trace, and signal, sender and lat_lon, to a log's columns.",
         ),
     ] = None,
     decimal: Annotated[

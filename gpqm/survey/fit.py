@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from gpqm.arrays import Floats, Ints
 from gpqm.errors import InputError, warn
@@ -11,8 +12,7 @@ from gpqm.formats import NEWEST
 from gpqm.models.fading import fade_cdf
 from gpqm.models.propagation import LIGHT_M_S, distances_m
 from gpqm.survey.field import Field, fit_field, mean_by_group
-from gpqm.survey.logs import Log
-from gpqm.survey.seconds import Seconds, at_1_m_db, seconds_of
+from gpqm.survey.seconds import Log, Seconds, at_1_m_db, seconds_of
 
 _FOLDS = 5
 _FEWEST_SECONDS, _SHORTEST_M = 50, 50.0
@@ -65,7 +65,12 @@ class Fit:
 
 
 def fit_survey(logs: list[Log]) -> Fit:
-    logs = _long_enough(logs)
+    # The matrices are small, and on busy cores several threads mostly wait for each other.
+    with threadpool_limits(1):
+        return _fitted(_long_enough(logs))
+
+
+def _fitted(logs: list[Log]) -> Fit:
     seconds = seconds_of(logs)
     levels_db = mean_by_group(seconds.at_1_m_db, seconds.logs, len(logs))
     is_one_radio = np.ptp(levels_db) < _ONE_RADIO_WITHIN_DB and not seconds.senders.any()

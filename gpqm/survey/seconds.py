@@ -1,4 +1,4 @@
-"""A log's one-second means, with free space taken out."""
+"""One link's log, and its one-second means, with free space taken out."""
 
 from dataclasses import dataclass
 
@@ -6,9 +6,23 @@ import numpy as np
 
 from gpqm.arrays import Flags, Floats, Ints, cut
 from gpqm.models.propagation import distances_m
-from gpqm.survey.logs import Log
 
 _NEAREST_M = 1.0
+
+
+@dataclass(frozen=True)
+class Log:
+    """One link's rows, in order of time. Positions are east, north and up from its fixed end."""
+
+    name: str
+    sender: str
+    times_s: Floats
+    positions_m: Floats
+    signal_db: Floats
+
+    def where(self, rows: Flags) -> "Log":
+        kept = self.times_s[rows], self.positions_m[rows], self.signal_db[rows]
+        return Log(self.name, self.sender, *kept)
 
 
 @dataclass(frozen=True)
