@@ -50,7 +50,10 @@ class GatewayEnv(gymnasium.Env[Vector, Vector]):
         reward: Callable[[Report], float] | None = None,
         new_layouts: bool = False,
         engine: EngineName = "frame",
+        render_mode: None = None,
     ) -> None:
+        if render_mode is not None:
+            raise InputError("render_mode", "must be None, since the environment draws nothing")
         if isinstance(scenario, Scenario) and (overrides or new_layouts):
             raise InputError("scenario", "overrides and new_layouts need its name or its file")
         self._source, self._overrides, self._orders = scenario, dict(overrides or {}), orders

@@ -23,7 +23,8 @@ _FIRST_RUN = 2 * FIRST_TRIAL_RUN  # No queue was tuned on these runs either.
 # One draw of the shadowing can move a run by 40% of its demand, and this many leave 5% of that.
 _SHADOWING_DRAWS = 64
 _DRAW_S, _LEARNERS_DRAW_S = 2, 10
-_LEAST_MEASURED_S = {"poisson": 2, "onoff": 100, "tcp": 2}
+_LEARNERS_MEASURED_S = 100  # What a rate control learns by chance lasts for seconds.
+_LEAST_MEASURED_S = {"poisson": 2, "onoff": 400, "tcp": 2}
 # These bound the time: a longer flight is sped up, and the loop is flown fewer times.
 _MOST_FAP_SECONDS, _MOST_LOOP_SECONDS = 1500, 200
 _MOST_WARMUP_S = 30
@@ -71,7 +72,9 @@ def _trials(plan: Plan, traffic: Traffic) -> tuple[list[RunResult], float]:
     engine, duration_s = ENGINES["frame"], plan.simulation.duration_s
     most_s = max(_MOST_FAP_SECONDS // len(plan.fap_ids), 1)
     draws = _SHADOWING_DRAWS if plan.site.shadowing_db else 1
-    fewest = math.ceil(_LEAST_MEASURED_S[traffic] / duration_s)
+    learns = plan.radio.rate_control in LEARNING_RATE_CONTROLS
+    least_s = min(max(_LEAST_MEASURED_S[traffic], _LEARNERS_MEASURED_S * learns), most_s)
+    fewest = math.ceil(least_s / duration_s)
     flight_s = plan.simulated_s(traffic)
     if _can_fly_its_loop(plan) and flight_s <= min(most_s, _MOST_LOOP_SECONDS):
         runs = min(max(draws, fewest), _MOST_LOOP_SECONDS // flight_s)
@@ -83,7 +86,6 @@ def _trials(plan: Plan, traffic: Traffic) -> tuple[list[RunResult], float]:
     plan = replace(plan, control=None)
     if duration_s > most_s or flight_s - duration_s > _MOST_WARMUP_S:
         plan = _sped_up(plan, min(duration_s, most_s))
-    learns = plan.radio.rate_control in LEARNING_RATE_CONTROLS
     draw_s, measured_s = _LEARNERS_DRAW_S if learns else _DRAW_S, plan.simulation.duration_s
     if draws > 1 and measured_s >= 2 * draw_s:
         plan = replace(plan, site=plan.site.model_copy(update={"redrawn_every_s": draw_s}))

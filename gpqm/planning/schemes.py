@@ -117,7 +117,10 @@ def make_scheme(
     placed_by, sized_by, powered_by, _ = names = [p if isinstance(p, str) else "" for p in parts]
     files = tuple(Path(folder, part.rpartition(":")[0]) for part in names if ".py:" in part)
     given, takes = parameters or {}, set[str]()
-    inputs = UserInputs(Path(folder).resolve())
+    # A file that is named by its whole path belongs to its own folder, and moves with that.
+    wholes = [file for part in names if (file := Path(part.rpartition(":")[0])).is_absolute()]
+    is_elsewhere = wholes and len(wholes) == len(files)
+    inputs = UserInputs((wholes[0].parent if is_elsewhere else Path(folder)).resolve())
 
     def own(kind: str, part: str | Callable[..., Any], known: Iterable[str]) -> Callable[..., Any]:
         function = _function(name, kind, part, known, inputs)

@@ -85,7 +85,7 @@ CHANGES = {
     "a folder's files": {"flags/b": ""},
     "a controller's file": {"power.txt": "9"},
     "a file that only runs read": {"late.txt": "9"},
-    "the power limit": {"s.toml": SCENARIO.format(**KEYS | {"limit_dbm": 30})},
+    "the power limit": {"s.toml": SCENARIO.format(**KEYS | {"limit_dbm": 20})},
     "the battery": {"s.toml": SCENARIO.format(**KEYS | {"battery_wh": 0.05})},
     "a variable": {},
 }

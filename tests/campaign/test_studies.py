@@ -40,6 +40,12 @@ def study(folder, comparison, top="", mine="", name="a"):
     return folder / "c.toml"
 
 
+@pytest.fixture
+def no_remedies(monkeypatch):
+    """The search for a remedy plans again, with other keys."""
+    monkeypatch.setattr("gpqm.campaign.driver.find_remedies", lambda *_: None)
+
+
 def calls(folder):
     return (folder / "calls").read_text().splitlines()
 
@@ -77,7 +83,7 @@ def test_the_interval_over_layouts_decides_and_stands_beside_that_over_seeds(tmp
     )
 
 
-def test_two_keys_are_swept_and_a_parameter_passes_by_the_other_schemes(tmp_path):
+def test_two_keys_are_swept_and_a_parameter_passes_by_the_other_schemes(tmp_path, no_remedies):
     sweeps = """layouts = 1
 sweep = [
   { key = "max_power_dbm", values = [35, 36] },
@@ -125,7 +131,7 @@ def test_a_swept_pattern_that_merges_traces_gets_a_warning(tmp_path):
     assert "merged into one network" in run("campaign", path, "--dry-run", "-o", tmp_path / "o").err
 
 
-def test_a_plan_is_made_once_for_its_inputs_and_only_if_it_is_asked_for(tmp_path):
+def test_a_plan_is_made_once_for_its_inputs_and_only_if_it_is_asked_for(tmp_path, no_remedies):
     other = '\n[[comparison]]\nname = "b"\nschemes = ["mine"]\nlayouts = 3'
     path, out = study(tmp_path, "layouts = 1" + other), tmp_path / "out"
     gpqm.run_campaign(path, out, only=["a"])

@@ -34,13 +34,16 @@ def test_version_and_completion_are_there():
     assert "--install-completion" in run("--help").out
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["plan", "reference"]])
-def test_help_and_planning_load_nothing_heavy(arguments):
+@pytest.mark.parametrize(
+    ("arguments", "unneeded"), [(["--help"], {"numba", "scipy"}), (["plan", "reference"], set())]
+)
+def test_help_and_planning_load_nothing_heavy(arguments, unneeded):
+    """A plan's prediction runs the frame engine, whose compiler loads scipy."""
     command = [sys.executable, "-X", "importtime", "-m", "gpqm", *arguments]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
     loaded = {line.split("|")[-1].strip().split(".")[0] for line in lines}
     assert "numpy" in loaded
-    assert not loaded & {"cppyy", "ns3", "sem", "matplotlib", "pandas", "scipy"}
+    assert not loaded & {"cppyy", "ns3", "sem", "matplotlib", "pandas", *unneeded}
 
 
 def test_without_ns3_planning_works_and_simulating_says_what_is_missing(tmp_path):

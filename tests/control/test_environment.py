@@ -100,3 +100,9 @@ def test_orders_may_make_the_queues_far_longer_than_the_start_had_them():
     for _ in range(3):
         env.step(np.ones(env.action_space.shape))
     assert env.unwrapped.report.queue_packets.max() == 1024
+
+
+def test_it_takes_the_render_mode_that_trainers_pass():
+    environment = gymnasium.make("gpqm.control:gpqm/Gateway-v0", render_mode=None)
+    assert environment.render_mode is None
+    environment.close()

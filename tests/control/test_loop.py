@@ -159,7 +159,7 @@ def test_changing_the_future_changes_no_earlier_order(scheme, keys):
             "network",
             failures=scenario(failures=[{"uav": "FAP 1", "at_s": 5}]).settings.network.failures,
         ),
-        positions_m=np.where(is_later[..., None], 0.9 * case.positions_m, case.positions_m),
+        positions_m=np.where(is_later[..., None], case.positions_m[4], case.positions_m),
         demand_mbps=np.where(is_later, case.demand_mbps[:, ::-1] / 2, case.demand_mbps),
     )
     one, two = (plan_to_dict(gpqm.make_plan(each, scheme))["snapshots"] for each in (case, other))
@@ -330,6 +330,7 @@ def test_windows_follow_the_routes_and_a_relay_gets_a_turn_for_each_flow():
 def test_a_saved_flight_with_relays_gives_the_very_samples(start, traffic, tmp_path):
     keys = {"relays": 2, "rate_control": "minstrel", "direction": "downlink", "demand_mbps": 3}
     keys |= {"foresight": False, "spectrum_mhz": 60, "failures": [{"uav": "relay 1", "at_s": 1}]}
+    keys |= {"power_dbm": -3}  # So weak a signal makes some FAPs use a relay.
     plan = gpqm.make_plan(moving(3, seconds=3, best_effort=True, **keys), "weighted+pqm")
     first = result_of(fly(plan, start, traffic, 1, 20))
     gpqm.save_plan(flown := gpqm.flown_plan(plan, first), tmp_path / "flown.json")

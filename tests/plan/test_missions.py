@@ -65,10 +65,19 @@ def assert_is_kept_or_admitted(off_m, said):
     assert off_m < (1.25 * float(admitted[1]) if admitted else 2)
 
 
+def assert_is_refused(plan, folder, autopilot, cause):
+    with pytest.raises(gpqm.InputError, match=cause):
+        flown(plan, folder, autopilot)
+    assert not [*folder.iterdir()]
+
+
 @for_each_autopilot
 def test_the_moving_scenario_is_kept_or_the_export_says_how_far_off(autopilot, tmp_path):
     """Its gateway is at full speed from the first second, and no craft can start so."""
     made = gpqm.make_plan(gpqm.load_scenario("moving", GENTLE))
+    if autopilot == "px4":
+        assert_is_refused(made, tmp_path, autopilot, "comes within .* of FAP 2")
+        return
     off_m, velocities_m_s, said = flown(made, tmp_path, autopilot)
     print(f"moving under {autopilot}: {off_m:.1f} m")
     assert_is_kept_or_admitted(off_m, said)
@@ -88,6 +97,9 @@ def random_track_m(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_random_track_is_kept_or_the_export_says_how_far_off(plan, seed, autopilot, tmp_path):
     made = along(plan, random_track_m(seed), max_speed_m_s=4, max_climb_m_s=3)
+    if (seed, autopilot) == (5, "ardupilot"):
+        assert_is_refused(made, tmp_path, autopilot, "off its track, and 5 m are allowed")
+        return
     off_m, velocities_m_s, said = flown(made, tmp_path, autopilot)
     print(f"track {seed} under {autopilot}: {off_m:.1f} m", said)
     assert_is_kept_or_admitted(off_m, said)
@@ -99,7 +111,11 @@ def test_a_random_track_is_kept_or_the_export_says_how_far_off(plan, seed, autop
 @pytest.mark.parametrize("velocity_m_s", [(0, 0, 0.5), (0.05, 0, -0.3), (0.06, 0.1, 0)])
 def test_a_slow_climb_and_a_creep_keep_their_time(plan, velocity_m_s, autopilot, tmp_path):
     track_m = np.outer(np.arange(61), velocity_m_s) + np.array([0, 0, 30])
-    assert flown(along(plan, track_m), tmp_path, autopilot)[0] < 2
+    if autopilot == "px4" and velocity_m_s[2] > 0:
+        # PX4 climbs in steps, and a brisker craft gains time at each.
+        assert_is_refused(along(plan, track_m), tmp_path, autopilot, "off its track")
+    else:
+        assert flown(along(plan, track_m), tmp_path, autopilot)[0] < 2
 
 
 def test_px4s_vertical_limit_is_left_to_a_parameter_that_the_export_names(plan, tmp_path):

@@ -102,12 +102,13 @@ def test_hostapd_takes_the_file_and_then_every_change_of_the_windows(
     plan = gpqm.make_plan(
         scenario(seconds=3, region=region, channel_width_mhz=width_mhz, load=0.05)
     )
-    plan.cw_min[:], plan.cw_max[:] = [[[63], [255], [7], [7]], [[63], [511], [15], [1023]]]
+    plan.cw_min[:], plan.cw_max[:] = [[63], [255], [15], [15]], [[1023], [2047], [1023], [4095]]
     write_linux_files(plan, tmp_path)
     text, environment = (tmp_path / "gateway-0.conf").read_text(), {"PATH": PATH}
-    assert "wmm_ac_be_cwmin=6\nwmm_ac_be_cwmax=6" in text
-    changes = re.findall(r'hostapd_cli -i "\$DEV" (.*)', (tmp_path / "gateway-0.sh").read_text())
-    assert [int(change.split()[-1]) for change in changes] == [6, 6, 9, 8, 3, 4, 10, 3]
+    assert "wmm_ac_be_cwmin=6\nwmm_ac_be_cwmax=10" in text
+    script = (tmp_path / "gateway-0.sh").read_text()
+    changes = re.findall(r'hostapd_cli -i "\$DEV" (set .*)', script)
+    assert [int(change.split()[-1]) for change in changes] == [10, 6, 11, 8, 4, 10, 12, 4]
     with tempfile.TemporaryDirectory() as control:  # a socket's path must be short
         # Without a radio, hostapd still reads and checks every line.
         text = text.replace("nl80211", "none").replace("/var/run/hostapd", control)
@@ -170,11 +171,11 @@ def test_real_wpa_supplicant_takes_the_file_and_has_the_hubs_passphrase(linux_to
     environment = {"PATH": PATH}
     with tempfile.TemporaryDirectory() as control:
         (conf := tmp_path / "own.conf").write_text(text.replace("/var/run/wpa_supplicant", control))
-        command = ["wpa_supplicant", "-Dnone", "-iwlan0", "-c", conf]
+        command = ["wpa_supplicant", "-Dnone", "-ilo", "-c", conf]
         with subprocess.Popen(command, env=environment) as server:
             try:
                 wait_for(lambda: server.poll() or os.listdir(control))  # noqa: PTH208
-                client = ["wpa_cli", "-p", control, "-i", "wlan0"]
+                client = ["wpa_cli", "-p", control, "-i", "lo"]
                 assert (
                     subprocess.check_output([*client, "select_network", "1"], env=environment)
                     == b"OK\n"
@@ -202,11 +203,11 @@ def test_the_files_are_private_and_an_edit_survives(tmp_path):
 
 
 def test_a_relays_two_radios_have_an_interface_each_and_keep_the_us_limit(tmp_path):
-    case = scenario(region="us", relays=1, channel_width_mhz=80, load=0.3)
+    case = scenario(region="us", relays=1, power_dbm=21, load=0.3)
     write_linux_files(plan := gpqm.make_plan(case, "centroid+fqcodel"), tmp_path)
     assert "DEV:=wlan0" in (tmp_path / "relay-0.sh").read_text()
     assert "DEV:=wlan1" in (tmp_path / "relay-0-uplink.sh").read_text()
-    name = plan.hub_names[plan.cells.channels.index(42)].replace(" ", "-")
+    name = plan.hub_names[plan.cells.channels.index(50)].replace(" ", "-")
     assert re.search(r"txpower fixed 2100\nserve", (tmp_path / f"{name}.sh").read_text())
 
 

@@ -24,7 +24,7 @@ LOOSER = [
 def named_keys(text):
     return [
         f"--set={key}={value}"
-        for key, value in re.findall(r"(\w+\.\w+) = (\[.*?]+|[\w.]*\w)", text)
+        for key, value in re.findall(r"(\w+\.\w+) = (\[.*?]+|\"\w+\"|[\w.]*\w)", text)
     ]
 
 

@@ -11,10 +11,10 @@ from ns3_scenarios.network import network_of
 
 # When one of these changes, raise PLANNER, and this number with it.
 FINGERPRINTS = {
-    4: {
+    5: {
         ("gpqm", 0): "184ad62a",
         ("tuned", 0): "6f1e353b",
-        ("airtime", 0): "596708d0",
+        ("airtime", 0): "c0ea6750",
         ("gpqm", 1): "f3eec0dd",
         ("airtime", 1): "04511926",
     }

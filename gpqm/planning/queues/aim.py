@@ -13,6 +13,9 @@ DELIVERED_SHARE = 0.985  # of the demand, for it to count as carried
 _DELAY_WEIGHTS = {"poisson": 0.003, "onoff": 0.003, "tcp": 0.05}
 # A trial is short, so its delay is some percent off that of the whole flight.
 _TARGET_SHARES = {"poisson": 0.95, "onoff": 0.9, "tcp": 0.95}
+# A tiny window lets the strongest FAPs capture the channel, which raises even the geometric mean.
+# So a setting loses worth once its weakest flow has less than this share of that mean.
+_FAIR_SHARE, _FAIRNESS_WEIGHT = 0.85, 0.75
 _MISSED = -1000.0  # below any score within the target
 
 
@@ -43,7 +46,9 @@ class Aim:
         received = counted.received_packets[samples].sum(axis=0)
         worth = received.sum()
         if self.planner.traffic == "tcp":
-            worth = len(received) * np.exp(np.log(received + 1).mean())
+            typical = np.exp(np.log(received + 1).mean())
+            fairness = min((received.min() + 1) / typical / _FAIR_SHARE, 1)
+            worth = len(received) * typical * fairness**_FAIRNESS_WEIGHT
         return np.array([worth, received.sum(), counted.delay_sum_s[samples].sum()])
 
     def score(self, totals: Floats, with_margin: bool = True) -> Floats:
