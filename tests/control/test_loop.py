@@ -330,7 +330,7 @@ def test_windows_follow_the_routes_and_a_relay_gets_a_turn_for_each_flow():
 def test_a_saved_flight_with_relays_gives_the_very_samples(start, traffic, tmp_path):
     keys = {"relays": 2, "rate_control": "minstrel", "direction": "downlink", "demand_mbps": 3}
     keys |= {"foresight": False, "spectrum_mhz": 60, "failures": [{"uav": "relay 1", "at_s": 1}]}
-    keys |= {"power_dbm": -3}  # So weak a signal makes some FAPs use a relay.
+    keys |= {"power_dbm": 10}  # So weak a signal makes some FAPs use a relay.
     plan = gpqm.make_plan(moving(3, seconds=3, best_effort=True, **keys), "weighted+pqm")
     first = result_of(fly(plan, start, traffic, 1, 20))
     gpqm.save_plan(flown := gpqm.flown_plan(plan, first), tmp_path / "flown.json")

@@ -118,7 +118,8 @@ def test_the_results_page_must_name_a_result_of_an_older_planner_or_engine(monke
     ):
         with monkeypatch.context() as patch:
             patch.setattr(newer, 99)
-            assert not all(f"| {' | '.join(row)} |" in said for row in versions.older().rows)
+            assert versions.older().rows
+            assert versions.statement() not in said
 
 
 def test_the_reference_is_what_the_code_gives():

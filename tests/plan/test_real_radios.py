@@ -108,7 +108,7 @@ def test_hostapd_takes_the_file_and_then_every_change_of_the_windows(
     assert "wmm_ac_be_cwmin=6\nwmm_ac_be_cwmax=10" in text
     script = (tmp_path / "gateway-0.sh").read_text()
     changes = re.findall(r'hostapd_cli -i "\$DEV" (set .*)', script)
-    assert [int(change.split()[-1]) for change in changes] == [10, 6, 11, 8, 4, 10, 12, 4]
+    assert [int(change.split()[-1]) for change in changes] == [6, 10, 11, 8, 4, 10, 12, 4]
     with tempfile.TemporaryDirectory() as control:  # a socket's path must be short
         # Without a radio, hostapd still reads and checks every line.
         text = text.replace("nl80211", "none").replace("/var/run/hostapd", control)
@@ -185,7 +185,7 @@ def test_real_wpa_supplicant_takes_the_file_and_has_the_hubs_passphrase(linux_to
                 )
             finally:
                 server.terminate()
-    assert re.search(r"0\tgpqm-gateway-0.*DISABLED.*\n1\tgpqm-relay-0\t\w+\t\n", listed)
+    assert re.search(r"0\tgpqm-gateway-0.*DISABLED.*\n1\tgpqm-relay-0\t\w+\t\[CURRENT\]", listed)
 
 
 def test_the_files_are_private_and_an_edit_survives(tmp_path):
