@@ -8,8 +8,8 @@ from bonnmotion import random_waypoint
 from gpqm.control.plans import make_plan
 from gpqm.engines.batch import run_plans
 from gpqm.engines.frame.pool import FramePool
+from gpqm.scenario.keys.settings import TRAFFIC_NAMES, Traffic
 from gpqm.scenario.load import load_scenario
-from gpqm.scenario.settings import TRAFFIC_NAMES, Traffic
 from scripts.studies.tables import show
 
 SIZES = ((12, 70), (12, 700), (120, 70))

@@ -8,11 +8,11 @@ import numpy as np
 import psutil
 
 from benchmarks.common import best_time_s, moving
-from gpqm.control.briefing import scheme_of
-from gpqm.control.environment import GatewayEnv
-from gpqm.control.loop import Loop, Sortie
+from gpqm.control.agents.environment import GatewayEnv
+from gpqm.control.air.briefing import scheme_of
+from gpqm.control.air.loop import Loop, LoopSetup
+from gpqm.control.ground.station import controller_for
 from gpqm.control.plans import plan_for_the_loop
-from gpqm.control.station import controller_for
 from gpqm.engines.frame.run import FrameSimulation
 from gpqm.planning.schemes import parse_scheme
 from scripts.studies.tables import show
@@ -24,10 +24,10 @@ _RESETS = 10_000
 def decision_ms(scheme: str, **keys: Any) -> list[str]:
     """The mean and the longest, after the first has loaded what it needs."""
     scenario = moving(12, 40, best_effort=True, **LATE | keys)
-    sortie = Sortie(plan_for_the_loop(scenario, parse_scheme(scheme)))
+    setup = LoopSetup(plan_for_the_loop(scenario, parse_scheme(scheme)))
     loop, decide, times_s = (
-        Loop(sortie, FrameSimulation, "poisson", 1, 1),
-        controller_for(sortie, scheme_of(sortie.plan, sortie.control)),
+        Loop(setup, FrameSimulation, "poisson", 1, 1),
+        controller_for(setup, scheme_of(setup.plan, setup.control)),
         [],
     )
     while not loop.is_over:

@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from gpqm.campaign.driver import prepare, run_campaign, run_prepared
+from gpqm.campaign.run.driver import prepare, run_campaign, run_prepared
 from gpqm.engines.batch import all_cores
 from scripts.studies.tables import show
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from benchmarks.common import best_time_s, moving
 from bonnmotion import random_waypoint, read_trace, write_movements
 from gpqm.analysis.tidy import write_csv
-from gpqm.campaign.driver import prepare, run_campaign, run_prepared
-from gpqm.campaign.status import campaign_status
+from gpqm.campaign.run.driver import prepare, run_campaign, run_prepared
+from gpqm.campaign.run.status import campaign_status
 from gpqm.control.plans import make_plan
 from gpqm.engines.batch import run_plans
 from gpqm.engines.job import RESULT_FILE
@@ -58,7 +58,7 @@ def folders(scratch: Path) -> None:
         for name, action in (
             ("resume", functools.partial(resume, runs)),
             ("status", lambda: campaign_status(folder)),
-            ("export", lambda: write_csv(folder, False, io.StringIO())),
+            ("export", lambda: write_csv(folder, False, False, io.StringIO())),
         ):
             times_s.setdefault(name, []).append(best_time_s(action, 1))
     show(

@@ -10,12 +10,12 @@ import numpy as np
 
 from benchmarks import baseline
 from benchmarks.common import moving
-from gpqm.campaign.expand import expand
+from gpqm.campaign.planning.expand import expand
 from gpqm.control.plans import make_plan
 from gpqm.engines.batch import run_plans
 from gpqm.engines.frame.pool import FramePool
 from gpqm.engines.ns3.pool import Ns3Pool
-from gpqm.scenario.settings import TRAFFIC_NAMES
+from gpqm.scenario.keys.settings import TRAFFIC_NAMES
 from scripts.studies.tables import show
 
 SECONDS = 3

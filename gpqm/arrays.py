@@ -4,15 +4,14 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from ns3_scenarios.network import DECIMALS as DECIMALS
+from ns3_scenarios.tree import Flags as Flags
+from ns3_scenarios.tree import Floats as Floats
+from ns3_scenarios.tree import Ints as Ints
+
 Snapshots = slice | Ints
 Record = TypeVar("Record", bound=Any)
-# A plan file keeps this many. A flight rounds alike, so a plan in memory flies as its file does.
-DECIMALS = 6
 
 
 def rounded(values: Floats, decimals: int) -> Any:

@@ -3,14 +3,14 @@
 from typing import Literal
 
 from gpqm.errors import InputError
-from ns3_scenarios.network import PLAN_FORMAT
+from ns3_scenarios.plan_file import PLAN_FORMAT
 
 Kind = Literal["plan", "calibration table", "result", "campaign folder", "survey"]
 NEWEST: dict[Kind, int] = {
     "plan": PLAN_FORMAT,
     "calibration table": 1,
     "result": 2,
-    "campaign folder": 2,
+    "campaign folder": 3,
     "survey": 1,
 }
 

@@ -9,15 +9,15 @@ from typing import Any
 
 from gpqm.engines.flight import Flight, Start
 from gpqm.engines.job import Job
-from ns3_scenarios.network import read_network
+from ns3_scenarios.plan_file import config_of, read_plan
 
 
 def fly(job: Job, start: Start) -> dict[str, Any]:
-    network = read_network(Path(job.plan))
-    if not (network.control or network.first_parents):
-        return Flight(start, network, job.traffic, job.run, job.seed).finish()
-    from gpqm.control import single
-    from gpqm.plan.file import load_plan
+    plan = read_plan(Path(job.plan))
+    if not (plan.get("control") or plan.get("first_parents")):
+        return Flight(start, config_of(plan), job.traffic, job.run, job.seed).finish()
+    from gpqm.plan.files.json_file import load_plan
+    from gpqm.running import single
 
     return single.fly(load_plan(job.plan), start, job.traffic, job.run, job.seed)
 

@@ -5,6 +5,7 @@ from typing import Final
 SCHEDULED: Final = "scheduled"
 BACKLOG: Final = "backlog"
 STANDARD_CW: Final = (15, 1023)
+WIDEST_CW: Final = 32767
 # The 5 GHz channels of each width that do not overlap. The paper's comes first.
 CHANNELS: Final = {
     160: (50, 114, 163),
@@ -37,3 +38,4 @@ ON_MEAN_S: Final = 0.5
 OFF_MEAN_S: Final = 0.5
 TCP_BUFFER_BYTES: Final = 4 << 20
 GAIN_STEPS_PER_S: Final = 5  # a site's gains hold for this share of a second
+MAX_QUEUE_PACKETS: Final = 1_000_000

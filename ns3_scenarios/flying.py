@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ns3_scenarios import wheel
 from ns3_scenarios.defaults import SEED
-from ns3_scenarios.network import read_network
+from ns3_scenarios.plan_file import config_of, read_plan
 from ns3_scenarios.samples import TRAFFIC_TYPES
 from ns3_scenarios.scenario import Ns3Simulation
 from ns3_scenarios.topology import topology_of
@@ -27,21 +27,20 @@ def main() -> None:
     parser.add_argument("--mode", choices=("exact", "fast"), default="exact")
     options = parser.parse_args()
     try:
-        network = read_network(options.plan)
+        config = config_of(read_plan(options.plan))
     except KeyError as error:
         parser.error(f"{options.plan}: the key {error} is missing")
     except (OSError, ValueError, TypeError, IndexError, EOFError) as error:
         parser.error(f"{options.plan}: not a plan file: {error}")
-    if network.plan_format > 2:
-        parser.error(
-            f"{options.plan}: a plan of format 3 needs the rest of gpqm: use gpqm simulate"
-        )
+    if config.needs_gains:
+        cause = "a site, failures and the loop need the rest of gpqm: use gpqm simulate"
+        parser.error(f"{options.plan}: {cause}")
     if wheel.wheel_folder() is None:
         sys.exit(wheel.MISSING)
     fast = options.mode == "fast"
     chosen = options.traffic, options.RngRun, options.seed
-    simulation = Ns3Simulation(network, topology_of(network), *chosen, fast=fast)
-    simulation.advance(network.end_s)
+    simulation = Ns3Simulation(config, topology_of(config), *chosen, fast=fast)
+    simulation.advance(config.end_s)
     print(json.dumps(simulation.result(), separators=(",", ":")), flush=True)
     os._exit(0)  # Python and ns-3 tear down shared objects in orders that crash
 

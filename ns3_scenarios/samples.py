@@ -21,7 +21,7 @@ COUNTERS = (
     "mcs_sum",
     "signal_sum_fw",
 )
-# What a plan of format 2 also counts for each hop, over the window.
+# What a run with relays or both directions also counts for each hop, over the window.
 HOP_COUNTERS = tuple(
     name
     for name in COUNTERS

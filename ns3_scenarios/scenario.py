@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ns3_scenarios import wheel
-from ns3_scenarios.defaults import BACKLOG, GAIN_STEPS_PER_S, RTS_ABOVE_BYTES, SCHEDULED
-from ns3_scenarios.network import Network
+from ns3_scenarios.defaults import GAIN_STEPS_PER_S, RTS_ABOVE_BYTES
+from ns3_scenarios.run_config import RunConfig
 from ns3_scenarios.samples import (
     COUNTERS,
     DELAY_BINS_PER_DECADE,
@@ -38,7 +38,7 @@ class Ns3Simulation:
 
     def __init__(
         self,
-        network: Network,
+        config: RunConfig,
         topology: Topology,
         traffic: str,
         run: int,
@@ -53,22 +53,23 @@ class Ns3Simulation:
         self.ns3.RngSeedManager.ResetNextStreamIndex()
         mode = "fast" if fast else "exact"
         self.labels = {"traffic": traffic, "run": run, "seed": seed, "mode": mode}
-        self.network, self.topology = network, topology
-        self.start_s = network.traffic_start_s[traffic]
+        self.config, self.topology = config, topology
+        self.start_s = config.traffic_start_s[traffic]
         self.kept: list[Any] = []
         self.site_gains: list[Any] = []
         self.schedules: list[Any] = []
         # Each schedule that orders may change, with the way to its value in a Steering.
         self.dials: list[tuple[Any, Callable[[Steering], Any]]] = []
         self.backlog_radios = topology.backlog_radios
-        self.nodes = self.ns3.NodeContainer(len(topology.tracks_m))
-        self.mobility = [self._fly(node, track_m) for node, track_m in enumerate(topology.tracks_m)]
+        self.nodes = self.ns3.NodeContainer(topology.nodes)
+        tracks_m = config.network.uavs_m.swapaxes(0, 1).tolist()
+        self.mobility = [self._fly(node, track_m) for node, track_m in enumerate(tracks_m)]
         channels = [self._channel(medium) for medium in range(len(topology.media))]
         self.devices = [
             self._radio(index, channels[radio.medium], fast, pcap)
             for index, radio in enumerate(topology.radios)
         ]
-        self.air_taps = [self.cpp.AirTap(network.warmup_s) for _ in channels]
+        self.air_taps = [self.cpp.AirTap(config.warmup_s) for _ in channels]
         for radio, device in zip(topology.radios, self.devices, strict=True):
             self.air_taps[radio.medium].Add(device)
         self._set_tcp_defaults()
@@ -87,21 +88,22 @@ class Ns3Simulation:
         for ends in dict.fromkeys(tuple(sorted((h.sender, h.receiver))) for h in topology.links):
             for sender, receiver in (ends, ends[::-1]):
                 self._open_link(Hop(sender, receiver))
-        if network.counts_hops:
-            self._install_routes()
+        self._install_routes()
         for index, flow in enumerate(topology.flows):
             if traffic == "tcp":
                 self._send_tcp(index, flow)
             else:
                 self._send_udp(index, flow, bursty=traffic == "onoff")
         self.now_s = 0
-        self.gateway_tracks_m: list[list[list[float]]] = [[] for _ in network.gateways]
+        self.gateway_tracks_m: list[list[list[float]]] = [
+            [] for _ in range(config.network.tree.gateways)
+        ]
 
     def advance(self, until_s: int, gains_db: Any = None) -> None:
         """`gains_db` is a numpy array by step from now on, medium, sending and receiving node."""
         for medium, site_gain in enumerate(() if gains_db is None else self.site_gains):
             site_gain.Set(max(self.now_s, self.start_s), gains_db[:, medium].ravel().tolist())
-        simulator, gateways = self.ns3.Simulator, self.mobility[len(self.network.faps) :]
+        simulator, gateways = self.ns3.Simulator, self.mobility[self.config.network.tree.faps :]
         for second in range(self.start_s + len(self.gateway_tracks_m[0]), until_s + 1):
             simulator.Stop(self.ns3.Seconds(second - self.now_s))
             began_s = time.perf_counter()
@@ -118,7 +120,7 @@ class Ns3Simulation:
                 steps.Add(self.now_s, float(value))
         for schedule in self.schedules:
             schedule.Apply()
-        hubs = self.mobility[len(self.network.faps) :]
+        hubs = self.mobility[self.config.network.tree.faps :]
         for model, (x_m, y_m, z_m) in zip(hubs, steering.hubs_m.tolist(), strict=True):
             at = model.GetPosition()
             model.SetVelocity(self.ns3.Vector3D(x_m - at.x, y_m - at.y, z_m - at.z))
@@ -133,15 +135,15 @@ class Ns3Simulation:
 
     def result(self) -> dict[str, Any]:
         """As docs/files.md describes it. That ends the simulation."""
-        network = self.network
+        config = self.config
         result = {
             "format_version": RESULT_FORMAT,
             **self.labels,
             "first_second": self.start_s,
-            "warmup_s": network.warmup_s,
-            "duration_s": network.duration_s,
+            "warmup_s": config.warmup_s,
+            "duration_s": config.duration_s,
             "faps": [self._samples(*each) for each in enumerate(self.topology.flows)],
-            **({"hops": self._hop_totals()} if network.counts_hops else {}),
+            **({"hops": self._hop_totals()} if config.counts_hops else {}),
             "links": [self._on_the_air(link) for link in self.topology.links],
             "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
             "delay_histogram": self._histogram(),
@@ -157,8 +159,8 @@ class Ns3Simulation:
     def _open_link(self, hop: Hop) -> None:
         ends = self.devices[hop.sender], self.devices[hop.receiver]
         self.cpp.BlockAck.Agree(*ends)
-        if mcs := self.topology.planned_mcs(hop):
-            child = self.topology.child(hop)
+        if self.config.rate_control == "planned":
+            mcs = self.config.network.mcs[:, child := self.topology.child(hop)].tolist()
             self.cpp.PlannedRates.Set(*ends, self._dial(mcs, lambda given: given.mcs[child]))
 
     def _on_the_air(self, link: Hop) -> dict[str, Any]:
@@ -167,9 +169,9 @@ class Ns3Simulation:
         return link_entry(*self.topology.ends(link), self.topology.channel(link), list(counts))
 
     def _meter(self) -> Any:
-        network = self.network
+        config = self.config
         return self.cpp.FlowMeter(
-            self.start_s, network.warmup_s, network.end_s, DELAY_BINS_PER_DECADE
+            self.start_s, config.warmup_s, config.end_s, DELAY_BINS_PER_DECADE
         )
 
     def _samples(self, index: int, flow: Flow) -> dict[str, Any]:
@@ -177,7 +179,7 @@ class Ns3Simulation:
         return {**_columns(self.meters[index]), "queued_at_end": queued}
 
     def _hop_totals(self) -> list[dict[str, int]]:
-        lead_s, totals = self.network.warmup_s - self.start_s, []
+        lead_s, totals = self.config.warmup_s - self.start_s, []
         for link, meter in self.hop_meters.items():
             columns, (sender, receiver) = _columns(meter), self.topology.ends(link)
             counts = {name: sum(columns[name][lead_s:]) for name in HOP_COUNTERS}
@@ -196,7 +198,7 @@ class Ns3Simulation:
 
     def _steps(self, values: Sequence[float]) -> Any:
         steps = self.cpp.Steps()
-        for time_s, value in zip(self.network.times_s, values, strict=True):
+        for time_s, value in zip(self.config.times_s, values, strict=True):
             steps.Add(time_s, value)
         return steps
 
@@ -210,12 +212,12 @@ class Ns3Simulation:
 
     def _fly(self, node: int, track_m: list[list[float]]) -> Any:
         ns3 = self.ns3
-        if self.network.control and node >= len(self.network.faps):
+        if self.config.takes_orders and node >= self.config.network.tree.faps:
             model = ns3.CreateObject[ns3.ConstantVelocityMobilityModel]()
             model.SetPosition(ns3.Vector3D(*track_m[0]))
         else:
             model = ns3.CreateObject[ns3.WaypointMobilityModel]()
-            for time_s, position_m in zip(self.network.times_s, track_m, strict=True):
+            for time_s, position_m in zip(self.config.times_s, track_m, strict=True):
                 model.AddWaypoint(ns3.Waypoint(ns3.Seconds(time_s), ns3.Vector3D(*position_m)))
         self.nodes.Get(node).AggregateObject(model)
         return model
@@ -225,14 +227,14 @@ class Ns3Simulation:
         loss = ns3.CreateObject[ns3.FriisPropagationLossModel]()
         loss.SetFrequency(5e9 + 5e6 * self.topology.media[medium][0])
         last = loss
-        if self.network.plan_format > 2:
+        if self.config.needs_gains:
             last = self.cpp.SiteGain.New(GAIN_STEPS_PER_S)
             for model in self.mobility:
                 last.AddNode(model)
             self.site_gains.append(last)
             loss.SetNext(last)
-        if self.network.rician_k_db is not None:
-            last.SetNext(self.cpp.RicianFading.New(self.network.rician_k_db))
+        if self.config.rician_k_db is not None:
+            last.SetNext(self.cpp.RicianFading.New(self.config.rician_k_db))
         loss.AssignStreams(medium)
         channel = ns3.CreateObject[ns3.YansWifiChannel]()
         channel.SetPropagationLossModel(loss)
@@ -240,31 +242,31 @@ class Ns3Simulation:
         return channel
 
     def _radio(self, index: int, channel: Any, fast: bool, pcap: str) -> Any:
-        ns3, network, radio = self.ns3, self.network, self.topology.radios[index]
-        uav, (number, width_mhz) = radio.uav, self.topology.media[radio.medium]
+        ns3, config, radio = self.ns3, self.config, self.topology.radios[index]
+        number, width_mhz = self.topology.media[radio.medium]
         phy = ns3.YansWifiPhyHelper()
         phy.SetChannel(channel)
         settings = f"{{{number}, {width_mhz}, BAND_5GHZ, 0}}"
         phy.Set("ChannelSettings", self._text(settings))
-        phy.Set("RxNoiseFigure", self._text(network.noise_figure_db))
-        if network.error_model == "nist":
+        phy.Set("RxNoiseFigure", self._text(config.noise_figure_db))
+        if config.error_model == "nist":
             phy.SetErrorRateModel("ns3::NistErrorRateModel")
         backlog = index in self.backlog_radios
-        mac_packets = _NEVER_FULL_PACKETS if backlog else network.mac_queue_packets
+        mac_packets = _NEVER_FULL_PACKETS if backlog else config.mac_queue_packets
         ns3.Config.SetDefault("ns3::WifiMacQueue::MaxSize", self._text(f"{mac_packets}p"))
-        rts_bytes = RTS_ABOVE_BYTES if network.rts_cts else _NO_RTS_BYTES
+        rts_bytes = RTS_ABOVE_BYTES if config.rts_cts else _NO_RTS_BYTES
         mac = ns3.WifiMacHelper()
         mac.SetType("ns3::AdhocWifiMac")
         for name, value in (
-            ("WifiMac::BE_MaxAmpduSize", network.max_ampdu_bytes),
-            ("IdealWifiManager::BerThreshold", network.ber_threshold),
+            ("WifiMac::BE_MaxAmpduSize", config.max_ampdu_bytes),
+            ("IdealWifiManager::BerThreshold", config.ber_threshold),
             ("WifiRemoteStationManager::RtsCtsThreshold", rts_bytes),
         ):
             ns3.Config.SetDefault(f"ns3::{name}", self._text(value))
         wifi = ns3.WifiHelper()
         wifi.SetStandard(ns3.WIFI_STANDARD_80211ac)
         wifi.SetRemoteStationManager(
-            _MANAGERS.get(network.rate_control) or self.cpp.PlannedRates.Name()
+            _MANAGERS.get(config.rate_control) or self.cpp.PlannedRates.Name()
         )
         installed = wifi.Install(phy, mac, ns3.NodeContainer(self.nodes.Get(radio.node)))
         wifi.AssignStreams(installed, radio_stream(index))
@@ -277,19 +279,22 @@ class Ns3Simulation:
             )
         else:
             (self.cpp.InstallSenseOnly if fast else self.cpp.LeanReception.Install)(device)
+        power_dbm, cw_min, cw_max = (
+            each[:, radio.place].tolist() for each in config.network.radio_settings
+        )
         steps = (
-            self._dial(uav.power_dbm, lambda given: given.power_dbm[radio.place]),
-            self._dial(uav.cw_min, lambda given: given.cw_min[radio.place]),
-            self._dial(uav.cw_max, lambda given: given.cw_max[radio.place]),
+            self._dial(power_dbm, lambda given: given.power_dbm[radio.place]),
+            self._dial(cw_min, lambda given: given.cw_min[radio.place]),
+            self._dial(cw_max, lambda given: given.cw_max[radio.place]),
         )
         self.schedules.append(self.cpp.RadioSchedule(device, *steps))
         return device
 
     def _set_tcp_defaults(self) -> None:
         for name, value in (
-            ("SegmentSize", self.network.packet_bytes),
-            ("SndBufSize", self.network.tcp_buffer_bytes),
-            ("RcvBufSize", self.network.tcp_buffer_bytes),
+            ("SegmentSize", self.config.packet_bytes),
+            ("SndBufSize", self.config.tcp_buffer_bytes),
+            ("RcvBufSize", self.config.tcp_buffer_bytes),
         ):
             self.ns3.Config.SetDefault(f"ns3::TcpSocket::{name}", self._text(value))
 
@@ -302,15 +307,14 @@ class Ns3Simulation:
 
     def _install_queues(self, with_acks: bool) -> None:
         """The queue under test, for each flow at each hop."""
-        network, flows = self.network, self.topology.flows
-        is_planned = network.discipline in (SCHEDULED, BACKLOG)
+        config, flows = self.config, self.topology.flows
         sharing = self.topology.sharing_radios
         for index, flow in enumerate(flows):
             for hop in flow.route.hops:
-                if is_planned:
+                if config.sizes_queues:
                     disc = self.cpp.ScheduledQueue.New(self._queue_limit(flow, hop))
                 else:
-                    disc = self._disc(network.discipline, network.attributes)
+                    disc = self._disc(config.discipline, config.attributes)
                 self._attach(disc, hop, _FIRST_PORT + index, hop.sender in sharing)
                 meter = self.meters[index]
                 if hop.sender in self.backlog_radios:
@@ -366,18 +370,18 @@ class Ns3Simulation:
                     tables[node].Add(*ends, self._next_hops(flow, route, node))
 
     def _send_udp(self, index: int, flow: Flow, bursty: bool) -> None:
-        network, port, route = self.network, _FIRST_PORT + index, flow.route
+        config, port, route = self.config, _FIRST_PORT + index, flow.route
         arrivals = self.cpp.Arrivals(
             self._steps(flow.demand_mbps),
-            network.packet_bytes,
-            network.on_mean_s,
-            network.off_mean_s if bursty else 0.0,
+            config.packet_bytes,
+            config.on_mean_s,
+            config.off_mean_s if bursty else 0.0,
             traffic_stream(index),
         )
         ends = self.nodes.Get(route.source), self.nodes.Get(route.destination)
         hops, meter = self._next_hops(flow, route, route.source), self.meters[index]
-        source = self.cpp.UdpSource(*ends, hops, port, network.packet_bytes, arrivals, meter)
-        source.Run(self.start_s, network.end_s)
+        source = self.cpp.UdpSource(*ends, hops, port, config.packet_bytes, arrivals, meter)
+        source.Run(self.start_s, config.end_s)
         self.kept.append(source)
         if route.destination not in self.sinks:
             self.sinks[route.destination] = sink = self.cpp.UdpSink()
@@ -393,7 +397,7 @@ class Ns3Simulation:
         listener = ns3.PacketSinkHelper("ns3::TcpSocketFactory", to.ConvertTo())
         sink = listener.Install(ns3.NodeContainer(receiver)).Get(0)
         bulk = ns3.BulkSendHelper("ns3::TcpSocketFactory", to.ConvertTo())
-        bulk.SetAttribute("SendSize", self._text(self.network.packet_bytes))
+        bulk.SetAttribute("SendSize", self._text(self.config.packet_bytes))
         source = bulk.Install(ns3.NodeContainer(sender)).Get(0)
         # SYNs sent at one instant on an idle channel all collide, so the flows start 1 ms apart.
         start_s = self.start_s + 1e-3 * index

@@ -6,7 +6,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Steering:
-    """Each is a numpy array. The hubs fly straight to `hubs_m` within the second.
+    """Each field is a numpy array. The hubs fly straight to `hubs_m` within the second.
 
     The power and the windows run over the hubs and then the children, and `mcs` and `parents` over
     the children. `packets` runs over up and down, the FAPs, and then a flow's own link and each

@@ -9,20 +9,18 @@ that they could choose is there from the start.
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
-from itertools import pairwise, permutations
+from itertools import compress, pairwise, permutations
 
 from ns3_scenarios.defaults import BACKLOG
-from ns3_scenarios.network import Network, Uav
+from ns3_scenarios.run_config import RunConfig
 
 
 @dataclass(frozen=True)
 class Radio:
-    """`place` counts the hubs and then the children, and so says whose settings it has."""
+    """`place` is its column in the network's `radio_settings`."""
 
     node: int
     medium: int
-    uav: Uav
     place: int
 
 
@@ -66,7 +64,7 @@ class Topology:
     The MAC queues of the `backlog_radios` have no limit of their own.
     """
 
-    tracks_m: list[list[list[float]]]
+    nodes: int
     media: list[tuple[int, int]]
     radios: list[Radio]
     flows: list[Flow]
@@ -79,22 +77,18 @@ class Topology:
     def channel(self, hop: Hop) -> int:
         return self.media[self.radios[hop.sender].medium][0]
 
-    def planned_mcs(self, hop: Hop) -> list[int]:
-        """It is the child's, whichever end that is."""
-        return self.radios[hop.sender].uav.mcs or self.radios[hop.receiver].uav.mcs
-
     def child(self, hop: Hop) -> int:
-        """Whose link it is, whichever way it goes."""
-        hubs = len(self.tracks_m) - self.faps
+        """The child whose link this hop takes, in either direction."""
+        hubs = self.nodes - self.faps
         return max(self.radios[hop.sender].place, self.radios[hop.receiver].place) - hubs
 
     def queue_place(self, flow: Flow, hop: Hop) -> tuple[int, int, int]:
-        """Its place in the `packets` of a Steering."""
+        """The place of the hop's queue in the `packets` of a Steering."""
         return int(flow.route.source != flow.fap), flow.fap, max(self.child(hop) - self.faps + 1, 0)
 
     def turns(self, flow: Flow, route: Route, parents: Sequence[int]) -> dict[int, int]:
         """Under these parents, the hop that each node on the way takes."""
-        gateways = len(self.tracks_m) - len(parents)
+        gateways = self.nodes - len(parents)
         path = [flow.fap, self.faps + parents[flow.fap]]
         while path[-1] >= self.faps + gateways:
             path.append(self.faps + parents[path[-1] - gateways])
@@ -111,7 +105,7 @@ class Topology:
 
     @property
     def sharing_radios(self) -> set[int]:
-        """Those that send data, and have more than one queue if TCP's acknowledgements count."""
+        """The radios that send data and have several queues, TCP's acknowledgements included."""
         data = Counter(hop.sender for flow in self.flows for hop in flow.route.hops)
         acks = Counter(hop.sender for flow in self.flows for hop in flow.back.hops)
         return {radio for radio, queues in data.items() if queues + acks[radio] > 1}
@@ -122,82 +116,79 @@ class Topology:
         return list(dict.fromkeys(hop for flow in self.flows for hop in flow.route.hops))
 
 
-def topology_of(network: Network) -> Topology:
-    hubs, faps, gateways = network.hubs, len(network.faps), len(network.gateways)
+def topology_of(config: RunConfig) -> Topology:
+    network, tree = config.network, config.network.tree
+    faps, hubs = tree.faps, tree.hubs
     channels = list(zip(network.channels, network.widths_mhz, strict=True))
     media = list(dict.fromkeys(channels))
-    child_nodes = [*range(faps), *range(faps + gateways, faps + len(hubs))]
-    children = dict(zip(child_nodes, network.children, strict=True))
-    parents = dict(zip(child_nodes, network.parents, strict=True))
-    relays = child_nodes[faps:]
-    is_free = bool(network.control and relays)
+    relays = [*range(faps + tree.gateways, faps + hubs)]
+    parents = dict(zip([*range(faps), *relays], tree.parents.T.tolist(), strict=True))
+    may_reroute = bool(config.takes_orders and relays)
     radios = {
-        (node, hub): Radio(node, media.index(channels[hub]), uav, len(hubs) + child)
-        for child, (node, uav) in enumerate(children.items())
-        for hub in dict.fromkeys([*parents[node], *range(len(hubs) * is_free)])
+        (node, hub): Radio(node, media.index(channels[hub]), hubs + child)
+        for child, node in enumerate(parents)
+        for hub in dict.fromkeys([*parents[node], *range(hubs * may_reroute)])
         if faps + hub != node
     } | {
-        (faps + hub, hub): Radio(faps + hub, media.index(channels[hub]), uav, hub)
-        for hub, uav in enumerate(hubs)
+        (faps + hub, hub): Radio(faps + hub, media.index(channels[hub]), hub) for hub in range(hubs)
     }
     row_of = {key: row for row, key in enumerate(radios)}
 
-    def along(path: list[int]) -> list[tuple[int, int]]:
-        return [(row_of[a, b - faps], row_of[b, b - faps]) for a, b in pairwise(path)]
+    def hops_along(nodes: list[int]) -> _Path:
+        return [
+            (row_of[a, b - faps], row_of[b, b - faps], max(a - faps - tree.gateways + 1, 0))
+            for a, b in pairwise(nodes)
+        ]
 
-    def uplinks(fap: int, snapshot: int) -> list[tuple[int, int]]:
-        path = [fap]
-        while path[-1] in parents:
-            if len(path) > len(hubs):
-                raise ValueError(f"the parents of FAP {fap} never lead to the gateway")
-            path.append(faps + parents[path[-1]][snapshot])
-        return along(path)
+    def nodes_up(fap: int, snapshot: int) -> list[int]:
+        nodes = [fap]
+        while nodes[-1] in parents:
+            nodes.append(faps + parents[nodes[-1]][snapshot])
+        return nodes
 
-    listed = list(radios.values())
-    # Ways through at most two relays hold every hop that any way could take.
-    spare = [way for count in range(3 * is_free) for way in permutations(relays, count)]
-    paths = [
-        [uplinks(fap, at) for at in range(len(network.times_s))]
-        + [along([fap, *way, faps]) for way in spare]
+    # Paths through at most two relays hold every hop that orders could choose.
+    spare = [way for count in range(3 * may_reroute) for way in permutations(relays, count)]
+    uplinks = [
+        [hops_along(nodes_up(fap, at)) for at in range(len(config.times_s))]
+        + [hops_along([fap, *way, faps]) for way in spare]
         for fap in range(faps)
     ]
-    tracks_m = [uav.positions_m for uav in (*network.faps, *hubs)]
-    # A relay's flows could starve each other in one backlog, so in format 2 only FAPs have one.
-    backlogs = {
-        row
-        for row, radio in enumerate(listed)
-        if network.discipline == BACKLOG and (radio.node < faps or network.plan_format == 1)
-    }
-    return Topology(tracks_m, media, listed, _flows(network, listed, paths), backlogs, faps)
+    listed = list(radios.values())
+    # A relay's flows could starve each other in one backlog, so only FAPs have one.
+    has_backlog = [config.discipline == BACKLOG and radio.node < faps for radio in listed]
+    backlogs = {*compress(range(len(listed)), has_backlog)}
+    return Topology(faps + hubs, media, listed, _flows(config, listed, uplinks), backlogs, faps)
 
 
-_Paths = list[list[tuple[int, int]]]  # in each snapshot, and then spare: the radios of each hop
+# Each hop's sending radio, its receiving radio, and its number as `tree.py` counts hops.
+_Path = list[tuple[int, int, int]]
 
 
-def _flows(network: Network, radios: list[Radio], uplinks: list[_Paths]) -> list[Flow]:
-    up, down, route = [], [], partial(_route, radios, len(network.times_s))
-    for fap, (demand, paths) in enumerate(zip(network.demands, uplinks, strict=True)):
-        reverse = [[(b, a) for a, b in reversed(path)] for path in paths]
-        sized = list(enumerate(demand.queue_packets))
-        if not network.downlink:
-            sizes = [[own, *demand.relay_queue_packets[at]] for at, own in sized]
-            up.append(Flow(fap, demand.demand_mbps, route(paths, sizes), route(reverse, [])))
-        if network.downlink or demand.downlink_mbps:
-            sizes = [demand.downlink_queue_packets[at] or [own] for at, own in sized]
-            routes = route(reverse, sizes), route(paths, [])
-            down.append(Flow(fap, demand.downlink_mbps or demand.demand_mbps, *routes))
-    return up + down
+def _flows(config: RunConfig, radios: list[Radio], uplinks: list[list[_Path]]) -> list[Flow]:
+    """`uplinks` has each FAP's path in each snapshot, and then its spare paths."""
+    flows, snapshots, built = config.network.flows, len(config.times_s), []
+    for index, fap in enumerate(flows.faps.tolist()):
+        up = uplinks[fap]
+        down = [[(b, a, hop) for a, b, hop in reversed(path)] for path in up]
+        data, back = (down, up) if flows.is_downlink[index] else (up, down)
+        sizes = flows.queue_packets[:, index].tolist() if config.sizes_queues else []
+        routes = _route(radios, snapshots, data, sizes), _route(radios, snapshots, back, [])
+        built.append(Flow(fap, flows.demand_mbps[:, index].tolist(), *routes))
+    return built
 
 
-def _route(radios: list[Radio], snapshots: int, paths: _Paths, sizes: list[list[int]]) -> Route:
-    ends = list(dict.fromkeys(hop for path in paths for hop in path))
+def _route(
+    radios: list[Radio], snapshots: int, paths: list[_Path], sizes: list[list[int]]
+) -> Route:
+    ends = list(dict.fromkeys(hop[:2] for path in paths for hop in path))
     sized: list[dict[int, int]] = [{} for _ in ends]
     chosen: dict[int, dict[int, int]] = {}
     for snapshot, path in enumerate(paths):
-        for place, hop in enumerate(path):
-            chosen.setdefault(radios[hop[0]].node, {})[snapshot] = index = ends.index(hop)
+        for sender, receiver, hop in path:
+            index = ends.index((sender, receiver))
+            chosen.setdefault(radios[sender].node, {})[snapshot] = index
             if sizes:
-                sized[index][snapshot] = sizes[snapshot][place] if snapshot < snapshots else 1
+                sized[index][snapshot] = sizes[snapshot][hop] if snapshot < snapshots else 1
     return Route(
         source=radios[paths[0][0][0]].node,
         destination=radios[paths[0][-1][1]].node,

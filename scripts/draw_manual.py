@@ -47,7 +47,10 @@ def spheres() -> None:
     steps = {-3: "the spheres do not meet", 0: "they just meet", 3: "more than is needed"}
     for axes, (more_db, title) in zip(figure.subplots(1, 3), steps.items(), strict=True):
         legend = draw_map(
-            axes, replace(plan, power_dbm=plan.power_dbm + more_db), 0, as_links=False
+            axes,
+            replace(plan, network=plan.network.at_power(plan.power_dbm + more_db)),
+            0,
+            as_links=False,
         )
         axes.set_title(f"{least_dbm + more_db:g} dBm: {title}", size=9)
         for at_m, mbps in zip(plan.fap_positions_m[0], plan.demand_mbps[0], strict=True):

@@ -11,8 +11,8 @@ import zipfile
 from pathlib import Path
 
 from bonnmotion.writing import write_files
-from gpqm.campaign.database import open_ledger
-from gpqm.campaign.ledger import distinct
+from gpqm.campaign.run.database import open_ledger
+from gpqm.campaign.run.ledger import distinct
 from gpqm.campaign.store.folder import ARCHIVE
 from gpqm.campaign.store.lock import locked
 from gpqm.engines.job import RESULT_FILE

@@ -13,10 +13,10 @@ import typer
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from gpqm.campaign import definition
+from gpqm.campaign.define import definition
 from gpqm.cli.app import app
 from gpqm.planning.refusals import REFUSALS
-from gpqm.scenario import settings
+from gpqm.scenario.keys import settings
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 _TOP = """<!-- `make docs` writes this page from the code. -->

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from unittest import mock
 
@@ -21,6 +21,7 @@ from gpqm import cli
 from gpqm.campaign.calibrate import table_toml
 from gpqm.engines.result import DROP_CAUSES
 from gpqm.scenario.mcs_table import profile_table
+from ns3_scenarios.network import Flows
 
 ROOT = Path(__file__).parents[1]
 # Traces of other people and of BonnMotion itself, which the project does not ship.
@@ -122,3 +123,32 @@ def surplus(result):
 def read(tmp_path, text, name="trace", **options):
     (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
     return read_trace(tmp_path / name, **options)
+
+
+def altered(plan, **changes):
+    """A plan with new values for its fields, or for its views of a network without relays."""
+    views = {name: changes.pop(name) for name in [*changes] if name not in vars(plan)}
+
+    def get(name):
+        return np.asarray(views[name])[()] if name in views else getattr(plan, name)
+
+    network = replace(
+        plan.network,
+        hubs_m=get("gateway_positions_m"),
+        faps_m=get("fap_positions_m"),
+        **{name: get(name) for name in ("cw_min", "cw_max", "mcs")},
+        flows=Flows.of(get("direction"), [get("demand_mbps")], [get("queue_packets")[..., None]]),
+    )
+    return replace(plan, network=network.at_power(get("power_dbm")), **changes)
+
+
+def assert_holds(new, old):
+    """All that the old JSON says is in the new, which may have more keys."""
+    if isinstance(old, dict):
+        for key, value in old.items():
+            assert_holds(new[key], value)
+    elif isinstance(old, list):
+        for pair in zip(new, old, strict=True):
+            assert_holds(*pair)
+    else:
+        assert new == old

@@ -10,7 +10,7 @@ from gpqm.analysis.agreement import engine_pairs
 from gpqm.analysis.fairness import inequalities
 from gpqm.analysis.panels import Panel
 from gpqm.analysis.summary import panel_labels
-from gpqm.campaign.definition import Claim
+from gpqm.campaign.define.definition import Claim
 from gpqm.models.intervals import Estimate, lowest
 
 REPRODUCED = "reproduced"

@@ -11,8 +11,8 @@ import numpy as np
 
 from gpqm.analysis.series import Series, load_series
 from gpqm.arrays import Flags
-from gpqm.campaign.ledger import Ledger
-from gpqm.campaign.store.manifest import Carried, Cell, Comparison
+from gpqm.campaign.run.ledger import Ledger
+from gpqm.campaign.store.manifest import Cell, Comparison, FoundCapacity
 from gpqm.engines.job import Mode
 from gpqm.engines.registry import ENGINES
 from gpqm.models.intervals import (
@@ -26,7 +26,7 @@ from gpqm.models.intervals import (
 )
 from gpqm.models.readings import METRICS, reading, reading_gain
 from gpqm.names import slug
-from gpqm.scenario.settings import TRAFFIC_NAMES
+from gpqm.scenario.keys.settings import TRAFFIC_NAMES
 from gpqm.words import counted
 
 CAPACITY = "capacity"
@@ -149,7 +149,7 @@ class Panel:
             return float(np.mean([each.load for each in self._capacities(scheme)], where=kept))
         return self.series[scheme].over_layouts(metric, kept)
 
-    def _capacities(self, scheme: str) -> list[Carried]:
+    def _capacities(self, scheme: str) -> list[FoundCapacity]:
         return [cell.capacities[self.mode] for cell in self.series[scheme].cells]
 
     def mean_gain(self, metric: str, subject: str, against: str) -> Estimate:

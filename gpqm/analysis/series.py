@@ -6,11 +6,10 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 
 from gpqm.arrays import Flags, Floats, Ints
-from gpqm.campaign.ledger import Ledger
-from gpqm.campaign.remedies import shortfall_of, stored_remedy, worst
+from gpqm.campaign.run.ledger import Ledger
+from gpqm.campaign.run.remedies import shortfall_of, stored_remedy, worst
 from gpqm.campaign.store.folder import Folder
 from gpqm.campaign.store.manifest import Cell
-from gpqm.control.shortfall import Shortfall
 from gpqm.engines.job import Mode
 from gpqm.engines.result import (
     RunResult,
@@ -20,8 +19,9 @@ from gpqm.engines.result import (
     summed,
     throughput_mbps,
 )
-from gpqm.plan.energy import backhaul_energy_wh
-from gpqm.plan.resources import Resources, resources_of
+from gpqm.plan.analysis.energy import hubs_energy_wh
+from gpqm.plan.analysis.resources import Resources, resources_of
+from gpqm.running.shortfall import Shortfall
 from ns3_scenarios.samples import DELAY_BINS_PER_DECADE
 
 
@@ -131,7 +131,7 @@ def _costs(folder: Folder, cell: Cell) -> tuple[float, tuple[float, ...]]:
     if cell.energy_wh is not None and cell.resources:
         return cell.energy_wh, astuple(cell.resources)
     plan = folder.plan(cell)
-    return backhaul_energy_wh(plan), astuple(resources_of(plan))
+    return hubs_energy_wh(plan), astuple(resources_of(plan))
 
 
 def _totals_only(result: RunResult) -> RunResult:

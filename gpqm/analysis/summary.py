@@ -8,7 +8,7 @@ import pandas as pd
 
 from gpqm.analysis.panels import CAPACITY, Panel, load_panels
 from gpqm.analysis.series import Series
-from gpqm.campaign.database import open_ledger
+from gpqm.campaign.run.database import open_ledger
 from gpqm.engines.result import ratio
 from gpqm.models.intervals import Estimate, mean_of
 from gpqm.models.readings import METRICS, reading

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gpqm.arrays import Floats
-from gpqm.campaign.database import open_ledger
-from gpqm.campaign.ledger import Ledger
+from gpqm.campaign.run.database import open_ledger
+from gpqm.campaign.run.ledger import Ledger
 from gpqm.engines.links import link_record, link_uses
 from gpqm.engines.result import DROP_CAUSES, RunResult, delay_ms, loss_ratio, ratio, throughput_mbps
 from gpqm.errors import InputError, InputWarning
@@ -23,13 +23,18 @@ _BOTH = ("uplink", "downlink")
 _Labelled = tuple[dict[str, Any], RunResult]
 
 
-def load_samples(folder: str | Path, *, per_fap: bool = False) -> pd.DataFrame:
-    """A row for each finished run and measured second; with `per_fap`, for each FAP too."""
-    return pd.concat(_chunks(open_ledger(folder), per_fap), ignore_index=True)
+def load_samples(
+    folder: str | Path, *, per_fap: bool = False, searches: bool = False
+) -> pd.DataFrame:
+    """A row for each finished run and measured second; with `per_fap`, for each FAP too.
+
+    With `searches`, the runs are those of the capacity searches.
+    """
+    return pd.concat(_chunks(open_ledger(folder), per_fap, searches), ignore_index=True)
 
 
-def write_csv(folder: str | Path, per_fap: bool, out: TextIO) -> None:
-    for index, table in enumerate(_chunks(open_ledger(folder), per_fap)):
+def write_csv(folder: str | Path, per_fap: bool, searches: bool, out: TextIO) -> None:
+    for index, table in enumerate(_chunks(open_ledger(folder), per_fap, searches)):
         safe_text(table).to_csv(
             out, header=not index, index=False, float_format="%.9g", lineterminator="\n"
         )
@@ -76,10 +81,10 @@ def measures(counts: dict[str, Floats]) -> dict[str, Floats]:
     }
 
 
-def _chunks(ledger: Ledger, per_fap: bool) -> Iterator[pd.DataFrame]:
+def _chunks(ledger: Ledger, per_fap: bool, searches: bool) -> Iterator[pd.DataFrame]:
     batch: list[_Labelled] = []
     runs = sums = 0
-    for comparison, run in ledger.held():
+    for comparison, run in ledger.searched() if searches else ledger.held():
         if len(batch) == _RUNS_PER_CHUNK:
             yield _table(batch, per_fap)
             batch = []

@@ -13,9 +13,9 @@ from gpqm.engines.result import ratio
 from gpqm.models import propagation
 from gpqm.models.mcs import rates_mbps
 from gpqm.plan.plan import Plan
+from gpqm.scenario.keys.settings import Profile, RadioSettings, Width
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.mcs_table import McsTable
-from gpqm.scenario.settings import Profile, RadioSettings, Width
 from gpqm.scenario.shipped import SCENARIOS
 from ns3_scenarios.defaults import CHANNELS
 
@@ -72,11 +72,10 @@ def _flight(profile: Profile, width_mhz: Width, snr_db: Floats, demand_mbps: flo
     )
     positions_m = np.zeros_like(plan.fap_positions_m)
     positions_m[:, 0, 0] = propagation.range_m(_POWER_DBM, np.append(snr_db, snr_db[-1]), channel)
+    network = plan.network.at_power(np.full_like(plan.power_dbm, _POWER_DBM))
+    network = network.with_demand(np.full_like(plan.demand_mbps, demand_mbps))
     return replace(
         plan,
-        fap_positions_m=positions_m,
-        power_dbm=np.full_like(plan.power_dbm, _POWER_DBM),
-        demand_mbps=np.full_like(plan.demand_mbps, demand_mbps),
-        channels=(channel,),
+        network=replace(network, faps_m=positions_m, channels=(channel,), widths_mhz=(width_mhz,)),
         radio=RadioSettings(profile=profile, channel_width_mhz=width_mhz, fading="none"),
     )

@@ -1,19 +1,19 @@
 """The largest multiple of a scenario's demand that a scheme carries within the delay bound."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from gpqm.arrays import Flags, Floats
+from gpqm.control.ground.station import fly_in_the_loop
 from gpqm.control.plans import make_plan, replan
-from gpqm.control.single import engine_for
-from gpqm.control.station import fly_in_the_loop
 from gpqm.engines.batch import all_cores, run_seeds
 from gpqm.engines.job import MAX_SEED, EngineName, Mode
 from gpqm.engines.limits import check_size
 from gpqm.engines.protocol import Pool
-from gpqm.engines.registry import ENGINES
+from gpqm.engines.registry import ENGINES, engine_for
 from gpqm.engines.result import RunResult, summed
 from gpqm.engines.result_file import result_of
 from gpqm.errors import InputError
@@ -22,8 +22,8 @@ from gpqm.plan.plan import Plan
 from gpqm.planning.ceiling import ceiling_load
 from gpqm.planning.queues.aim import DELIVERED_SHARE
 from gpqm.planning.schemes import Scheme
+from gpqm.scenario.keys.settings import Traffic
 from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import Traffic
 from ns3_scenarios.defaults import SEED
 
 # Loads are tried on a ladder of this step. Between its two last rungs, the answer is interpolated.
@@ -63,6 +63,18 @@ def capacity(
 
     The scheme plans anew for each load, with the power that it takes for the scenario's own demand.
     """
+    return search_capacity(scenario, scheme, runs, seed, engine, jobs, LoadRuns())
+
+
+def search_capacity(
+    scenario: Scenario,
+    scheme: str | Scheme,
+    runs: int,
+    seed: int,
+    engine: EngineName,
+    jobs: int | None,
+    source: "LoadRuns",
+) -> Capacity:
     if scenario.settings.planner.traffic == "tcp":
         raise InputError(scenario.name, "TCP has no demand to multiply: use poisson or onoff")
     if runs < 1 or not 1 <= seed <= MAX_SEED:
@@ -72,7 +84,7 @@ def capacity(
     if not (demand_mbps := float(plan.two_way_mbps[plan.window].sum(axis=1).mean())):
         raise InputError(scenario.name, "it has no demand to multiply")
     chosen, ceiling = engine_for(plan, engine, False), ceiling_load(scenario, plan, DELIVERED_SHARE)
-    ladder = _Ladder(scenario, scheme, plan, ceiling, seed)
+    ladder = _Ladder(scenario, scheme, plan, ceiling, source)
     with contextlib.ExitStack() as stack:
         pools = {
             m: stack.enter_context(ENGINES[m].pool(jobs or all_cores()))
@@ -82,9 +94,9 @@ def capacity(
         # One quick run at each load finds the neighbourhood, where the engine can fly the plan.
         with contextlib.suppress(InputError):
             ENGINES["frame"].check(plan)
-            rung = ladder.last_carried(_Runs(pools["frame"], "frame", 1), rung, _FIRST_STRIDE)
+            rung = ladder.last_carried(Runs(pools["frame"], "frame", 1, seed), rung, _FIRST_STRIDE)
         chosen.warm_up(pools[chosen.mode], [plan])
-        every = _Runs(pools[chosen.mode], chosen.mode, runs)
+        every = Runs(pools[chosen.mode], chosen.mode, runs, seed)
         rung = ladder.last_carried(every, rung, 1)
         found = jackknife(lambda kept: float(ladder.crossings(every, rung, kept).min()), runs)
         limited_by = ("loss", "delay")[ladder.crossings(every, rung, np.ones(runs, bool)).argmin()]
@@ -102,19 +114,34 @@ def capacity(
 
 
 @dataclass(frozen=True)
-class _Runs:
+class Runs:
     pool: Pool
     mode: Mode
     count: int
+    seed: int
+
+
+class LoadRuns:
+    """Does the runs at each load that a search tries. A campaign's subclass also stores them."""
+
+    def results(
+        self, load: float, plan_it: Callable[[], Plan], traffic: Traffic, runs: Runs, numbers: range
+    ) -> list[RunResult]:
+        plan = plan_it()
+        if not (plan.control and plan.control.recipe is None):
+            return run_seeds(runs.pool, plan, traffic, numbers, runs.seed, runs.mode)
+        # A worker cannot be sent Python functions, so a loop of those is flown from here.
+        with ENGINES[runs.mode].starter() as start:
+            return [result_of(fly_in_the_loop(plan, start, traffic, n, runs.seed)) for n in numbers]
 
 
 class _Ladder:
     """Rung k is the load _STEP^k. Each is planned and simulated once, when it is first needed."""
 
     def __init__(
-        self, scenario: Scenario, scheme: str | Scheme, plan: Plan, ceiling: float, seed: int
+        self, scenario: Scenario, scheme: str | Scheme, plan: Plan, ceiling: float, source: LoadRuns
     ) -> None:
-        self._scenario, self._scheme, self._seed = scenario, scheme, seed
+        self._scenario, self._scheme, self._source = scenario, scheme, source
         self._lowest = self.rung_of(_LEAST_SHARE_OF_CEILING * ceiling)
         self._highest = self.rung_of(_MOST_SHARE_OF_CEILING * ceiling)
         self._plans = {0: plan}
@@ -124,11 +151,11 @@ class _Ladder:
     def rung_of(load: float) -> int:
         return round(float(np.log(load) / np.log(_STEP)))
 
-    def last_carried(self, runs: _Runs, start: int, stride: int) -> int:
+    def last_carried(self, runs: Runs, start: int, stride: int) -> int:
         """A rung that is carried while the next is not. Strides double, and then are halved."""
 
         def carries(rung: int) -> bool:
-            return bool((self._strains(runs, rung, np.ones(runs.count, bool)) < 0).all())
+            return bool((self._log_excess(runs, rung, np.ones(runs.count, bool)) < 0).all())
 
         low = high = start
         while carries(high) and high < self._highest:
@@ -140,41 +167,34 @@ class _Ladder:
             low, high = (middle, high) if carries(middle) else (low, middle)
         return low
 
-    def crossings(self, runs: _Runs, rung: int, kept: Flags) -> Floats:
+    def crossings(self, runs: Runs, rung: int, kept: Flags) -> Floats:
         """The loads at which the loss and the delay reach their bounds, near this rung."""
         everyone = np.ones(runs.count, bool)
-        if (fails := self._strains(runs, rung, everyone) >= 0).any():  # at any load that was tried
+        if (
+            fails := self._log_excess(runs, rung, everyone) >= 0
+        ).any():  # at any load that was tried
             return np.where(fails, 0.0, np.inf)
-        below, above = (self._strains(runs, each, kept) for each in (rung, rung + 1))
+        below, above = (self._log_excess(runs, each, kept) for each in (rung, rung + 1))
         share = np.clip(-below / np.maximum(above - below, 1e-9), -1, 2)
         return np.asarray(_STEP ** (rung + share))
 
-    def _strains(self, runs: _Runs, rung: int, kept: Flags) -> Floats:
+    def _log_excess(self, runs: Runs, rung: int, kept: Flags) -> Floats:
         """The logarithms of the loss and of the mean delay over their bounds."""
-        if rung not in self._plans:
-            loaded = self._scenario.scaled(_STEP**rung)
-            self._plans[rung] = replan(loaded, self._scheme, self._plans[0])
-        planner, done = (
-            self._scenario.settings.planner,
-            self._totals.setdefault((runs.mode, rung), []),
-        )
-        missing = range(len(done) + 1, runs.count + 1)
-        plan = self._plans[rung]
-        done += map(_totals, _results(runs, plan, planner.traffic, missing, self._seed))
+        planner = self._scenario.settings.planner
+        done = self._totals.setdefault((runs.mode, rung), [])
+        if missing := range(len(done) + 1, runs.count + 1):
+            asked = _STEP**rung, lambda: self._plan(rung), planner.traffic, runs, missing
+            done += map(_totals, self._source.results(*asked))
         offered, received, delay_sum_ms = np.array(done[: runs.count])[kept].sum(axis=0)
         loss = (offered - received) / max(offered, 1) / (1 - DELIVERED_SHARE)
         delay = delay_sum_ms / max(received, 1) / planner.max_delay_ms
         return np.asarray(np.log(np.maximum([loss, delay], 1e-3)))
 
-
-def _results(
-    runs: _Runs, plan: Plan, traffic: Traffic, numbers: range, seed: int
-) -> list[RunResult]:
-    """A worker cannot be sent Python functions, so a loop of those is flown from here."""
-    if not (numbers and plan.control and plan.control.recipe is None):
-        return run_seeds(runs.pool, plan, traffic, numbers, seed, runs.mode)
-    with ENGINES[runs.mode].starter() as start:
-        return [result_of(fly_in_the_loop(plan, start, traffic, run, seed)) for run in numbers]
+    def _plan(self, rung: int) -> Plan:
+        if rung not in self._plans:
+            loaded = self._scenario.scaled(_STEP**rung)
+            self._plans[rung] = replan(loaded, self._scheme, self._plans[0])
+        return self._plans[rung]
 
 
 def _totals(result: RunResult) -> Floats:

@@ -14,8 +14,8 @@ from gpqm.errors import InputError
 from gpqm.names import printable
 
 if TYPE_CHECKING:
-    from gpqm.campaign.driver import Prepared
-    from gpqm.campaign.status import Status
+    from gpqm.campaign.run.driver import Prepared
+    from gpqm.campaign.run.status import Status
 
 _OWN_SBATCH_OPTIONS = ("array", "job-name", "output", "error", "signal", "time", "wrap")
 FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A campaign's folder.")]
@@ -68,7 +68,7 @@ def campaign(
     ] = None,
 ) -> None:
     """Run what a campaign is missing, then draw its report."""
-    from gpqm.campaign.driver import prepare, run_prepared
+    from gpqm.campaign.run.driver import prepare, run_prepared
     from gpqm.campaign.slurm.arrays import Slurm
     from gpqm.engines.batch import all_cores
 
@@ -106,7 +106,7 @@ def campaign(
 
 def status(folder: FolderArgument, as_json: common.JsonOption = False) -> None:
     """Count the runs that are done, missing and failed."""
-    from gpqm.campaign.status import campaign_status
+    from gpqm.campaign.run.status import campaign_status
 
     state = campaign_status(folder)
     if as_json:
@@ -121,16 +121,19 @@ def export(
     links: Annotated[
         bool, typer.Option("--links", help="A row for each run and link instead.")
     ] = False,
+    searches: Annotated[
+        bool, typer.Option("--searches", help="The runs of the capacity searches instead.")
+    ] = False,
 ) -> None:
     """Print the samples as CSV, a row for each run and second."""
     from gpqm.analysis.tidy import write_csv, write_links_csv
 
-    if links and per_fap:
-        raise InputError("--links", "is not supported with --per-fap")
+    if links and (per_fap or searches):
+        raise InputError("--links", "is not supported with --per-fap or --searches")
     if links:
         write_links_csv(folder, sys.stdout)
     else:
-        write_csv(folder, per_fap, sys.stdout)
+        write_csv(folder, per_fap, searches, sys.stdout)
 
 
 def report(folder: FolderArgument) -> None:
@@ -147,7 +150,7 @@ def _report(folder: Path, workers: int) -> None:
     from gpqm.analysis.report.overview import headline
     from gpqm.analysis.report.page import report_panels
     from gpqm.analysis.report.tables import claims_table, engine_table, results_table
-    from gpqm.campaign.database import open_ledger
+    from gpqm.campaign.run.database import open_ledger
 
     ledger = open_ledger(folder)
     panels = load_panels(ledger)
@@ -184,7 +187,7 @@ def _status_text(state: "Status") -> str:
 
 
 def _print_dry_run(prepared: "Prepared", workers: int) -> None:
-    from gpqm.campaign.estimate import forecast
+    from gpqm.campaign.run.estimate import forecast
     from gpqm.engines.registry import ENGINES
 
     missing, manifest = prepared.missing(), prepared.ledger.folder.manifest

@@ -40,9 +40,9 @@ def init(
 def doctor() -> None:
     """Check the installation by planning and simulating. Exits 1 if either does not work."""
     from gpqm.control.plans import make_plan
-    from gpqm.control.single import simulate
     from gpqm.engines.registry import ENGINES, REFERENCE
     from gpqm.errors import SimulatorError
+    from gpqm.running.single import simulate
     from gpqm.scenario.load import load_scenario
     from gpqm.scenario.shipped import SCENARIOS
 

@@ -47,12 +47,12 @@ def plan(
     from bonnmotion.formats.movements import movements_files
     from gpqm.cli.plan_summary import print_summary
     from gpqm.cli.source import overrides, plan_from
-    from gpqm.control.prediction import predict
-    from gpqm.plan.export import plan_csv, plan_trace
-    from gpqm.plan.file import plan_json
-    from gpqm.plan.legality import with_legality_notes
+    from gpqm.plan.analysis.legality import with_legality_notes
+    from gpqm.plan.files.export import plan_csv, plan_trace
+    from gpqm.plan.files.json_file import plan_json
     from gpqm.plan.linux.folder import linux_files, save_linux_files
     from gpqm.plan.missions.files import WRITERS, mission_files, missions_by_path
+    from gpqm.running.prediction import predict
 
     common.check_output(output)
     common.check_output(plot, common.PICTURE_SUFFIXES)

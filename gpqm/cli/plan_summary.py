@@ -5,13 +5,13 @@ from numpy.typing import ArrayLike
 
 from gpqm.arrays import Floats
 from gpqm.cli.common import paragraph, print_table
-from gpqm.control.shortfall import MOST_LOSS
 from gpqm.models import propagation
 from gpqm.names import printable
-from gpqm.plan.energy import energies, flight_s
+from gpqm.plan.analysis.energy import energies, flight_s
+from gpqm.plan.analysis.prediction import Prediction
 from gpqm.plan.plan import Plan
-from gpqm.plan.prediction import Prediction
-from gpqm.scenario.settings import TRAFFIC_NAMES, Traffic
+from gpqm.running.shortfall import MOST_LOSS
+from gpqm.scenario.keys.settings import TRAFFIC_NAMES, Traffic
 from gpqm.words import counted
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED
 
@@ -33,15 +33,15 @@ def print_summary(plan: Plan, prediction: Prediction, traffic: Traffic) -> None:
         print("This is one rehearsal. Each run plans anew in flight, from its own reports.")
     for failure in plan.failures:
         print(printable(f"At {failure.at_s:.1f} s, {plan.uav_names[failure.uav]} stops."))
-    cells = plan.cells
+    network = plan.network
     for hub, name in enumerate(plan.hub_names):
-        width = f" at {cells.widths_mhz[hub]} MHz"
+        width = f" at {network.widths_mhz[hub]} MHz"
         power, track = (
-            _span(cells.power_dbm[:, hub], ".4g"),
-            _track(cells.hubs_m[:, hub], plan.times_s),
+            _span(network.power_dbm[:, hub], ".4g"),
+            _track(network.hubs_m[:, hub], plan.times_s),
         )
-        print(f"{name.capitalize()}, channel {cells.channels[hub]}{width}: {power} dBm, {track}")
-    if cells.tree.relays:
+        print(f"{name.capitalize()}, channel {network.channels[hub]}{width}: {power} dBm, {track}")
+    if network.tree.relays:
         _print_routes(plan)
     if plan.site.buildings:
         print(f"Buildings: {len(plan.site.buildings.footprints):,}")
@@ -137,11 +137,11 @@ def _print_energy(plan: Plan) -> None:
 
 
 def _print_routes(plan: Plan) -> None:
-    cells, child_names = plan.cells, [plan.uav_names[uav] for uav in plan.child_uavs]
+    network, child_names = plan.network, [plan.uav_names[uav] for uav in plan.child_uavs]
     for hub, name in enumerate(plan.hub_names):
-        children = [child_names[child] for child in np.flatnonzero(cells.parents[0] == hub)]
+        children = [child_names[child] for child in np.flatnonzero(network.parents[0] == hub)]
         print(printable(f"  At first, {name} serves {', '.join(children) or 'nobody'}."))
-    print(f"  Route switches: {np.count_nonzero(np.diff(cells.parents, axis=0))}")
+    print(f"  Route switches: {np.count_nonzero(np.diff(network.parents, axis=0))}")
 
 
 def _track(track_m: Floats, times_s: Floats) -> str:

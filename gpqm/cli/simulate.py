@@ -14,7 +14,7 @@ from gpqm.engines.job import EngineName
 from gpqm.errors import InputError
 from gpqm.names import printable
 from gpqm.outputs import check_outputs, write_outputs
-from gpqm.scenario.settings import Width
+from gpqm.scenario.keys.settings import Width
 from ns3_scenarios.defaults import CHANNELS, SEED
 
 _WORTH_TELLING_S = 5
@@ -52,15 +52,16 @@ def simulate(
     """Plan a scenario, and run the plan once."""
     from gpqm.analysis.hops import HOP_HEADER, hop_rows
     from gpqm.cli.source import overrides, plan_from
-    from gpqm.control import single
-    from gpqm.control.flown import flown_plan
-    from gpqm.control.remedies import remedy
-    from gpqm.control.shortfall import Setup, Shortfall
+    from gpqm.control.air.flown import flown_plan
     from gpqm.engines.links import LINK_HEADER, link_record, link_rows, link_uses
     from gpqm.engines.pace import machine_pace
+    from gpqm.engines.registry import engine_for
     from gpqm.engines.result import delay_ms, summed, throughput_mbps
-    from gpqm.plan.file import plan_json
-    from gpqm.plan.prediction import modelled
+    from gpqm.plan.analysis.prediction import modelled
+    from gpqm.plan.files.json_file import plan_json
+    from gpqm.running import single
+    from gpqm.running.remedies import remedy
+    from gpqm.running.shortfall import Setup, Shortfall
 
     settings = overrides(scenario, assignments, demand, demand_columns, best_effort, reading)
     source = plan_from(scenario[0], scheme, settings, traffic.value if traffic else None)
@@ -68,7 +69,7 @@ def simulate(
     check_outputs([flown] if flown else [], source.files)
     plan = source.plan
     name: EngineName = engine.value if engine else "ns3"
-    chosen = single.engine_for(plan, name, fast)
+    chosen = engine_for(plan, name, fast)
     expected_s = chosen.load_s + chosen.cost(plan, modelled(plan), source.traffic).cpu_s
     if expected_s > _WORTH_TELLING_S:
         about = common.duration_text(machine_pace() * expected_s)

@@ -10,17 +10,17 @@ from gpqm.cli.reading import Reading
 from gpqm.control.plans import make_plan
 from gpqm.engines.limits import check_size
 from gpqm.errors import InputError
-from gpqm.plan.energy import battery_warning
-from gpqm.plan.file import load_plan
+from gpqm.plan.analysis.energy import battery_warning
+from gpqm.plan.analysis.prediction import hidden_snapshots
+from gpqm.plan.analysis.site_links import site_warning
+from gpqm.plan.files.json_file import load_plan
 from gpqm.plan.plan import Plan
-from gpqm.plan.prediction import hidden_snapshots
-from gpqm.plan.site_links import site_warning
 from gpqm.planning.refusals import ignored_keys
 from gpqm.planning.schemes import Scheme, parse_scheme
+from gpqm.scenario.keys.overrides import layered
+from gpqm.scenario.keys.settings import Traffic
 from gpqm.scenario.load import load_scenario
-from gpqm.scenario.overrides import layered
 from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import Traffic
 
 
 def is_plan_file(source: str) -> bool:

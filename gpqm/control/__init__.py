@@ -5,4 +5,4 @@ Importing this package registers the Gymnasium environment.
 
 import gymnasium
 
-gymnasium.register("gpqm/Gateway-v0", "gpqm.control.environment:GatewayEnv")
+gymnasium.register("gpqm/Gateway-v0", "gpqm.control.agents.environment:GatewayEnv")

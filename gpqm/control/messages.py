@@ -14,7 +14,7 @@ from gpqm.arrays import Flags, Floats, Ints
 
 @dataclass(frozen=True)
 class Report:
-    """It tells of `time_s`, and arrives at `now_s`. Of a silent UAV, every figure is NaN.
+    """A report describes `time_s`, and arrives at `now_s`. A silent UAV's figures are all NaN.
 
     The traffic's figures are means over the period that ended then, by FAP. A link's are of its
     last second, and NaN if no frame was heard on it. Its `power_dbm` is that of the frames whose

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from gpqm.airspace.allowed import is_allowed, nearest_allowed
-from gpqm.control.flown import flown_plan
-from gpqm.control.station import TRIED_QUEUES, fly_in_the_loop
+from gpqm.control.air.flown import flown_plan
+from gpqm.control.ground.station import fly_in_the_loop
 from gpqm.engines.registry import ENGINES
 from gpqm.engines.result_file import result_of
 from gpqm.errors import InputError
@@ -18,10 +18,11 @@ from gpqm.planning.hovering import held_still
 from gpqm.planning.links.layout import Layout
 from gpqm.planning.links.loads import Loads
 from gpqm.planning.links.spectrum import channels_of
+from gpqm.planning.parts import QUEUES, PlacementPart
 from gpqm.planning.placement.protocol import Placement, placement_at
 from gpqm.planning.planner import plan_ahead, replan_ahead
 from gpqm.planning.queues.trials import FIRST_TRIAL_RUN, TRIAL_SEED
-from gpqm.planning.schemes import QUEUES, Scheme, parse_scheme
+from gpqm.planning.schemes import Scheme, parse_scheme
 from gpqm.planning.version import PLANNER
 from gpqm.scenario.scenario import Scenario
 
@@ -57,7 +58,7 @@ def replan(scenario: Scenario, scheme: str | Scheme, earlier: Plan) -> Plan:
 
 
 def plan_for_the_loop(scenario: Scenario, scheme: Scheme) -> Plan:
-    """It starts as the scheme would plan for the FAPs at time 0, and holds that."""
+    """The plan that a flight starts from: the scheme's plan for the FAPs as they are at time 0."""
     settings, still, simulation = (
         scenario.settings,
         held_still(scenario),
@@ -77,7 +78,7 @@ def plan_for_the_loop(scenario: Scenario, scheme: Scheme) -> Plan:
         if getattr(simulation, key) < simulation.warmup_s:
             cause = f"simulation.{key} is not supported with the loop, whose traffic starts at 0 s"
             raise InputError(scenario.name, f"{cause}: shorten warmup_s instead")
-    plan = _tuned(still, scheme) if scheme.queue in TRIED_QUEUES else plan_ahead(still, scheme)
+    plan = _tuned(still, scheme) if scheme.queue.is_tuned else plan_ahead(still, scheme)
     plan = _with_room_to_start(plan, still)
     control = Control(
         planner_version=PLANNER,
@@ -101,28 +102,22 @@ def plan_for_the_loop(scenario: Scenario, scheme: Scheme) -> Plan:
 
 def _with_room_to_start(plan: Plan, still: Scenario) -> Plan:
     """A hub starts at rest, so it needs room to get away from a FAP that heads for it."""
-    planner, cells = still.settings.planner, plan.cells
+    planner, network = still.settings.planner, plan.network
     if planner.max_acceleration_m_s2 is None or still.settings.network.positions_m:
         return plan
     room_m = planner.separation_m + _FAP_SPEED_M_S**2 / (2 * planner.max_acceleration_m_s2)
-    hubs_m, first = cells.hubs_m.copy(), still.at(slice(1))
-    for hub in range(plan.flight.has_fixed_gateway, cells.tree.hubs):
+    hubs_m, first = network.hubs_m.copy(), still.at(slice(1))
+    for hub in range(plan.flight.has_fixed_gateway, network.tree.hubs):
         among = first.airspace(np.delete(hubs_m[:1], hub, axis=1))
         moved_m = nearest_allowed(replace(first.airspace(), separation_m=room_m), hubs_m[:1, hub])
         if np.isfinite(moved_m).all() and is_allowed(among, moved_m[:, None]).all():
             hubs_m[:, hub] = moved_m
-    return plan.with_cells(replace(cells, hubs_m=hubs_m))
+    return plan.with_network(hubs_m=hubs_m)
 
 
 def _with_the_faps(plan: Plan, scenario: Scenario) -> Plan:
-    is_down = plan.direction == "downlink"
-    cells = replace(
-        plan.cells,
-        faps_m=scenario.positions_m,
-        up_mbps=scenario.demand_mbps * (not is_down),
-        down_mbps=scenario.demand_mbps if is_down else scenario.return_mbps,
-    )
-    return plan.with_cells(cells)
+    network = plan.network.with_demand(scenario.demand_mbps, scenario.return_mbps)
+    return replace(plan, network=replace(network, faps_m=scenario.positions_m))
 
 
 def _tuned(still: Scenario, scheme: Scheme) -> Plan:
@@ -130,16 +125,16 @@ def _tuned(still: Scenario, scheme: Scheme) -> Plan:
     planner = still.settings.planner
     if planner.loss_target is not None or planner.traffic == "tcp":
         return plan_ahead(still, scheme)
-    placed = plan_ahead(still, replace(scheme, size=QUEUES["fifo"], queue="fifo"))
-    cells = placed.cells
+    placed = plan_ahead(still, replace(scheme, queue=QUEUES["fifo"]))
+    network = placed.network
 
     def as_placed(cluster: Scenario) -> Layout:
         if cluster.relays:
-            return Layout(cells.hubs_m, cells.parents, channels_of(cluster, cells))
-        gateway = cells.channels.index(cluster.channel)
-        channel = channels_of(still, cells)[gateway]
+            return Layout(network.hubs_m, network.parents, channels_of(cluster, network))
+        gateway = network.channels.index(cluster.channel)
+        channel = channels_of(still, network)[gateway]
         return Layout(
-            cells.hubs_m[:, [gateway]], np.zeros(cluster.demand_mbps.shape, np.int64), (channel,)
+            network.hubs_m[:, [gateway]], np.zeros(cluster.demand_mbps.shape, np.int64), (channel,)
         )
 
     def place(cluster: Scenario) -> Placement:
@@ -152,7 +147,7 @@ def _tuned(still: Scenario, scheme: Scheme) -> Plan:
     )
     is_asked = (still.demand_mbps + still.return_mbps).any()
     full = still.scaled(_FULL_CHANNEL / busy if is_asked else 1)
-    tuned = replan_ahead(full, replace(scheme, place=place), placed)
+    tuned = replan_ahead(full, replace(scheme, placement=PlacementPart(place)), placed)
     return replace(
         tuned, site=placed.site, infeasible=placed.infeasible, overloaded=placed.overloaded
     )

@@ -11,9 +11,9 @@ from gpqm.engines.protocol import Pool
 from gpqm.engines.result import RunResult
 from gpqm.engines.result_file import read_result
 from gpqm.errors import SimulatorError
-from gpqm.plan.file import save_plan
+from gpqm.plan.files.json_file import save_plan
 from gpqm.plan.plan import Plan
-from gpqm.scenario.settings import Traffic
+from gpqm.scenario.keys.settings import Traffic
 from ns3_scenarios.defaults import SEED
 
 _PATIENCE_S = 1e6
@@ -34,6 +34,13 @@ def run_jobs(pool: Pool, jobs: Iterable[Job]) -> Iterator[tuple[Job, str | None]
         if not pool.busy:
             return
         yield from pool.wait()
+
+
+def run_or_raise(pool: Pool, jobs: Iterable[Job]) -> None:
+    for job, failure in list(run_jobs(pool, jobs)):
+        if failure:
+            log = Path(job.folder, LOG_FILE)
+            raise RunFailedError(failure, log.read_text(errors="replace") if log.exists() else "")
 
 
 def run_plans(
@@ -68,11 +75,7 @@ def _run_each(
             for run in runs:
                 folder = str(Path(scratch, f"{index}-{run}"))
                 jobs.append(Job(str(path), folder, traffic, run, seed, mode, _PATIENCE_S))
-        for job, failure in list(run_jobs(pool, jobs)):
-            if failure:
-                log = Path(job.folder, LOG_FILE)
-                said = log.read_text(errors="replace") if log.exists() else ""
-                raise RunFailedError(failure, said)
+        run_or_raise(pool, jobs)
         return [result for job in jobs if (result := read_result(Path(job.folder)))]
 
 

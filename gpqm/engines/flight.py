@@ -9,7 +9,7 @@ from gpqm.arrays import Floats, Ints
 from gpqm.engines.gains import SiteGains
 from gpqm.engines.job import Job
 from gpqm.site.site import Site
-from ns3_scenarios.network import Network
+from ns3_scenarios.run_config import RunConfig
 from ns3_scenarios.steering import Steering
 from ns3_scenarios.topology import Topology, topology_of
 
@@ -24,7 +24,7 @@ class Simulation(Protocol):
         """`gains_db` are the site's until then, as `SiteGains` gives them."""
 
     def steer(self, steering: Steering) -> None:
-        """For the second that begins. A run with `control` needs it before every one."""
+        """For the second that begins. A run that takes orders needs it before each."""
 
     def last_second(self) -> tuple[Any, Any]:
         """Rows of the COUNTERS: for each flow, and for each of the topology's links."""
@@ -33,30 +33,20 @@ class Simulation(Protocol):
         """Once, at the end. docs/files.md describes it."""
 
 
-# It takes the network, its topology, the traffic, the run and the seed.
-Start = Callable[[Network, Topology, str, int, int], Simulation]
+# This starts a simulation from the configuration, its topology, the traffic, the run and the seed.
+Start = Callable[[RunConfig, Topology, str, int, int], Simulation]
 # What a worker does with a job, in the engine that it holds. It gives the result.
 FlyJob = Callable[[Job, Start], dict[str, Any]]
 
 
 class Flight:
-    """A `site` that is given saves reading the network's own."""
-
-    def __init__(
-        self,
-        start: Start,
-        network: Network,
-        traffic: str,
-        run: int,
-        seed: int,
-        site: Site | None = None,
-    ) -> None:
-        self.topology = topology = topology_of(network)
-        self.now_s, self.end_s = network.traffic_start_s[traffic], network.end_s
-        self._simulation = start(network, topology, traffic, run, seed)
-        site = site or Site.model_validate(network.site)
-        self._gains = SiteGains(site, network, topology, run, seed)
-        pairs = len(topology.media) * len(topology.tracks_m) ** 2
+    def __init__(self, start: Start, config: RunConfig, traffic: str, run: int, seed: int) -> None:
+        self.topology = topology = topology_of(config)
+        self.now_s, self.end_s = config.traffic_start_s[traffic], config.end_s
+        self._simulation = start(config, topology, traffic, run, seed)
+        site = Site.model_validate(config.site or {})
+        self._gains = SiteGains(site, config, topology, run, seed)
+        pairs = len(topology.media) * topology.nodes**2
         self._stride_s = min(_MOST_PAIR_SECONDS // pairs + 1, _LONGEST_STRIDE_S)
 
     def advance(self, until_s: int) -> None:

@@ -9,7 +9,7 @@ from gpqm.arrays import Floats
 from gpqm.site.shadowing import Shadowing
 from gpqm.site.site import Site
 from ns3_scenarios.defaults import GAIN_STEPS_PER_S
-from ns3_scenarios.network import Network
+from ns3_scenarios.run_config import RunConfig
 from ns3_scenarios.topology import Topology
 
 _SHADOWING_STREAM = 7  # keeps its draws apart from the frame engine's own
@@ -22,14 +22,11 @@ class SiteGains:
     """As a run goes on, orders change `tracks_m`, by snapshot and node, and `failures_s`."""
 
     def __init__(
-        self, site: Site, network: Network, topology: Topology, run: int, seed: int
+        self, site: Site, config: RunConfig, topology: Topology, run: int, seed: int
     ) -> None:
         self._site, self._key = site, [seed, run, _SHADOWING_STREAM]
-        self._times_s, self.tracks_m = (
-            np.array(network.times_s),
-            np.array(topology.tracks_m).swapaxes(0, 1),
-        )
-        self.failures_s, self._shadowings = dict(network.failures_s), dict[int, Shadowing]()
+        self._times_s, self.tracks_m = np.array(config.times_s), config.network.uavs_m
+        self.failures_s, self._shadowings = dict(config.failures_s), dict[int, Shadowing]()
         self._pairs = []
         for medium, (channel, _) in enumerate(topology.media):
             nodes = np.unique([radio.node for radio in topology.radios if radio.medium == medium])

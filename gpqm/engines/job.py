@@ -6,7 +6,7 @@ import sys
 from dataclasses import dataclass
 from typing import Literal
 
-from gpqm.scenario.settings import Traffic
+from gpqm.scenario.keys.settings import Traffic
 
 Mode = Literal["exact", "fast", "frame"]
 EngineName = Literal["ns3", "frame"]

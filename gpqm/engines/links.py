@@ -92,7 +92,7 @@ def busiest_channel(links: Sequence[LinkUse]) -> list[LinkUse]:
 
 
 def time_shares(links: Sequence[LinkUse]) -> dict[str, float]:
-    """Of one channel. Frames mostly collide in pairs and share their time, so they count half."""
+    """Shares of one channel's time. Frames mostly collide in pairs, so those count half."""
     airtime, collided, hidden, faded = np.nan_to_num(
         [(k.airtime_share, k.collided_share, k.hidden_share, k.faded_share) for k in links]
     ).T

@@ -8,9 +8,9 @@ from typing import Protocol, Self
 from gpqm.engines.flight import Start
 from gpqm.engines.job import Job, Mode
 from gpqm.engines.result import RunResult
+from gpqm.plan.analysis.prediction import Prediction
 from gpqm.plan.plan import Plan
-from gpqm.plan.prediction import Prediction
-from gpqm.scenario.settings import Traffic
+from gpqm.scenario.keys.settings import Traffic
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Engine(Protocol):
     load_s: float  # before the first run
 
     def model(self) -> str:
-        """Its part of a run's key. It changes when, and only when, a run's samples would."""
+        """The engine's part of a run's key, which changes exactly when a run's samples would."""
 
     def simulator(self) -> str | None:
         """The version of the program that it drives, for the key too. None if that is missing."""

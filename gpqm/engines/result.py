@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from gpqm.arrays import Floats
-from gpqm.plan.separation import CloseCall
+from gpqm.plan.analysis.separation import CloseCall
 from ns3_scenarios.samples import COUNTERS
 
 DROP_CAUSES = tuple(name for name in COUNTERS if name.startswith("dropped_"))
@@ -55,7 +55,7 @@ class RunResult:
 
     @property
     def hops(self) -> list[dict[str, int]]:
-        """In format 2, each hop's `sender`, `receiver`, drops and frames over the window."""
+        """With relays or both directions, each hop's ends, drops and frames in the window."""
         return list(self.raw.get("hops", ()))
 
     @property
@@ -80,7 +80,7 @@ def summed(counts: Mapping[str, Floats], axis: int | None = None) -> dict[str, F
 
 
 def throughput_mbps(counts: Mapping[str, Floats]) -> Floats:
-    """Of counts that each cover one second."""
+    """The counts must each cover one second."""
     return 8 * counts["received_bytes"] / 1e6
 
 

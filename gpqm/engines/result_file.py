@@ -16,9 +16,6 @@ from gpqm.engines.result import RunResult, summed
 from gpqm.formats import refuse_newer
 from ns3_scenarios.samples import COUNTERS
 
-# A counter that is added later goes here with the format that brings it. Older runs read as 0.
-_FIRST_FORMAT_WITH: dict[str, int] = {}
-
 
 def read_result(folder: Path | zipfile.Path) -> RunResult | None:
     """None unless the run finished and its file is whole. A newer format is an InputError."""
@@ -37,12 +34,10 @@ def read_result(folder: Path | zipfile.Path) -> RunResult | None:
 def result_of(raw: dict[str, Any]) -> RunResult:
     """From the content as ns-3's script prints it."""
     lead_s = raw["warmup_s"] - raw["first_second"]
-    counts = {}
-    for name in COUNTERS:
-        if raw["format_version"] < _FIRST_FORMAT_WITH.get(name, 1):
-            counts[name] = np.zeros((raw["duration_s"], len(raw["faps"])))
-        else:
-            counts[name] = np.array([fap[name][lead_s:] for fap in raw["faps"]], dtype=float).T
+    counts = {
+        name: np.array([fap[name][lead_s:] for fap in raw["faps"]], dtype=float).T
+        for name in COUNTERS
+    }
     return RunResult(counts, raw)
 
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field
 
-from gpqm.scenario.checked import Section
-from gpqm.scenario.settings import ControlSettings, PlannerSettings
+from gpqm.scenario.keys.checked import Section
+from gpqm.scenario.keys.settings import ControlSettings, PlannerSettings
 
 
 class FailureEntry(Section):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from gpqm.scenario.settings import MAX_QUEUE_PACKETS
+from gpqm.scenario.keys.settings import MAX_QUEUE_PACKETS
 
 DISCS = {
     "red": "ns3::RedQueueDisc",
@@ -43,7 +43,7 @@ def disc_packets(discipline: str, attributes: Mapping[str, str], packet_bytes: i
 
 
 def time_ns(text: str) -> float:
-    """Of a time as ns-3 writes it, such as `15ms`. Raises ValueError for anything else."""
+    """Parse a time as ns-3 writes it, such as `15ms`. Raises ValueError for anything else."""
     if not (match := re.fullmatch(NUMBER + r"(s|ms|us|ns|ps|fs|min|)", text)):
         raise ValueError
     return float(match[1]) * _TIME_NS[match[2]]

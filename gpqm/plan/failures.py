@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from gpqm.errors import InputError
+from gpqm.plan.analysis.energy import empty_at_s
 from gpqm.plan.control import FailureEntry
-from gpqm.plan.energy import empty_at_s
 from gpqm.plan.plan import Plan
-from gpqm.scenario.checked import suggest
-from gpqm.scenario.settings import Failure
+from gpqm.scenario.keys.checked import suggest
+from gpqm.scenario.keys.settings import Failure
 
 
 def named_failures(plan: Plan, failures: Iterable[Failure]) -> tuple[FailureEntry, ...]:

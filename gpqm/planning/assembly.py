@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from gpqm.arrays import Flags, hold_peaks
-from gpqm.plan.cells import Cells
-from gpqm.plan.piloting import piloting_of
-from gpqm.plan.plan import Plan, stored_fields
-from gpqm.plan.tree import Tree
+from gpqm.plan.flight_settings import flight_settings_of
+from gpqm.plan.plan import Plan
 from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.power.limits import own_limits_dbm
 from gpqm.planning.queues.protocol import Queues
 from gpqm.planning.rates import with_planned_rates
 from gpqm.scenario.scenario import Scenario
+from ns3_scenarios.network import Flows, Network
+from ns3_scenarios.tree import Tree
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,6 @@ def plan_alone(scenario: Scenario, placement: Placement, queues: Queues) -> Plan
 def assemble(scenario: Scenario, scheme: str, clusters: Sequence[Cluster]) -> Plan:
     """Only a plan of one cluster has relays."""
     settings, queues = scenario.settings, [cluster.queues for cluster in clusters]
-    direction = settings.network.direction
     radio = settings.radio
     if any(each.rts_cts for each in queues):
         radio = radio.model_copy(update={"rts_cts": True})
@@ -44,8 +43,7 @@ def assemble(scenario: Scenario, scheme: str, clusters: Sequence[Cluster]) -> Pl
         scenario=scenario.name,
         scheme=scheme,
         times_s=scenario.times_s,
-        **stored_fields(_cells(scenario, clusters), direction, settings.radio),
-        mcs=_joined(clusters, [each.placement.mcs for each in clusters]),
+        network=_network(scenario, clusters),
         capacity_mbps=_joined(clusters, [each.placement.capacity_mbps for each in clusters]),
         overloaded=_joined(
             clusters,
@@ -57,7 +55,6 @@ def assemble(scenario: Scenario, scheme: str, clusters: Sequence[Cluster]) -> Pl
         mac_queue_packets=max(
             each.mac_queue_packets or settings.simulation.mac_queue_packets for each in queues
         ),
-        direction=direction,
         venue_m=scenario.venue_m,
         no_fly_m=np.array(settings.planner.no_fly_m).reshape(-1, 2, 3),
         max_delay_ms=settings.planner.max_delay_ms,
@@ -66,7 +63,7 @@ def assemble(scenario: Scenario, scheme: str, clusters: Sequence[Cluster]) -> Pl
         simulation=settings.simulation,
         users=scenario.users,
         site=scenario.site,
-        flight=piloting_of(scenario),
+        flight=flight_settings_of(scenario),
         fap_names=scenario.fap_names,
         fap_ids=tuple(scenario.fap_ids.tolist()),
         notes=tuple(
@@ -77,12 +74,10 @@ def assemble(scenario: Scenario, scheme: str, clusters: Sequence[Cluster]) -> Pl
     )
     if radio.rate_control != "planned":
         return plan
-    placements = [cluster.placement for cluster in clusters]
-    mcs = _joined(clusters, [np.hstack([each.mcs, each.relay_mcs]) for each in placements])
-    return with_planned_rates(plan, mcs if placements[0].needs_its_mcs else None, scenario)
+    return with_planned_rates(plan, clusters[0].placement.needs_its_mcs, scenario)
 
 
-def _cells(scenario: Scenario, clusters: Sequence[Cluster]) -> Cells:
+def _network(scenario: Scenario, clusters: Sequence[Cluster]) -> Network:
     """Each radio sends at its cell's power, or at its own limit if that is lower."""
     settings, placements = scenario.settings, [cluster.placement for cluster in clusters]
     direction = settings.network.direction
@@ -91,13 +86,13 @@ def _cells(scenario: Scenario, clusters: Sequence[Cluster]) -> Cells:
     power_dbm = np.hstack([placement.hub_power_dbm for placement in placements])
     children_dbm, hubs_dbm = own_limits_dbm(settings.radio, tree.faps, tree.relays, tree.gateways)
     channels = [channel for placement in placements for channel in placement.channels]
-    sized = [each.queues.spread(each.placement.layout.tree, direction) for each in clusters]
-
-    def held(name: str) -> Any:
-        values = _joined(clusters, [each[name] for each in sized])
-        return hold_peaks(values, settings.planner.update_period_s)
-
-    return Cells(
+    sized = [each.queues.spread(each.placement.layout.tree) for each in clusters]
+    packets, return_packets, cw_min, cw_max = (
+        hold_peaks(_joined(clusters, [*parts]), settings.planner.update_period_s).astype(np.int64)
+        for parts in zip(*sized, strict=True)
+    )
+    demands_mbps = [scenario.demand_mbps, scenario.return_mbps]
+    return Network(
         tree=tree,
         hubs_m=np.hstack([placement.layout.hubs_m for placement in placements]),
         power_dbm=np.minimum(power_dbm, hubs_dbm),
@@ -105,9 +100,10 @@ def _cells(scenario: Scenario, clusters: Sequence[Cluster]) -> Cells:
         widths_mhz=tuple(channel.width_mhz for channel in channels),
         faps_m=scenario.positions_m,
         uplink_power_dbm=np.minimum(tree.of_parents(power_dbm), children_dbm),
-        up_mbps=scenario.demand_mbps * (direction != "downlink"),
-        down_mbps=scenario.demand_mbps if direction == "downlink" else scenario.return_mbps,
-        **{name: held(name) for name in sized[0]},
+        cw_min=cw_min,
+        cw_max=cw_max,
+        mcs=_joined(clusters, [np.hstack([each.mcs, each.relay_mcs]) for each in placements]),
+        flows=Flows.of(direction, demands_mbps, [packets, return_packets]),
     )
 
 

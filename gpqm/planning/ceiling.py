@@ -28,7 +28,9 @@ def ceiling_load(scenario: Scenario, plan: Plan, delivered_share: float) -> floa
     busy, demand_mbps = [], []
     for _, own in clusters_as_in(scenario, plan):
         if own.relays:
-            layout = Layout(plan.cells.hubs_m, plan.cells.parents, channels_of(own, plan.cells))
+            layout = Layout(
+                plan.network.hubs_m, plan.network.parents, channels_of(own, plan.network)
+            )
         else:
             layout = lone_gateway(own, least_airtime_m(own))
         busy.append(Loads(own, FRAME_OVERHEAD_S).channel_loads(layout).max(axis=1))

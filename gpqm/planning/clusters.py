@@ -31,7 +31,7 @@ def choose_clusters(scenario: Scenario) -> Clusters:
         wanted == "auto"
         and count < scenario.faps
         and gateway_channels(scenario, count + 1)
-        and _strain(scenario, labels)[:2] > (0, 0)
+        and _shortfall(scenario, labels)[:2] > (0, 0)
     ):
         count += 1
         labels = _split(scenario, count)
@@ -40,12 +40,12 @@ def choose_clusters(scenario: Scenario) -> Clusters:
 
 def clusters_as_in(scenario: Scenario, plan: Plan) -> Clusters:
     """With the plan's number of relays, and its power held."""
-    cells = plan.cells
-    channels, gateways = channels_of(scenario, cells), cells.tree.gateways
+    network = plan.network
+    channels, gateways = channels_of(scenario, network), network.tree.gateways
     # A hub that its channel held back may have more if it gets another channel.
-    is_held_back = cells.cell_power_dbm >= [channel.power_dbm for channel in channels]
-    held_dbm = np.where(is_held_back, scenario.settings.radio.limit_dbm, cells.cell_power_dbm)
-    scenario = replace(scenario, relays=cells.tree.relays)
+    is_held_back = network.cell_power_dbm >= [channel.power_dbm for channel in channels]
+    held_dbm = np.where(is_held_back, scenario.settings.radio.limit_dbm, network.cell_power_dbm)
+    scenario = replace(scenario, relays=network.tree.relays)
     clusters = _clusters(scenario, plan.gateway_of, list(channels[:gateways]))
     return [
         (members, replace(own, held_power_dbm=own_dbm))
@@ -64,20 +64,20 @@ def _clusters(scenario: Scenario, labels: Labels, channels: list[Channel]) -> Cl
 
 
 def _split(scenario: Scenario, count: int) -> Labels:
-    """k-means on the tracks, then single moves that lower the strain, which counts demand too."""
+    """k-means on the tracks, then single moves that lower the shortfall, which counts demand."""
     if count == 1:
         return np.zeros(scenario.faps, dtype=np.intp)
     spread = np.linspace(0, len(scenario.times_s) - 1, _SAMPLED_SNAPSHOTS).astype(np.intp)
     sample = scenario.at(np.union1d(spread, scenario.demand_mbps.argmax(axis=0)))
     labels = _k_means(sample, count)
-    strain, unimproved = _strain(sample, labels), 0
+    peak_load, unimproved = _shortfall(sample, labels), 0
     for attempt in range(_MAX_TRIED_MOVES):
         fap, step = divmod(attempt % (scenario.faps * (count - 1)), count - 1)
         moved = labels.copy()
         moved[fap] = (labels[fap] + step + 1) % count
         unimproved += 1
-        if len(set(moved.tolist())) == count and (tried := _strain(sample, moved)) < strain:
-            labels, strain, unimproved = moved, tried, 0
+        if len(set(moved.tolist())) == count and (tried := _shortfall(sample, moved)) < peak_load:
+            labels, peak_load, unimproved = moved, tried, 0
         if unimproved >= scenario.faps * (count - 1):
             break
     return labels
@@ -98,7 +98,7 @@ def _k_means(scenario: Scenario, count: int) -> Labels:
     return labels
 
 
-def _strain(scenario: Scenario, labels: Labels) -> tuple[float, float, float]:
+def _shortfall(scenario: Scenario, labels: Labels) -> tuple[float, float, float]:
     """The demand that no MCS serves, and the highest and the mean power above a channel's limit.
 
     Lower is better.

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpqm.scenario.keys.settings import ControlSettings
 from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import ControlSettings
 
 _SECONDS = 6
 
 
 def held_still(scenario: Scenario) -> Scenario:
-    """Its first snapshot. Nothing in it changes, so there is nothing to foresee."""
+    """The scenario's first snapshot, repeated. Nothing changes, so nothing can be foreseen."""
     still = scenario.at(np.zeros(_SECONDS + 1, np.int64))
     settings = still.settings.changed("simulation", warmup_s=0, duration_s=_SECONDS)
     settings = settings.changed("network", failures=[]).model_copy(

@@ -6,11 +6,11 @@ import numpy as np
 
 from gpqm.engines.registry import ENGINES
 from gpqm.errors import InputError
+from gpqm.plan.analysis.prediction import modelled
 from gpqm.plan.plan import Plan
-from gpqm.plan.prediction import modelled
 from gpqm.planning.queues.aim import Aim
 from gpqm.planning.queues.trials import Counted, fly_as_planned
-from gpqm.scenario.settings import PlannerSettings
+from gpqm.scenario.keys.settings import PlannerSettings
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from gpqm.airspace.airspace import Airspace
 from gpqm.airspace.breaches import breaches_m
 from gpqm.arrays import Flags, Floats
 from gpqm.models.propagation import distances_m
-from gpqm.plan.cells import Cells
 from gpqm.planning.feasibility import refuse_snapshots
 from gpqm.planning.links.layout import movable_hubs
 from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.power.limits import hearing_floor_dbm, legal_limit, own_limits_dbm
+from gpqm.scenario.keys.settings import RadioSettings
 from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import RadioSettings
+from ns3_scenarios.network import Network
 
 _ROUNDING = 1e-6
 _Broken = dict[str | Callable[[slice], str], Flags]
@@ -70,12 +70,12 @@ def _unheard(scenario: Scenario, placement: Placement) -> _Broken:
     return {explain: (floors_dbm > sent_dbm + _ROUNDING).any(axis=1)}
 
 
-def keeps_own_limits(radio: RadioSettings, cells: Cells) -> bool:
+def keeps_own_limits(radio: RadioSettings, network: Network) -> bool:
     """Whether every UAV is within its own power, and all within the spectrum."""
-    tree = cells.tree
+    tree = network.tree
     children_dbm, hubs_dbm = own_limits_dbm(radio, tree.faps, tree.relays, tree.gateways)
     return bool(
-        (cells.uplink_power_dbm <= children_dbm + _ROUNDING).all()
-        and (cells.power_dbm <= hubs_dbm + _ROUNDING).all()
-        and cells.spectrum_mhz <= (radio.spectrum_mhz or np.inf)
+        (network.uplink_power_dbm <= children_dbm + _ROUNDING).all()
+        and (network.power_dbm <= hubs_dbm + _ROUNDING).all()
+        and network.spectrum_mhz <= (radio.spectrum_mhz or np.inf)
     )

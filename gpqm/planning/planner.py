@@ -10,18 +10,19 @@ from gpqm.plan.failures import with_failures
 from gpqm.plan.plan import Plan
 from gpqm.planning.assembly import Cluster, assemble, plan_alone
 from gpqm.planning.clusters import Clusters, choose_clusters, clusters_as_in
+from gpqm.planning.decision import decide
 from gpqm.planning.feasibility import refuse_snapshots
 from gpqm.planning.judging import judge
 from gpqm.planning.limits import check_limits, keeps_own_limits
+from gpqm.planning.parts import QUEUES
 from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.power import rules
-from gpqm.planning.power.rules import Power
 from gpqm.planning.queues.aim import DELIVERED_SHARE
 from gpqm.planning.refusals import refuse_unsupported
 from gpqm.planning.remedies import remedies
-from gpqm.planning.schemes import QUEUES, Scheme, parse_scheme
+from gpqm.planning.schemes import Scheme, parse_scheme
+from gpqm.scenario.keys.settings import OWN_LIMITS
 from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import OWN_LIMITS
 from gpqm.words import counted
 
 _MOST_AUTO_RELAYS = 8
@@ -43,7 +44,7 @@ def _is_feasible(scenario: Scenario, scheme: Scheme) -> bool:
     """The queues have no say in that, so none are tuned."""
     try:
         refuse_unsupported(scenario, scheme)
-        _within_own_limits(scenario, replace(scheme, size=QUEUES["fifo"]))
+        _within_own_limits(scenario, replace(scheme, queue=QUEUES["fifo"]))
     except (InfeasibleError, InputError):
         return False
     return True
@@ -55,7 +56,7 @@ def _within_own_limits(scenario: Scenario, scheme: Scheme) -> Plan:
         # Even a limit that is never reached would steer the searches, so they first go without.
         unlimited = scenario.changed("radio", **dict.fromkeys(OWN_LIMITS))
         plan = _within_own_limits(_lenient(unlimited), scheme)
-        is_kept = keeps_own_limits(settings.radio, plan.cells)
+        is_kept = keeps_own_limits(settings.radio, plan.network)
         is_refused = plan.infeasible.any() and not settings.planner.best_effort
         # In the paper's network GWP's verdict is exact, and no further limit could overturn it.
         if is_refused and unlimited.settings.is_papers_network:
@@ -96,7 +97,7 @@ def _best_cluster(
         plan = plan_alone(scenario, cluster.placement, cluster.queues)
         return judge(plan, scenario.settings.planner).score
 
-    tried = [Cluster(members, each, scheme.size(scenario, each)) for each in placements]
+    tried = [Cluster(members, each, scheme.queue.size(scenario, each)) for each in placements]
     return max(tried, key=score) if tried[1:] else tried[0]
 
 
@@ -124,20 +125,17 @@ def _feasible(scenario: Scenario, scheme: Scheme) -> list[Placement]:
 
 def _offered(scenario: Scenario, scheme: Scheme) -> list[Placement]:
     """Each distinct placement at the scheme's power, marked wherever it is infeasible."""
-    is_held = scenario.held_power_dbm is not None
-    power = Power(scenario.held_power_dbm) if is_held else scheme.power(scenario, scheme.place)
-    first, offered = scheme.place(replace(scenario, held_power_dbm=power.dbm)), {}
-    for each in (replace(first, alternatives=()), *first.alternatives):
-        powered = each if power.dbm is None else each.at_power(power.dbm)
-        infeasible = each.infeasible | power.short | check_limits(_lenient(scenario), powered)
-        offered[each.layout.hubs_m.round(6).tobytes()] = replace(powered, infeasible=infeasible)
+    decision, offered = decide(scenario, scheme), {}
+    for each in decision.placements:
+        infeasible = each.infeasible | decision.power.short | check_limits(_lenient(scenario), each)
+        offered[each.layout.hubs_m.round(6).tobytes()] = replace(each, infeasible=infeasible)
     return list(offered.values())
 
 
 def _fewest_relays(scenario: Scenario, scheme: Scheme) -> int:
     """GWP goes by its own feasibility. The others take what `airtime` needs in a trial."""
-    is_gwp = scheme.placement == "gwp"
-    judged = scheme if is_gwp else replace(parse_scheme("airtime"), power=scheme.power)
+    judges_itself = scheme.placement.judges_its_relays
+    judged = scheme if judges_itself else replace(parse_scheme("airtime"), power=scheme.power)
     # The count is for the demand, whatever else the queues are to be sized for.
     plain = {"traffic": "poisson", "loss_target": None, "delay_target_ms": None}
     for relays in range(_MOST_AUTO_RELAYS + 1):
@@ -145,7 +143,7 @@ def _fewest_relays(scenario: Scenario, scheme: Scheme) -> int:
         ((everyone, case),) = choose_clusters(case)
         if not (feasible := [each for each in _offered(case, judged) if not each.infeasible.any()]):
             continue
-        if is_gwp:
+        if judges_itself:
             return relays
         best = _best_cluster(case, judged, everyone, feasible)
         plan = plan_alone(case, best.placement, best.queues)

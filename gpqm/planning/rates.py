@@ -1,7 +1,6 @@
 """Each link's MCS, for a radio that sends at what the plan says."""
 
 import functools
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,35 +23,35 @@ _ACCESS_US = 43 + 67 + 36 + 16 + 32  # AIFS, the mean back-off, the preamble, SI
 _WRAPPING_BYTES = 66  # UDP, IP, LLC, the MAC header and the checksum
 
 
-def with_planned_rates(plan: Plan, needed: Ints | None, scenario: Scenario) -> Plan:
-    """`needed` are the MCSs that its placement asks for, if it does, by snapshot and child."""
-    cells, faps = plan.cells, len(plan.gateway_of)
-    counts = cells.tree.of_parents([mcs_count(mhz) for mhz in cells.widths_mhz])
+def with_planned_rates(plan: Plan, keeps_its_mcs: bool, scenario: Scenario) -> Plan:
+    """A placement that chose its power for certain MCSs `keeps_its_mcs`."""
+    network = plan.network
+    counts = network.tree.of_parents([mcs_count(mhz) for mhz in network.widths_mhz])
     if plan.radio.mcs is not None:
         if (plan.radio.mcs >= counts).any():
             raise InputError(scenario.name, "radio.mcs = 9 is not supported on a channel of 20 MHz")
-        mcs = np.full(cells.parents.shape, plan.radio.mcs)
+        mcs = np.full(network.parents.shape, plan.radio.mcs)
     else:
-        mcs = _best_mcs(plan, scenario) if needed is None else needed
-    return replace(plan, mcs=mcs[:, :faps], relay_mcs=mcs[:, faps:] if cells.tree.relays else None)
+        mcs = network.mcs if keeps_its_mcs else _best_mcs(plan, scenario)
+    return plan.with_network(mcs=mcs)
 
 
 def _best_mcs(plan: Plan, scenario: Scenario) -> Ints:
-    """At the weaker way's mean SNR."""
-    cells, radio_map = plan.cells, scenario.radio_map
+    """Each link's best MCS at the mean SNR of its weaker direction."""
+    network, radio_map = plan.network, scenario.radio_map
     power_dbm = weaker_way_dbm(
-        scenario, cells.uplink_power_dbm, cells.tree.of_parents(cells.power_dbm)
+        scenario, network.uplink_power_dbm, network.tree.of_parents(network.power_dbm)
     )
-    chosen = np.zeros(cells.parents.shape, np.int64)
-    for (channel, width_mhz), is_on in cells.media.items():
-        snr_db = radio_map.snr_db(power_dbm, cells.children_m, cells.parents_m, channel)
+    chosen = np.zeros(network.parents.shape, np.int64)
+    for (channel, width_mhz), is_on in network.media.items():
+        snr_db = radio_map.snr_db(power_dbm, network.children_m, network.parents_m, channel)
         snr_db -= SHADOWING_MARGIN * radio_map.shadowing_db
         chosen[is_on] = best_mcs(scenario, snr_db[is_on], width_mhz)
     return chosen
 
 
 def weaker_way_dbm(scenario: Scenario, up_dbm: Floats, down_dbm: Floats) -> Floats:
-    """Of the ways in which data or TCP's acknowledgements go."""
+    """The lower power of the directions in which data or TCP's acknowledgements go."""
     direction = scenario.settings.network.direction
     if direction == "both" or scenario.settings.planner.traffic == "tcp":
         return np.minimum(up_dbm, down_dbm)
@@ -60,7 +59,7 @@ def weaker_way_dbm(scenario: Scenario, up_dbm: Floats, down_dbm: Floats) -> Floa
 
 
 def best_mcs(scenario: Scenario, snr_db: Floats, width_mhz: int) -> Ints:
-    """Those with the most goodput. The mean SNR is against the paper's noise."""
+    """The MCS with the most goodput at each SNR. The mean SNR is against the paper's noise."""
     radio = scenario.settings.radio
     receiver: dict[str, Any] = PROFILES[radio.profile] | radio.model_dump(exclude_none=True)
     noise_dbm = propagation.thermal_noise_dbm(width_mhz) + receiver["noise_figure_db"]

@@ -7,8 +7,8 @@ from gpqm.airspace.airspace import NO_LIMITS
 from gpqm.errors import InputError
 from gpqm.planning.power import rules
 from gpqm.planning.schemes import Scheme
+from gpqm.scenario.keys.settings import Settings
 from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -19,25 +19,24 @@ class Refusal:
     applies: Callable[[Settings, Scheme], object]
 
 
-def _sizes_by_packets(scheme: Scheme) -> bool:
-    """Whether its queue policy is PQM or a researcher's function, which both only give sizes."""
-    return scheme.queue in ("pqm", "") or ".py:" in scheme.queue
-
-
-_SOLVERS = ("ipopt", "pso")
-_TUNED = ("airtime", "tuned")
 # The keys that only some schemes read: which those are in words, and whether a scheme is one.
 _READERS: dict[str, tuple[str, Callable[[Scheme], bool]]] = {
-    "planner.pqm_limits": ("the queue pqm, or a function of your own", _sizes_by_packets),
-    "planner.delay_target_ms": ("the queue airtime or tuned", lambda s: s.queue in _TUNED),
-    "planner.solver_capacity": ("the placement ipopt or pso", lambda s: s.placement in _SOLVERS),
+    "planner.pqm_limits": (
+        "the queue pqm, or a function of your own",
+        lambda s: s.queue.gives_sizes,
+    ),
+    "planner.delay_target_ms": ("the queue airtime or tuned", lambda s: s.queue.is_tuned),
+    "planner.solver_capacity": (
+        "the placement ipopt or pso",
+        lambda s: s.placement.solves_equation_1,
+    ),
     "planner.airtime_power": (
         "the placement airtime or simple, with its own power rule",
         lambda s: s.power is rules.by_airtime_power,
     ),
     "simulation.mac_queue_packets": (
         "a queue other than airtime and tuned",
-        lambda s: s.queue not in _TUNED,
+        lambda s: not s.queue.is_tuned,
     ),
 }
 REFUSALS = (
@@ -58,7 +57,7 @@ REFUSALS = (
         "traffic on the downlink",
         "a hub's one MAC queue holds all its FAPs' packets, so no FAP has a backlog of its own",
         lambda given, scheme: (
-            _sizes_by_packets(scheme)
+            scheme.queue.gives_sizes
             and given.planner.pqm_limits == "backlog"
             and given.network.direction != "uplink"
         ),
@@ -67,16 +66,14 @@ REFUSALS = (
         "planner.loss_target",
         "a queue other than pqm, airtime and tuned",
         "a queue disc or a function of your own sets its size by its own rule",
-        lambda given, scheme: (
-            given.planner.loss_target and scheme.queue not in ("pqm", "airtime", "tuned")
-        ),
+        lambda given, scheme: given.planner.loss_target and not scheme.queue.meets_loss_target,
     ),
     Refusal(
         "the placement ipopt or pso",
         'network.relays or direction = "both"',
         "Eq. 1 has one gateway, and one flow for each FAP",
         lambda given, scheme: (
-            scheme.placement in _SOLVERS
+            scheme.placement.solves_equation_1
             and (given.network.relays or given.network.direction == "both")
         ),
     ),
@@ -85,7 +82,7 @@ REFUSALS = (
         f"{', '.join(NO_LIMITS)} or hear_each_other",
         "Eq. 1 is solved for each snapshot alone, and has no such constraint",
         lambda given, scheme: (
-            scheme.placement in _SOLVERS
+            scheme.placement.solves_equation_1
             and (
                 given.planner.hear_each_other
                 or any(getattr(given.planner, key) != off for key, off in NO_LIMITS.items())
@@ -97,7 +94,7 @@ REFUSALS = (
         "buildings",
         "Eq. 1 has nothing that keeps the gateway out of them",
         lambda given, scheme: (
-            scheme.placement in _SOLVERS
+            scheme.placement.solves_equation_1
             and (given.site.buildings or given.site.buildings_m or given.site.random_buildings)
         ),
     ),
@@ -115,7 +112,7 @@ REFUSALS = (
         "the placement topa",
         "network.relays",
         "its one gateway must see every FAP",
-        lambda given, scheme: scheme.placement == "topa" and given.network.relays,
+        lambda given, scheme: scheme.placement.needs_line_of_sight and given.network.relays,
     ),
 )
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gpqm.scenario.overrides import as_keys
+from gpqm.scenario.keys.overrides import as_keys
+from gpqm.scenario.keys.settings import MAX_RELAYS, OWN_POWER_LIMITS
 from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import MAX_RELAYS, OWN_POWER_LIMITS
 
 Keys = dict[str, Any]
 _MORE_RELAYS = (1, 2, 3, 5)

@@ -13,52 +13,14 @@ from gpqm.errors import InputError
 from gpqm.plan.control import Recipe
 from gpqm.plan.disciplines import DISCS
 from gpqm.planning import user_code
-from gpqm.planning.placement import baselines, simple, solvers
-from gpqm.planning.placement.airtime import airtime
-from gpqm.planning.placement.gwp import gwp
-from gpqm.planning.placement.protocol import Placement, PlacementPolicy
-from gpqm.planning.placement.topa import topa
+from gpqm.planning.parts import PLACEMENTS, POWERS, QUEUES, PlacementPart, QueuePart
+from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.power import rules
-from gpqm.planning.queues import backlog
 from gpqm.planning.queues.discs import Disc
-from gpqm.planning.queues.pqm import pqm
-from gpqm.planning.queues.protocol import QueuePolicy
 from gpqm.planning.user_inputs import UserInputs
-from gpqm.scenario.checked import suggest
+from gpqm.scenario.keys.checked import suggest
 from gpqm.scenario.scenario import Scenario
 
-PLACEMENTS: dict[str, PlacementPolicy] = {
-    "gwp": gwp,
-    "centroid": baselines.centroid,
-    "weighted": baselines.weighted,
-    "venue": baselines.venue,
-    "raised": simple.raised,
-    "simple": simple.simple,
-    "topa": topa,
-    "airtime": airtime,
-    "ipopt": solvers.ipopt,
-    "pso": solvers.pso,
-}
-QUEUES: dict[str, QueuePolicy] = {
-    "pqm": pqm,
-    "airtime": backlog.airtime,
-    "tuned": backlog.tuned,
-    **{name: Disc(type_id, {}) for name, type_id in DISCS.items()},
-}
-POWERS: dict[str, rules.PowerRule] = {
-    "gpqm": rules.gpqm,
-    "limit": rules.limit,
-    "least": rules.least,
-}
-# A scheme that names no power rule has its placement's here, or else `rules.usual`.
-_DEFAULT_POWERS: dict[str, rules.PowerRule] = {
-    "gwp": rules.own,
-    "topa": rules.own,
-    "ipopt": rules.own,
-    "pso": rules.own,
-    "airtime": rules.by_airtime_power,
-    "simple": rules.by_airtime_power,
-}
 ALIASES = {
     "gpqm": "gwp+pqm",
     "airtime": "airtime+airtime",
@@ -71,7 +33,7 @@ ALIASES = {
 
 @dataclass(frozen=True)
 class Scheme:
-    """`placement` and `queue` are the names of its parts, and empty for a function.
+    """A placement, a queue policy and a power rule, and perhaps a controller of the researcher's.
 
     `files` are the researcher's own that it was read from, and `takes` names the keyword arguments
     of their functions. `inputs` records what those files read as they run. A scheme has a `recipe`
@@ -79,11 +41,9 @@ class Scheme:
     """
 
     name: str
-    place: PlacementPolicy
-    size: QueuePolicy
+    placement: PlacementPart
+    queue: QueuePart
     power: rules.PowerRule
-    placement: str
-    queue: str
     files: tuple[Path, ...]
     takes: frozenset[str] = frozenset()
     controller: Callable[[Scenario], Any] | None = None
@@ -106,9 +66,9 @@ def make_scheme(
 
     A placement function takes a Scenario and returns the gateway's positions, shape (snapshots, 3),
     or with relays every hub's, shape (snapshots, hubs, 3). The others also take the Placement.
-    A queue function returns DropTail sizes, shape (snapshots, FAPs), and a power function dBm,
-    shape (snapshots) or (snapshots, hubs). The queue may be an ns-3 queue disc's TypeId too, with
-    its `attributes`. Each of the `parameters` goes to the functions that take it by name.
+    A queue function returns DropTail sizes, shape (snapshots, FAPs), or `Queues`. A power function
+    returns dBm, shape (snapshots) or (snapshots, hubs). The queue may be an ns-3 queue disc's
+    TypeId too, with its `attributes`. Each of the `parameters` goes to the functions that take it.
 
     With a `controller`, the other parts only say how the flight starts. It is called with the
     scenario at time 0, and returns what turns each Report into Orders.
@@ -129,22 +89,23 @@ def make_scheme(
         function = user_code.bound(function, {key: given[key] for key in given if key in names})
         return inputs.watched(function) if files else function
 
-    place = PLACEMENTS.get(placed_by) or user_code.placement(
-        own("placement", placement, PLACEMENTS)
+    placement_part = PLACEMENTS.get(placed_by) or PlacementPart(
+        user_code.placement(own("placement", placement, PLACEMENTS))
     )
-    size: QueuePolicy
     if re.fullmatch(r"ns3::\w+", type_id := DISCS.get(sized_by, sized_by)):
-        size = Disc(type_id, attributes or {})
+        queue_part = QueuePart(Disc(type_id, attributes or {}))
     elif attributes:
         raise InputError(
             f"scheme {name!r}", "attributes are only supported with an ns-3 queue disc"
         )
     elif sized_by in QUEUES:
-        size = QUEUES[sized_by]
+        queue_part = QUEUES[sized_by]
     else:
-        size = user_code.queue_policy(own("queue", queue, QUEUES))
+        queue_part = QueuePart(
+            user_code.queue_policy(own("queue", queue, QUEUES)), gives_sizes=True
+        )
     if power is None:
-        rule = _DEFAULT_POWERS.get(placed_by, rules.usual)
+        rule = placement_part.power
     elif powered_by in POWERS:
         rule = POWERS[powered_by]
     else:
@@ -168,11 +129,9 @@ def make_scheme(
     is_text = not any(map(callable, parts))
     return Scheme(
         name,
-        place,
-        size,
+        placement_part,
+        queue_part,
         rule,
-        placed_by,
-        sized_by,
         files,
         frozenset(takes),
         steer,

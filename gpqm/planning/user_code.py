@@ -21,8 +21,10 @@ from gpqm.planning.power.rules import Power, PowerRule
 from gpqm.planning.power.schedule import schedule_power
 from gpqm.planning.queues.protocol import QueuePolicy, Queues, sized_discipline
 from gpqm.planning.user_inputs import UserInputs
-from gpqm.scenario.checked import suggest
+from gpqm.scenario.keys.checked import suggest
+from gpqm.scenario.keys.regions import allows_window
 from gpqm.scenario.scenario import Scenario
+from ns3_scenarios.defaults import BACKLOG, SCHEDULED, WIDEST_CW
 
 
 def load_function(path: Path, name: str, inputs: UserInputs) -> Callable[..., Any]:
@@ -58,7 +60,7 @@ def placement(function: Callable[[Scenario], Any]) -> PlacementPolicy:
     def place(scenario: Scenario) -> Placement:
         snapshots, hubs = len(scenario.times_s), scenario.relays + 1
         shapes = [(snapshots, 3)] * (hubs == 1) + [(snapshots, hubs, 3)]
-        wanted_m = _call(function, shapes, scenario).reshape(snapshots, hubs, 3)
+        wanted_m = _numbers(function, _call(function, scenario), shapes).reshape(snapshots, hubs, 3)
         if hubs > 1 and (wanted_m == wanted_m[:, :1]).all():
             raise _error(function, f"should place the relays too, in the shape {shapes[0]}")
         outside = np.abs(wanted_m - np.clip(wanted_m, *scenario.venue_m)).max(axis=2) > 1e-6
@@ -76,7 +78,9 @@ def power_rule(function: Callable[[Scenario, Placement], Any]) -> PowerRule:
     def choose(scenario: Scenario, place: PlacementPolicy) -> Power:
         placement, snapshots = place(scenario), len(scenario.times_s)
         shapes = [(snapshots,), (snapshots, scenario.relays + 1)]
-        wanted_dbm = _call(function, shapes, scenario, placement).reshape(snapshots, -1)
+        wanted_dbm = _numbers(function, _call(function, scenario, placement), shapes).reshape(
+            snapshots, -1
+        )
         return Power(schedule_power(scenario, placement.layout, wanted_dbm))
 
     return choose
@@ -84,12 +88,50 @@ def power_rule(function: Callable[[Scenario, Placement], Any]) -> PowerRule:
 
 def queue_policy(function: Callable[[Scenario, Placement], Any]) -> QueuePolicy:
     def size(scenario: Scenario, placement: Placement) -> Queues:
-        packets = _call(function, [scenario.demand_mbps.shape], scenario, placement)
+        returned = _call(function, scenario, placement)
+        own = returned if isinstance(returned, Queues) else Queues(returned)
+        packets = _numbers(function, own.packets, [scenario.demand_mbps.shape])
         if packets.min() < 0:
             raise _error(function, "returned a negative size")
-        return Queues(whole_packets(packets)[..., None], sized_discipline(scenario))
+        cw_min, cw_max = (
+            _numbers(function, slots, [placement.parents.shape]).round().astype(np.int64)
+            for slots in (own.cw_min, own.cw_max)
+        )
+        chosen = Queues(
+            whole_packets(packets)[..., None],
+            BACKLOG if own.discipline == BACKLOG else sized_discipline(scenario),
+            cw_min=cw_min,
+            cw_max=cw_max,
+            rts_cts=bool(own.rts_cts),
+        )
+        if cause := _fault_of(own, chosen, scenario, placement):
+            raise _error(function, cause)
+        return chosen
 
     return size
+
+
+def _fault_of(own: Queues, chosen: Queues, scenario: Scenario, placement: Placement) -> str | None:
+    radio, channels = scenario.settings.radio, [each.number for each in placement.channels]
+    cw_min, cw_max = np.array(chosen.cw_min), np.array(chosen.cw_max)
+    sets_more = own.attributes or own.mac_queue_packets or own.return_packets is not None
+    faults = {
+        "may set only packets, discipline, cw_min, cw_max and rts_cts": sets_more,
+        f"may name the discipline {SCHEDULED!r} or {BACKLOG!r}": (
+            own.discipline not in (SCHEDULED, BACKLOG)
+        ),
+        "may limit the backlog on the uplink alone": (
+            chosen.discipline == BACKLOG and scenario.settings.network.direction != "uplink"
+        ),
+        f"should keep 1 <= cw_min <= cw_max <= {WIDEST_CW}": (
+            cw_min.min() < 1 or (cw_min > cw_max).any() or cw_max.max() > WIDEST_CW
+        ),
+        f"chooses windows that radio.region = {radio.region!r} forbids": not allows_window(
+            radio.region, channels, cw_min.min(), cw_max.min()
+        ),
+        "asks for RTS/CTS, which radio.rts_cts forbids": own.rts_cts and radio.rts_cts is False,
+    }
+    return next((cause for cause, is_wrong in faults.items() if is_wrong), None)
 
 
 def controller(
@@ -105,10 +147,13 @@ def controller(
     return start
 
 
-def _call(function: Callable[..., Any], shapes: list[Any], *arguments: Any) -> Floats:
-    """Its result, in the first of these shapes that it broadcasts to."""
-    # Copies, so that a function which changes its arguments cannot change the plan.
-    returned = _guarded(_file(function), lambda: function(*copy.deepcopy(arguments)))
+def _call(function: Callable[..., Any], *arguments: Any) -> Any:
+    """With copies, so that a function which changes its arguments cannot change the plan."""
+    return _guarded(_file(function), lambda: function(*copy.deepcopy(arguments)))
+
+
+def _numbers(function: Callable[..., Any], returned: Any, shapes: list[Any]) -> Floats:
+    """What the function returned, in the first of these shapes that it broadcasts to."""
     for shape in shapes:
         with contextlib.suppress(TypeError, ValueError):
             values = np.broadcast_to(np.asarray(returned, dtype=float), shape).copy()

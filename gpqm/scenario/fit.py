@@ -5,9 +5,9 @@ import numpy as np
 from gpqm.airspace.breaches import closest_m, share_inside
 from gpqm.arrays import Floats
 from gpqm.errors import warn
-from gpqm.scenario.checked import Document
+from gpqm.scenario.keys.checked import Document
+from gpqm.scenario.keys.settings import MAX_DEMAND_MBPS
 from gpqm.scenario.scenario import KEYS_BY_FAP, Scenario
-from gpqm.scenario.settings import MAX_DEMAND_MBPS
 
 _EDGE_M = 1e-6
 

@@ -12,23 +12,29 @@ from bonnmotion.autopilots import ARDUPILOT
 from bonnmotion.reader import find_trace, find_traces
 from gpqm.arrays import Floats
 from gpqm.errors import InputError
-from gpqm.scenario.checked import Document, lower_keys, read_toml, suggest
-from gpqm.scenario.demand import read_demand
 from gpqm.scenario.fap_tracks import fly_over
 from gpqm.scenario.fit import check_fit
-from gpqm.scenario.mcs_table import PAPER_WIDTH_MHZ, McsTable, read_table, shipped_table
-from gpqm.scenario.overrides import DEMAND_KEYS, SECTION_OF, layered, rivals
-from gpqm.scenario.regions import NAMES, legal_channels, widest_mhz
-from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import (
+from gpqm.scenario.inputs.demand import read_demand
+from gpqm.scenario.inputs.site import in_its_site, with_antenna_rows
+from gpqm.scenario.inputs.tracks import (
+    cached_trace,
+    node_ids,
+    positions_m,
+    random_trace,
+    warn_of_the_rest,
+)
+from gpqm.scenario.keys.checked import Document, lower_keys, read_toml, suggest
+from gpqm.scenario.keys.overrides import DEMAND_KEYS, SECTION_OF, layered, rivals
+from gpqm.scenario.keys.regions import NAMES, legal_channels, widest_mhz
+from gpqm.scenario.keys.settings import (
     MAX_FAP_SNAPSHOTS,
     NetworkSettings,
     RadioSettings,
     Settings,
 )
+from gpqm.scenario.mcs_table import PAPER_WIDTH_MHZ, McsTable, read_table, shipped_table
+from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.shipped import SCENARIOS, find_toml, shipped_names
-from gpqm.scenario.site import in_its_site, with_antenna_rows
-from gpqm.scenario.tracks import cached_trace, node_ids, positions_m, random_trace, warn_of_the_rest
 
 _PATH_KEYS = {"trace", "users", "demand_csv", "table", "buildings", "survey", "antenna"}
 _FLAT_VENUE_HEIGHT_M = 20.0

@@ -14,8 +14,8 @@ from gpqm.models.error_rate import least_snr
 from gpqm.models.fitted import FITTED
 from gpqm.models.link import LinkModel
 from gpqm.models.mcs import mcs_count, rates_mbps
-from gpqm.scenario.checked import Section, read_toml
-from gpqm.scenario.settings import Profile, RadioSettings, Width
+from gpqm.scenario.keys.checked import Section, read_toml
+from gpqm.scenario.keys.settings import Profile, RadioSettings, Width
 from ns3_scenarios import defaults
 
 PAPER_WIDTH_MHZ: Width = 160

@@ -9,8 +9,8 @@ from bonnmotion.recording import Origin
 from gpqm.airspace.airspace import NO_LIMITS, Airspace
 from gpqm.arrays import DECIMALS, Flags, Floats, Ints, Snapshots, cut
 from gpqm.scenario.ground_users import GroundUsers
+from gpqm.scenario.keys.settings import Settings
 from gpqm.scenario.mcs_table import McsTable, at_width, paper_table
-from gpqm.scenario.settings import Settings
 from gpqm.site.site import FREE_SPACE, Site
 
 # The keys that may hold a value for each FAP, with their sections.

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gpqm.analysis.panels import Panel, load_panels
 from gpqm.analysis.report.table import Table
-from gpqm.campaign.ledger import Ledger
+from gpqm.campaign.run.ledger import Ledger
 from gpqm.campaign.store.folder import open_folder
 from gpqm.models.intervals import mean_of, paired_gain
 from gpqm.words import counted

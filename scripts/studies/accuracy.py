@@ -11,10 +11,10 @@ from gpqm.analysis.panels import Panel, load_panels
 from gpqm.analysis.report.table import gain_text, number
 from gpqm.analysis.series import Series
 from gpqm.arrays import Floats
-from gpqm.campaign.driver import prepare, run_prepared
+from gpqm.campaign.run.driver import prepare, run_prepared
 from gpqm.engines.batch import all_cores
 from gpqm.models.intervals import paired_gain
-from gpqm.scenario.settings import TRAFFIC_NAMES
+from gpqm.scenario.keys.settings import TRAFFIC_NAMES
 from scripts.studies.tables import show
 
 WINDOW_S = 20

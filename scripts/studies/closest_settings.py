@@ -14,8 +14,8 @@ import pandas as pd
 
 from gpqm.analysis.claims import REPRODUCED, claim_rows
 from gpqm.analysis.panels import Panel, load_panels
-from gpqm.campaign.definition import read_campaign
-from gpqm.campaign.driver import prepare, run_prepared
+from gpqm.campaign.define.definition import read_campaign
+from gpqm.campaign.run.driver import prepare, run_prepared
 from gpqm.engines.batch import all_cores
 from gpqm.names import slug
 from ns3_scenarios.defaults import SEED

@@ -14,8 +14,8 @@ from gpqm.control.plans import make_plan
 from gpqm.engines.batch import all_cores, run_plans
 from gpqm.engines.ns3.pool import Ns3Pool
 from gpqm.models.fitted import FITTED
+from gpqm.plan.analysis.prediction import modelled
 from gpqm.plan.plan import Plan
-from gpqm.plan.prediction import modelled
 from gpqm.scenario.load import load_scenario
 
 FAPS = (3, 3, 3, 4, 6, 6, 12, 12)
@@ -32,12 +32,13 @@ def plans_for(faps: int, seed: int) -> list[Plan]:
     }
     scenario = load_scenario("reference", layout)
     airtime = make_plan(scenario, "airtime")
-    overloaded = replace(airtime, demand_mbps=1.3 * airtime.demand_mbps)
+    overloaded = airtime.network.with_demand(1.3 * airtime.demand_mbps)
+    shorter = overloaded.flows.queue_packets // (2, 4, 8)[seed % 3] + 1
     return [
         make_plan(scenario, ("gpqm", "centroid+red")[seed % 2]),
         replace(make_plan(scenario, "airtime+pqm"), mac_queue_packets=(64, 128, 192)[seed % 3]),
         airtime,
-        replace(overloaded, queue_packets=airtime.queue_packets // (2, 4, 8)[seed % 3] + 1),
+        replace(airtime, network=overloaded.with_queues(shorter)),
     ]
 
 

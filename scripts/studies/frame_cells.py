@@ -1,4 +1,4 @@
-"""Cells that ns-3 has run, set against the frame engine on the same plans."""
+"""Network that ns-3 has run, set against the frame engine on the same plans."""
 
 import tarfile
 from collections import Counter
@@ -17,8 +17,7 @@ from gpqm.engines.flight import Flight
 from gpqm.engines.frame.run import FrameSimulation
 from gpqm.engines.result import RunResult
 from gpqm.engines.result_file import result_of
-from gpqm.scenario.settings import TRAFFIC_NAMES
-from ns3_scenarios.network import read_network
+from gpqm.scenario.keys.settings import TRAFFIC_NAMES
 from scripts.studies.tables import ROOT
 
 ARCHIVES = ROOT / "tests" / "engines" / "cells"
@@ -71,11 +70,10 @@ def ns3_cells(folder: Folder) -> Iterator[tuple[str, Cell, list[RunResult]]]:
 def measure(
     folder: Folder, comparison: str, cell: Cell, ns3: Sequence[RunResult], frame_runs: int
 ) -> Measured:
-    with folder.plan_file(cell) as path:
-        network, shares_bursts = read_network(path), cell.traffic == "onoff"
+    config, shares_bursts = folder.plan(cell).config, cell.traffic == "onoff"
     seed = folder.manifest.seed
     frame = [
-        result_of(Flight(FrameSimulation, network, cell.traffic, 1 + run, seed).finish())
+        result_of(Flight(FrameSimulation, config, cell.traffic, 1 + run, seed).finish())
         for run in range(len(ns3) if shares_bursts else frame_runs)
     ]
     noise = np.full(3, np.nan)

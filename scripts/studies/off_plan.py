@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import gpqm
-from gpqm.campaign.database import open_ledger
+from gpqm.campaign.run.database import open_ledger
 from gpqm.errors import InputWarning
 from scripts.studies.tables import Row, cell_rows, save
 
@@ -26,11 +26,8 @@ def off_plan(plan: gpqm.Plan, off_m: float, demand_error: float, seed: int) -> g
     """Each FAP is off in a level direction of its own."""
     angles = np.random.default_rng(seed).uniform(0, 2 * np.pi, len(plan.fap_ids))
     shifts_m = off_m * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
-    return replace(
-        plan,
-        fap_positions_m=plan.fap_positions_m + shifts_m,
-        demand_mbps=plan.demand_mbps * (1 + demand_error),
-    )
+    network = plan.network.with_demand(plan.demand_mbps * (1 + demand_error))
+    return replace(plan, network=replace(network, faps_m=plan.fap_positions_m + shifts_m))
 
 
 def write_campaign() -> tuple[Path, dict[str, Row]]:

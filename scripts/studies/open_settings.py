@@ -15,10 +15,10 @@ import pandas as pd
 
 from gpqm.analysis.claims import claim_rows
 from gpqm.analysis.panels import Panel, load_panels
-from gpqm.campaign.definition import ComparisonDefinition, read_campaign
-from gpqm.campaign.driver import prepare, run_prepared
+from gpqm.campaign.define.definition import ComparisonDefinition, read_campaign
+from gpqm.campaign.run.driver import prepare, run_prepared
 from gpqm.engines.batch import all_cores
-from gpqm.scenario.overrides import full_key, layered
+from gpqm.scenario.keys.overrides import full_key, layered
 from scripts.studies.tables import STUDIES, Row, made_with
 
 TABLE = STUDIES / "open-settings.csv"

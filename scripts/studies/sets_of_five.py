@@ -11,8 +11,8 @@ import numpy as np
 from gpqm.analysis.claims import REPRODUCED, rival_of, verdict
 from gpqm.analysis.panels import Panel, load_panels
 from gpqm.arrays import Ints
-from gpqm.campaign.database import open_ledger
-from gpqm.campaign.definition import Claim
+from gpqm.campaign.define.definition import Claim
+from gpqm.campaign.run.database import open_ledger
 from gpqm.models.intervals import Estimate
 from gpqm.models.readings import reading
 from scripts.studies.tables import Row, made_with, save

@@ -15,8 +15,8 @@ from gpqm.analysis.claims import all_claim_rows
 from gpqm.analysis.panels import load_panels
 from gpqm.analysis.report.table import Table
 from gpqm.analysis.series import load_series
-from gpqm.campaign.database import open_ledger
-from gpqm.campaign.ledger import Ledger
+from gpqm.campaign.run.database import open_ledger
+from gpqm.campaign.run.ledger import Ledger
 from gpqm.campaign.store.manifest import Manifest
 from gpqm.engines.job import Mode
 

@@ -6,7 +6,7 @@
 from pathlib import Path
 
 import gpqm
-from gpqm.campaign.database import open_ledger
+from gpqm.campaign.run.database import open_ledger
 from ns3_scenarios.defaults import PROFILE, PROFILES
 from scripts.studies.tables import cell_rows, save
 

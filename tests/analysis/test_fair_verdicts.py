@@ -11,7 +11,7 @@ import gpqm
 from gpqm.analysis.claims import claim_rows
 from gpqm.analysis.panels import load_panels
 from gpqm.analysis.report.overview import headline, winner
-from gpqm.campaign.database import open_ledger
+from gpqm.campaign.run.database import open_ledger
 
 SCHEMES = ["gpqm", "dead", "weak", "twin", "venue+pqm@limit"]
 CAMPAIGN = f"""

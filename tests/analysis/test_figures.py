@@ -10,7 +10,7 @@ from gpqm.analysis.figures import models
 from gpqm.analysis.figures.results import distribution
 from gpqm.analysis.figures.style import column_figure, finish, house_style, scheme_styles
 from gpqm.analysis.panels import load_panels
-from gpqm.campaign.database import open_ledger
+from gpqm.campaign.run.database import open_ledger
 
 
 def test_the_last_bit_of_a_fit_does_not_change_fig_8(monkeypatch):

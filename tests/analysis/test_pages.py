@@ -93,12 +93,12 @@ def test_the_report_opens_with_who_won(opened, tmp_path):
         page.set_viewport_size(PHONE)
         table = page.locator("section .scroll").first
         table.evaluate("table => table.scrollBy(130, 0)")
-        name, *cells = (
+        name, *network = (
             each.bounding_box() for each in table.locator("tbody tr").first.locator("td").all()
         )
         edge = name["x"] + name["width"]
         assert name["x"] > 0 < table.evaluate("table => table.scrollLeft")
-        assert not any(cell["x"] + 11 < edge < cell["x"] + cell["width"] - 11 for cell in cells)
+        assert not any(cell["x"] + 11 < edge < cell["x"] + cell["width"] - 11 for cell in network)
 
 
 def test_the_slider_moves_the_uavs_and_names_stay_text(opened, tmp_path):
@@ -232,7 +232,7 @@ def test_a_relays_link_carries_its_faps_and_the_totals_are_the_simulations():
     plan = gpqm.make_plan(scenario("event", seconds=4, relays=2, best_effort=True), "centroid+red")
     frames, faps = fly(plan, "poisson", 1, 20, step_s=2), len(plan.fap_ids)
     result = gpqm.simulate(plan, engine="frame")
-    into_gateway = (frames.link_mbps * (frames.plan.cells.parents == 0)).sum(axis=1)
+    into_gateway = (frames.link_mbps * (frames.plan.network.parents == 0)).sum(axis=1)
     assert frames.link_mbps[:, faps:].max() > 0
     assert into_gateway == pytest.approx(frames.measures["throughput_mbps"])
     assert into_gateway.mean() == pytest.approx(result.throughput_mbps)
@@ -240,7 +240,7 @@ def test_a_relays_link_carries_its_faps_and_the_totals_are_the_simulations():
     for link in result.links:
         mean_mcs = np.average(range(10), weights=link["mcs_packets"])
         child = plan.child_uavs.index(link["sender"])
-        if np.ptp(plan.cells.parents[:, child]) == 0:
+        if np.ptp(plan.network.parents[:, child]) == 0:
             assert whole.link_mcs[0, child] == pytest.approx(mean_mcs, abs=0.02)
 
 

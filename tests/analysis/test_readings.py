@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gpqm.campaign.stopping import LEAST_RUNS, Seconds, readings_are_tight
+from gpqm.campaign.run.stopping import LEAST_RUNS, Seconds, readings_are_tight
 from gpqm.models.intervals import LEVEL_WHEN_STOPPING
 from gpqm.models.readings import reading, reading_gain
 

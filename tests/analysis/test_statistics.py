@@ -4,7 +4,7 @@ import pytest
 from gpqm.analysis import claims
 from gpqm.analysis.figures.style import scheme_styles
 from gpqm.analysis.series import jain
-from gpqm.campaign.definition import Claim
+from gpqm.campaign.define.definition import Claim
 from gpqm.models.intervals import Estimate, paired_gain
 
 

@@ -16,7 +16,7 @@ from scipy import stats
 from support import LIGHT, campaign_file, result_files, run
 
 import gpqm
-from gpqm.campaign.driver import prepare
+from gpqm.campaign.run.driver import prepare
 
 HOSTILE = "=1+$x^$ <b>&_ ../.."
 CAMPAIGN = f"""

@@ -1,8 +1,7 @@
 import json
-from dataclasses import replace
 
 import pytest
-from support import run, scenario
+from support import altered, run, scenario
 
 import gpqm
 
@@ -14,7 +13,7 @@ def test_one_links_capacity_is_what_it_carries_when_saturated_and_the_ceiling_is
     case = scenario(seconds=3, warmup_s=1, demand_mbps=100, max_delay_ms=100, **LINK)
     found = gpqm.capacity(case, "venue+fifo", runs=3, jobs=1)
     plan = gpqm.make_plan(case, "venue+fifo")
-    saturated = gpqm.simulate(replace(plan, demand_mbps=5 * plan.demand_mbps), engine="frame")
+    saturated = gpqm.simulate(altered(plan, demand_mbps=5 * plan.demand_mbps), engine="frame")
     assert 100 * found.load == pytest.approx(saturated.throughput_mbps / 0.985, rel=0.02)
     assert found.low < found.load < found.high < 1.02 * found.load
     assert found.limited_by == "loss"

@@ -12,7 +12,7 @@ import gpqm
 from gpqm.analysis.claims import all_claim_rows
 from gpqm.analysis.panels import load_panels
 from gpqm.analysis.report.tables import claims_table
-from gpqm.campaign.database import open_ledger
+from gpqm.campaign.run.database import open_ledger
 from scripts.publish import publish
 
 CLAIM = 'claims = [{ metric = "throughput", gain = 0, tolerance = 0.2, text = "much the same" }]'

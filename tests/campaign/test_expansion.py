@@ -4,13 +4,11 @@ import warnings
 from dataclasses import replace
 
 import pytest
-from support import campaign_file, run, scenario
+from support import altered, campaign_file, run, scenario
 
 import gpqm
-from gpqm.campaign.expand import expand
-from gpqm.campaign.store.keys import network_digest
-from gpqm.plan.file import plan_to_dict
-from ns3_scenarios.network import network_of
+from gpqm.campaign.planning.expand import expand
+from gpqm.campaign.store.keys import plan_digest
 
 
 def demands_mbps(path):
@@ -75,8 +73,8 @@ def changed(values, snapshots):
 def test_a_key_changes_only_with_what_can_reach_the_run(field, snapshots, traffic, matters):
     plan = gpqm.make_plan(scenario(warmup_s=4, seconds=5))
     plan = replace(plan, simulation=plan.simulation.model_copy(update={"duration_s": 2}))
-    other = replace(plan, **{field: changed(getattr(plan, field), snapshots)})
-    keys = {network_digest(network_of(plan_to_dict(each)), traffic) for each in (plan, other)}
+    other = altered(plan, **{field: changed(getattr(plan, field), snapshots)})
+    keys = {plan_digest(each, traffic) for each in (plan, other)}
     assert len(keys) == 1 + matters
 
 
@@ -119,5 +117,5 @@ def test_a_plan_file_for_the_same_task_needs_no_word(tmp_path):
 
 def test_a_relays_mac_queue_is_part_of_the_key_beneath_backlogs_too():
     plan = gpqm.make_plan(scenario(relays=1, pqm_limits="backlog"), "centroid+pqm")
-    networks = [network_of(plan_to_dict(replace(plan, mac_queue_packets=n))) for n in (16, 2000)]
-    assert len({network_digest(network, "poisson") for network in networks}) == 2
+    plans = [replace(plan, mac_queue_packets=n) for n in (16, 2000)]
+    assert len({plan_digest(each, "poisson") for each in plans}) == 2

@@ -98,7 +98,7 @@ def write(folder, files):
 
 
 def samples(study, name):
-    with mock.patch("gpqm.campaign.driver.find_remedies"):
+    with mock.patch("gpqm.campaign.run.driver.find_remedies"):
         assert not gpqm.run_campaign(study / "c.toml", study / name, jobs=1).failed
     return gpqm.load_samples(study / name)
 

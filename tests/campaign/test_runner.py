@@ -7,10 +7,10 @@ from pathlib import Path
 from support import ROOT, campaign_file
 
 import gpqm
-from gpqm.campaign import database
-from gpqm.campaign.driver import prepare, run_prepared
-from gpqm.campaign.progress import Progress
-from gpqm.campaign.runner import Runner
+from gpqm.campaign.run import database
+from gpqm.campaign.run.driver import prepare, run_prepared
+from gpqm.campaign.run.progress import Progress
+from gpqm.campaign.run.runner import Runner
 from gpqm.engines.registry import ENGINES
 
 with zipfile.ZipFile(ROOT / "tests/releases/format1/study/data.zip") as archive:

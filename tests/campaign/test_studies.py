@@ -10,9 +10,9 @@ from support import moving, result_files, run, scenario, start, wait_for
 
 import gpqm
 from bonnmotion import random_waypoint
-from gpqm.campaign.driver import prepare
-from gpqm.campaign.estimate import forecast
-from gpqm.campaign.expand import expand
+from gpqm.campaign.planning.expand import expand
+from gpqm.campaign.run.driver import prepare
+from gpqm.campaign.run.estimate import forecast
 from gpqm.models.intervals import ratio_margin
 
 IDEA = """
@@ -43,7 +43,7 @@ def study(folder, comparison, top="", mine="", name="a"):
 @pytest.fixture
 def no_remedies(monkeypatch):
     """The search for a remedy plans again, with other keys."""
-    monkeypatch.setattr("gpqm.campaign.driver.find_remedies", lambda *_: None)
+    monkeypatch.setattr("gpqm.campaign.run.driver.find_remedies", lambda *_: None)
 
 
 def calls(folder):
@@ -195,7 +195,7 @@ def test_the_capacity_is_that_of_the_search_and_is_found_once(tmp_path):
     before = calls(tmp_path)
     gpqm.run_campaign(path, out)
     assert calls(tmp_path) == before
-    assert json.loads((out / "inputs/manifest.json").read_text())["format_version"] == 2
+    assert json.loads((out / "inputs/manifest.json").read_text())["format_version"] == 3
 
 
 def test_a_function_can_ask_for_the_snr():
@@ -218,3 +218,19 @@ def test_a_function_can_try_its_candidates_on_traffic_that_no_run_has():
     assert np.array_equal(offered[0], offered[1])
     assert not np.array_equal(offered[1], offered[2])
     assert plan.gateway_positions_m[:, 0] == pytest.approx(case.positions_m.mean(axis=1), abs=0.01)
+
+
+def test_a_capacity_searchs_runs_are_stored_resumed_and_exported(tmp_path, no_remedies):
+    comparison = '[[comparison]]\nname = "a"\nschemes = ["gpqm"]\nlayouts = 1\nmeasure = "capacity"'
+    (path := tmp_path / "c.toml").write_text(TOP + comparison)
+    gpqm.run_campaign(path, out := tmp_path / "out", jobs=1)
+    (found,), before = gpqm.summarize(out).capacity, result_files(out)
+    by_load = gpqm.load_samples(out, searches=True).groupby("sweep_value").sum(numeric_only=True)
+    carried = by_load.received_packets / by_load.offered_packets >= 0.985
+    loads = by_load.index.astype(float)
+    assert loads[carried].min() < found < loads.max()
+    assert len(before) > len(loads) > 1
+    # A search that was stopped has left its loads, and no verdict.
+    next(each for each in out.glob("planned/*") if '"tried":[{' in each.read_text()).unlink()
+    gpqm.run_campaign(path, out, jobs=1)
+    assert (gpqm.summarize(out).capacity.tolist(), result_files(out)) == ([found], before)

@@ -8,7 +8,7 @@ import typer.main
 
 import gpqm
 from gpqm.cli.app import app
-from gpqm.scenario.settings import Settings
+from gpqm.scenario.keys.settings import Settings
 
 ROOT = Path(gpqm.__file__).parents[1]
 KEYS = {name: {*field.annotation.model_fields} for name, field in Settings.model_fields.items()}

@@ -11,18 +11,17 @@ from support import campaign_file, moving, result_files, run, scenario, surplus
 
 import gpqm
 from gpqm.airspace.breaches import breaches_m
-from gpqm.control.learning import Readings
-from gpqm.control.single import fly
-from gpqm.control.station import fly_in_the_loop
-from gpqm.control.windows import Windows
+from gpqm.control.ground.learning import LearntGains
+from gpqm.control.ground.station import fly_in_the_loop
+from gpqm.control.ground.windows import Windows
 from gpqm.engines.batch import run_plans
 from gpqm.engines.flight import Flight
 from gpqm.engines.registry import ENGINES
 from gpqm.engines.result_file import result_of
-from gpqm.plan.file import plan_to_dict
+from gpqm.plan.files.json_file import plan_to_dict
+from gpqm.running.single import fly
 from gpqm.site.shadowing import Shadowing
 from gpqm.site.site import Site
-from ns3_scenarios.network import network_of
 
 LATE = {"foresight": False, "delay_s": 2, "position_error_m": 1, "max_speed_m_s": 10}
 
@@ -67,7 +66,7 @@ def steered(case, decide, start=None, traffic="poisson", **parts):
 )
 def test_a_stepped_run_has_the_very_samples_of_a_plain_one(start, scheme, traffic, keys):
     plan = gpqm.make_plan(moving(3, seconds=3, load=0.1, best_effort=True, **keys), scheme)
-    network = network_of(plan_to_dict(plan))
+    network = plan.config
     plain, flight = (
         Flight(start, network, traffic, 1, 20).finish(),
         Flight(start, network, traffic, 1, 20),
@@ -85,18 +84,18 @@ def test_a_report_is_late_and_tells_what_the_run_measured(start):
     case = moving(3, seconds=5, load=0.1, **LATE | {"position_error_m": 0, "fading": "none"})
     reports, result, flown = steered(case, lambda _: None, start)
     assert [each.time_s for each in reports] == [0, 0, 0, 1, 2]
-    last, cells = reports[-1], flown.cells
+    last, network = reports[-1], flown.network
     assert last.faps_m == pytest.approx(case.positions_m[2], abs=1e-6)
     assert last.offered_mbps == pytest.approx(result.counts["offered_bytes"][1] * 8e-6)
-    midway_m = cells.faps_m[1:3].mean(axis=0)
-    expected_db = gpqm.snr_db(case, midway_m, cells.hubs_m[1], cells.power_dbm[1])
+    midway_m = network.faps_m[1:3].mean(axis=0)
+    expected_db = gpqm.snr_db(case, midway_m, network.hubs_m[1], network.power_dbm[1])
     assert last.snr_db == pytest.approx(expected_db, abs=0.1)
     assert last.battery_wh[3] == pytest.approx(100 - 2 * (79.86 + 88.63) / 3600)
 
 
 def test_positions_are_off_by_the_error_that_is_set():
     reports, _, flown = steered(moving(12, seconds=40, load=0.001, **LATE), lambda _: None)
-    errors_m = [each.positions_m - flown.cells.uavs_m[each.time_s] for each in reports]
+    errors_m = [each.positions_m - flown.network.uavs_m[each.time_s] for each in reports]
     assert np.sqrt(3 * np.mean(np.square(errors_m))) == pytest.approx(1, rel=0.06)
 
 
@@ -122,7 +121,7 @@ def test_every_order_takes_effect_and_the_flight_replays(start, traffic):
     if traffic == "poisson":
         assert result.counts["peak_queue_packets"][2, 2] == 7
         assert is_accounted_for(result)
-        again = result_of(Flight(start, network_of(plan_to_dict(flown)), traffic, 1, 20).finish())
+        again = result_of(Flight(start, flown.config, traffic, 1, 20).finish())
         assert again.throughput_mbps == pytest.approx(result.throughput_mbps, rel=0.03)
 
 
@@ -186,13 +185,13 @@ def test_the_hubs_keep_their_limits_whatever_is_ordered(seed, acceleration, has_
     def decide(report):
         return gpqm.Orders(targets_m[report.now_s // 5], power_dbm=99, cw_min=1)
 
-    cells = steered(case, decide)[2].cells
-    for hub, track_m in enumerate(cells.hubs_m.swapaxes(0, 1)):
-        assert not breaches_m(case.airspace(cells.hubs_m[:, :hub]), track_m).any()
+    network = steered(case, decide)[2].network
+    for hub, track_m in enumerate(network.hubs_m.swapaxes(0, 1)):
+        assert not breaches_m(case.airspace(network.hubs_m[:, :hub]), track_m).any()
         assert (track_m == np.clip(track_m, *case.flight_box_m)).all()
         assert np.ptp(track_m, axis=0).max() > 5
-    assert cells.power_dbm.max() == 23
-    assert cells.cw_min[cells.tree.of_parents(cells.channels) < 100].min() == 15
+    assert network.power_dbm.max() == 23
+    assert network.cw_min[network.tree.of_parents(network.channels) < 100].min() == 15
 
 
 def test_a_hub_finds_its_way_round_a_building():
@@ -223,7 +222,7 @@ def test_a_failed_relay_forwards_nothing_and_loses_what_it_held(pool):
     )
     sound, plan = (gpqm.make_plan(each, "venue+fifo") for each in (case, stopping))
     assert plan_to_dict(plan)["snapshots"] == plan_to_dict(sound)["snapshots"]
-    relayed = (plan.cells.parents[:, :3] == 1).all(axis=0)
+    relayed = (plan.network.parents[:, :3] == 1).all(axis=0)
     assert relayed.any()
     for result in (gpqm.simulate(plan, engine="frame"), *run_plans(pool, [plan])):
         received = result.counts["received_packets"][:, relayed]
@@ -254,7 +253,7 @@ def test_airtime_reroutes_round_a_failed_relay_within_5_s():
 def test_readings_foretell_a_links_shadowing_and_know_how_well():
     errors, deviations = [], []
     for seed in range(150):
-        generator, readings = np.random.default_rng(seed), Readings(Site(shadowing_db=6))
+        generator, readings = np.random.default_rng(seed), LearntGains(Site(shadowing_db=6))
         ends_m = np.array([[[0, 2.0 * second, 9], [150, 0, 9]] for second in range(13)])
         true_db = Shadowing(6, 100, generator).between_db(ends_m)[:, 0, 1]
         readings.add(ends_m[:10, 0], ends_m[:10, 1], true_db[:10] + generator.normal(0, 0.7, 10))
@@ -316,10 +315,10 @@ def test_windows_follow_the_routes_and_a_relay_gets_a_turn_for_each_flow():
     plan = gpqm.make_plan(moving(6, seconds=1, relays=1, best_effort=True), "centroid+red").at(
         slice(1)
     )
-    in_one_cell = replace(plan.cells.tree, parents=np.zeros((1, 7), int))
+    in_one_cell = replace(plan.network.tree, parents=np.zeros((1, 7), int))
     tuned = np.full((1, 7), 63)
     windows = Windows(
-        replace(plan.cells, tree=in_one_cell, channels=(50, 114), cw_min=tuned, cw_max=tuned)
+        replace(plan.network, tree=in_one_cell, channels=(50, 114), cw_min=tuned, cw_max=tuned)
     )
     cw_min, _ = windows.for_routes(np.array([0, 0, 1, 1, 1, 1, 0]), np.ones(6, bool))
     # Half as many contend in the gateway's cell, and one of them for four FAPs.
@@ -329,13 +328,13 @@ def test_windows_follow_the_routes_and_a_relay_gets_a_turn_for_each_flow():
 @pytest.mark.parametrize("traffic", ["poisson", "tcp"])
 def test_a_saved_flight_with_relays_gives_the_very_samples(start, traffic, tmp_path):
     keys = {"relays": 2, "rate_control": "minstrel", "direction": "downlink", "demand_mbps": 3}
-    keys |= {"foresight": False, "spectrum_mhz": 60, "failures": [{"uav": "relay 1", "at_s": 1}]}
+    keys |= {"foresight": False, "spectrum_mhz": 60, "failures": [{"uav": "relay 0", "at_s": 1}]}
     keys |= {"power_dbm": 10}  # So weak a signal makes some FAPs use a relay.
     plan = gpqm.make_plan(moving(3, seconds=3, best_effort=True, **keys), "weighted+pqm")
     first = result_of(fly(plan, start, traffic, 1, 20))
     gpqm.save_plan(flown := gpqm.flown_plan(plan, first), tmp_path / "flown.json")
     again = fly(gpqm.load_plan(tmp_path / "flown.json"), start, traffic, 1, 20)
-    assert np.diff(flown.cells.parents, axis=0).any()
+    assert np.diff(flown.network.parents, axis=0).any()
     assert (again["faps"], again["links"]) == (first.raw["faps"], first.raw["links"])
 
 

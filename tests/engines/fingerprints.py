@@ -10,9 +10,12 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from support import altered
+
 import gpqm
 from gpqm.engines.batch import run_plans
 from gpqm.engines.registry import ENGINES
+from ns3_scenarios.network import Flows
 
 FILE = Path(__file__).with_suffix(".json")
 _RELEASES = Path(__file__).parents[1] / "releases"
@@ -26,19 +29,20 @@ def _released(folder):
 def cases():
     """They vary stored plans, so that no change to a planner moves them."""
     plan, relayed = _released("format1"), _released("format2")
-    weak = replace(plan, power_dbm=plan.power_dbm - 4, mac_queue_packets=20)
+    weak = altered(plan, power_dbm=plan.power_dbm - 4, mac_queue_packets=20)
     other_radio = plan.radio.model_copy(update={"profile": "ns3", "fading": "none"})
+    uplinks = Flows.of("uplink", [relayed.demand_mbps], [relayed.network.up_packets])
     return {
         "backlog": (plan, "poisson"),
         "scheduled": (replace(weak, discipline="scheduled"), "onoff"),
         "codel": (replace(weak, discipline="ns3::CoDelQueueDisc"), "tcp"),
         "red": (replace(weak, discipline="ns3::RedQueueDisc", radio=other_radio), "poisson"),
         "downlink": (
-            replace(weak, discipline="ns3::PieQueueDisc", direction="downlink"),
+            altered(weak, discipline="ns3::PieQueueDisc", direction="downlink"),
             "poisson",
         ),
         "fqcodel": (replace(weak, discipline="ns3::FqCoDelQueueDisc"), "poisson"),
-        "relays": (replace(relayed, direction="uplink", discipline="backlog"), "tcp"),
+        "relays": (replace(relayed.with_network(flows=uplinks), discipline="backlog"), "tcp"),
         "both directions": (relayed, "poisson"),
     }
 

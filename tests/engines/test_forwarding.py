@@ -13,17 +13,21 @@ LINE = {"gateway_m": [0, 0, 10], "venue_m": [300, 10, 20], "relays": 1, "best_ef
 
 
 def rerouted(plan, parents):
-    cells = plan.cells
-    tree = dataclasses.replace(cells.tree, parents=np.broadcast_to(parents, cells.parents.shape))
-    sizes = dict.fromkeys(("up_packets", "down_packets"), 1000 * tree.hops_taken)
-    return plan.with_cells(dataclasses.replace(cells, tree=tree, **sizes))
+    network = plan.network
+    tree = dataclasses.replace(
+        network.tree, parents=np.broadcast_to(parents, network.parents.shape)
+    )
+    sizes = np.full_like(network.flows.queue_packets, 1000)
+    return dataclasses.replace(
+        plan, network=dataclasses.replace(network, tree=tree).with_queues(sizes)
+    )
 
 
 def switching(**settings):
     """Every FAP changes its parent each second, whatever the planner would want."""
     three = moving(3, 1, 3, relays=2, load=0.12, **settings)
     plan = gpqm.make_plan(three, "centroid+fifo")
-    parents = plan.cells.parents.copy()
+    parents = plan.network.parents.copy()
     parents[:, :3] = (np.arange(4)[:, None] + np.arange(3)) % 3
     return rerouted(plan, parents)
 

@@ -1,10 +1,8 @@
 """The frame engine beside ns-3: stored cells, and short runs of both."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from support import scenario
+from support import altered, scenario
 
 import gpqm
 from gpqm.engines.batch import run_plans
@@ -97,7 +95,7 @@ def test_a_request_that_wins_a_collision_slows_its_fap_however_the_faps_are_numb
         positions_m[near] = [1.5, 0, 9]
         case = scenario(seconds=seconds, positions_m=positions_m, demand_mbps=20, fading="none")
         plan = gpqm.make_plan(case, "centroid+red")
-        return replace(
+        return altered(
             plan,
             gateway_positions_m=np.full_like(plan.gateway_positions_m, [0, 0, 9]),
             power_dbm=np.full_like(plan.power_dbm, 20),

@@ -7,11 +7,10 @@ import shutil
 import signal
 import subprocess
 import sys
-from dataclasses import replace
 
 import psutil
 import pytest
-from support import ROOT, campaign_file, run, scenario
+from support import ROOT, altered, campaign_file, run, scenario
 
 import gpqm
 from gpqm.engines.batch import run_jobs, run_plans
@@ -72,7 +71,7 @@ def test_what_is_not_modelled_is_refused_before_the_first_run(tmp_path, scheme, 
 
 def test_a_link_too_long_for_common_slots_is_refused():
     plan = gpqm.make_plan(scenario())
-    far = replace(
+    far = altered(
         plan, gateway_positions_m=plan.gateway_positions_m + 900, power_dbm=plan.power_dbm + 30
     )
     with pytest.raises(gpqm.InputError, match=r"links over 750 m.*--engine ns3"):

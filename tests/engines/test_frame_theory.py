@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
-from support import moving, scenario, surplus
+from support import altered, moving, scenario, surplus
 
 import gpqm
 from gpqm.plan.disciplines import DISCS
@@ -32,7 +32,7 @@ def ring(faps, seconds, demand_mbps, window=(15, 1023), **changes):
     positions_m = np.column_stack([9 + 3 * np.cos(angles), 9 + 3 * np.sin(angles), 0 * angles + 9])
     case = scenario(seconds=seconds, positions_m=positions_m.tolist(), demand_mbps=1, fading="none")
     plan = gpqm.make_plan(case, "gpqm")
-    return replace(
+    return altered(
         plan,
         gateway_positions_m=0 * plan.gateway_positions_m + 9,
         power_dbm=0 * plan.power_dbm + 30,
@@ -88,7 +88,7 @@ def test_a_lone_fap_waits_as_in_the_pollaczek_khinchine_formula(load):
 
 def test_a_full_queue_delays_packets_by_littles_law():
     plan = ring(1, seconds=5, demand_mbps=200, mac_queue_packets=100)
-    plan = replace(
+    plan = altered(
         plan,
         queue_packets=0 * plan.mcs + 300,
         radio=plan.radio.model_copy(update={"max_ampdu_bytes": 0}),
@@ -109,7 +109,7 @@ def test_the_sources_have_the_mean_and_the_variance_of_their_processes():
 
 def test_power_and_positions_follow_the_plan_and_the_signal_is_friiss():
     plan = gpqm.make_plan(moving(3, seconds=25, load=0.05))
-    plan = replace(plan, power_dbm=20.0 + np.arange(26)[:, None] % 7)
+    plan = altered(plan, power_dbm=20.0 + np.arange(26)[:, None] % 7)
     counts = frame(plan).counts
     apart_m = np.linalg.norm(plan.fap_positions_m - plan.gateway_positions_m, axis=2)
     loss_db = 20 * np.log10(4 * np.pi * (apart_m[1:] + apart_m[:-1]) / 2 * 5.25e9 / 299792458)
@@ -131,7 +131,7 @@ def test_every_offered_packet_is_received_dropped_or_still_queued(
     faps, traffic, power_dbm, load, run, **changes
 ):
     plan = gpqm.make_plan(moving(faps, seconds=3))
-    plan = replace(
+    plan = altered(
         plan,
         power_dbm=0 * plan.power_dbm + power_dbm,
         demand_mbps=load * plan.demand_mbps,
@@ -155,7 +155,7 @@ def test_once_the_queues_have_drained_not_one_packet_is_unaccounted_for(
 ):
     plan = ring(4, seconds=4, demand_mbps=demand_mbps, **changes)
     result = frame(
-        replace(plan, demand_mbps=plan.demand_mbps * (plan.times_s < 1)[:, None]), run=run
+        altered(plan, demand_mbps=plan.demand_mbps * (plan.times_s < 1)[:, None]), run=run
     )
     assert result.counts["offered_packets"].sum() > 0
     assert not surplus(result).any()

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
-from support import BASELINES, CORPUS, ROOT, meddle, moving, scenario, surplus
+from support import BASELINES, CORPUS, ROOT, altered, meddle, moving, scenario, surplus
 
 import gpqm
 from benchmarks import baseline
@@ -112,7 +112,7 @@ def test_fast_mode_is_close_to_exact_mode(pool):
 
 def test_power_and_positions_follow_the_plan_and_the_signal_is_friiss(pool):
     plan = gpqm.make_plan(moving(3, seconds=25, load=0.01, fading="none"))
-    plan = replace(plan, power_dbm=10.0 + np.arange(26)[:, None] % 7)
+    plan = altered(plan, power_dbm=10.0 + np.arange(26)[:, None] % 7)
     result = one(pool, plan)
     assert result.raw["gateway_tracks_m"][0] == pytest.approx(
         plan.gateway_positions_m[:, 0], abs=1e-3
@@ -129,7 +129,7 @@ def test_power_and_positions_follow_the_plan_and_the_signal_is_friiss(pool):
 def test_the_queue_obeys_its_schedule_even_as_it_shrinks_under_load(pool, discipline):
     plan = gpqm.make_plan(scenario(seconds=4, positions_m=[[9, 9, 9], [99, 99, 9]], demand_mbps=40))
     limits = np.array([300, 7, 1, 60, 60])[:, None] * [1, 2]
-    plan = replace(
+    plan = altered(
         plan, power_dbm=plan.power_dbm * 0 + 10, queue_packets=limits, discipline=discipline
     )
     assert (one(pool, plan).counts["peak_queue_packets"] == limits[:-1]).all()
@@ -144,8 +144,8 @@ def test_every_offered_packet_is_received_dropped_or_still_queued(pool, scheme):
     crowd_m = [[0, 0, 10], [5, 0, 10], [0, 5, 10]]
     plan = gpqm.make_plan(scenario(seconds=6, positions_m=crowd_m, demand_mbps=[5, 45, 50]), scheme)
     far_m = np.full_like(plan.gateway_positions_m, 20.0)
-    plan = replace(plan, gateway_positions_m=far_m, power_dbm=0 * plan.power_dbm + 3)
-    stopping = replace(plan, demand_mbps=plan.demand_mbps * (plan.times_s < 2)[:, None])
+    plan = altered(plan, gateway_positions_m=far_m, power_dbm=0 * plan.power_dbm + 3)
+    stopping = altered(plan, demand_mbps=plan.demand_mbps * (plan.times_s < 2)[:, None])
     cut_off = replace(plan, simulation=plan.simulation.model_copy(update={"duration_s": 2}))
     drained, busy = run_plans(pool, [stopping, cut_off])
     assert drained.loss_ratio > 0.01
@@ -160,7 +160,7 @@ def test_among_hidden_faps_only_packets_whose_acks_were_lost_count_twice(pool):
     plan = gpqm.make_plan(
         scenario(seconds=4, demand_mbps=[10, 30, 30], power_dbm=3, best_effort=True)
     )
-    result = one(pool, replace(plan, demand_mbps=plan.demand_mbps * (plan.times_s < 1)[:, None]))
+    result = one(pool, altered(plan, demand_mbps=plan.demand_mbps * (plan.times_s < 1)[:, None]))
     given_up = (result.counts["dropped_retries"] + result.counts["dropped_expired"]).sum(axis=0)
     assert given_up.sum() > 0
     assert ((surplus(result) >= 0) & (surplus(result) <= given_up)).all()
@@ -193,7 +193,7 @@ def test_the_sources_have_the_mean_and_the_variance_of_their_processes(pool):
 def test_tcp_fills_a_slow_link_with_whole_segments_and_obeys_littles_law(pool):
     far = scenario(seconds=6, warmup_s=3, positions_m=[[0, 0, 10]], demand_mbps=1, fading="none")
     plan = gpqm.make_plan(far, "venue+pqm")
-    result = one(pool, replace(plan, power_dbm=0 * plan.power_dbm + 10), "tcp")  # 11 dB, so MCS 0
+    result = one(pool, altered(plan, power_dbm=0 * plan.power_dbm + 10), "tcp")  # 11 dB, so MCS 0
     assert 0.75 * 58.5 < result.throughput_mbps < 58.5 * 1400 / 1488
     assert (result.counts["received_bytes"] == 1400 * result.counts["received_packets"]).all()
     (fap,) = result.raw["faps"]
@@ -231,7 +231,7 @@ def test_the_script_runs_alone_in_any_folder_and_environment(pool, tmp_path, mon
 def test_one_packet_more_is_held_than_the_disc_and_the_mac_queue_allow(pool, mode):
     # The gateway is out of range, so nothing ever leaves but by expiry.
     plan = gpqm.make_plan(scenario(positions_m=[[0, 0, 0]], demand_mbps=40, mac_queue_packets=20))
-    plan = replace(plan, power_dbm=0 * plan.power_dbm - 90, queue_packets=0 * plan.mcs + 5)
+    plan = altered(plan, power_dbm=0 * plan.power_dbm - 90, queue_packets=0 * plan.mcs + 5)
     result = one(pool, plan) if mode == "exact" else gpqm.simulate(plan, engine="frame")
     (fap,) = result.raw["faps"]
     assert (fap["queued_at_end"], max(fap["peak_queue_packets"])) == (20 + 5, 5)

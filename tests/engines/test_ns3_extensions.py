@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import far_apart, moving, scenario
+from support import altered, far_apart, moving, scenario
 
 import gpqm
 from bonnmotion import random_waypoint
@@ -57,7 +57,7 @@ def test_airtime_keeps_its_delay_target_under_overload(pool):
 def test_airtimes_least_power_is_lower_and_still_carries_the_demand(pool):
     plan = gpqm.make_plan(scenario(load=0.4, airtime_power="least"), "airtime")
     assert plan.power_dbm.max() < gpqm.make_plan(scenario(load=0.4)).power_dbm.max()
-    weaker = replace(plan, power_dbm=plan.power_dbm - 4)
+    weaker = altered(plan, power_dbm=plan.power_dbm - 4)
     enough, too_little = run_plans(pool, [plan, weaker])
     assert enough.loss_ratio < 0.01 < too_little.loss_ratio
 

@@ -3,18 +3,16 @@
 import json
 import re
 import subprocess
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import run, scenario
+from support import altered, run, scenario
 
 import gpqm
-from gpqm.campaign.store.keys import network_digest
+from gpqm.campaign.store.keys import plan_digest
 from gpqm.engines.batch import run_plans
 from gpqm.engines.links import link_uses
-from gpqm.plan.file import plan_to_dict
-from ns3_scenarios.network import network_of
+from gpqm.plan.files.json_file import plan_to_dict
 
 HIDDEN = {
     "positions_m": [[0, 0, 10], [160, 0, 10], [0, 160, 10], [160, 160, 10]],
@@ -51,7 +49,7 @@ def test_a_fixed_mcs_carries_what_its_frames_allow(pool, rts_cts, handshake_us):
 
 def test_planned_rates_follow_the_plan_second_by_second(pool):
     plan = alone(seconds=3, demand_mbps=20, rate_control="planned")
-    plan = replace(plan, mcs=np.array([[2], [7], [0], [0]]))
+    plan = altered(plan, mcs=np.array([[2], [7], [0], [0]]))
     for result in (*frames(plan, 1), *run_plans(pool, [plan])):
         mcs = result.counts["mcs_sum"] / result.counts["sent_mpdus"]
         assert mcs.ravel() == pytest.approx([2, 7, 0], abs=0.01)
@@ -102,7 +100,7 @@ def test_each_setting_is_stored_and_has_a_key_of_its_own(tmp_path):
             frames(p, 1, "tcp")[0] for p in (plan, gpqm.load_plan(tmp_path / "plan.json"))
         )
         assert before.raw["faps"] == after.raw["faps"]
-        keys.add(network_digest(network_of(plan_to_dict(plan)), "tcp"))
+        keys.add(plan_digest(plan, "tcp"))
     assert len(keys) == 7
 
 

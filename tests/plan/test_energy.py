@@ -1,25 +1,24 @@
 """Energy against the figures of Zeng, Xu and Zhang's rotary wing."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import campaign_file, run, scenario
+from support import altered, campaign_file, run, scenario
 
 import gpqm
-from gpqm.plan.energy import backhaul_energy_wh, energies
+from gpqm.plan.analysis.energy import energies, hubs_energy_wh
 
 
 @pytest.mark.parametrize(("speed_m_s", "power_w"), [(0, 168.5), (10.2, 126.0), (30, 356.3)])
 def test_the_power_at_each_speed(speed_m_s, power_w):
     plan = gpqm.make_plan(scenario(seconds=26, warmup_s=10, battery_wh=50))
     track_m = plan.gateway_positions_m + np.outer(plan.times_s, [speed_m_s, 0, 0])[:, None]
-    flown = replace(plan, gateway_positions_m=track_m)
+    flown = altered(plan, gateway_positions_m=track_m)
     gateway = energies(flown)[-1]
     assert (gateway.uav, gateway.energy_wh) == ("gateway 0", pytest.approx(power_w / 100, rel=1e-3))
     assert gateway.endurance_s == pytest.approx(50 * 3600 / power_w, rel=1e-3)
-    assert backhaul_energy_wh(flown) == pytest.approx(power_w * 26 / 3600, rel=1e-3)
+    assert hubs_energy_wh(flown) == pytest.approx(power_w * 26 / 3600, rel=1e-3)
 
 
 def test_a_battery_that_would_not_last_is_warned_of_and_stored(tmp_path):

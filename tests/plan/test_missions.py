@@ -3,7 +3,6 @@
 import json
 import re
 import warnings
-from dataclasses import replace
 from itertools import pairwise
 from xml.etree import ElementTree
 
@@ -11,7 +10,7 @@ import autopilots
 import numpy as np
 import pymap3d
 import pytest
-from support import moving, run, scenario
+from support import altered, moving, run, scenario
 
 import gpqm
 
@@ -29,7 +28,7 @@ def plan():
 
 def along(plan, track_m, **limits):
     """The plan with its gateway on this track, which has a point for each second."""
-    return replace(
+    return altered(
         plan.at(np.zeros(len(track_m), int)),
         times_s=np.arange(float(len(track_m))),
         gateway_positions_m=np.array(track_m, float)[:, None],
@@ -276,7 +275,7 @@ def test_what_cannot_be_flown_is_refused_with_its_setting(plan, tmp_path, monkey
     assert outcome.code == 2
     assert "network.origin" in outcome.err
     assert "planner.max_speed_m_s" in outcome.err
-    low = replace(plan, gateway_positions_m=plan.gateway_positions_m * (1, 1, 0.1))
+    low = altered(plan, gateway_positions_m=plan.gateway_positions_m * (1, 1, 0.1))
     with pytest.raises(gpqm.InputError, match=r"planner\.min_altitude_m"):
         gpqm.write_missions(low, tmp_path / "m.plan")
     monkeypatch.setattr("gpqm.plan.missions.following.MAX_ITEMS", 8)

@@ -9,8 +9,8 @@ from support import moving, run, scenario
 
 import gpqm
 from bonnmotion import read_trace
-from gpqm.plan.file import plan_to_dict
-from ns3_scenarios.network import network_of
+from gpqm.campaign.store.keys import digest
+from ns3_scenarios.plan_file import config_of
 
 FAP = {"position_m": [50, 75, 10], "gateway": 0, "demand_mbps": 40, "mcs": 2, "queue_packets": 2}
 SNAPSHOT = {
@@ -28,14 +28,16 @@ def test_a_plan_reads_back_whole(tmp_path, scheme):
     back = gpqm.load_plan(tmp_path / "plan.json")
     for field in dataclasses.fields(plan):
         ours, theirs = getattr(plan, field.name), getattr(back, field.name)
-        assert (
-            np.allclose(ours, theirs, atol=1e-6) if isinstance(ours, np.ndarray) else ours == theirs
-        )
+        if field.name == "network":
+            assert digest(ours.rounded()) == digest(theirs)
+        else:
+            is_array = isinstance(ours, np.ndarray)
+            assert np.allclose(ours, theirs, atol=1e-6) if is_array else ours == theirs
 
 
 def test_gpqm_and_the_ns3_script_fill_in_a_bare_plan_alike(tmp_path):
     (path := tmp_path / "bare.json").write_text(json.dumps(BARE))
-    assert network_of(plan_to_dict(gpqm.load_plan(path))) == network_of(BARE)
+    assert digest(gpqm.load_plan(path).config) == digest(config_of(BARE))
     predicted = re.search(r"Predicted for Poisson .*: ([\d.]+) of 40.0", run("plan", path).out)
     assert float(predicted[1]) == pytest.approx(40, rel=0.02)
 
@@ -46,7 +48,7 @@ def test_gpqm_and_the_ns3_script_agree_on_when_traffic_starts(scheme, traffic):
     plan = gpqm.make_plan(scenario(warmup_s=30), scheme)
     expected_s = 0 if traffic == "tcp" or "codel" in scheme else 28
     assert plan.traffic_start_s(traffic) == expected_s
-    assert network_of(plan_to_dict(plan)).traffic_start_s[traffic] == expected_s
+    assert plan.config.traffic_start_s[traffic] == expected_s
 
 
 @pytest.mark.parametrize(

@@ -5,15 +5,14 @@ import re
 import shutil
 import subprocess
 import tempfile
-from dataclasses import replace
 from itertools import groupby
 
 import pytest
-from support import moving, run, scenario, wait_for
+from support import altered, moving, run, scenario, wait_for
 
 import gpqm
 from gpqm.plan.linux.folder import linux_files, save_linux_files
-from gpqm.scenario.regions import allows_window, legal_channels
+from gpqm.scenario.keys.regions import allows_window, legal_channels
 
 PATH = os.environ["PATH"] + os.pathsep + "/usr/sbin"
 pytestmark = pytest.mark.filterwarnings("ignore:.*a Linux radio cannot have")
@@ -207,7 +206,7 @@ def test_a_relays_two_radios_have_an_interface_each_and_keep_the_us_limit(tmp_pa
     write_linux_files(plan := gpqm.make_plan(case, "centroid+fqcodel"), tmp_path)
     assert "DEV:=wlan0" in (tmp_path / "relay-0.sh").read_text()
     assert "DEV:=wlan1" in (tmp_path / "relay-0-uplink.sh").read_text()
-    name = plan.hub_names[plan.cells.channels.index(50)].replace(" ", "-")
+    name = plan.hub_names[plan.network.channels.index(50)].replace(" ", "-")
     assert re.search(r"txpower fixed 2100\nserve", (tmp_path / f"{name}.sh").read_text())
 
 
@@ -216,7 +215,7 @@ def test_no_file_is_written_without_a_region_or_against_its_rules(tmp_path):
     assert (outcome.code, "radio.region" in outcome.err) == (2, True)
     plan = gpqm.make_plan(scenario(region="us", load=0.3))
     with pytest.raises(gpqm.InputError, match="not legal in the US"):
-        write_linux_files(replace(plan, power_dbm=plan.power_dbm + 30), tmp_path / "radios")
+        write_linux_files(altered(plan, power_dbm=plan.power_dbm + 30), tmp_path / "radios")
     assert not list(tmp_path.iterdir())
 
 
@@ -265,7 +264,7 @@ def test_a_radar_channel_has_a_country_and_our_aggregates(tmp_path):
 def test_windows_that_cannot_be_set_are_rounded_with_a_warning(tmp_path):
     plan = gpqm.make_plan(scenario(region="us"))
     with pytest.warns(UserWarning, match="rounded"):
-        write_linux_files(replace(plan, cw_min=plan.cw_min + 40), tmp_path)
+        write_linux_files(altered(plan, cw_min=plan.cw_min + 40), tmp_path)
     assert "wmm_ac_be_cwmin=6" in (tmp_path / "gateway-0.conf").read_text()
 
 

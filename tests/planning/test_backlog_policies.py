@@ -8,7 +8,7 @@ from support import campaign_file, moving, scenario
 
 import gpqm
 from gpqm.analysis.series import jain
-from gpqm.campaign.definition import MAX_RUNS
+from gpqm.campaign.define.definition import MAX_RUNS
 from gpqm.campaign.store.folder import open_folder
 from gpqm.engines.frame.engine import FrameEngine
 
@@ -132,3 +132,31 @@ def test_with_rts_cts_unset_the_search_finds_the_better_of_both():
         for each in (False, True, None)
     )
     assert unset == with_it > 1.1 * without
+
+
+@pytest.mark.parametrize("foresight", [True, False])
+def test_a_users_function_may_set_all_that_the_shipped_policies_do(foresight):
+    def own(case, _):
+        return gpqm.Queues(70, "backlog", cw_min=31, cw_max=[63, 63, 127], rts_cts=True)
+
+    plan = gpqm.make_plan(
+        moving(3, seconds=3, foresight=foresight), gpqm.make_scheme("a", queue=own)
+    )
+    assert (plan.discipline, plan.radio.rts_cts) == ("backlog", True)
+    assert ({*plan.queue_packets.ravel()}, plan.cw_max[-1].tolist()) == ({70}, [63, 63, 127])
+
+
+@pytest.mark.parametrize(
+    ("fields", "keys", "cause"),
+    [
+        ({"cw_min": 63, "cw_max": 7}, {}, "cw_min <= cw_max"),
+        ({"cw_min": 7}, {"region": "eu", "load": 0.1}, "forbids"),
+        ({"discipline": "backlog"}, {"direction": "downlink"}, "uplink alone"),
+        ({"rts_cts": True}, {"rts_cts": False}, "forbids"),
+        ({"mac_queue_packets": 9}, {}, "may set only"),
+    ],
+)
+def test_queues_of_a_users_function_that_cannot_be_are_refused(fields, keys, cause):
+    scheme = gpqm.make_scheme("a", queue=lambda *_: gpqm.Queues(5, **fields))
+    with pytest.raises(gpqm.InputError, match=cause):
+        gpqm.make_plan(moving(3, seconds=1, **keys), scheme)

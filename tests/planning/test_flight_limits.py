@@ -9,8 +9,8 @@ from scipy.optimize import minimize
 from support import far_apart, moving, run, scenario
 
 import gpqm
+from gpqm.planning.parts import PLACEMENTS
 from gpqm.planning.placement.gwp import gwp
-from gpqm.planning.schemes import PLACEMENTS
 
 BOX_M = [[20, 30, 0], [45, 55, 20]]
 
@@ -145,7 +145,11 @@ def test_a_baseline_keeps_clear_of_the_middle_of_three_faps_in_a_line(scheme):
     ],
 )
 def test_a_finished_plan_is_checked_whatever_placed_it(monkeypatch, fault, message):
-    monkeypatch.setitem(PLACEMENTS, "gwp", lambda case: replace(gwp(case), **fault))
+    monkeypatch.setitem(
+        PLACEMENTS,
+        "gwp",
+        replace(PLACEMENTS["gwp"], place=lambda case: replace(gwp(case), **fault)),
+    )
     with pytest.raises(gpqm.InfeasibleError, match=message):
         gpqm.make_plan(scenario())
     assert gpqm.make_plan(scenario(best_effort=True)).infeasible.all()

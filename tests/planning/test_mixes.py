@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from planning.mixes import mixes, planned
 
 import gpqm
-from gpqm.campaign.store.keys import network_digest
+from gpqm.campaign.store.keys import digest, plan_digest
 from gpqm.control.plans import replan
-from gpqm.plan.file import plan_json, plan_to_dict
-from ns3_scenarios.network import network_of
+from gpqm.plan.files.json_file import plan_json, plan_to_dict
+from ns3_scenarios.plan_file import decode
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*on the track that is given")
 SLACK = 1e-5
@@ -60,11 +60,9 @@ def assert_flies_within_the_limits(file, keys):
 
 
 def assert_sends_within_the_limits(file, keys):
-    network = network_of(file)
-    hubs_dbm, children_dbm = (
-        np.array([uav.power_dbm for uav in uavs]).T for uavs in (network.hubs, network.children)
-    )
-    gateways = len(network.gateways)
+    network = decode(file)
+    hubs_dbm, children_dbm = network.power_dbm, network.uplink_power_dbm
+    gateways = network.tree.gateways
     for key, sent_dbm in (
         ("fap_max_power_dbm", children_dbm[:, :3]),
         ("gateway_max_power_dbm", hubs_dbm[:, :gateways]),
@@ -77,7 +75,7 @@ def assert_sends_within_the_limits(file, keys):
     period_s = keys.get("update_period_s", 1)
     assert (hubs_dbm == hubs_dbm[np.arange(len(hubs_dbm)) // period_s * period_s]).all()
     assert file["direction"] == keys.get("direction", "uplink")
-    assert network.mac_queue_packets == keys.get("mac_queue_packets", 500)
+    assert file["queue"]["mac_queue_packets"] == keys.get("mac_queue_packets", 500)
 
 
 @settings(max_examples=30)
@@ -104,11 +102,11 @@ def test_a_limit_that_does_not_bind_changes_nothing(mix):
         {k: v for k, v in keys.items() if "_max_power" not in k and "spec" not in k},
         scheme,
     )
-    cells = (plan := planned(free)[1]).cells
+    network = (plan := planned(free)[1]).network
     just_enough = {
-        "fap_max_power_dbm": cells.uplink_power_dbm[:, :3].max(axis=0).tolist(),
-        "gateway_max_power_dbm": cells.power_dbm.max(),
-        "spectrum_mhz": cells.spectrum_mhz,
+        "fap_max_power_dbm": network.uplink_power_dbm[:, :3].max(axis=0).tolist(),
+        "gateway_max_power_dbm": network.power_dbm.max(),
+        "spectrum_mhz": network.spectrum_mhz,
     }
     assert plan_json(planned(free, **just_enough)[1]) == plan_json(plan)
 
@@ -118,21 +116,27 @@ def test_a_limit_that_does_not_bind_changes_nothing(mix):
 def test_planning_anew_at_the_same_load_changes_nothing(mix):
     case, plan = planned(mix)
     again = replan(case, mix[2], plan)
-    assert network_of(plan_to_dict(again)) == network_of(plan_to_dict(plan))
+    assert digest(again.config) == digest(plan.config)
     assert (again.mcs == plan.mcs).all()
 
 
 def variants(plan):
     """Each differs in one field, in every snapshot or only before the traffic starts."""
-    cells = plan.cells
+    network = plan.network
     yield from (replace(plan, mac_queue_packets=packets) for packets in (1, 7))
     for name, value in {"on_mean_s": 0.1, "tcp_buffer_bytes": 8192, "codel_lead_s": 0}.items():
         yield replace(plan, simulation=plan.simulation.model_copy(update={name: value}))
-    for name in ("power_dbm", "uplink_power_dbm", "hubs_m", "cw_max", "up_packets", "up_mbps"):
-        for rows in (slice(1), slice(None)):
-            values = getattr(cells, name).copy()
+    for rows in (slice(1), slice(None)):
+
+        def raised(values, rows=rows):
+            values = values.copy()
             values[rows] += 3 * (values[rows] != 0)
-            yield plan.with_cells(replace(cells, **{name: values}))
+            return values
+
+        for name in ("power_dbm", "uplink_power_dbm", "hubs_m", "cw_max"):
+            yield plan.with_network(**{name: raised(getattr(network, name))})
+        yield replace(plan, network=network.with_queues(raised(network.flows.queue_packets)))
+        yield replace(plan, network=network.with_demand(raised(network.flows.demand_mbps)))
 
 
 @settings(max_examples=12)
@@ -144,7 +148,7 @@ def test_plans_with_one_key_give_the_same_samples(mix, traffic, has_backlog):
         plan = replace(plan, discipline="backlog", attributes={})
     by_key = {}
     for each in (plan, *variants(plan)):
-        by_key.setdefault(network_digest(network_of(plan_to_dict(each)), traffic), []).append(each)
+        by_key.setdefault(plan_digest(each, traffic), []).append(each)
     assert 1 < len(by_key) < 18
     for alike in by_key.values():
         assert not alike[1:] or len({samples(each, traffic) for each in alike}) == 1

@@ -11,7 +11,7 @@ from gpqm.control.plans import replan
 
 
 def power_dbm(scheme, **settings):
-    return set(gpqm.make_plan(scenario(**settings), scheme).cells.uplink_power_dbm.ravel())
+    return set(gpqm.make_plan(scenario(**settings), scheme).network.uplink_power_dbm.ravel())
 
 
 @pytest.mark.parametrize(
@@ -29,9 +29,9 @@ def test_with_one_hop_a_baseline_has_gpqms_power(settings):
 
 
 def test_a_limit_that_binds_lowers_that_radio_and_raises_no_other():
-    cells = gpqm.make_plan(scenario(fap_max_power_dbm=[15, 30, 30]), "centroid+red").cells
-    assert cells.uplink_power_dbm[0, 0] == 15
-    assert (cells.uplink_power_dbm[0, 1:] < 30).all()
+    network = gpqm.make_plan(scenario(fap_max_power_dbm=[15, 30, 30]), "centroid+red").network
+    assert network.uplink_power_dbm[0, 0] == 15
+    assert (network.uplink_power_dbm[0, 1:] < 30).all()
 
 
 def test_a_scheme_names_its_rule():
@@ -48,10 +48,10 @@ def test_functions_of_ones_own_place_relays_and_choose_the_power_and_the_queues(
     scheme = gpqm.make_scheme(
         "mine", lambda _: hubs_m, lambda case, placed: 7, power=lambda case, placed: [[9.5, 12]]
     )
-    cells = gpqm.make_plan(scenario(relays=1, load=0.1), scheme).cells
-    assert (cells.hubs_m == hubs_m).all()
-    assert (cells.power_dbm == [10, 12]).all()
-    assert (cells.up_packets == 7 * cells.tree.hops_taken).all()
+    network = gpqm.make_plan(scenario(relays=1, load=0.1), scheme).network
+    assert (network.hubs_m == hubs_m).all()
+    assert (network.power_dbm == [10, 12]).all()
+    assert (network.up_packets == 7 * network.tree.hops_taken).all()
     with pytest.raises(gpqm.InputError, match=r"should place the relays too.*\(2, 2, 3\)"):
         gpqm.make_plan(scenario(relays=1), gpqm.make_scheme("mine", lambda _: hubs_m[0]))
 
@@ -67,7 +67,7 @@ def test_planning_anew_keeps_the_power_and_moves_the_relays_for_the_new_demand()
     case = moving(3, seconds=2, relays=1)
     plan = gpqm.make_plan(case)
     lighter = replan(case.scaled(0.5), "gpqm", plan)
-    assert (lighter.cells.power_dbm == plan.cells.power_dbm).all()
+    assert (lighter.network.power_dbm == plan.network.power_dbm).all()
     assert np.abs(lighter.relay_positions_m - plan.relay_positions_m).max() > 1
 
 

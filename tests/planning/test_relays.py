@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from support import moving, run, scenario
 
 import gpqm
-from gpqm.plan.file import plan_json
-from gpqm.plan.legality import with_legality_notes
-from gpqm.scenario.regions import overlap
+from gpqm.plan.analysis.legality import with_legality_notes
+from gpqm.plan.files.json_file import plan_json
+from gpqm.scenario.keys.regions import overlap
 
 LINE = {"positions_m": [[590, 0, 10]], "gateway_m": [0, 0, 10], "venue_m": [600, 10, 20]}
 
@@ -20,9 +20,9 @@ LINE = {"positions_m": [[590, 0, 10]], "gateway_m": [0, 0, 10], "venue_m": [600,
 def test_relays_between_two_fixed_ends_are_evenly_spaced_and_chained():
     """With equal channels and power, the longest hop is the limit, so equal hops are best."""
     plan = gpqm.make_plan(scenario(**LINE, demand_mbps=60, relays=2), "gwp+fifo")
-    lengths_m = plan.cells.lengths_m[0]
+    lengths_m = plan.network.lengths_m[0]
     assert lengths_m == pytest.approx(np.full(3, 590 / 3), rel=0.08)
-    assert sorted(plan.cells.parents[0]) == [0, 1, 2]
+    assert sorted(plan.network.parents[0]) == [0, 1, 2]
 
 
 def test_auto_takes_the_fewest_relays_that_are_feasible():
@@ -64,12 +64,12 @@ def test_any_relay_plan_keeps_its_limits_and_reads_back(
     limits = {"max_speed_m_s": 4, "separation_m": 5, "region": region, "routing": routing}
     limits |= {"spectrum_mhz": spectrum_mhz} if spectrum_mhz else {}
     plan = gpqm.make_plan(moving(3, trace, 6, load=0.1, relays=relays, **limits), scheme)
-    cells = plan.cells
-    assert np.linalg.norm(np.diff(cells.hubs_m, axis=0), axis=2).max() <= 4 + 1e-6
-    uavs_m = np.hstack([cells.hubs_m, plan.fap_positions_m])
+    network = plan.network
+    assert np.linalg.norm(np.diff(network.hubs_m, axis=0), axis=2).max() <= 4 + 1e-6
+    uavs_m = np.hstack([network.hubs_m, plan.fap_positions_m])
     for hub in range(relays + 1):
         assert np.linalg.norm(uavs_m[:, hub + 1 :] - uavs_m[:, [hub]], axis=2).min() >= 5 - 1e-6
-    used = set(zip(cells.channels, cells.widths_mhz, strict=True))
+    used = set(zip(network.channels, network.widths_mhz, strict=True))
     assert not any(overlap(*pair) for pair in combinations(used, 2))
     assert sum(width_mhz for _, width_mhz in used) <= (spectrum_mhz or 180)
     assert region == "none" or with_legality_notes(plan).notes == plan.notes
@@ -81,7 +81,7 @@ def test_the_gateway_flies_nearer_to_the_weaker_fap():
     pair = {"positions_m": [[0, 0, 10], [90, 0, 10]], "demand_mbps": 20}
     plan = gpqm.make_plan(scenario(**pair, fap_max_power_dbm=[7, 13], max_power_dbm=13), "gpqm")
     assert plan.gateway_positions_m[0, 0, 0] == pytest.approx(90 / (1 + 10 ** (6 / 20)), abs=0.1)
-    assert plan.cells.uplink_power_dbm[0].tolist() == [7, 13]
+    assert plan.network.uplink_power_dbm[0].tolist() == [7, 13]
 
 
 def test_faps_follow_their_users_within_the_top_speed(tmp_path):

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 import bonnmotion
 import gpqm
-from gpqm.campaign.definition import CampaignDefinition
+from gpqm.campaign.define.definition import CampaignDefinition
 from gpqm.cli.app import app
 
 

@@ -12,7 +12,6 @@ import pytest
 from support import result_files, run, scenario
 
 import gpqm
-from gpqm.engines import result_file
 
 RELEASE = Path(__file__).with_name("format1")
 
@@ -72,12 +71,6 @@ def test_a_newer_format_is_refused_by_name(tmp_path, path, kind):
     assert (outcome.code, f"a {kind} of format 99 needs a newer gpqm" in outcome.err) == (2, True)
 
 
-def test_a_counter_that_is_added_later_leaves_stored_runs_readable(study, monkeypatch):
-    monkeypatch.setattr(result_file, "COUNTERS", (*result_file.COUNTERS, "dropped_relay"))
-    monkeypatch.setitem(result_file._FIRST_FORMAT_WITH, "dropped_relay", 3)
-    assert gpqm.campaign_status(study).done == 22
-
-
 def test_released_runs_stay_valid_when_their_campaign_runs_again(ns3, study):
     # Without its precision, whose rule has changed.
     text = (RELEASE / "study.toml").read_text().replace("runs = 6\nprecision = 0.05", "runs = 5")
@@ -85,7 +78,7 @@ def test_released_runs_stay_valid_when_their_campaign_runs_again(ns3, study):
     assert gpqm.run_campaign(campaign, study).done == 22
     # Only the two runs of `airtime`, which plans otherwise today, are done again.
     assert len(result_files(study)) == 2
-    assert json.loads((study / "inputs/manifest.json").read_text())["format_version"] == 2
+    assert json.loads((study / "inputs/manifest.json").read_text())["format_version"] == 3
     assert_holds_the_released_samples(study, slice(120))
 
 

@@ -7,13 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from engines.fingerprints import cases
-from support import result_files, run
+from support import assert_holds, result_files, run
 
 import gpqm
-from gpqm.campaign.store.keys import network_digest
-from gpqm.plan.file import plan_to_dict
-from ns3_scenarios.network import network_of
+from ns3_scenarios.plan_file import PLAN_FORMAT
 
 RELEASE = Path(__file__).with_name("format2")
 
@@ -36,7 +33,7 @@ def test_a_released_relay_plan_opens_whole():
         for fap in (fap for snapshot in content["snapshots"] for fap in snapshot["faps"]):
             for key in [key for key in fap if key.startswith(("predicted_", "paper_"))]:
                 del fap[key]
-    assert today == released
+    assert_holds(today, released | {"format_version": PLAN_FORMAT})
 
 
 def test_a_released_folder_opens_whole_with_both_engines_runs(study):
@@ -51,10 +48,3 @@ def test_the_papers_schemes_plan_as_released_so_no_run_is_done_again(ns3, study)
     assert gpqm.run_campaign(RELEASE / "study.toml", study).done == 12
     assert result_files(study) == {}
     assert_holds_the_released_samples(study)
-
-
-def test_runs_keep_their_released_keys():
-    """But for a backlog with relays, whose released key left the MAC queue out."""
-    for name, keys in json.loads((RELEASE / "keys.json").read_text()).items():
-        network = network_of(plan_to_dict(cases()[name][0]))
-        assert {traffic: network_digest(network, traffic) for traffic in keys} == keys

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gpqm.errors import InputError, InputWarning
-from gpqm.scenario.antenna_file import read_antenna
+from gpqm.scenario.inputs.antenna_file import read_antenna
 
 
 def planet(gain="4 dBd", behind_db=0):

@@ -10,10 +10,8 @@ from hypothesis import strategies as st
 from support import moving, run, scenario
 
 import gpqm
-from gpqm.campaign.store.keys import network_digest
+from gpqm.campaign.store.keys import plan_digest
 from gpqm.engines.batch import run_plans
-from gpqm.plan.file import plan_to_dict
-from ns3_scenarios.network import network_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpqm.errors.InputWarning")
 TOWER = [[[42, 35, 0], [58, 62, 30]]]
@@ -56,7 +54,7 @@ def signal_dbm(result):
 def test_no_hub_comes_near_a_building(scheme, keys):
     keys |= {"buildings_m": TOWER, "clearance_m": 3, "venue_m": [100, 100, 70], "load": 0.3}
     case = moving(3, seconds=6, best_effort=True, **keys)
-    for track_m in gpqm.make_plan(case, scheme).cells.hubs_m.swapaxes(0, 1):
+    for track_m in gpqm.make_plan(case, scheme).network.hubs_m.swapaxes(0, 1):
         assert least_room_m(track_m, case.site.buildings.footprints) >= 3
 
 
@@ -146,8 +144,8 @@ def test_a_plan_keeps_its_site_in_format_3_and_in_its_key(tmp_path):
         plan = gpqm.make_plan(scenario(best_effort=True, **more))
         gpqm.save_plan(plan, tmp_path / "plan.json")
         again = gpqm.load_plan(tmp_path / "plan.json")
-        assert (again.format_version, again.site.stored) == (3 if more else 1, plan.site.stored)
-        keys.add(network_digest(network_of(plan_to_dict(again)), "poisson"))
+        assert again.site.stored == plan.site.stored
+        keys.add(plan_digest(again, "poisson"))
     assert len(keys) == 5
 
 

@@ -26,8 +26,10 @@ $node_(7) set Y_ 6
 
 
 @pytest.mark.filterwarnings("ignore::bonnmotion.InputWarning")
-@pytest.mark.parametrize("path", TRACES, ids=lambda path: path.name)
+@pytest.mark.parametrize("path", TRACES or [None], ids=lambda path: path and path.name)
 def test_every_corpus_trace_loads_and_matches_bonnmotions_own_sampling(path):
+    if path is None:
+        pytest.skip("GPQM_TRACE_CORPUS names no corpus of other people's traces")
     trace = read_trace(path)
     assert np.isfinite(trace.sample([0, trace.duration_s])).all()
     answer = path.with_name(path.name.split(".")[0] + ".if")

@@ -16,8 +16,8 @@ from gpqm.analysis.figures.style import CHANNEL_COLOURS, COLOURS, house_style, l
 from gpqm.arrays import Floats
 from gpqm.models import propagation
 from gpqm.names import printable
+from gpqm.plan.analysis.site_links import blocked_links
 from gpqm.plan.plan import Plan
-from gpqm.plan.site_links import blocked_links
 from gpqm.scenario.mcs_table import paper_table
 from gpqm.site.buildings import Building, Buildings
 
@@ -34,13 +34,14 @@ def plot_plan(plan: Plan) -> Figure:
         figure.suptitle(printable(f"{plan.scenario}: {plan.scheme}"))
         snapshot = plan.window.start
         # The paper's ranges go with one power and one table for all.
-        as_links = plan.format_version > 1
+        config, network = plan.config, plan.network
+        is_unequal = (network.uplink_power_dbm != network.tree.of_parents(network.power_dbm)).any()
+        as_links = bool(config.counts_hops or config.needs_gains or is_unequal)
         legend = draw_map(axes["map"], plan, snapshot, as_links)
         shown = "Links" if as_links else "Ranges"
         axes["map"].set_title(f"{shown} at {plan.times_s[snapshot]:g} s, and tracks", size=8)
         figure.legend(legend.values(), legend, loc="outside lower left", ncols=min(len(legend), 6))
-        cells = plan.cells
-        for hub, power_dbm in enumerate(cells.power_dbm.T):
+        for hub, power_dbm in enumerate(network.power_dbm.T):
             look: dict[str, Any] = line_style(hub) | {
                 "marker": "",
                 "label": plan.hub_names[hub],
@@ -148,16 +149,20 @@ def _draw_reach(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
 def _draw_links(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
     """Each channel has a look of its own."""
     instant = plan.at(slice(snapshot, snapshot + 1))
-    cells, legend = instant.cells, {}
-    distinct = list(dict.fromkeys(cells.channels))
-    for hub, *ends_m in zip(cells.parents[0], cells.children_m[0], cells.parents_m[0], strict=True):
-        place = distinct.index(cells.channels[hub])
+    network, legend = instant.network, {}
+    distinct = list(dict.fromkeys(network.channels))
+    for hub, *ends_m in zip(
+        network.parents[0], network.children_m[0], network.parents_m[0], strict=True
+    ):
+        place = distinct.index(network.channels[hub])
         colour = CHANNEL_COLOURS[place % len(CHANNEL_COLOURS)]
         look: dict[str, Any] = line_style(place) | {"marker": "", "color": colour}
-        name = f"channel {cells.channels[hub]}, {cells.widths_mhz[hub]} MHz"
+        name = f"channel {network.channels[hub]}, {network.widths_mhz[hub]} MHz"
         (legend[name],) = axes.plot(*np.transpose(ends_m)[:2], **look)
     is_blocked = blocked_links(instant)[0]
-    for pair_m in zip(cells.children_m[0, is_blocked], cells.parents_m[0, is_blocked], strict=True):
+    for pair_m in zip(
+        network.children_m[0, is_blocked], network.parents_m[0, is_blocked], strict=True
+    ):
         (legend["blocked by a building"],) = axes.plot(
             *np.transpose(pair_m)[:2], color="red", lw=5, alpha=0.3, zorder=1.5
         )

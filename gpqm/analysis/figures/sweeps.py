@@ -13,7 +13,7 @@ from gpqm.analysis.panels import Panel
 from gpqm.arrays import Floats
 from gpqm.models.intervals import Estimate, mean_of
 from gpqm.names import slug
-from gpqm.scenario.settings import TRAFFIC_NAMES
+from gpqm.scenario.keys.settings import TRAFFIC_NAMES
 
 _MOST_OWN_TICKS = 8
 _MOST_TICK_CHARACTERS = 48

@@ -6,17 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpqm.arrays import Floats
-from gpqm.control.flown import flown_plan
-from gpqm.control.reporting import link_rows
-from gpqm.control.single import engine_for, simulate
+from gpqm.control.air.flown import flown_plan
+from gpqm.control.air.reporting import link_rows
 from gpqm.engines.flight import Flight
+from gpqm.engines.registry import engine_for
 from gpqm.engines.result import RunResult, delay_ms, ratio, throughput_mbps
 from gpqm.engines.result_file import result_of
-from gpqm.plan.energy import flight_s
-from gpqm.plan.file import plan_to_dict
+from gpqm.plan.analysis.energy import flight_s
 from gpqm.plan.plan import Plan
-from gpqm.scenario.settings import Traffic
-from ns3_scenarios.network import network_of
+from gpqm.running.single import simulate
+from gpqm.scenario.keys.settings import Traffic
 from ns3_scenarios.samples import COUNTERS
 
 MEASURES = {
@@ -60,12 +59,12 @@ def fly(plan: Plan, traffic: Traffic, run: int, seed: int, step_s: int) -> Frame
         "delay_ms": delay_ms(totals),
         # By Little's law, and so over every queue on the way, the MAC's too.
         "queued_packets": totals["delay_sum_ns"] / 1e9,
-        "power_dbm": shown.cells.power_dbm.max(axis=1),
+        "power_dbm": shown.network.power_dbm.max(axis=1),
     }
     fap_mbps = throughput_mbps(counts).reshape(len(starts), -1, len(plan.fap_ids)).sum(axis=1)
     sent = np.add.reduceat(sent, starts)
     link_mcs = ratio(sent[..., _MCS_SUM], sent[..., _PACKETS])
-    return Frames(shown, measures, shown.cells.tree.by_link(fap_mbps[..., None]), link_mcs)
+    return Frames(shown, measures, shown.network.tree.by_link(fap_mbps[..., None]), link_mcs)
 
 
 def _flown_by_the_second(
@@ -73,7 +72,7 @@ def _flown_by_the_second(
 ) -> tuple[RunResult, Floats]:
     """With the counters by second and child, which a result only has for the FAPs."""
     with engine_for(plan, "frame", fast=False).starter() as start:
-        flight = Flight(start, network_of(plan_to_dict(plan)), traffic, run, seed, plan.site)
+        flight = Flight(start, plan.config, traffic, run, seed)
         rows = link_rows(flight.topology, plan.direction == "downlink")[: len(plan.child_uavs)]
         sent = []
         while flight.now_s < flight.end_s:

@@ -16,9 +16,9 @@ from gpqm.analysis.replay.scene import MOST_USERS, scenes
 from gpqm.analysis.templates import template
 from gpqm.arrays import rounded
 from gpqm.errors import InputError
-from gpqm.plan.energy import flight_s
+from gpqm.plan.analysis.energy import flight_s
 from gpqm.plan.plan import Plan
-from gpqm.scenario.settings import TRAFFIC_NAMES, Traffic
+from gpqm.scenario.keys.settings import TRAFFIC_NAMES, Traffic
 from ns3_scenarios.defaults import SEED
 
 SUFFIXES = (".html", ".gif")

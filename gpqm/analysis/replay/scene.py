@@ -11,8 +11,8 @@ from gpqm.analysis.replay.frames import Frames
 from gpqm.analysis.replay.solids import solids
 from gpqm.arrays import Floats, rounded
 from gpqm.names import printable
+from gpqm.plan.analysis.site_links import blocked_links
 from gpqm.plan.plan import Plan
-from gpqm.plan.site_links import blocked_links
 
 MOST_USERS = 400
 _LEAST_HEIGHT_SHARE = 0.3
@@ -35,10 +35,10 @@ def _scene(frames: Frames, view_m: Floats) -> dict[str, Any]:
 
     Points are the FAPs, the gateways, the relays and then the ground users.
     """
-    plan, cells = frames.plan, frames.plan.cells
-    faps, hubs, gateways = len(plan.fap_ids), len(cells.channels), len(plan.channels)
-    users_m = plan.users.positions_m[:, :MOST_USERS] if plan.users else cells.hubs_m[:, :0]
-    points_m = np.hstack([cells.uavs_m, users_m])
+    plan, network = frames.plan, frames.plan.network
+    faps, hubs, gateways = len(plan.fap_ids), len(network.channels), len(plan.channels)
+    users_m = plan.users.positions_m[:, :MOST_USERS] if plan.users else network.hubs_m[:, :0]
+    points_m = np.hstack([network.uavs_m, users_m])
     kinds = (
         (range(faps), _markers("FAP", "circle", 4, COLOURS[0])),
         (range(faps, faps + gateways), _markers("gateway", "diamond", 5, "#000000")),
@@ -46,13 +46,13 @@ def _scene(frames: Frames, view_m: Floats) -> dict[str, Any]:
         (range(faps + hubs, points_m.shape[1]), _markers("ground user", "circle", 1.5, "#aaaaaa")),
     )
     tracks = [_track(points_m[:, own], look["marker"]["color"]) for own, look in kinds[:3] if own]
-    channels = list(zip(cells.channels, cells.widths_mhz, strict=True))
+    channels = list(zip(network.channels, network.widths_mhz, strict=True))
     return {
         "names": [*map(printable, plan.uav_names)],
         "points_m": rounded(points_m, 1),
         "fails_s": {each.uav: each.at_s for each in plan.failures},
         "children": plan.child_uavs,
-        "parents": (faps + cells.parents).tolist(),
+        "parents": (faps + network.parents).tolist(),
         "channels": [
             {"name": f"{number} ({width_mhz} MHz)", "colour": colour}
             | {
@@ -86,7 +86,7 @@ def _track(tracks_m: Floats, colour: str) -> dict[str, Any]:
 
 def _view_m(plans: Sequence[Plan]) -> Floats:
     """The box from the ground up in which the UAVs fly. They may use little of the venue."""
-    uavs_m = np.vstack([plan.cells.uavs_m.reshape(-1, 3) for plan in plans])
+    uavs_m = np.vstack([plan.network.uavs_m.reshape(-1, 3) for plan in plans])
     low_m, high_m = uavs_m.min(axis=0), uavs_m.max(axis=0)
     low_m[2] = min(low_m[2], 0)
     margins_m = _MARGIN_SHARE * (high_m - low_m) + 2

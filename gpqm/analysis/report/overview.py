@@ -9,9 +9,9 @@ from gpqm.analysis.agreement import engine_pairs
 from gpqm.analysis.fairness import caveats
 from gpqm.analysis.panels import CAPACITY, Panel
 from gpqm.analysis.report.table import number
-from gpqm.control.shortfall import MOST_LOSS
 from gpqm.models.intervals import Estimate, lowest
 from gpqm.models.readings import METRICS
+from gpqm.running.shortfall import MOST_LOSS
 from gpqm.words import counted, plural
 
 _LEVEL_WITHIN = 0.01

@@ -21,9 +21,9 @@ from gpqm.analysis.report.table import Table, gain_text
 from gpqm.analysis.summary import summary_table
 from gpqm.analysis.templates import template
 from gpqm.analysis.tidy import safe_text
-from gpqm.campaign.database import open_ledger
-from gpqm.campaign.ledger import Ledger, distinct
-from gpqm.campaign.status import status_of
+from gpqm.campaign.run.database import open_ledger
+from gpqm.campaign.run.ledger import Ledger, distinct
+from gpqm.campaign.run.status import status_of
 from gpqm.campaign.store.folder import Folder
 from gpqm.campaign.store.manifest import Comparison
 from gpqm.engines.batch import all_cores

@@ -14,7 +14,7 @@ from gpqm.analysis.report.table import Table, gain_text, number
 from gpqm.analysis.summary import summary_rows
 from gpqm.models.readings import METRICS
 from gpqm.plan.plan import Plan
-from gpqm.scenario.settings import TRAFFIC_NAMES
+from gpqm.scenario.keys.settings import TRAFFIC_NAMES
 from gpqm.words import counted
 
 _RESULTS = {

@@ -71,7 +71,7 @@ def _note_clusters(folder: Path, settings: Slurm) -> None:
 
 
 def await_earlier_tasks(folder: Path) -> None:
-    """Those of a driver that was killed."""
+    """Wait for the Slurm tasks that a driver left behind when it was killed."""
     began_s = time.monotonic()
     if tasks := queued_tasks(folder):
         print(f"Waiting for {tasks} Slurm tasks of an earlier start.", file=sys.stderr)

@@ -1,14 +1,14 @@
-"""Planning on a cluster. Its tasks leave their plans on the folder's shelf."""
+"""Planning on a cluster. Its tasks leave their plans in the campaign folder."""
 
 import sys
 import time
 from functools import partial
 from pathlib import Path
 
-from gpqm.campaign.cells import Task
+from gpqm.campaign.planning.task import Task
 from gpqm.campaign.slurm.arrays import DISK_POLL_S, Arrays, Slurm, await_earlier_tasks
 from gpqm.campaign.slurm.task import plan_chunk
-from gpqm.campaign.store.planned import Shelf
+from gpqm.campaign.store.planned import PendingFiles
 
 
 def plan_on_cluster(folder: Path, settings: Slurm, tasks: list[Task]) -> None:
@@ -30,5 +30,5 @@ def plan_on_cluster(folder: Path, settings: Slurm, tasks: list[Task]) -> None:
 
 
 def _undone(folder: Path, tasks: list[Task]) -> list[Task]:
-    shelf = Shelf(folder)
-    return [now for task in tasks if not (now := task.on(shelf)).is_done]
+    pending = PendingFiles(folder)
+    return [now for task in tasks if not (now := task.on(pending)).is_done]

@@ -7,9 +7,9 @@ import time
 from itertools import groupby
 from pathlib import Path
 
-from gpqm.campaign.cells import Task
+from gpqm.campaign.planning.task import Task
 from gpqm.campaign.store.folder import record_outcome
-from gpqm.campaign.store.planned import Shelf
+from gpqm.campaign.store.planned import PendingFiles
 from gpqm.engines.batch import run_jobs
 from gpqm.engines.job import RESULT_FILE, Job
 from gpqm.engines.registry import ENGINES
@@ -32,9 +32,9 @@ def run_chunk(jobs: list[Job]) -> None:
 
 
 def plan_chunk(folder: Path, tasks: list[Task]) -> None:
-    shelf = Shelf(folder)
+    pending = PendingFiles(folder)
     for task in tasks:
         # The driver then plans it too, and says what is wrong.
         with contextlib.suppress(InfeasibleError, InputError, SimulatorError):
-            task.on(shelf).do().shelve(shelf, task.key)
-            shelf.write()
+            task.on(pending).do().add_to(pending, task.key)
+            pending.write()

@@ -13,7 +13,7 @@ from pathlib import Path
 from bonnmotion.writing import write_files
 from gpqm.campaign.store.lock import LEASE_FILE, LOCK_FILE
 from gpqm.campaign.store.manifest import Cell, Manifest
-from gpqm.campaign.store.manifest_file import MANIFEST, read_manifest
+from gpqm.campaign.store.migration import MANIFEST, read_manifest
 from gpqm.engines.job import LOG_FILE, Job, Mode
 from gpqm.engines.protocol import Cost
 from gpqm.engines.registry import ENGINES
@@ -22,7 +22,7 @@ from gpqm.engines.result_file import read_result
 from gpqm.errors import InputError
 from gpqm.files import compact_json, write_if_changed
 from gpqm.names import without_machine_paths
-from gpqm.plan.file import load_plan
+from gpqm.plan.files.json_file import load_plan
 from gpqm.plan.plan import Plan
 
 ARCHIVE = "data.zip"
@@ -62,8 +62,12 @@ class Folder:
     path: Path
     manifest: Manifest
 
+    def __reduce__(self) -> tuple[type["Folder"], tuple[Path, Manifest]]:
+        """A worker opens the archive for itself."""
+        return Folder, (self.path, self.manifest)
+
     def run(self, cell: Cell, number: int, mode: Mode) -> Run:
-        return Run(self.manifest.key(cell, number, mode), cell, number, mode)
+        return Run(self.manifest.keys(cell, number, mode)[0], cell, number, mode)
 
     def run_folder(self, run: Run) -> Path:
         return self.path / "data" / run.key
@@ -141,9 +145,8 @@ class Folder:
         for key in self._keys(run):
             record_outcome(self.path / "data" / key, None)
 
-    def _keys(self, run: Run) -> Iterator[str]:
-        yield run.key
-        yield from self.manifest.format_1_keys(run.cell, run.number, run.mode)
+    def _keys(self, run: Run) -> list[str]:
+        return self.manifest.keys(run.cell, run.number, run.mode)
 
 
 def failure_reason(run_folder: Path) -> str | None:

@@ -4,26 +4,36 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from gpqm.campaign.definition import Claim
-from gpqm.campaign.store.keys import FORMAT_1_MODEL, FORMAT_1_SOURCE_HASH, digest
+from gpqm.campaign.define.definition import Claim
+from gpqm.campaign.store.keys import digest
 from gpqm.engines.job import Mode
 from gpqm.engines.protocol import Cost
 from gpqm.formats import NEWEST
-from gpqm.plan.resources import Resources
-from gpqm.scenario.settings import Direction, Traffic
+from gpqm.plan.analysis.resources import Resources
+from gpqm.scenario.keys.settings import Direction, Traffic
 
 
 class _Record(BaseModel):
     model_config = ConfigDict(frozen=True)
 
 
-class Carried(_Record):
+class TriedLoad(_Record):
+    """A load that a search tried, with the `plan` and `network` that its cell has there."""
+
+    load: float
+    plan: str
+    network: str
+    runs: int
+
+
+class FoundCapacity(_Record):
     """A capacity, half of its 95% interval over seeds, and its ceiling: all times the demand."""
 
     load: float
     margin: float | None
     ceiling: float
     runs: int
+    tried: list[TriedLoad] = []
 
 
 class Cell(_Record):
@@ -47,7 +57,7 @@ class Cell(_Record):
     resources: Resources | None = None  # earlier folders do not say
     costs: dict[Mode, Cost]
     sweep_values: list[str] = []  # earlier folders sweep one key at most
-    capacities: dict[Mode, Carried] = {}
+    capacities: dict[Mode, FoundCapacity] = {}
     uav_names: list[str] = []  # earlier folders do not say, and their runs count no links
     failed_uavs: dict[int, float] = {}
     fixed_mcs: int | None = None
@@ -90,11 +100,18 @@ class Model(_Record):
     runs: int
 
 
+class FormerKey(_Record):
+    """How an earlier release named a cell's runs. `model_names` are its names for the models."""
+
+    network: str
+    model_names: dict[str, str] = {}
+
+
 class Manifest(_Record):
     """`mode` is the one last asked for, and `models` has every mode that the folder holds.
     `confirm` gives the seeds that are run again in another mode.
 
-    `format_1_networks` gives, for a cell's `network`, the names that format 1 stored it under.
+    `former_keys` says, for a cell's `network`, where an earlier release stored its runs.
     """
 
     format_version: int = NEWEST["campaign folder"]
@@ -112,20 +129,19 @@ class Manifest(_Record):
     versions: dict[str, str]
     inputs: dict[str, str]
     comparisons: list[Comparison]
-    format_1_networks: dict[str, list[str]]
+    former_keys: dict[str, list[FormerKey]] = {}
 
     @property
     def modes(self) -> list[Mode]:
         return [self.mode, *(mode for mode in self.models if mode != self.mode)]
 
-    def key(self, cell: Cell, run: int, mode: Mode) -> str:
-        return self._key(cell.network, cell, run, mode, self.models[mode].name)
-
-    def format_1_keys(self, cell: Cell, run: int, mode: Mode) -> list[str]:
-        if self.models[mode].name != FORMAT_1_MODEL:
-            return []
-        networks = self.format_1_networks[cell.network]
-        return [self._key(each, cell, run, mode, FORMAT_1_SOURCE_HASH) for each in networks]
+    def keys(self, cell: Cell, run: int, mode: Mode) -> list[str]:
+        """The run's key, and then any that an earlier release gave it."""
+        model, names = self.models[mode].name, [FormerKey(network=cell.network)]
+        return [
+            self._key(each.network, cell, run, mode, each.model_names.get(model, model))
+            for each in names + self.former_keys.get(cell.network, [])
+        ]
 
     def _key(self, network: str, cell: Cell, run: int, mode: Mode, model: str) -> str:
         simulator = self.models[mode].simulator

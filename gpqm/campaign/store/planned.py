@@ -52,7 +52,7 @@ def _plain(value: Any) -> Any:
     return vars(value) if dataclasses.is_dataclass(value) else repr(value)
 
 
-class Shelf:
+class PendingFiles:
     """Files on their way into a campaign folder, by their paths in it."""
 
     def __init__(self, folder: Path) -> None:

@@ -15,7 +15,7 @@ from gpqm.engines.frame.sources.tcp_sender import INITIAL_WINDOW
 from gpqm.engines.frame.state import SECOND_NS, World
 from gpqm.engines.frame.wiring import Wiring
 from gpqm.models.error_rate import MCS_COUNT
-from ns3_scenarios.network import Network
+from ns3_scenarios.run_config import RunConfig
 from ns3_scenarios.samples import COUNTERS
 from ns3_scenarios.streams import traffic_stream
 from ns3_scenarios.topology import Topology
@@ -31,15 +31,20 @@ _FLOWS_START_APART_NS = 1_000_000
 _MOST_PACKETS = 4_000_000  # 350 MB
 
 
-def build_world(network: Network, wiring: Wiring, traffic: str, run: int, seed: int) -> World:
+def build_world(config: RunConfig, wiring: Wiring, traffic: str, run: int, seed: int) -> World:
     topology = wiring.topology
     keys = np.random.SeedSequence([seed, run]).generate_state(len(topology.flows) + 1, np.uint64)
-    settings = _run(network, traffic, keys[0])
-    flows, radios = _flows(network, wiring, traffic), wiring.radios
-    media, rates = _media(network, topology)
+    settings = _run(config, traffic, keys[0])
+    flows, radios = _flows(config, wiring, traffic), wiring.radios
+    media, rates = _media(config, topology)
     slots = new_table(state.Slot, len(wiring.links) * state.WINDOW)
     slots["unacknowledged"] = slots["received"] = NONE
-    seconds = network.end_s - settings["first_second"]
+    seconds = config.end_s - settings["first_second"]
+
+    power_dbm, cw_min, cw_max = (
+        each.take(wiring.radio_places, axis=1) for each in config.network.radio_settings
+    )
+    planned_mcs = config.network.mcs.T[wiring.link_children]
 
     def by_snapshot(rows: list[Any], kind: type = float) -> Any:
         table: Any = np.array(rows, dtype=kind) if rows else np.empty((0, 0), kind)
@@ -55,7 +60,7 @@ def build_world(network: Network, wiring: Wiring, traffic: str, run: int, seed: 
         sources=_sources(wiring, traffic, keys[1:], run, seed),
         spare_source=new_table(state.Source, 1),
         stops=new_table(state.Stop, len(wiring.stop_queues)),
-        packets=new_table(state.Packet, _most_packets(network, wiring)),
+        packets=new_table(state.Packet, _most_packets(config, wiring)),
         slots=slots,
         subframes=new_table(state.Subframe, len(radios) * state.WINDOW),
         changes=new_table(state.Change, len(radios) * state.MOST_CHANGES),
@@ -64,17 +69,17 @@ def build_world(network: Network, wiring: Wiring, traffic: str, run: int, seed: 
         sample_orders=_sample_orders(len(wiring.links), keys[0]),
         on_air=np.zeros(len(radios), np.int64),
         heard_w=np.zeros((len(radios), len(radios))),
-        site_gains=np.ones((1, len(media), *[len(topology.tracks_m)] * 2)),
+        site_gains=np.ones((1, len(media), *[topology.nodes] * 2)),
         rates=rates,
-        hazards=tables.hazards(network.error_model),
-        fades=tables.fades(network.rician_k_db),
+        hazards=tables.hazards(config.error_model),
+        fades=tables.fades(config.rician_k_db),
         gaps=tables.gaps(),
-        times_ns=np.round(np.array(network.times_s) * SECOND_NS).astype(np.int64),
-        positions_m=by_snapshot(topology.tracks_m),
-        power_w=watts(by_snapshot([uav.power_dbm for uav in wiring.uavs])),
-        cw_min=by_snapshot([uav.cw_min for uav in wiring.uavs], np.int64),
-        cw_max=by_snapshot([uav.cw_max for uav in wiring.uavs], np.int64),
-        planned_mcs=by_snapshot(wiring.planned_mcs, np.int64),
+        times_ns=np.round(np.array(config.times_s) * SECOND_NS).astype(np.int64),
+        positions_m=np.ascontiguousarray(config.network.uavs_m, float),
+        power_w=watts(power_dbm),
+        cw_min=cw_min,
+        cw_max=cw_max,
+        planned_mcs=by_snapshot([*planned_mcs] * (config.rate_control == "planned"), np.int64),
         demand_mbps=by_snapshot(wiring.source_demands_mbps),
         queue_packets=by_snapshot(wiring.queue_sizes, np.int64),
         stop_queues=by_snapshot(wiring.stop_queues, np.int64),
@@ -94,26 +99,26 @@ def watts(dbm: Floats) -> Floats:
     return np.asarray(1e-3 * 10 ** (dbm / 10))
 
 
-def _run(network: Network, traffic: str, key: np.uint64) -> Any:
+def _run(config: RunConfig, traffic: str, key: np.uint64) -> Any:
     start_s, segments = (
-        network.traffic_start_s[traffic],
-        network.tcp_buffer_bytes // network.packet_bytes,
+        config.traffic_start_s[traffic],
+        config.tcp_buffer_bytes // config.packet_bytes,
     )
     values = {
         "traffic": _TRAFFIC[traffic],
-        "payload_bytes": network.packet_bytes,
+        "payload_bytes": config.packet_bytes,
         "first_second": start_s,
-        "window_ns": network.warmup_s * SECOND_NS,
-        "end_ns": network.end_s * SECOND_NS,
-        "on_mean_s": network.on_mean_s,
-        "off_mean_s": network.off_mean_s,
+        "window_ns": config.warmup_s * SECOND_NS,
+        "end_ns": config.end_s * SECOND_NS,
+        "on_mean_s": config.on_mean_s,
+        "off_mean_s": config.off_mean_s,
         "tcp_buffer_segments": segments,
         "tcp_ring": 1 << segments.bit_length() if traffic == "tcp" else 0,
-        "control_noise_w": tables.noise_w(tables.CONTROL_WIDTH_MHZ, network.noise_figure_db),
+        "control_noise_w": tables.noise_w(tables.CONTROL_WIDTH_MHZ, config.noise_figure_db),
         "control_sensitivity_w": tables.sensitivity_w(tables.CONTROL_WIDTH_MHZ),
-        "most_ampdu_bytes": network.max_ampdu_bytes,
-        "rate_control": _RATE_CONTROLS[network.rate_control],
-        "uses_rts": network.rts_cts,
+        "most_ampdu_bytes": config.max_ampdu_bytes,
+        "rate_control": _RATE_CONTROLS[config.rate_control],
+        "uses_rts": config.rts_cts,
         "generator": (key,),
         "hazard_left": np.random.default_rng(key).exponential(),
         "next_timer_ns": start_s * SECOND_NS if traffic == "tcp" else NEVER,
@@ -122,11 +127,11 @@ def _run(network: Network, traffic: str, key: np.uint64) -> Any:
     return fill(new_table(state.Run, 1), values)[0]
 
 
-def _media(network: Network, topology: Topology) -> tuple[Any, Any]:
+def _media(config: RunConfig, topology: Topology) -> tuple[Any, Any]:
     """The media, and the table of all their rates."""
     sizes = np.bincount([radio.medium for radio in topology.radios])
     widths_mhz = [width_mhz for _, width_mhz in topology.media]
-    receiver = network.error_model, network.ber_threshold, network.noise_figure_db
+    receiver = config.error_model, config.ber_threshold, config.noise_figure_db
     rates = [tables.rates(mhz, *receiver) for mhz in widths_mhz]
     counts = np.array([len(each) for each in rates])
     values = {
@@ -134,7 +139,7 @@ def _media(network: Network, topology: Topology) -> tuple[Any, Any]:
         "radios": sizes,
         "sensing_ns": NEVER,
         "gain_at_1_m": [tables.gain_at_1_m(channel) for channel, _ in topology.media],
-        "data_noise_w": [tables.noise_w(mhz, network.noise_figure_db) for mhz in widths_mhz],
+        "data_noise_w": [tables.noise_w(mhz, config.noise_figure_db) for mhz in widths_mhz],
         "first_rate": counts.cumsum() - counts,
         "rates": counts,
     }
@@ -152,11 +157,11 @@ def _sources(wiring: Wiring, traffic: str, keys: Any, run: int, seed: int) -> An
     return sources
 
 
-def _flows(network: Network, wiring: Wiring, traffic: str) -> Any:
+def _flows(config: RunConfig, wiring: Wiring, traffic: str) -> Any:
     flows = new_table(state.FlowState, len(wiring.data_stops))
     fill(flows, {"data_stop": wiring.data_stops, "ack_stop": wiring.ack_stops or NONE})
     # Handshakes sent at one instant on an idle channel would all collide.
-    start_ns = network.traffic_start_s[traffic] * SECOND_NS
+    start_ns = config.traffic_start_s[traffic] * SECOND_NS
     opens_ns = start_ns + _FLOWS_START_APART_NS * np.arange(len(flows))
     fill(flows["connection"], {"timeout_ns": opens_ns, "delayed_ack_ns": NEVER})
     unknown = dict.fromkeys(("threshold", "epoch_ns", "least_rtt_ns", "round_rtt_ns"), NEVER)
@@ -164,9 +169,9 @@ def _flows(network: Network, wiring: Wiring, traffic: str) -> Any:
     return flows
 
 
-def _most_packets(network: Network, wiring: Wiring) -> int:
+def _most_packets(config: RunConfig, wiring: Wiring) -> int:
     """All queues full at once, and a window more at each end of each link."""
-    if network.control:  # orders may lengthen any queue
+    if config.takes_orders:  # orders may lengthen any queue
         return _MOST_PACKETS
     radios, queues = wiring.radios, wiring.queues
     planned = sum(map(max, wiring.queue_sizes))

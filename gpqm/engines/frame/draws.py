@@ -32,7 +32,7 @@ def uniform(generator: Generator) -> float:
 
 @inlined
 def exponential(generator: Generator) -> float:
-    """Of mean 1."""
+    """An exponential draw with a mean of 1."""
     return -math.log(uniform(generator))
 
 
@@ -45,7 +45,7 @@ def start_substream(generator: Generator, key: np.uint64, number: int) -> None:
 
 @inlined
 def gamma(generator: Generator, shape: int) -> float:
-    """Of scale 1, by Marsaglia and Tsang's method."""
+    """A gamma draw with a scale of 1, by Marsaglia and Tsang's method."""
     if shape == 1:
         return exponential(generator)
     mode = shape - 1 / 3

@@ -17,12 +17,10 @@ from gpqm.engines.result import RunResult
 from gpqm.engines.result_file import result_of
 from gpqm.errors import InputError
 from gpqm.models import propagation, queueing
-from gpqm.plan.file import plan_to_dict
+from gpqm.plan.analysis.prediction import Prediction
 from gpqm.plan.plan import Plan
-from gpqm.plan.prediction import Prediction
-from gpqm.scenario.settings import Traffic
+from gpqm.scenario.keys.settings import Traffic
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED
-from ns3_scenarios.network import network_of
 
 # Raise it whenever a plan would give other samples than before: it is part of every run's key.
 # tests/engines/test_fingerprints.py fails if the samples change and this does not.
@@ -44,7 +42,7 @@ class FrameEngine:
         return "built in"
 
     def require(self) -> None:
-        """It runs wherever gpqm installs."""
+        """The frame engine runs wherever gpqm installs."""
 
     def check(self, plan: Plan) -> None:
         check_plan_size(plan)
@@ -81,8 +79,7 @@ class FrameEngine:
     def simulate(self, plan: Plan, traffic: Traffic, run: int, seed: int) -> RunResult:
         from gpqm.engines.frame.run import FrameSimulation
 
-        network = network_of(plan_to_dict(plan))
-        return result_of(Flight(FrameSimulation, network, traffic, run, seed, plan.site).finish())
+        return result_of(Flight(FrameSimulation, plan.config, traffic, run, seed).finish())
 
     def starter(self, pcap: str = "") -> AbstractContextManager[Start]:
         from gpqm.engines.frame.run import FrameSimulation
@@ -94,9 +91,9 @@ class FrameEngine:
 
 
 def _check_distances(plan: Plan) -> None:
-    cells = plan.cells
-    apart_m = cells.lengths_m
+    network = plan.network
+    apart_m = network.lengths_m
     audible_snr_db = propagation.PREAMBLE_DBM - propagation.NOISE_DBM
-    reach_m = propagation.range_m(cells.uplink_power_dbm, audible_snr_db, plan.channels[0])
+    reach_m = propagation.range_m(network.uplink_power_dbm, audible_snr_db, plan.channels[0])
     if (longest_m := np.where(apart_m < reach_m, apart_m, 0).max()) > _LONGEST_LINK_M:
         raise UnsupportedError(f"links over {_LONGEST_LINK_M} m, and one is {longest_m:.0f} m")

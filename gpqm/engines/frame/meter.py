@@ -44,7 +44,7 @@ def note_queued(world: World, flow: int, packets: int, now_ns: int) -> None:
 
 @inlined
 def count_sent(world: World, link: int, counter: int, amount: int, now_ns: int) -> None:
-    """Of a data frame: for its link, and for the flow whose own hop that is."""
+    """Count a data frame for its link, and for the flow whose own hop that link is."""
     second, flow = _second(world, now_ns), world.links[link].metered_flow
     world.link_counts[link, second, counter] += amount
     if flow != NONE:

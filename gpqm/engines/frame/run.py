@@ -12,13 +12,13 @@ from gpqm.arrays import Floats, Ints
 from gpqm.engines.frame import meter
 from gpqm.engines.frame.build import build_world
 from gpqm.engines.frame.compiled import NONE
-from gpqm.engines.frame.helm import Helm
 from gpqm.engines.frame.loop import advance
+from gpqm.engines.frame.orders import OrderWriter
 from gpqm.engines.frame.state import SECOND_NS, TCP_ACK, World
 from gpqm.engines.frame.steps import step_middles
 from gpqm.engines.frame.wiring import Wiring
 from gpqm.errors import SimulatorError
-from ns3_scenarios.network import Network
+from ns3_scenarios.run_config import RunConfig
 from ns3_scenarios.samples import (
     COUNTERS,
     DELAY_BINS_PER_DECADE,
@@ -32,13 +32,13 @@ from ns3_scenarios.topology import Hop, Topology
 
 class FrameSimulation:
     def __init__(
-        self, network: Network, topology: Topology, traffic: str, run: int, seed: int
+        self, config: RunConfig, topology: Topology, traffic: str, run: int, seed: int
     ) -> None:
         began_s = time.process_time()
-        self._network, self._wiring = network, Wiring(network, topology, traffic)
-        self._world = build_world(network, self._wiring, traffic, run, seed)
+        self._config, self._wiring = config, Wiring(config, topology, traffic)
+        self._world = build_world(config, self._wiring, traffic, run, seed)
         self._labels = {"traffic": traffic, "run": run, "seed": seed, "mode": "frame"}
-        self._start_s = self._now_s = network.traffic_start_s[traffic]
+        self._start_s = self._now_s = config.traffic_start_s[traffic]
         setup_s = time.process_time() - began_s
         _load_machine_code(self._world)
         self._began_s, self._wall_s = time.process_time() - setup_s, 0.0
@@ -55,7 +55,7 @@ class FrameSimulation:
         self._wall_s += time.perf_counter() - began_s
 
     def steer(self, steering: Steering) -> None:
-        self._helm.steer(self._world, steering, self._now_s)
+        self._order_writer.steer(self._world, steering, self._now_s)
 
     def last_second(self) -> tuple[Any, Any]:
         world: Any = self._world
@@ -66,8 +66,8 @@ class FrameSimulation:
         return flows, world.link_counts[self._link_rows, second]
 
     @cached_property
-    def _helm(self) -> Helm:
-        return Helm(self._wiring)
+    def _order_writer(self) -> OrderWriter:
+        return OrderWriter(self._wiring)
 
     @cached_property
     def _link_rows(self) -> Ints:
@@ -78,20 +78,20 @@ class FrameSimulation:
         return np.asarray(self._wiring.queues["metered_flow"][self._wiring.source_queues])
 
     def result(self) -> dict[str, Any]:
-        world, network, wiring = self._world, self._network, self._wiring
-        lead_s = network.warmup_s - self._start_s
+        world, config, wiring = self._world, self._config, self._wiring
+        lead_s = config.warmup_s - self._start_s
         return {
             "format_version": RESULT_FORMAT,
             **self._labels,
             "first_second": self._start_s,
-            "warmup_s": network.warmup_s,
-            "duration_s": network.duration_s,
-            "faps": _samples(world, network.packet_bytes),
-            **({"hops": _hop_totals(world, wiring, lead_s)} if network.counts_hops else {}),
+            "warmup_s": config.warmup_s,
+            "duration_s": config.duration_s,
+            "faps": _samples(world, config.packet_bytes),
+            **({"hops": _hop_totals(world, wiring, lead_s)} if config.counts_hops else {}),
             "links": [_on_the_air(world, wiring, link) for link in wiring.topology.links],
             "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
             "delay_histogram": _histogram(world),
-            "gateway_tracks_m": _gateway_tracks_m(network, world, self._start_s),
+            "gateway_tracks_m": _gateway_tracks_m(config, world, self._start_s),
             "simulate_wall_s": round(self._wall_s, 6),
             "cpu_s": round(time.process_time() - self._began_s, 6),
         }
@@ -163,10 +163,10 @@ def _histogram(world: World) -> dict[str, int]:
     return {str(index): int(packets[index]) for index in np.flatnonzero(packets)}
 
 
-def _gateway_tracks_m(network: Network, world: World, start_s: int) -> list[Any]:
-    seconds = np.arange(start_s, network.end_s + 1)
+def _gateway_tracks_m(config: RunConfig, world: World, start_s: int) -> list[Any]:
+    seconds = np.arange(start_s, config.end_s + 1)
     tracks_m = [
-        [np.interp(seconds, network.times_s, axis_m) for axis_m in world.positions_m[:, node].T]
-        for node in len(network.faps) + np.arange(len(network.gateways))
+        [np.interp(seconds, config.times_s, axis_m) for axis_m in world.positions_m[:, node].T]
+        for node in config.network.tree.faps + np.arange(config.network.tree.gateways)
     ]
     return list(np.array(tracks_m).transpose(0, 2, 1).round(3).tolist())

@@ -8,7 +8,7 @@ from gpqm.engines.frame import state
 from gpqm.engines.frame.compiled import NEVER, NONE, fill, new_table
 from gpqm.engines.frame.discs import Disc, read_disc
 from gpqm.plan.disciplines import DISCS
-from ns3_scenarios.network import Network
+from ns3_scenarios.run_config import RunConfig
 from ns3_scenarios.topology import Hop, Route, Topology
 
 _DISCIPLINES = {"fifo": state.DROP_TAIL, "red": state.RED, "codel": state.CODEL, "pie": state.PIE}
@@ -20,11 +20,10 @@ class Wiring:
     The lists of lists become the columns of the world's tables by snapshot.
     """
 
-    def __init__(self, network: Network, topology: Topology, traffic: str) -> None:
-        self._network, self.topology = network, topology
+    def __init__(self, config: RunConfig, topology: Topology, traffic: str) -> None:
+        self._config, self.topology = config, topology
         order = np.argsort([radio.medium for radio in topology.radios], kind="stable")
         self._row_of = np.argsort(order).tolist()
-        self.uavs = [topology.radios[index].uav for index in order]
         self.radio_places = [topology.radios[index].place for index in order]
         self.radios = self._radios(order.tolist())
         # Data's routes come first, so a route's number is its flow's unless it is a way back.
@@ -40,7 +39,7 @@ class Wiring:
         self._link_of = {pair: row for row, pair in enumerate(ends)}
         self.links = fill(new_table(state.Link, len(ends)), {"metered_flow": NONE, "rate": NONE})
         self.link_hops = [Hop(order[sender], order[receiver]) for sender, receiver in ends]
-        self.planned_mcs = [*map(topology.planned_mcs, self.link_hops)]
+        self.link_children = np.array([*map(topology.child, self.link_hops)])
         self.links["sender"], self.links["receiver"] = np.transpose(ends)
         self.queues = fill(new_table(state.Queue, len(places)), {"source": NONE})
         self.stop_queues: list[list[int]] = []
@@ -74,13 +73,15 @@ class Wiring:
         return queues
 
     def _radios(self, order: list[int]) -> Any:
-        network, radios = self._network, [self.topology.radios[index] for index in order]
+        config, radios = self._config, [self.topology.radios[index] for index in order]
         is_backlog = [index in self.topology.backlog_radios for index in order]
         values = {
             "node": [radio.node for radio in radios],
             "medium": [radio.medium for radio in radios],
-            "forwards": [r.node >= len(network.faps) + len(network.gateways) for r in radios],
-            "mac_limit": np.where(is_backlog, NEVER, network.mac_queue_packets),
+            "forwards": [
+                r.node >= config.network.tree.faps + config.network.tree.gateways for r in radios
+            ],
+            "mac_limit": np.where(is_backlog, NEVER, config.mac_queue_packets),
             **dict.fromkeys(("locked_on", "held_back", "front_queue"), NONE),
             **dict.fromkeys(("reply_ns", "take_ns", "next_arrival_ns"), NEVER),
         }
@@ -109,7 +110,7 @@ class Wiring:
                 self.queue_sizes.append(hop.queue_packets)
                 self.queue_places.append(self.topology.queue_place(flows[number], hop))
             else:
-                _set_disc(queue, read_disc(self._network.discipline, self._network.attributes))
+                _set_disc(queue, read_disc(self._config.discipline, self._config.attributes))
         return stop_of[route.source]
 
     def _add_sources(self) -> None:

@@ -3,9 +3,9 @@
 from gpqm.engines.job import Mode
 from gpqm.engines.protocol import Cost
 from gpqm.models import queueing
+from gpqm.plan.analysis.prediction import Prediction
 from gpqm.plan.plan import Plan
-from gpqm.plan.prediction import Prediction
-from gpqm.scenario.settings import Traffic
+from gpqm.scenario.keys.settings import Traffic
 
 # Every UAV on a channel handles every frame.
 _PER_PACKET_S = 14e-6
@@ -34,7 +34,7 @@ def run_cost(plan: Plan, prediction: Prediction, traffic: Traffic, mode: Mode) -
             _PER_FRAME_S + members.sum() * _PER_FRAME_HEARD_S[mode]
         )
     # A relayed packet is handled once for each hop.
-    per_second_s *= float(plan.cells.tree.hops_taken.sum(axis=2).mean())
+    per_second_s *= float(plan.network.tree.hops_taken.sum(axis=2).mean())
     seconds, faps = plan.simulated_s(traffic), len(plan.gateway_of)
     # A result file, and its row in sem's database.
     size_bytes = 2300 + 290 * faps + seconds * (70 * faps + 22 * len(plan.channels))

@@ -17,12 +17,12 @@ from gpqm.engines.ns3.remote import remote_starter
 from gpqm.engines.protocol import Cost, Pool
 from gpqm.engines.result import RunResult
 from gpqm.errors import InputError
+from gpqm.plan.analysis.prediction import Prediction
 from gpqm.plan.disciplines import DISCS
 from gpqm.plan.plan import Plan
-from gpqm.plan.prediction import Prediction
-from gpqm.scenario.settings import Traffic
+from gpqm.scenario.keys.settings import Traffic
 from ns3_scenarios import scenario, wheel
-from ns3_scenarios.network import read_network
+from ns3_scenarios.plan_file import config_of, read_plan
 
 
 class Ns3Engine:
@@ -59,7 +59,8 @@ class Ns3Engine:
             if known or not plan.discipline.startswith("ns3::"):
                 continue
             instant = plan.simulation.model_copy(update={"warmup_s": 0, "duration_s": 1})
-            idle = replace(plan, simulation=instant, demand_mbps=0 * plan.demand_mbps, control=None)
+            silent = plan.network.with_demand(0 * plan.network.flows.demand_mbps)
+            idle = replace(plan, simulation=instant, network=silent, control=None)
             try:
                 run_plans(pool, [idle])
             except RunFailedError as error:
@@ -78,7 +79,7 @@ class Ns3Engine:
         return remote_starter(self.mode, pcap)
 
     def repeat_command(self, job: Job) -> list[str]:
-        if read_network(Path(job.plan)).plan_format > 2:
+        if config_of(read_plan(Path(job.plan))).needs_gains:
             return [*simulate_command(job), *["--fast"] * (job.mode == "fast")]
         command = [sys.executable, "-m", "ns3_scenarios.flying", f"--plan={job.plan}"]
         command += [f"--traffic={job.traffic}", f"--RngRun={job.run}"]

@@ -23,7 +23,7 @@ from gpqm.engines.flight import Flight, FlyJob
 from gpqm.engines.job import DISK_ERRORS, LOG_FILE, RESULT_FILE, Job
 from gpqm.engines.ns3.remote import serve_steps
 from gpqm.files import compact_json
-from ns3_scenarios.network import network_of
+from ns3_scenarios.plan_file import config_of
 from ns3_scenarios.scenario import Ns3Simulation
 
 _PR_SET_PDEATHSIG = 1
@@ -40,7 +40,7 @@ def _warm_up() -> None:
     """Have cppyy compile its call wrappers once here, rather than in every worker."""
     uav = {"position_m": [0, 0, 0], "power_dbm": 0, "demand_mbps": 0, "queue_packets": 1}
     snapshot = {"time_s": 0, "gateways": [uav], "faps": [uav]}
-    idle = network_of({"format_version": 1, "snapshots": [snapshot]})
+    idle = config_of({"snapshots": [snapshot]})
     stock = dataclasses.replace(idle, discipline="ns3::FifoQueueDisc", attributes={"MaxSize": "9p"})
     stock = dataclasses.replace(stock, duration_s=0)
     Flight(functools.partial(Ns3Simulation, fast=True), stock, "tcp", 1, 1).finish()

@@ -5,7 +5,7 @@ import numpy as np
 from gpqm.arrays import Flags, Ints
 from gpqm.errors import warn
 from gpqm.plan.plan import Plan
-from gpqm.scenario.regions import edges_mhz
+from gpqm.scenario.keys.regions import edges_mhz
 from ns3_scenarios.defaults import MAX_AMPDU_BYTES
 
 _COUNTRIES = {"eu": "DE", "us": "US"}
@@ -24,7 +24,7 @@ def supplicant_conf(plan: Plan, ssids: list[str], passphrase: str) -> str:
 
 
 def hostapd_conf(plan: Plan, hub: int, ssid: str, exponents: Ints, passphrase: str) -> str:
-    channel, width_mhz = plan.cells.channels[hub], plan.cells.widths_mhz[hub]
+    channel, width_mhz = plan.network.channels[hub], plan.network.widths_mhz[hub]
     primary = (edges_mhz(channel, width_mhz)[0] + 10 - 5000) // 5  # the lowest 20 MHz
     lines = [
         _SECRET,
@@ -75,13 +75,15 @@ def _aggregate_exponent(plan: Plan) -> int:
 
 def window_exponents(plan: Plan, hub: int) -> Ints:
     """In each snapshot, the exponents of the cw_min and the cw_max that a hub announces."""
-    cells = plan.cells
-    low, high = (_exponents(plan, cw, cells.parents == hub) for cw in (cells.cw_min, cells.cw_max))
+    network = plan.network
+    low, high = (
+        _exponents(plan, cw, network.parents == hub) for cw in (network.cw_min, network.cw_max)
+    )
     return np.column_stack([low, np.maximum(low, high)])
 
 
 def _exponents(plan: Plan, windows: Ints, is_member: Flags) -> Ints:
-    """One for all clients in each snapshot, since an access point announces no more."""
+    """All clients get one window in each snapshot, since an access point announces only one."""
     bits, members = np.log2(windows + 1), is_member.sum(axis=1)
     unused = bits[is_member].mean() if members.any() else bits.mean()
     mean = np.where(members, (bits * is_member).sum(axis=1) / np.maximum(members, 1), unused)

@@ -2,7 +2,6 @@
 
 import re
 import secrets
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +9,11 @@ import numpy as np
 from bonnmotion.writing import write_files
 from gpqm.errors import InputError
 from gpqm.outputs import RECORD, checksum, record_of, recorded
-from gpqm.plan.legality import breaches
+from gpqm.plan.analysis.legality import breaches
 from gpqm.plan.linux import scripts
 from gpqm.plan.linux.daemons import hostapd_conf, supplicant_conf, window_exponents
 from gpqm.plan.plan import Plan
-from gpqm.scenario.regions import NAMES
+from gpqm.scenario.keys.regions import NAMES
 
 
 def linux_files(plan: Plan, folder: Path) -> dict[str, bytes]:
@@ -61,8 +60,9 @@ def _check_legal(plan: Plan, folder: Path) -> None:
         cause = 'files for radios name a country: set radio.region to "eu" or "us"'
         raise InputError(folder, cause)
     # Linux sends at 0 dBm or more.
-    cells = replace(plan.cells, power_dbm=np.maximum(plan.cells.power_dbm, 0))
-    if found := breaches(plan.with_cells(cells), region):
+    if found := breaches(
+        plan.with_network(power_dbm=np.maximum(plan.network.power_dbm, 0)), region
+    ):
         raise InputError(folder, f"the plan is not legal in {NAMES[region]}: {'; '.join(found)}")
 
 
@@ -76,7 +76,7 @@ def _unedited(folder: Path) -> set[str]:
 
 
 def _passphrase(folder: Path) -> str:
-    """That of the folder's earlier files, so that drones which hold those can still join."""
+    """The passphrase in the folder's earlier files is kept, so that drones with them can join."""
     if "gateway-0.conf" in _unedited(folder):
         text = (folder / "gateway-0.conf").read_text(encoding="utf-8")
         return str(re.findall(r"^wpa_passphrase=(.*)", text, re.MULTILINE)[0])

@@ -44,29 +44,29 @@ _BUFFER_BYTES, _USUAL_MEMORY_BYTES, _MOST_MEMORY_BYTES = 4096, 4 << 20, 1 << 30
 
 
 def access_point_script(plan: Plan, hub: int, exponents: Ints) -> str:
-    cells = plan.cells
-    is_own = cells.parents == hub
-    settings = [_power_commands(plan, cells.power_dbm[:, hub]), ["serve"] * len(is_own)]
+    network = plan.network
+    is_own = network.parents == hub
+    settings = [_power_commands(plan, network.power_dbm[:, hub]), ["serve"] * len(is_own)]
     settings += [_window_commands(exponents), *_rate_commands(plan, is_own)]
     if plan.direction != "uplink":
-        packets = (cells.tree.by_link(cells.down_packets) * is_own).sum(axis=1)
+        packets = (network.tree.by_link(network.down_packets) * is_own).sum(axis=1)
         settings += _queue_commands(packets + plan.mac_queue_packets)
     return _script(plan, _HEAD.replace("<radio>", "0") + _ACCESS_POINT, settings)
 
 
 def client_script(plan: Plan, child: int) -> str:
     """A relay's first radio is its access point, so its link to its parent takes a second one."""
-    cells, is_relay = plan.cells, child >= len(plan.fap_ids)
+    network, is_relay = plan.network, child >= len(plan.fap_ids)
     names = [name.replace(" ", "-") for name in plan.hub_names]
     settings = [
-        _power_commands(plan, cells.uplink_power_dbm[:, child]),
-        [f"join {hub} gpqm-{names[hub]}" for hub in cells.parents[:, child]],
+        _power_commands(plan, network.uplink_power_dbm[:, child]),
+        [f"join {hub} gpqm-{names[hub]}" for hub in network.parents[:, child]],
     ]
-    is_own = np.broadcast_to(np.arange(cells.parents.shape[1]) == child, cells.parents.shape)
+    is_own = np.broadcast_to(np.arange(network.parents.shape[1]) == child, network.parents.shape)
     settings += _rate_commands(plan, is_own)
     if plan.direction != "downlink":
         has_mac_queue = is_relay or plan.discipline != BACKLOG
-        packets = cells.tree.by_link(cells.up_packets)[:, child]
+        packets = network.tree.by_link(network.up_packets)[:, child]
         settings += _queue_commands(packets + has_mac_queue * plan.mac_queue_packets)
     return _script(plan, _HEAD.replace("<radio>", f"{is_relay:d}") + _CLIENT, settings)
 
@@ -101,7 +101,7 @@ def _rate_commands(plan: Plan, is_own: Flags) -> list[list[str]]:
     if plan.radio.rts_cts:
         settings.append([f'iw phy "$PHY" set rts {RTS_ABOVE_BYTES}'] * len(is_own))
     if plan.radio.rate_control == "planned":
-        mcs = np.hstack([plan.mcs, plan.mcs[:, :0] if plan.relay_mcs is None else plan.relay_mcs])
+        mcs = plan.network.mcs
         lowest = np.where(is_own, mcs, mcs.max()).min(axis=1)
         if plan.direction != "uplink" and (is_own & (mcs > lowest[:, None])).any():
             warn(plan.scenario, "Linux has one rate for a hub, which is that of its slowest link")

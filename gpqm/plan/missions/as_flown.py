@@ -12,7 +12,7 @@ from gpqm.airspace.route import nearness, route
 from gpqm.arrays import Floats
 from gpqm.errors import InputError
 from gpqm.models.propagation import distances_m
-from gpqm.plan.energy import flight_s
+from gpqm.plan.analysis.energy import flight_s
 from gpqm.plan.missions import following
 from gpqm.plan.missions.guidance import Leg, arrival_s, flown_m
 from gpqm.plan.missions.hazards import hazard, separation_m
@@ -52,7 +52,7 @@ def safely_flown(plan: Plan, hubs: range, pilot: Pilot, source: object) -> list[
     for hub in hubs:
         order = [faps + hub, *(uav for uav in range(len(plan.uav_names)) if uav != faps + hub)]
         names = [plan.uav_names[uav] for uav in order]
-        if found := hazard(plan, plan.times_s, plan.cells.uavs_m[:, order], names):
+        if found := hazard(plan, plan.times_s, plan.network.uavs_m[:, order], names):
             raise InputError(source, f"no mission is written, since in the plan {found}")
     for berth_m in _BERTHS_M:
         wanted = _with_berth(plan, hubs, pilot, berth_m) if berth_m else plan
@@ -73,7 +73,7 @@ def safely_flown(plan: Plan, hubs: range, pilot: Pilot, source: object) -> list[
 
 
 def _flown(plan: Plan, wanted: Plan, hub: int, pilot: Pilot, source: object) -> Flown:
-    track_m = wanted.cells.hubs_m[:, hub]
+    track_m = wanted.network.hubs_m[:, hub]
     if not (course := following.closest_course(pilot, wanted.times_s, track_m)):
         raise InputError(
             source,
@@ -82,7 +82,7 @@ def _flown(plan: Plan, wanted: Plan, hub: int, pilot: Pilot, source: object) -> 
             "planner.update_period_s, or plan a shorter flight",
         )
     flight = Flown(track_m[0], course.legs, [], 0.0)
-    off_m = distances_m(_tracks_m(pilot, flight, plan.times_s), plan.cells.hubs_m[:, [hub]])
+    off_m = distances_m(_tracks_m(pilot, flight, plan.times_s), plan.network.hubs_m[:, [hub]])
     arrivals_s = [arrival_s(each, track_m[0], legs) for each, legs in _crafts(pilot, course.legs)]
     return replace(flight, arrivals_s=arrivals_s, off_m=float(off_m.max()))
 
@@ -112,7 +112,7 @@ def _hazards(plan: Plan, hubs: range, pilot: Pilot, flights: list[Flown]) -> Ite
     """The crafts may be tuned differently, so each tuning of one meets all tunings of the rest."""
     end_s = max(flight_s(plan), *(each for flight in flights for each in flight.arrivals_s))
     times_s, given = np.arange(0, end_s + _STEP_S, _STEP_S), len(plan.fap_ids) + hubs.start
-    given_m = plan.sampled(times_s).cells.uavs_m[:, :given]
+    given_m = plan.sampled(times_s).network.uavs_m[:, :given]
     tracks_m = {
         plan.hub_names[hub]: _tracks_m(pilot, flight, times_s)
         for hub, flight in zip(hubs, flights, strict=True)
@@ -129,15 +129,15 @@ def _hazards(plan: Plan, hubs: range, pilot: Pilot, flights: list[Flown]) -> Ite
 def _with_berth(plan: Plan, hubs: range, pilot: Pilot, berth_m: float) -> Plan:
     """The nearest tracks that keep this much farther from everything, and fly no lower."""
     plan = plan.sampled(np.arange(math.ceil(flight_s(plan)) + 1.0))
-    cells, buildings = plan.cells, plan.site.buildings
-    hubs_m, planned_m = cells.hubs_m.copy(), cells.hubs_m[:, hubs].reshape(-1, 3)
+    network, buildings = plan.network, plan.site.buildings
+    hubs_m, planned_m = network.hubs_m.copy(), network.hubs_m[:, hubs].reshape(-1, 3)
     corners_m = np.vstack([plan.venue_m, planned_m])
     box_m = np.array([corners_m.min(axis=0), corners_m.max(axis=0)])
     box_m[:, 2] = planned_m[:, 2].min(), min(box_m[1, 2], plan.flight.mission_ceiling_m)
     for hub in hubs:
         airspace = Airspace(
             box_m=box_m,
-            uavs_m=np.hstack([cells.faps_m, hubs_m[:, :hub]]),
+            uavs_m=np.hstack([network.faps_m, hubs_m[:, :hub]]),
             separation_m=separation_m(plan) + berth_m,
             max_speed_m_s=pilot.top_m_s,
             max_climb_m_s=plan.flight.max_climb_m_s,
@@ -148,5 +148,5 @@ def _with_berth(plan: Plan, hubs: range, pilot: Pilot, berth_m: float) -> Plan:
             buildings=buildings
             and buildings.model_copy(update={"clearance_m": buildings.clearance_m + berth_m}),
         )
-        hubs_m[:, hub] = route(airspace, hubs_m[:, hub], nearness(cells.hubs_m[:, hub]))
-    return plan.with_cells(replace(cells, hubs_m=hubs_m))
+        hubs_m[:, hub] = route(airspace, hubs_m[:, hub], nearness(network.hubs_m[:, hub]))
+    return plan.with_network(hubs_m=hubs_m)

@@ -4,9 +4,9 @@ import numpy as np
 
 from gpqm.airspace.breaches import share_inside
 from gpqm.arrays import Floats
+from gpqm.plan.analysis.separation import call_text, closest_call
 from gpqm.plan.plan import Plan
-from gpqm.plan.separation import call_text, closest_call
-from gpqm.scenario.settings import SEPARATION_M
+from gpqm.scenario.keys.settings import SEPARATION_M
 
 _ROUNDING_M = 1e-3
 

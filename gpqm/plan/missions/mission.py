@@ -12,7 +12,7 @@ from gpqm.arrays import Floats
 from gpqm.errors import InputError
 from gpqm.models.energy import propulsion_w
 from gpqm.models.propagation import distances_m
-from gpqm.plan.energy import flight_s, rotor_of
+from gpqm.plan.analysis.energy import flight_s, rotor_of
 from gpqm.plan.missions.as_flown import Flown, safely_flown
 from gpqm.plan.missions.ground_ways import FARTHEST_M, above_the_ground_m
 from gpqm.plan.missions.items import items_of, transfer_m_s
@@ -22,7 +22,7 @@ from gpqm.plan.plan import Plan
 LOWEST_M = 2.0
 _ROUNDING = 1e-4
 _LANDING_M_S = 0.5  # ArduPilot touches down at this speed. Counting it all the way errs safely.
-_WEIGHT_N = 20.0  # That of the craft whose constants are the defaults under [craft].
+_WEIGHT_N = 20.0  # The defaults under [craft] describe a craft of this weight.
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Mission:
 
 
 def missions_of(plan: Plan, autopilot: Autopilot, source: object) -> list[Mission]:
-    """One for each gateway and relay that flies. `source` is what an error names."""
+    """A mission for each gateway and relay that flies. `source` is what an error names."""
     hubs = range(plan.flight.has_fixed_gateway, len(plan.hub_names))
     origin, top_m_s = _checked(plan, hubs, source)
     pilot = Pilot(autopilot, top_m_s, plan.flight.max_climb_m_s or np.inf)
@@ -65,7 +65,7 @@ def missions_of(plan: Plan, autopilot: Autopilot, source: object) -> list[Missio
 
 def _checked(plan: Plan, hubs: range, source: object) -> tuple[Origin, float]:
     """The plan's origin and top speed, once it is sure to have all that a mission needs."""
-    flight, hubs_m = plan.flight, plan.cells.hubs_m[:, hubs]
+    flight, hubs_m = plan.flight, plan.network.hubs_m[:, hubs]
     origin, top_m_s = flight.origin, flight.max_speed_m_s
     lowest_m, highest_m = hubs_m[..., 2].min(initial=np.inf), hubs_m[..., 2].max(initial=0)
     speeds_m_s = distances_m(hubs_m[:-1], hubs_m[1:]) / np.diff(plan.times_s)[:, None]
@@ -96,7 +96,7 @@ def _checked(plan: Plan, hubs: range, source: object) -> tuple[Origin, float]:
 def _ground_ways_m(
     plan: Plan, hubs: range, snapshot: int, stations_m: list[Floats], source: object
 ) -> list[Floats]:
-    uavs_m, flown = plan.cells.uavs_m[snapshot], [len(plan.fap_ids) + hub for hub in hubs]
+    uavs_m, flown = plan.network.uavs_m[snapshot], [len(plan.fap_ids) + hub for hub in hubs]
     uavs_m[flown] = stations_m
     points_m = []
     for uav, point_m in zip(flown, above_the_ground_m(plan, uavs_m, flown), strict=True):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpqm.arrays import Floats, Ints
-from gpqm.plan.tree import Tree
 from gpqm.scenario.mcs_table import McsTable, at_width, paper_table
 from gpqm.scenario.scenario import Scenario
+from ns3_scenarios.tree import Tree
 
 
 class Channel(NamedTuple):
@@ -81,9 +81,9 @@ def table_for(scenario: Scenario, channel: Channel) -> McsTable:
 
 
 def flows_sharing(scenario: Scenario, layout: Layout) -> Floats:
-    """For each child's link, the flows that cross its channel. One that does so twice counts so.
+    """For each child's link, the number of flows on its channel, counted once for each hop there.
 
-    Each of them has one fair share of the channel.
+    Each of those hops gets one fair share of the channel.
     """
     directions = 1 + (scenario.settings.network.direction == "both")
     on_channel = layout.sharing[layout.parents]

@@ -31,7 +31,7 @@ _SHADOWS = 24  # equally likely, and the deepest is two deviations down
 _IDLE_SHARE = 0.02  # of the mean demand, so that an idle FAP is still kept within reach
 
 
-def strain(channel_loads: Floats) -> Floats:
+def peak_load(channel_loads: Floats) -> Floats:
     """One number for the channels along the last axis, a little above the fullest."""
     return np.asarray((channel_loads**_EXPONENT).sum(axis=-1) ** (1 / _EXPONENT))
 
@@ -112,11 +112,11 @@ class Loads:
         )
 
     def overall(self, layout: Layout) -> float:
-        """The strain of the whole flight."""
-        return float(strain(self.channel_loads(layout).ravel()))
+        """The peak load of the whole flight."""
+        return float(peak_load(self.channel_loads(layout).ravel()))
 
     def hub_cost(self, layout: Layout, hub: int) -> Cost:
-        """The strain with one hub at other positions, shape (snapshots, k, 3)."""
+        """The peak load with one hub at other positions, shape (snapshots, k, 3)."""
         traffic, sharing = self.traffic(layout), layout.sharing
         children = np.flatnonzero(traffic[..., hub].any(axis=0))
         children_m = layout.children_m(self.scenario)[:, None, children]
@@ -137,7 +137,7 @@ class Loads:
                 packet_s = self.packet_s(layout.channels[parent], weaker_dbm, x_m, parent_m)
                 uplink = packet_s * traffic[:, as_child, parent, None]
                 loads += uplink[..., None] * sharing[parent]
-            return strain(loads)
+            return peak_load(loads)
 
         return cost
 

@@ -8,12 +8,12 @@ from gpqm.airspace.chains import cheapest_chain
 from gpqm.arrays import Floats, Ints
 from gpqm.models import propagation
 from gpqm.planning.links.layout import Layout, gateway_or, lone_gateway
-from gpqm.planning.links.loads import Loads, strain
+from gpqm.planning.links.loads import Loads, peak_load
 from gpqm.planning.links.spectrum import usable_channels
 from gpqm.scenario.mcs_table import profile_table
 from gpqm.scenario.scenario import Scenario
 
-_SWITCH_COST = 0.02  # of one second's strain
+_SWITCH_COST = 0.02  # of one second's peak load
 _SUFFICIENT_MCS = 2  # the lowest in the paper's table
 _LAST_RESORT = 1e3
 
@@ -102,7 +102,7 @@ def _relay_trees(loads: Loads, layout: Layout) -> list[Layout]:
 
 
 def _attach_faps(loads: Loads, layout: Layout, is_flight: bool) -> Layout:
-    """Each FAP in turn takes the hubs over time that leave the least strain."""
+    """Each FAP in turn takes the hubs over time that leave the least peak load."""
     faps, links_s, sharing = loads.scenario.faps, loads.links_s(layout), layout.sharing
     parents, every = layout.parents.copy(), np.arange(len(links_s))
     # A packet's airtime on each channel, from each relay to its parent and on to the gateway.
@@ -114,7 +114,7 @@ def _attach_faps(loads: Loads, layout: Layout, is_flight: bool) -> Layout:
     for fap in np.argsort(-loads.arrivals.mean(axis=0), kind="stable"):
         own = loads.arrivals[:, fap, None, None] * (links_s[:, fap, :, None] * sharing + onward_s)
         others = np.maximum(channel_loads - own[every, parents[:, fap]], 0)
-        strains = strain(others[:, None] + own)
+        strains = peak_load(others[:, None] + own)
         parents[:, fap] = _steady_choice(loads, strains) if is_flight else strains.argmin(axis=1)
         channel_loads = others + own[every, parents[:, fap]]
     return replace(layout, parents=parents)

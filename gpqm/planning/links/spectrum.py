@@ -8,12 +8,12 @@ import numpy as np
 
 from gpqm.arrays import Floats
 from gpqm.errors import InputError
-from gpqm.plan.cells import Cells
 from gpqm.planning.links.layout import Channel, Layout
-from gpqm.planning.links.loads import Loads, strain
-from gpqm.scenario.regions import legal_channels, overlap
+from gpqm.planning.links.loads import Loads, peak_load
+from gpqm.scenario.keys.regions import legal_channels, overlap
 from gpqm.scenario.scenario import Scenario
 from ns3_scenarios.defaults import CHANNELS
+from ns3_scenarios.network import Network
 
 _BEAM = 100
 _Choice = dict[int, Channel]  # by hub
@@ -38,7 +38,7 @@ def usable_channels(scenario: Scenario) -> list[Channel]:
 
 
 def gateway_channels(scenario: Scenario, count: int) -> list[Channel]:
-    """One for each of so many gateways with no relay: the widest that fit the spectrum, or none."""
+    """A channel for each gateway, as wide as the spectrum allows. Empty if they do not fit."""
     radio, usable = scenario.settings.radio, usable_channels(scenario)
     narrower = [width for width in CHANNELS if count * width <= (radio.spectrum_mhz or np.inf)]
     width_mhz = min(radio.channel_width_mhz, max(narrower, default=0))
@@ -46,9 +46,9 @@ def gateway_channels(scenario: Scenario, count: int) -> list[Channel]:
     return channels if len(channels) == count else []
 
 
-def channels_of(scenario: Scenario, cells: Cells) -> tuple[Channel, ...]:
+def channels_of(scenario: Scenario, network: Network) -> tuple[Channel, ...]:
     """Each hub's in a plan that was made for this scenario."""
-    return channels_named(scenario, zip(cells.channels, cells.widths_mhz, strict=True))
+    return channels_named(scenario, zip(network.channels, network.widths_mhz, strict=True))
 
 
 def channels_named(scenario: Scenario, names: Iterable[tuple[int, int]]) -> tuple[Channel, ...]:
@@ -75,7 +75,7 @@ def with_best_channels(loads: Loads, layout: Layout, is_narrowed: bool = False) 
     # Channels of one width and power differ by under 1 dB, so the first stands for its kind.
     kinds = {channel[1:]: channel for channel in reversed(usable)}
     busy = {
-        kind: strain((traffic * loads.links_on_s(layout, channel)).sum(axis=1).T)
+        kind: peak_load((traffic * loads.links_on_s(layout, channel)).sum(axis=1).T)
         for kind, channel in kinds.items()
     }
 
@@ -114,4 +114,4 @@ def _strain_of(choice: _Choice, busy: dict[tuple[int, float], Floats]) -> float:
     totals = dict.fromkeys(choice.values(), 0.0)
     for hub, channel in choice.items():
         totals[channel] += busy[channel[1:]][hub]
-    return float(strain(np.array(list(totals.values()))))
+    return float(peak_load(np.array(list(totals.values()))))

@@ -16,7 +16,7 @@ from gpqm.planning.links.routing import with_routes
 from gpqm.planning.placement.descent import allowed_cost, cheapest_m
 from gpqm.planning.placement.flying import flown
 from gpqm.planning.placement.protocol import Placement, placement_at
-from gpqm.planning.placement.relay_search import least_strain
+from gpqm.planning.placement.relay_search import least_loaded_layouts
 from gpqm.planning.placement.simple import simple
 from gpqm.scenario.scenario import Scenario
 
@@ -48,7 +48,9 @@ class _Search:
 
     def __init__(self, scenario: Scenario) -> None:
         self._loads = Loads(scenario)
-        self._wanted = least_strain(self._loads) if scenario.relays else iter([_lone(scenario)])
+        self._wanted = (
+            least_loaded_layouts(self._loads) if scenario.relays else iter([_lone(scenario)])
+        )
         self.best = [*map(self._flown, islice(self._wanted, _LAYOUTS))]
 
     @functools.cached_property

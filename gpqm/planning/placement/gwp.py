@@ -20,7 +20,7 @@ from gpqm.planning.placement.flying import flown
 from gpqm.planning.placement.gwp_hints import explain
 from gpqm.planning.placement.gwp_needs import Needs, needs_of, one_hop_needs
 from gpqm.planning.placement.protocol import Placement
-from gpqm.planning.placement.relay_search import least_strain
+from gpqm.planning.placement.relay_search import least_loaded_layouts
 from gpqm.planning.power.limits import link_limits_dbm
 from gpqm.planning.power.schedule import cell_power_dbm
 from gpqm.scenario.scenario import Scenario
@@ -85,7 +85,7 @@ def _wanted(scenario: Scenario) -> tuple[Layout, Needs]:
     """A lone gateway's exact optimum, or else the tree that the hubs start from."""
     if scenario.relays:
         layout = next(
-            least_strain(
+            least_loaded_layouts(
                 Loads(replace(scenario, held_power_dbm=None, site=FREE_SPACE).at_unit_load())
             )
         )

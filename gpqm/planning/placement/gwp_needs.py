@@ -52,7 +52,7 @@ def needs_of(scenario: Scenario, layout: Layout) -> Needs:
 
 
 def one_hop_needs(scenario: Scenario) -> Needs:
-    """With no relay they do not depend on where the gateway is."""
+    """With no relay, the links' needs do not depend on where the gateway is."""
     return needs_of(scenario, lone_gateway(scenario, scenario.positions_m[:, 0]))
 
 

@@ -14,7 +14,7 @@ from gpqm.airspace.route import Cost
 from gpqm.arrays import Floats, Ints
 from gpqm.models.k_means import tracked_centres_m
 from gpqm.planning.links.layout import Layout, gateway_or, movable_hubs
-from gpqm.planning.links.loads import Loads, strain
+from gpqm.planning.links.loads import Loads, peak_load
 from gpqm.planning.links.routing import nearest_routes, with_routes
 from gpqm.planning.links.spectrum import with_best_channels
 from gpqm.planning.placement.baselines import evenly_spaced_m
@@ -32,7 +32,7 @@ _PULLS = (0.0, 0.5)  # of the relays toward the gateway
 _CALM_VENUE_M = 100  # in a wider one, a metre of flight matters less
 
 
-def least_strain(loads: Loads) -> Iterator[Layout]:
+def least_loaded_layouts(loads: Loads) -> Iterator[Layout]:
     """The best layout found, and then the best with other channels or another tree of relays.
 
     They are before the flight limits.
@@ -150,7 +150,7 @@ def _leapt(loads: Loads, layout: Layout, hub: int) -> Layout:
     low_m, high_m = loads.scenario.flight_box_m
     hovering_m = np.tile(low_m + _LEAPS * (high_m - low_m), (len(layout.hubs_m), 1, 1))
     tracks_m = np.hstack([layout.hubs_m[:, hub, None], hovering_m])
-    return layout.moved(hub, tracks_m[:, strain(_cost(loads, layout, hub)(tracks_m).T).argmin()])
+    return layout.moved(hub, tracks_m[:, peak_load(_cost(loads, layout, hub)(tracks_m).T).argmin()])
 
 
 def _descended(loads: Loads, layout: Layout, hub: int, step_m: float) -> Layout:

@@ -39,7 +39,7 @@ def simple(scenario: Scenario) -> Placement:
 
 
 def _at_best_height_m(scenario: Scenario, hubs_m: Floats) -> Floats:
-    """One for all hubs and the whole flight, with the least airtime. In free space, their own."""
+    """Move all hubs to the one height with the least airtime. In free space they stay."""
     if not scenario.radio_map.has_map:
         return hubs_m
     loads, airspace = Loads(scenario), scenario.airspace()

@@ -4,11 +4,11 @@ import numpy as np
 
 from gpqm.arrays import Floats
 from gpqm.models.fading import fade_cdf
-from gpqm.plan.cells import members_m
 from gpqm.planning.links.layout import Layout
-from gpqm.scenario.regions import NAMES
+from gpqm.scenario.keys.regions import NAMES
+from gpqm.scenario.keys.settings import RadioSettings
 from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import RadioSettings
+from ns3_scenarios.network import members_m
 
 _HEARD_SHARE = 0.95
 

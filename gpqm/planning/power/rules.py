@@ -80,7 +80,7 @@ def least(scenario: Scenario, place: PlacementPolicy) -> Power:
 
 
 def by_airtime_power(scenario: Scenario, place: PlacementPolicy) -> Power:
-    """That of `airtime` and `tuned`, which the key `planner.airtime_power` can switch."""
+    """The rule of `airtime` and `tuned`, which `planner.airtime_power` can switch."""
     return (least if scenario.settings.planner.airtime_power == "least" else usual)(scenario, place)
 
 

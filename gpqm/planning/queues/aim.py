@@ -6,7 +6,7 @@ import numpy as np
 
 from gpqm.arrays import Flags, Floats
 from gpqm.planning.queues.trials import Counted
-from gpqm.scenario.settings import PlannerSettings
+from gpqm.scenario.keys.settings import PlannerSettings
 
 DELIVERED_SHARE = 0.985  # of the demand, for it to count as carried
 # Halving the delay is worth 0.2% of the throughput. TCP fills any backlog, so there it is 3.5%.

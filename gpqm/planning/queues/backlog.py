@@ -7,7 +7,6 @@ import numpy as np
 from gpqm.arrays import Ints
 from gpqm.engines.limits import MAX_SIMULATED_FAPS
 from gpqm.plan.plan import Plan
-from gpqm.plan.tree import Tree
 from gpqm.planning.assembly import plan_alone
 from gpqm.planning.judging import judge
 from gpqm.planning.links.loads import Loads
@@ -17,6 +16,7 @@ from gpqm.planning.queues.protocol import Queues
 from gpqm.planning.queues.tuning import tune
 from gpqm.scenario.scenario import Scenario
 from ns3_scenarios.defaults import BACKLOG, STANDARD_CW
+from ns3_scenarios.tree import Tree
 
 # A radio's flows take turns in the queues above its MAC queue, and not within it. So where a radio
 # carries several flows, its MAC queue is kept to two frames: the one on the air, and the next.
@@ -69,7 +69,7 @@ def _size_as_told(scenario: Scenario, placement: Placement, may_change: bool) ->
     halvings = np.log2(contenders.max() / contenders).round().astype(np.int64)
 
     def apply(plan: Plan, cw_min: Ints, cw_max: Ints, packets: Ints) -> Plan:
-        return _queues(scenario, plan.cells.tree, halvings, cw_min, cw_max, packets).put_in(plan)
+        return _queues(scenario, plan.network.tree, halvings, cw_min, cw_max, packets).put_in(plan)
 
     planned = scenario.scaled(1 + planner.capacity_margin)
     unsized = plan_alone(planned, placement, Queues(1))

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from gpqm.arrays import Flags
 from gpqm.plan.plan import Plan
-from gpqm.plan.tree import Tree
 from gpqm.planning.placement.protocol import Placement
+from gpqm.scenario.keys.settings import MAX_QUEUE_PACKETS
 from gpqm.scenario.scenario import Scenario
-from gpqm.scenario.settings import MAX_QUEUE_PACKETS, Direction
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED, STANDARD_CW
+from ns3_scenarios.tree import Tree
 
 
 @dataclass(frozen=True)
@@ -35,24 +35,21 @@ class Queues:
     overloaded: Flags | bool = False
     rts_cts: bool = False
 
-    def spread(self, tree: Tree, direction: Direction) -> dict[str, Any]:
-        """Its fields of a plan's Cells."""
-        down = self.packets if self.return_packets is None else self.return_packets
-        up, down = (
-            tree.hops_taken * np.clip(packets, 1, MAX_QUEUE_PACKETS).astype(np.int64)
-            for packets in (self.packets, down)
+    def spread(self, tree: Tree) -> tuple[Any, Any, Any, Any]:
+        """The sizes in both directions, cw_min and cw_max, each in its full shape."""
+        back = self.packets if self.return_packets is None else self.return_packets
+        packets, return_packets = (
+            tree.hops_taken * np.clip(each, 1, MAX_QUEUE_PACKETS).astype(np.int64)
+            for each in (self.packets, back)
         )
-        return {
-            "up_packets": up * (direction != "downlink"),
-            "down_packets": down * (direction != "uplink"),
-            "cw_min": np.full(tree.parents.shape, self.cw_min),
-            "cw_max": np.full(tree.parents.shape, self.cw_max),
-        }
+        cw_min, cw_max = (np.full(tree.parents.shape, each) for each in (self.cw_min, self.cw_max))
+        return packets, return_packets, cw_min, cw_max
 
     def put_in(self, plan: Plan) -> Plan:
-        cells = plan.cells
+        *packets, cw_min, cw_max = self.spread(plan.network.tree)
         return replace(
-            plan.with_cells(replace(cells, **self.spread(cells.tree, plan.direction))),
+            plan,
+            network=replace(plan.network.with_queues(*packets), cw_min=cw_min, cw_max=cw_max),
             discipline=self.discipline,
             mac_queue_packets=self.mac_queue_packets or plan.mac_queue_packets,
         )

@@ -11,7 +11,7 @@ from gpqm.arrays import Flags, Floats
 from gpqm.models import queueing
 from gpqm.planning.queues.aim import Aim, delay_target_s
 from gpqm.planning.queues.trials import Counted, Trials
-from gpqm.scenario.regions import allows_window
+from gpqm.scenario.keys.regions import allows_window
 from gpqm.scenario.scenario import Scenario
 from ns3_scenarios.defaults import STANDARD_CW
 

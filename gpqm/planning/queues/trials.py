@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gpqm.arrays import Floats, Ints
 from gpqm.engines.registry import ENGINES
 from gpqm.plan.plan import Plan
-from gpqm.scenario.settings import Traffic
+from gpqm.scenario.keys.settings import Traffic
 from ns3_scenarios.defaults import LEARNING_RATE_CONTROLS
 
 # Gives a plan the windows and backlogs in three arrays of shape (snapshots, FAPs).
@@ -55,7 +55,7 @@ class Trials:
         self._plan, self._traffic, self._apply = plan, traffic, apply
         measured, faps = np.arange(len(busy))[plan.window], len(plan.fap_ids)
         count = max(min(_MOST_SAMPLES, _FAP_SAMPLES // faps, len(measured)), _FEWEST_SAMPLES)
-        if is_stretch := learns or plan.cells.tree.relays > 0:
+        if is_stretch := learns or plan.network.tree.relays > 0:
             span = min(len(measured), count * (1 if learns else _MOST_SPEED_UP))
             first = np.convolve(busy[measured], np.ones(span), "valid").argmax()
             ordered = measured[first : first + span]

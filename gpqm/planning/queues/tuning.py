@@ -37,7 +37,7 @@ def tune(
     scenario: Scenario, unsized: Plan, busy: Floats, contenders: int, apply: Apply, may_change: bool
 ) -> Tuning:
     """`unsized` is planned for the scenario, margin included, but for its queues."""
-    planner, channels = scenario.settings.planner, unsized.cells.channels
+    planner, channels = scenario.settings.planner, unsized.network.channels
     start = first_guess(scenario, channels, contenders)
     if scenario.faps > MAX_SIMULATED_FAPS:
         return _spread(scenario, np.array(start))

@@ -31,13 +31,13 @@ def build_data_frame(world: World, index: int, most_subframes: int, now_ns: int)
 
 @compiled
 def build_rts(world: World, index: int, now_ns: int) -> int:
-    """It announces the data frame that could go now. Returns that one's number of subframes."""
+    """An RTS announces the A-MPDU that could go now. Returns the A-MPDU's number of subframes."""
     link, frame = world.links[index], _lay_out(world, index, WINDOW, False, now_ns)
     subframes, rate = frame.subframes, rate_of(world, link, link.sent_rate)
     data_ns = timing.SIFS_NS + frame.end_ns - now_ns + frame.reserves_ns
     mcs, is_vht = control.choose_for_rts(world, index)
     build_control_frame(world, RTS, index, mcs, now_ns)
-    # It is copied all over the data's width, and ns-3 judges it against the noise of that.
+    # The RTS is duplicated over the data's width, so ns-3 judges it against that width's noise.
     frame.noise_w, frame.sensitivity_w = rate.noise_w, rate.sensitivity_w
     frame.reserves_ns = timing.SIFS_NS + timing.control_frame_ns(timing.CTS_BYTES, mcs) + data_ns
     if is_vht:

@@ -159,7 +159,7 @@ def _reply_kind(frame: Frame) -> int:
 
 @inlined
 def _has_header(world: World, sender: int, receiver: int) -> bool:
-    """It is judged once, before the first subframe."""
+    """The preamble is judged once, before the first subframe."""
     radio = world.radios[receiver]
     if not radio.subframes_taken:
         radio.has_header = decoding.header_survives(world, sender, receiver)

@@ -34,7 +34,7 @@ def choose_for_rts(world: World, index: int) -> tuple[int, bool]:
 
 @inlined
 def note_snr(world: World, index: int, snr: float, noise_w: float) -> None:
-    """A reply has come. In ns-3 it tells the SNR of the frame that it answers, as none does."""
+    """Take in a reply. In ns-3, unlike in 802.11, it carries the SNR of the answered frame."""
     ideal.note_snr(world, world.links[index], snr, noise_w)
 
 

@@ -16,7 +16,7 @@ def choose(world: World, link: Link) -> int:
 
 @inlined
 def choose_for_rts(world: World, link: Link) -> int:
-    """It goes by the SNR as it was reported, on whatever width that was measured."""
+    """The ideal manager uses the reported SNR, whatever width that was measured on."""
     chosen = 0
     for mcs in (1, 3):
         if rate_of(world, link, mcs).least_snr < link.reported_snr:

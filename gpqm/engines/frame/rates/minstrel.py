@@ -40,7 +40,7 @@ def note_no_reply(world: World, index: int) -> None:
 def note_outcome(
     world: World, index: int, delivered: int, lost: int, is_aggregate: bool, now_ns: int
 ) -> None:
-    """It is booked on the rate that is next, which after a timeout is not the one that failed."""
+    """The outcome is booked on the next rate, which after a timeout is not the one that failed."""
     link = world.links[index]
     state, record = link.minstrel, record_of(world, index, link.rate)
     if is_aggregate:

@@ -1,0 +1,1 @@
+"""Step 3: do the runs that are missing."""

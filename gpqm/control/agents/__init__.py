@@ -1,0 +1,1 @@
+"""The loop as a Gymnasium environment, and trained policies as controllers."""

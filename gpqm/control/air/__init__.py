@@ -1,0 +1,1 @@
+"""The UAVs' side of the loop: they obey orders, fly, and report."""

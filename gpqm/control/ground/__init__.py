@@ -1,0 +1,1 @@
+"""The Central Station's side of the loop: it estimates, decides and gives orders."""

@@ -1,0 +1,33 @@
+"""The one decision of a scheme: its power, and its placements at that power.
+
+Planning ahead asks once for all snapshots, and the loop asks in each period for that period.
+"""
+
+from dataclasses import dataclass, replace
+
+from gpqm.planning.placement.protocol import Placement
+from gpqm.planning.power.rules import Power
+from gpqm.planning.schemes import Scheme
+from gpqm.scenario.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The caller chooses among the `placements`, by a trial if it has the time."""
+
+    power: Power
+    placements: list[Placement]
+
+
+def decide(cluster: Scenario, scheme: Scheme, power_share: float = 1.0) -> Decision:
+    """The power is the cluster's held one, or else the scheme's for this share of the demand."""
+    place, power = scheme.placement.place, Power(cluster.held_power_dbm)
+    if power.dbm is None:
+        power = scheme.power(cluster.scaled(power_share), place)
+    if power.dbm is None and power_share != 1:
+        power = Power(place(cluster.scaled(power_share)).hub_power_dbm)
+    first = place(replace(cluster, held_power_dbm=power.dbm))
+    placements = [replace(first, alternatives=()), *first.alternatives]
+    if power.dbm is not None:
+        placements = [each.at_power(power.dbm) for each in placements]
+    return Decision(power, placements)

@@ -1,0 +1,1 @@
+"""Run one plan, predict its runs, and say why they fall short and what cures that."""
