@@ -41,6 +41,7 @@ class Series:
     mean_delay_ms: Floats
     loss_ratio: Floats
     fairness: Floats
+    kept_share: Floats
     packet_p99_ms: float
     energy_wh: float
     resources: Resources
@@ -75,6 +76,7 @@ class Series:
             mean_delay_ms=self.mean_delay_ms[rows],
             loss_ratio=self.loss_ratio[rows],
             fairness=self.fairness[rows],
+            kept_share=self.kept_share[rows],
             packet_p99_ms=np.nan,  # it is pooled over all the runs, and cannot be taken apart
             first=[self.first[row] for row in rows],
         )
@@ -105,6 +107,9 @@ def load_series(
             "delay_ms": delay_ms(counts),
             "mean_delay_ms": delay_ms(whole),
             "loss_ratio": loss_ratio(whole),
+            "kept_share": np.mean(
+                [r.keeps_promise(c.max_delay_ms) for r, c in zip(results, cells, strict=True)]
+            ),
             "fairness": np.mean([_fairness(result) for result in results]),
         }.items():
             rows.setdefault(name, []).append(value)

@@ -10,7 +10,7 @@ from gpqm.analysis.panels import CAPACITY, Panel, load_panels
 from gpqm.analysis.series import Series
 from gpqm.campaign.run.database import open_ledger
 from gpqm.engines.result import ratio
-from gpqm.models.intervals import Estimate, mean_of
+from gpqm.models.intervals import Estimate, mean_of, share_interval
 from gpqm.models.readings import METRICS, reading
 
 _UNITS = {"throughput": "mbps", "delay": "ms"}
@@ -34,6 +34,7 @@ def summary_rows(panel: Panel) -> list[dict[str, Any]]:
             **_gains(panel, scheme),
             **_over_layouts(panel, scheme),
             **(_capacity(panel, scheme) if CAPACITY in panel.metrics else {}),
+            **_kept(series),
         }
         for scheme, series in panel.series.items()
     ]
@@ -77,6 +78,13 @@ def _own(series: Series, level: float) -> dict[str, float]:
         * np.average([c.predicted_delay_ms for c in cells], weights=weights),
         "paper_delay_ms": np.average([c.paper_delay_ms or np.nan for c in cells], weights=weights),
     }
+
+
+def _kept(series: Series) -> dict[str, float]:
+    """A seed draws the same field for every layout, so only the seeds count as independent."""
+    share = float(series.kept_share.mean())
+    low, high = share_interval(share, len(series.kept_share))
+    return {"kept_share": share, "kept_share_low": low, "kept_share_high": high}
 
 
 def _gains(panel: Panel, scheme: str) -> dict[str, float]:

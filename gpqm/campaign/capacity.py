@@ -14,13 +14,12 @@ from gpqm.engines.job import MAX_SEED, EngineName, Mode
 from gpqm.engines.limits import check_size
 from gpqm.engines.protocol import Pool
 from gpqm.engines.registry import ENGINES, engine_for
-from gpqm.engines.result import RunResult, summed
+from gpqm.engines.result import DELIVERED_SHARE, RunResult, summed
 from gpqm.engines.result_file import result_of
 from gpqm.errors import InputError
 from gpqm.models.intervals import jackknife
 from gpqm.plan.plan import Plan
 from gpqm.planning.ceiling import ceiling_load
-from gpqm.planning.queues.aim import DELIVERED_SHARE
 from gpqm.planning.schemes import Scheme
 from gpqm.scenario.keys.settings import Traffic
 from gpqm.scenario.scenario import Scenario
@@ -62,6 +61,7 @@ def capacity(
     """The load at which 98.5% is delivered, at a mean delay under `max_delay_ms`.
 
     The scheme plans anew for each load, with the power that it takes for the scenario's own demand.
+    Under shadowing, the share `planner.confidence` of the runs must each keep that promise.
     """
     return search_capacity(scenario, scheme, runs, seed, engine, jobs, LoadRuns())
 
@@ -185,10 +185,17 @@ class _Ladder:
         if missing := range(len(done) + 1, runs.count + 1):
             asked = _STEP**rung, lambda: self._plan(rung), planner.traffic, runs, missing
             done += map(_totals, self._source.results(*asked))
-        offered, received, delay_sum_ms = np.array(done[: runs.count])[kept].sum(axis=0)
-        loss = (offered - received) / max(offered, 1) / (1 - DELIVERED_SHARE)
-        delay = delay_sum_ms / max(received, 1) / planner.max_delay_ms
-        return np.asarray(np.log(np.maximum([loss, delay], 1e-3)))
+        totals = np.array(done[: runs.count])[kept]
+        is_shadowed = bool(self._scenario.site.shadowing_db)
+        offered, received, delay_sum_ms = (
+            totals if is_shadowed else totals.sum(0, keepdims=True)
+        ).T
+        loss = (offered - received) / np.maximum(offered, 1) / (1 - DELIVERED_SHARE)
+        delay = delay_sum_ms / np.maximum(received, 1) / planner.max_delay_ms
+        excess = np.log(np.maximum([loss, delay], 1e-3))
+        worst = np.quantile(excess.max(axis=0), planner.confidence)
+        by_bound = np.quantile(excess, planner.confidence, axis=1)
+        return np.asarray(by_bound + worst - by_bound.max())
 
     def _plan(self, rung: int) -> Plan:
         if rung not in self._plans:

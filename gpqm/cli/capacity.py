@@ -42,7 +42,7 @@ def capacity(
     from gpqm.campaign.capacity import capacity as measure
     from gpqm.cli.source import checked_scheme, overrides
     from gpqm.engines.registry import ENGINES
-    from gpqm.planning.queues.aim import DELIVERED_SHARE
+    from gpqm.engines.result import DELIVERED_SHARE
     from gpqm.scenario.load import load_scenario
 
     settings = overrides(scenario, assignments, demand, demand_columns, best_effort, reading)

@@ -8,6 +8,7 @@ import typer
 
 from gpqm.cli import common
 from gpqm.cli.reading import Reading, reads_traces
+from gpqm.cli.source import Source
 from gpqm.errors import InputError
 from gpqm.outputs import write_outputs
 
@@ -92,4 +93,19 @@ def plan(
     if as_json:
         sys.stdout.write(plan_json(made, extra=prediction.fields()))
     else:
-        print_summary(made, prediction, source.traffic)
+        print_summary(made, prediction, source.traffic, _remedy(source, prediction.chance))
+
+
+def _remedy(source: Source, chance: float) -> str:
+    """It is looked for only where the shadowing keeps the plan below its confidence."""
+    from gpqm.control.plans import remedies_for_chance
+
+    plan = source.plan
+    if not (source.load and source.scheme and plan.site.shadowing_db) or source.traffic == "tcp":
+        return ""
+    scenario = source.load({})
+    if plan.failures or not chance < (confidence := scenario.settings.planner.confidence):
+        return ""
+    common.tell("Trying remedies in the frame engine.")
+    found = remedies_for_chance(scenario, source.scheme)
+    return f"That is below the confidence of {confidence:.0%}. {found}"

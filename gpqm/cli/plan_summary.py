@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from gpqm.arrays import Floats
 from gpqm.cli.common import paragraph, print_table
+from gpqm.engines.result import DELIVERED_SHARE
 from gpqm.models import propagation
 from gpqm.names import printable
 from gpqm.plan.analysis.energy import energies, flight_s
@@ -22,13 +23,15 @@ _QUEUES = {
 }
 
 
-def print_summary(plan: Plan, prediction: Prediction, traffic: Traffic) -> None:
+def print_summary(plan: Plan, prediction: Prediction, traffic: Traffic, remedy: str) -> None:
     snapshots, faps = plan.demand_mbps.shape
     print(
         printable(
             f"{plan.scenario}: {plan.scheme}, {faps} FAPs, {plan.direction}, {snapshots} snapshots"
         )
     )
+    if prediction.weakest_link:
+        print(paragraph(f"{_chance(plan, prediction, prediction.weakest_link)} {remedy}".strip()))
     if plan.control:
         print("This is one rehearsal. Each run plans anew in flight, from its own reports.")
     for failure in plan.failures:
@@ -89,6 +92,24 @@ def print_summary(plan: Plan, prediction: Prediction, traffic: Traffic) -> None:
         print(f"In {plan.overloaded.any(axis=1).sum()} snapshots a queue is `overloaded`.")
     for note in plan.notes:
         print(printable(note))
+
+
+def _chance(plan: Plan, prediction: Prediction, link: tuple[int, int]) -> str:
+    """A few trials can neither prove nor rule out a run, so the ends are worded as bounds."""
+    chance, least = prediction.chance, 1 / (prediction.trials + 1)
+    if prediction.trials == 1:
+        said = f"A run is {'likely' if chance else 'unlikely'} to keep the promise"
+    else:
+        share = {0.0: f"under {least:.0%}", 1.0: f"over {1 - least:.0%}"}.get(
+            chance, f"{chance:.0%}"
+        )
+        said = f"The chance that a run keeps the promise is {share}"
+    sender, receiver = (printable(plan.uav_names[uav]) for uav in link)
+    return (
+        f"{said}, which is to deliver {DELIVERED_SHARE:.1%} at a mean delay under "
+        f"{plan.max_delay_ms:g} ms. The link from {sender} to {receiver} is the likeliest to "
+        "break it."
+    )
 
 
 def _predicted(plan: Plan, prediction: Prediction, traffic: Traffic) -> str:

@@ -1,5 +1,6 @@
 """Make a plan: with foresight for the whole flight, or else as the start of one in the loop."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +9,15 @@ from gpqm.airspace.allowed import is_allowed, nearest_allowed
 from gpqm.control.air.flown import flown_plan
 from gpqm.control.ground.station import fly_in_the_loop
 from gpqm.engines.registry import ENGINES
+from gpqm.engines.result import RunResult
 from gpqm.engines.result_file import result_of
-from gpqm.errors import InputError
+from gpqm.errors import InfeasibleError, InputError
 from gpqm.plan.control import Control
-from gpqm.plan.failures import named_failures
+from gpqm.plan.failures import named_failures, with_failures
 from gpqm.plan.plan import Plan
+from gpqm.planning.chance.draws import representative_draws
+from gpqm.planning.chance.margin import judged_traffic, reaches_confidence
+from gpqm.planning.chance.trials import PLANNING_RUNS, Trials
 from gpqm.planning.clusters import clusters_as_in
 from gpqm.planning.hovering import held_still
 from gpqm.planning.links.layout import Layout
@@ -22,10 +27,13 @@ from gpqm.planning.parts import QUEUES, PlacementPart
 from gpqm.planning.placement.protocol import Placement, placement_at
 from gpqm.planning.planner import plan_ahead, replan_ahead
 from gpqm.planning.queues.trials import FIRST_TRIAL_RUN, TRIAL_SEED
+from gpqm.planning.remedies import remedies
 from gpqm.planning.schemes import Scheme, parse_scheme
 from gpqm.planning.version import PLANNER
+from gpqm.scenario.keys.settings import Traffic
 from gpqm.scenario.scenario import Scenario
 
+MOST_LOOP_SECONDS, _SHADOWED_LOOPS = 200, (4, 32)
 _FULL_CHANNEL = 0.92  # a little over what any queue can carry
 _FAP_SPEED_M_S = 3.0  # Before the first report, a FAP is taken to be no faster than this.
 _LEADS = ("lead_s", "codel_lead_s", "rate_lead_s", "tcp_lead_s")
@@ -37,8 +45,54 @@ def make_plan(scenario: Scenario, scheme: str | Scheme = "gpqm") -> Plan:
     Without foresight, the plan shows one rehearsal in the frame engine. Each run plans it anew.
     """
     scheme = parse_scheme(scheme) if isinstance(scheme, str) else scheme
+    plan, planner = _planned(scenario, scheme), scenario.settings.planner
+    if "confidence" not in planner.model_fields_set or _reaches_confidence(scenario, plan):
+        return plan
+    if planner.best_effort:
+        return replace(plan, infeasible=np.ones_like(plan.infeasible))
+    raise InfeasibleError(
+        f"{scenario.name}: with {scheme.name}, the chance of keeping the promise is below "
+        f"planner.confidence = {planner.confidence:g}. {remedies_for_chance(scenario, scheme)}"
+    )
+
+
+def remedies_for_chance(scenario: Scenario, scheme: Scheme) -> str:
+    """A sentence on the keys with which the scheme was tried, and reached the confidence."""
+
+    def fits(case: Scenario) -> bool:
+        try:
+            return _reaches_confidence(case, _planned(case, scheme, may_explain=False))
+        except (InfeasibleError, InputError):
+            return False
+
+    with warnings.catch_warnings(action="ignore"):
+        return remedies(scenario, fits, is_for_chance=True)
+
+
+def _reaches_confidence(scenario: Scenario, plan: Plan) -> bool:
+    """No verdict may depend on a failure that is still to come."""
+    if not plan.control:
+        return reaches_confidence(scenario, with_failures(plan, ()))
+    plan = replace(plan, control=plan.control.model_copy(update={"failures": ()}))
+    trials = loop_trials(plan, judged_traffic(scenario), PLANNING_RUNS)
+    return trials.reach(scenario.settings.planner.confidence)
+
+
+def loop_trials(plan: Plan, traffic: Traffic, first_run: int, least: int = 1) -> Trials:
+    """A flight in the loop cannot be sped up, so a long one is flown under fewer draws."""
+
+    def fly(plan: Plan, traffic: Traffic, run: int, seed: int) -> RunResult:
+        with ENGINES["frame"].starter() as start:
+            return result_of(fly_in_the_loop(plan, start, traffic, run, seed))
+
+    most = max(MOST_LOOP_SECONDS // plan.simulated_s(traffic), 1)
+    count = int(np.clip(most, *_SHADOWED_LOOPS)) if plan.site.shadowing_db else min(least, most)
+    return Trials(plan, traffic, representative_draws(plan, count, first_run), fly)
+
+
+def _planned(scenario: Scenario, scheme: Scheme, may_explain: bool = True) -> Plan:
     if scenario.settings.control.foresight and not scheme.controller:
-        return plan_ahead(scenario, scheme)
+        return plan_ahead(scenario, scheme, may_explain)
     plan = plan_for_the_loop(scenario, scheme)
     ENGINES["frame"].check(plan)
     with ENGINES["frame"].starter() as start:

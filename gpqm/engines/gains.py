@@ -18,13 +18,19 @@ _DECIMALS = 3
 _SILENT_DB = -300.0
 
 
+def drawn_shadowing(site: Site, run: int, seed: int, draw: int = 0) -> Shadowing:
+    """A run has draw 0 throughout, unless its site is `redrawn_every_s`."""
+    generator = np.random.default_rng([seed, run, _SHADOWING_STREAM, draw])
+    return Shadowing(site.shadowing_db, site.shadowing_m, generator)
+
+
 class SiteGains:
     """As a run goes on, orders change `tracks_m`, by snapshot and node, and `failures_s`."""
 
     def __init__(
         self, site: Site, config: RunConfig, topology: Topology, run: int, seed: int
     ) -> None:
-        self._site, self._key = site, [seed, run, _SHADOWING_STREAM]
+        self._site, self._key = site, (run, seed)
         self._times_s, self.tracks_m = np.array(config.times_s), config.network.uavs_m
         self.failures_s, self._shadowings = dict(config.failures_s), dict[int, Shadowing]()
         self._pairs = []
@@ -63,7 +69,6 @@ class SiteGains:
         draws = (times_s // (site.redrawn_every_s or np.inf)).astype(int)
         for draw in np.unique(draws).tolist() if site.shadowing_db else ():
             if draw not in self._shadowings:
-                generator = np.random.default_rng([*self._key, draw])
-                self._shadowings = {draw: Shadowing(site.shadowing_db, site.shadowing_m, generator)}
+                self._shadowings = {draw: drawn_shadowing(site, *self._key, draw)}
             shadowing_db[draws == draw] = self._shadowings[draw].between_db(nodes_m[draws == draw])
         return shadowing_db

@@ -10,6 +10,7 @@ from gpqm.arrays import Floats
 from gpqm.plan.analysis.separation import CloseCall
 from ns3_scenarios.samples import COUNTERS
 
+DELIVERED_SHARE = 0.985  # A run keeps its promise only if it delivers this much of what is offered.
 DROP_CAUSES = tuple(name for name in COUNTERS if name.startswith("dropped_"))
 
 
@@ -41,6 +42,19 @@ class RunResult:
     def loss_ratio(self) -> float:
         """Packets dropped over packets offered; 0 if none was offered."""
         return float(np.nan_to_num(loss_ratio(summed(self.counts))))
+
+    def keeps_promise(self, max_delay_ms: float) -> bool:
+        """Whether it delivers 98.5% of its packets, at a mean delay under this bound."""
+        return bool(self.excess(max_delay_ms).max() < 1)
+
+    def excess(self, max_delay_ms: float) -> Floats:
+        """The packets that were not delivered, and the mean delay, as multiples of their bounds."""
+        total = summed(self.counts)
+        offered, received = float(total["offered_packets"]), float(total["received_packets"])
+        undelivered = (offered - received) / max(offered, 1) / (1 - DELIVERED_SHARE)
+        return np.array(
+            [undelivered, total["delay_sum_ns"] / 1e6 / max(received, 1) / max_delay_ms]
+        )
 
     @property
     def is_aggregated(self) -> bool:

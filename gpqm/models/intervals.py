@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from gpqm.arrays import Flags, Floats
 
@@ -43,6 +43,14 @@ def margin_of_mean(per_run: Floats, level: float = LEVEL) -> Floats:
 def mean_of(per_run: ArrayLike, level: float = LEVEL) -> Estimate:
     values = np.asarray(per_run, dtype=float)
     return Estimate(float(values.mean()), float(margin_of_mean(values, level)))
+
+
+def share_interval(share: float, samples: int) -> tuple[float, float]:
+    """Wilson's 95% interval, which stays within 0 and 1 and has a width even at those."""
+    spread = ndtri((1 + LEVEL) / 2) ** 2 / samples
+    half = np.sqrt(spread * share * (1 - share) + spread**2 / 4)
+    low, high = np.clip((share + spread / 2 + np.array([-half, half])) / (1 + spread), 0, 1)
+    return float(low), float(high)
 
 
 def paired_gain(subject: ArrayLike, baseline: ArrayLike, level: float = LEVEL) -> Estimate:

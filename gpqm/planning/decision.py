@@ -5,6 +5,8 @@ Planning ahead asks once for all snapshots, and the loop asks in each period for
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.power.rules import Power
 from gpqm.planning.schemes import Scheme
@@ -26,8 +28,11 @@ def decide(cluster: Scenario, scheme: Scheme, power_share: float = 1.0) -> Decis
         power = scheme.power(cluster.scaled(power_share), place)
     if power.dbm is None and power_share != 1:
         power = Power(place(cluster.scaled(power_share)).hub_power_dbm)
-    first = place(replace(cluster, held_power_dbm=power.dbm))
+    if power.dbm is not None and cluster.margin_db:
+        most_dbm = cluster.settings.radio.max_power_dbm
+        power = replace(power, dbm=np.minimum(power.dbm + cluster.margin_db, most_dbm))
+    first = place(replace(cluster, held_power_dbm=power.dbm, margin_db=0.0))
     placements = [replace(first, alternatives=()), *first.alternatives]
-    if power.dbm is not None:
-        placements = [each.at_power(power.dbm) for each in placements]
-    return Decision(power, placements)
+    if power.dbm is None:
+        return Decision(power, [each.louder(cluster.margin_db) for each in placements])
+    return Decision(power, [each.at_power(power.dbm) for each in placements])

@@ -99,13 +99,13 @@ REFUSALS = (
         ),
     ),
     Refusal(
-        "control.delay_s or control.position_error_m",
+        "control.delay_s, position_error_m or snr_error_db",
         "control.foresight = true",
         "a plan that knows the future takes no reports",
         lambda given, scheme: (
             given.control.foresight
             and not scheme.controller
-            and (given.control.delay_s or given.control.position_error_m)
+            and given.control.model_dump(exclude_defaults=True)
         ),
     ),
     Refusal(

@@ -17,7 +17,9 @@ _MOST_MORE_POWER_DB = 31
 _DEMAND_SHARES = (0.9, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0.03)
 
 
-def remedies(scenario: Scenario, fits: Callable[[Scenario], bool]) -> str:
+def remedies(
+    scenario: Scenario, fits: Callable[[Scenario], bool], is_for_chance: bool = False
+) -> str:
     """Each remedy that is named has been tried on the whole flight."""
     load = scenario.settings.network.load
 
@@ -32,17 +34,19 @@ def remedies(scenario: Scenario, fits: Callable[[Scenario], bool]) -> str:
     ladders = [
         [{"network.load": float(f"{load * share:.3g}")} for share in _DEMAND_SHARES if load],
         _more_power(scenario),
-        _more_hubs(scenario),
+        _more_hubs(scenario, is_for_chance),
     ]
     # Relays take seconds to place among buildings or to count, so there one remedy will do.
     network, found = scenario.settings.network, list[Keys]()
     is_slow = network.relays == "auto" or (network.relays and scenario.site.buildings)
-    for place, ladder in enumerate([*ladders, *_looser_limits(scenario)]):
+    looser = [] if is_for_chance else _looser_limits(scenario)
+    for place, ladder in enumerate([*ladders, *looser]):
         if found and (is_slow or place >= len(ladders)):
             break
         found += filter(None, [mildest(ladder)])
     if not found:
-        return "Neither less demand, more power, more hubs nor one looser limit was found to help."
+        last = ", more hubs nor one looser limit" if looser else " nor more hubs"
+        return f"Neither less demand, more power{last} was found to help."
     return f"With the other keys as they are, {' or '.join(map(as_keys, found))} would do."
 
 
@@ -74,10 +78,13 @@ def _more_power(scenario: Scenario) -> list[Keys]:
     return ladder
 
 
-def _more_hubs(scenario: Scenario) -> list[Keys]:
+def _more_hubs(scenario: Scenario, is_for_chance: bool) -> list[Keys]:
+    """Against shadowing a relay helps, since it gives each FAP a second link to choose."""
     network = scenario.settings.network
     if network.relays == "auto" or network.gateways == "auto":
         return []
+    if network.gateways == 1 and is_for_chance:
+        return [{"network.relays": network.relays + 1}] * (network.relays < MAX_RELAYS)
     if network.gateways == 1 and not scenario.settings.is_papers_network:
         counts = (network.relays + more for more in _MORE_RELAYS)
         return [{"network.relays": count} for count in counts if count <= MAX_RELAYS]

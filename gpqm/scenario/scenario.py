@@ -36,6 +36,7 @@ class Scenario:
     `origin` places (0, 0, 0) on Earth. `fap_names` holds the trace's names, if it has any.
     `relays` is the number to place, which the planner settles where the settings say "auto".
     A planner that goes by another radio map than the `site`'s has that as its `belief`.
+    `margin_db` is what the planner adds to a power rule's power, against the shadowing.
     `venue_follows_tracks` says that the venue was fitted to where the FAPs will fly.
     `height_doubt` says why the trace's heights above the ground are a guess, if they are.
     """
@@ -62,6 +63,7 @@ class Scenario:
     under_way: UnderWay | None = None
     venue_follows_tracks: bool = False
     height_doubt: str = ""
+    margin_db: float = 0.0
 
     @property
     def radio_map(self) -> Site:

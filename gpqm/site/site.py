@@ -14,7 +14,8 @@ from gpqm.site.ground import ground_gain_db
 from gpqm.site.part import Part
 from gpqm.site.pattern import Pattern
 
-ShadowingDb = Annotated[float, Field(ge=0, le=30)]
+MAX_SHADOWING_DB = 30.0
+ShadowingDb = Annotated[float, Field(ge=0, le=MAX_SHADOWING_DB)]
 ShadowingM = Annotated[float, Field(ge=0.1, le=1e6)]
 SHADOWING_M = 100.0
 

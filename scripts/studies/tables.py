@@ -51,6 +51,7 @@ def cell_rows(ledger: Ledger) -> Iterator[Row]:
                 "throughput_sd_mbps": own.means("throughput").std(ddof=int(panel.runs > 1)),
                 "delay_ms": own.mean_delay_ms.mean(),
                 "loss_ratio": own.loss_ratio.mean(),
+                "kept_share": own.kept_share.mean(),
                 "jain": own.fairness.mean(),
                 **vars(own.resources),
                 **({"capacity": found.load, "margin": found.margin} if found else {}),

@@ -234,3 +234,18 @@ def test_a_capacity_searchs_runs_are_stored_resumed_and_exported(tmp_path, no_re
     next(each for each in out.glob("planned/*") if '"tried":[{' in each.read_text()).unlink()
     gpqm.run_campaign(path, out, jobs=1)
     assert (gpqm.summarize(out).capacity.tolist(), result_files(out)) == ([found], before)
+
+
+def test_a_summary_has_the_share_of_runs_that_kept_the_promise(tmp_path, no_remedies):
+    comparison = '[[comparison]]\nname = "a"\nschemes = ["gpqm"]\nlayouts = 1\nruns = 12\n'
+    (path := tmp_path / "c.toml").write_text(
+        TOP + comparison + "set = { shadowing_db = 6, power_dbm = 24 }"
+    )
+    gpqm.run_campaign(path, tmp_path / "out", jobs=1)
+    samples = gpqm.load_samples(tmp_path / "out").eval("waited = delay_ms * received_packets")
+    runs = samples.groupby("run").sum(numeric_only=True)
+    kept = runs.eval(
+        "received_packets > 0.985 * offered_packets and waited < 10 * received_packets"
+    )
+    row = gpqm.summarize(tmp_path / "out").iloc[0]
+    assert 0 < row.kept_share_low < row.kept_share == kept.mean() < row.kept_share_high < 1

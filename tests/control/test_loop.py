@@ -81,7 +81,12 @@ def test_a_stepped_run_has_the_very_samples_of_a_plain_one(start, scheme, traffi
 
 
 def test_a_report_is_late_and_tells_what_the_run_measured(start):
-    case = moving(3, seconds=5, load=0.1, **LATE | {"position_error_m": 0, "fading": "none"})
+    case = moving(
+        3,
+        seconds=5,
+        load=0.1,
+        **LATE | {"position_error_m": 0, "snr_error_db": 0, "fading": "none"},
+    )
     reports, result, flown = steered(case, lambda _: None, start)
     assert [each.time_s for each in reports] == [0, 0, 0, 1, 2]
     last, network = reports[-1], flown.network
@@ -89,7 +94,8 @@ def test_a_report_is_late_and_tells_what_the_run_measured(start):
     assert last.offered_mbps == pytest.approx(result.counts["offered_bytes"][1] * 8e-6)
     midway_m = network.faps_m[1:3].mean(axis=0)
     expected_db = gpqm.snr_db(case, midway_m, network.hubs_m[1], network.power_dbm[1])
-    assert last.snr_db == pytest.approx(expected_db, abs=0.1)
+    assert last.snr_db == pytest.approx(expected_db, abs=0.55)
+    assert not (last.snr_db % 1).any()
     assert last.battery_wh[3] == pytest.approx(100 - 2 * (79.86 + 88.63) / 3600)
 
 

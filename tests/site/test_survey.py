@@ -68,7 +68,7 @@ def test_a_scenario_gets_the_true_gains_at_its_ground_station(surveyed):
     at_m = np.random.default_rng(0).uniform((-300, -300, 15), (300, 300, 90), (500, 3))
     found_db = gpqm.snr_db(site, base_m + at_m, base_m, 0) - gpqm.snr_db(free, 0 * at_m, at_m, 0)
     assert np.sqrt(np.mean((found_db - (true_gain_db(at_m) - 3)) ** 2)) < 1.5
-    assert site.site.shadowing_db == surveyed[1]["shadowing_db"]
+    assert site.site.shadowing_db == surveyed[1]["held_out_error_db"] > surveyed[1]["shadowing_db"]
     assert gpqm.make_plan(site, "venue+fifo@limit").radio.rician_k_db == surveyed[1]["rician_k_db"]
 
 

@@ -31,6 +31,7 @@ _RESULTS = {
 _CAPACITY = {"capacity\n(x demand)": ("capacity", ".2f")}
 _DETAILS = {
     "99% of packets\nunder (ms)": ("packet_p99_ms", ".1f"),
+    "runs that keep\nthe promise": ("kept_share", ".0%"),
     "fairness\n(Jain's index)": ("jain_fairness", ".3f"),
     "seconds within\nthe delay bound": ("delay_bound_met", ".0%"),
     "predicted\nthroughput (Mbit/s)": ("predicted_mbps", ".1f"),

@@ -16,7 +16,7 @@ from ns3_scenarios.samples import COUNTERS
 from ns3_scenarios.steering import Steering
 from ns3_scenarios.topology import Topology
 
-_ERRORS_STREAM = 11
+_ERRORS_STREAM, _SNR_ERRORS_STREAM = 11, 12
 _OFFERED, _RECEIVED, _DELAY_NS, _QUEUE, _FRAMES, _PACKETS, _MCS, _SIGNAL_FW = map(
     COUNTERS.index,
     (
@@ -73,6 +73,8 @@ class Reporting:
         self._period_s, self._delay_s = settings.planner.update_period_s, settings.control.delay_s
         self._error_m = settings.control.position_error_m / np.sqrt(3)  # on each axis
         self._errors = np.random.default_rng([seed, run, _ERRORS_STREAM])
+        self._snr_error_db = settings.control.snr_error_db
+        self._snr_errors = np.random.default_rng([seed, run, _SNR_ERRORS_STREAM])
         self._packet_mbit = 8e-6 * settings.simulation.packet_bytes
         self._hubs = topology.nodes - start.faps
         self._is_down = settings.network.direction == "downlink"
@@ -93,6 +95,7 @@ class Reporting:
         told = copied(truth)
         if self._error_m:
             told["positions_m"] += self._errors.normal(0, self._error_m, truth.positions_m.shape)
+        told["snr_db"] = self._snr_errors.normal(truth.snr_db, self._snr_error_db).round()
         if truth.is_silent.any():
             of_faps, of_links = truth.is_silent[: self._faps], truth.is_silent[self._child_uavs]
             for names, rows in (

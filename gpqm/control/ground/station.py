@@ -1,7 +1,8 @@
 """The Central Station: it flies any scheme in the loop, on the past alone.
 
 Every scheme gets the same outlook of the FAPs' motion and demand. Under shadowing it also
-gets the gains that were learnt. Queues that are found by trials are tuned before the flight.
+gets the gains that were learnt, and a margin on its power. Queues that are found by trials are
+tuned before the flight.
 """
 
 from dataclasses import replace
@@ -16,6 +17,7 @@ from gpqm.control.air.loop import Loop, LoopSetup
 from gpqm.control.ground import under_way
 from gpqm.control.ground.backlog import Backlog
 from gpqm.control.ground.learning import LearntGains
+from gpqm.control.ground.margin import LearntMargin
 from gpqm.control.ground.reckoning import DeadReckoning
 from gpqm.control.ground.tracking import Tracking
 from gpqm.control.ground.windows import Windows
@@ -26,6 +28,7 @@ from gpqm.plan.plan import Plan
 from gpqm.planning.decision import decide
 from gpqm.planning.links.loads import Loads
 from gpqm.planning.placement.protocol import Placement
+from gpqm.planning.power import rules
 from gpqm.planning.rates import SHADOWING_MARGIN, best_mcs
 from gpqm.planning.schemes import Scheme
 from gpqm.scenario.scenario import Scenario, UnderWay
@@ -60,7 +63,11 @@ class Station:
         )
         self._tracking = Tracking(start)
         self._reckoning = DeadReckoning(start, self._network.hubs_m[0].round(6))
-        self._readings = LearntGains(start.site) if start.site.shadowing_db else None
+        # The station is told only that the site has shadowing, and not how much.
+        snr_error_db = start.settings.control.snr_error_db
+        self._readings = LearntGains(start.site, snr_error_db) if start.site.shadowing_db else None
+        has_margin = rules.takes_margin(start, scheme.power)
+        self._margin = LearntMargin(planner, self._power_share == 1) if has_margin else None
         is_by_fap = planner.loss_target is not None or isinstance(planner.delay_target_ms, list)
         may_change = scheme.queue.follows_load and planner.traffic != "tcp" and not is_by_fap
         self._backlog = Backlog(planner) if may_change else None
@@ -80,6 +87,8 @@ class Station:
         self._reckoning.update(report)
         if self._readings and is_new:
             self._learn(report, self._readings)
+        if self._margin and is_new:
+            self._margin.update(report)
         targets_m, tree = self._reckoning.track_m[-1].copy(), self._network.tree
         works = ~report.is_silent
         for gateway in np.flatnonzero(works[tree.faps :][: tree.gateways]).tolist():
@@ -120,6 +129,8 @@ class Station:
         present = self._parents[children]
         parents = np.searchsorted(hubs, present) if np.isin(present, hubs).all() else None
         reached = under_way.on_the_way(outlook, placement, midway_m, parents)
+        if self._margin and self._readings:
+            reached = reached.louder(self._margin.by_hub_db(outlook, reached, self._readings))
         self._parents[tree.faps :] = 0  # a silent relay must not close a loop
         self._parents[children] = hubs[reached.parents[0]]
         self._power_dbm[hubs] = reached.hub_power_dbm[0]
@@ -147,6 +158,7 @@ class Station:
             demand_mbps=demand_mbps[None],
             downlink_mbps=None if start.downlink_mbps is None else return_mbps[None],
             relays=len(hubs) - 1,
+            site=self._readings.site if self._readings else start.site,
             belief=self._readings.belief if self._readings else None,
             under_way=UnderWay(self._reckoning.track_m[-1][hubs], channels),
         )

@@ -1,5 +1,6 @@
 """What a plan should achieve under Poisson traffic, by an analytic model and by the paper's."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,7 +25,9 @@ class Prediction:
     """Arrays of shape (snapshots, FAPs). The `paper_` ones are Eq. 5 and Eq. 7.
 
     `held_s` is for how long each snapshot is in force within the window. `trials` counts the runs
-    in the frame engine that the figures are means of, and is 0 for the analytic model.
+    in the frame engine that the figures are means of, and is 0 for the analytic model. `chance`
+    is how likely a run is to keep the promise, and `weakest_link` is the sender and the receiver,
+    by their places among the UAVs, that are the likeliest to break it.
     """
 
     throughput_mbps: Floats
@@ -35,13 +38,15 @@ class Prediction:
     paper_loss_ratio: Floats
     held_s: Floats
     trials: int = 0
+    chance: float = math.nan
+    weakest_link: tuple[int, int] | None = None
 
     def fields(self) -> dict[str, Floats]:
         """As a plan file names them."""
         return {
             name if name.startswith("paper_") else f"predicted_{name}": values
             for name, values in vars(self).items()
-            if name not in ("held_s", "trials")
+            if name != "held_s" and isinstance(values, np.ndarray)
         }
 
     def totals(self, window: slice) -> tuple[float, float]:

@@ -20,7 +20,7 @@ from gpqm.scenario.mcs_table import at_width, link_model
 from gpqm.scenario.scenario import Scenario
 
 # Backoff and lost frames cost about as much again as a frame's fixed overhead.
-_ACCESS_S = 2 * FRAME_OVERHEAD_S
+ACCESS_S = 2 * FRAME_OVERHEAD_S
 # Collisions and bursts take the rest.
 FULL_AIRTIME = 0.8
 # The busiest channel limits the load, and a smooth maximum lets the others count a little too.
@@ -54,7 +54,7 @@ def for_the_demand(scenario: Scenario) -> Scenario:
 class Loads:
     """At the scenario's held power, or else at the limits."""
 
-    def __init__(self, scenario: Scenario, access_s: float = _ACCESS_S) -> None:
+    def __init__(self, scenario: Scenario, access_s: float = ACCESS_S) -> None:
         self.scenario, self._access_s = scenario, access_s
         arrivals, radio = planned_arrivals(scenario), scenario.settings.radio
         self.arrivals = np.maximum(arrivals, _IDLE_SHARE * arrivals.mean() + 1e-3)
@@ -79,11 +79,10 @@ class Loads:
             settings, shadowing_db = self.scenario.settings, self.scenario.radio_map.shadowing_db
             radio = at_width(settings.radio, self.scenario.calibration, channel.width_mhz)
             model = link_model(*radio, settings.simulation.packet_bytes)
-            self._curves[channel.width_mhz] = _curve_s(model, self._access_s, shadowing_db)
-        snr_db = self.snr_db(channel, weaker_dbm, from_m, to_m)
-        place = (np.clip(snr_db, _LEAST_SNR_DB, _MOST_SNR_DB - 1) - _LEAST_SNR_DB) / _STEP_DB
-        curve_s, below = self._curves[channel.width_mhz], place.astype(np.intp)
-        return np.asarray(curve_s[below] + (place - below) * (curve_s[below + 1] - curve_s[below]))
+            self._curves[channel.width_mhz] = airtime_curve_s(model, self._access_s, shadowing_db)
+        return on_curve_s(
+            self._curves[channel.width_mhz], self.snr_db(channel, weaker_dbm, from_m, to_m)
+        )
 
     def to_hub(self, layout: Layout, hub: int) -> tuple[Channel, Floats, Floats, Floats]:
         """The arguments of `snr_db` and `packet_s` for every child's link to one hub."""
@@ -142,8 +141,14 @@ class Loads:
         return cost
 
 
+def on_curve_s(curve_s: Floats, snr_db: Floats) -> Floats:
+    place = (np.clip(snr_db, _LEAST_SNR_DB, _MOST_SNR_DB - 1) - _LEAST_SNR_DB) / _STEP_DB
+    below = place.astype(np.intp)
+    return np.asarray(curve_s[below] + (place - below) * (curve_s[below + 1] - curve_s[below]))
+
+
 @functools.lru_cache(maxsize=64)
-def _curve_s(model: LinkModel, access_s: float, shadowing_db: float) -> Floats:
+def airtime_curve_s(model: LinkModel, access_s: float, shadowing_db: float) -> Floats:
     """Beyond its range a link goes on getting worse, so that a search can tell which way to go.
 
     It is the mean over the shadowing. A deep shadow costs far more than a bright spot saves, and

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gpqm.arrays import Flags, Floats, Ints
 from gpqm.planning.links.layout import Channel, Layout, flows_sharing, table_for
@@ -74,6 +75,9 @@ class Placement:
         """With one power for all hubs or one for each, within what their channels allow."""
         allowed_dbm = np.minimum(power_dbm, self.layout.limits_dbm)
         return replace(self, power_dbm=allowed_dbm[:, 0], relay_power_dbm=allowed_dbm[:, 1:])
+
+    def louder(self, margin_db: ArrayLike) -> "Placement":
+        return self.at_power(self.hub_power_dbm + np.asarray(margin_db))
 
 
 def placement_at(loads: Loads, layout: Layout) -> Placement:

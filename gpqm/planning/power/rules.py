@@ -81,13 +81,26 @@ def least(scenario: Scenario, place: PlacementPolicy) -> Power:
 
 def by_airtime_power(scenario: Scenario, place: PlacementPolicy) -> Power:
     """The rule of `airtime` and `tuned`, which `planner.airtime_power` can switch."""
-    return (least if scenario.settings.planner.airtime_power == "least" else usual)(scenario, place)
+    return (least if seeks_least(scenario, by_airtime_power) else usual)(scenario, place)
+
+
+def takes_margin(scenario: Scenario, rule: PowerRule) -> bool:
+    """Whether gpqm adds a margin for the shadowing. It adds none to a power that the user chose."""
+    is_chosen = scenario.held_power_dbm is not None or scenario.settings.radio.power_dbm is not None
+    is_ours = rule in (own, gpqm, usual, least, by_airtime_power)
+    return bool(scenario.site.shadowing_db) and is_ours and not is_chosen
+
+
+def seeks_least(scenario: Scenario, rule: PowerRule) -> bool:
+    by_key = rule is by_airtime_power and scenario.settings.planner.airtime_power == "least"
+    return rule is least or by_key
 
 
 def may_rise_to_the_limit(scenario: Scenario, rule: PowerRule) -> bool:
     """Whether the rule gives GPQM's power only because the scheme names no other."""
-    follows_key = rule is by_airtime_power and scenario.settings.planner.airtime_power == "gpqm"
-    return (rule is usual or follows_key) and not scenario.relays
+    return rule in (usual, by_airtime_power) and not (
+        scenario.relays or seeks_least(scenario, rule)
+    )
 
 
 def _carrying_power_dbm(scenario: Scenario, layout: Layout) -> Floats:

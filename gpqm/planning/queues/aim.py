@@ -8,7 +8,6 @@ from gpqm.arrays import Flags, Floats
 from gpqm.planning.queues.trials import Counted
 from gpqm.scenario.keys.settings import PlannerSettings
 
-DELIVERED_SHARE = 0.985  # of the demand, for it to count as carried
 # Halving the delay is worth 0.2% of the throughput. TCP fills any backlog, so there it is 3.5%.
 _DELAY_WEIGHTS = {"poisson": 0.003, "onoff": 0.003, "tcp": 0.05}
 # A trial is short, so its delay is some percent off that of the whole flight.

@@ -13,7 +13,8 @@ from gpqm.planning.links.loads import Loads
 from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.queues.downlink import size_downlink
 from gpqm.planning.queues.protocol import Queues
-from gpqm.planning.queues.tuning import tune
+from gpqm.planning.queues.search import first_guess
+from gpqm.planning.queues.tuning import spread_setting, tune
 from gpqm.scenario.scenario import Scenario
 from ns3_scenarios.defaults import BACKLOG, STANDARD_CW
 from ns3_scenarios.tree import Tree
@@ -36,6 +37,11 @@ def airtime(scenario: Scenario, placement: Placement) -> Queues:
     return _size(scenario, placement, may_change=True)
 
 
+def untuned(scenario: Scenario, placement: Placement) -> Queues:
+    """The setting that the trials start from, which takes no time to find."""
+    return _size_as_told(scenario, placement, may_change=False, has_trials=False)
+
+
 def _size(scenario: Scenario, placement: Placement, may_change: bool) -> Queues:
     """Unless the scenario says, RTS/CTS is used if a trial finds that it pays."""
     if scenario.settings.radio.rts_cts is not None or scenario.faps > MAX_SIMULATED_FAPS:
@@ -55,7 +61,9 @@ def _size(scenario: Scenario, placement: Placement, may_change: bool) -> Queues:
     return max(searched(False), searched(True), key=score)
 
 
-def _size_as_told(scenario: Scenario, placement: Placement, may_change: bool) -> Queues:
+def _size_as_told(
+    scenario: Scenario, placement: Placement, may_change: bool, has_trials: bool = True
+) -> Queues:
     planner, layout = scenario.settings.planner, placement.layout
     loads = Loads(replace(scenario, held_power_dbm=placement.hub_power_dbm))
     busy = loads.channel_loads(layout).max(axis=1)
@@ -72,8 +80,12 @@ def _size_as_told(scenario: Scenario, placement: Placement, may_change: bool) ->
         return _queues(scenario, plan.network.tree, halvings, cw_min, cw_max, packets).put_in(plan)
 
     planned = scenario.scaled(1 + planner.capacity_margin)
-    unsized = plan_alone(planned, placement, Queues(1))
-    found = tune(planned, unsized, busy, round(contenders.max()), apply, may_change)
+    start = first_guess(planned, [each.number for each in layout.channels], round(contenders.max()))
+    if has_trials and scenario.faps <= MAX_SIMULATED_FAPS:
+        unsized = plan_alone(planned, placement, Queues(1))
+        found = tune(planned, unsized, busy, start, apply, may_change)
+    else:
+        found = spread_setting(planned, np.array(start))
     queues = _queues(scenario, layout.tree, halvings, found.cw_min, found.cw_max, found.packets)
     return replace(queues, overloaded=found.missed)
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpqm.arrays import Flags, Floats, Ints, hold_peaks
-from gpqm.engines.limits import MAX_SIMULATED_FAPS
 from gpqm.plan.plan import Plan
 from gpqm.planning.queues.aim import Aim, delay_target_s
-from gpqm.planning.queues.search import Search, Setting, first_guess
+from gpqm.planning.queues.search import Search, Setting
 from gpqm.planning.queues.trials import Apply, Counted, Trials
 from gpqm.scenario.scenario import Scenario
 
@@ -34,17 +33,14 @@ class Tuning:
 
 
 def tune(
-    scenario: Scenario, unsized: Plan, busy: Floats, contenders: int, apply: Apply, may_change: bool
+    scenario: Scenario, unsized: Plan, busy: Floats, start: Setting, apply: Apply, may_change: bool
 ) -> Tuning:
     """`unsized` is planned for the scenario, margin included, but for its queues."""
     planner, channels = scenario.settings.planner, unsized.network.channels
-    start = first_guess(scenario, channels, contenders)
-    if scenario.faps > MAX_SIMULATED_FAPS:
-        return _spread(scenario, np.array(start))
     trials = Trials(unsized, busy, planner.traffic, apply)
     search = Search(scenario, channels, trials, start)
     constant = search.best_constant()
-    tuning = _spread(scenario, np.array(constant))
+    tuning = spread_setting(scenario, np.array(constant))
     if planner.loss_target is not None:
         return _for_losses(tuning, trials, constant, np.array(planner.loss_target))
     if isinstance(planner.delay_target_ms, list):
@@ -52,11 +48,11 @@ def tune(
     if may_change:
         by_snapshot = _by_level(busy, planner.update_period_s, trials, search)
         if _pays(by_snapshot[trials.snapshots], constant, trials, search):
-            tuning = _spread(scenario, by_snapshot)
+            tuning = spread_setting(scenario, by_snapshot)
     return _within_target(tuning, trials, search.aim) if search.aim.has_target else tuning
 
 
-def _spread(scenario: Scenario, settings: Ints) -> Tuning:
+def spread_setting(scenario: Scenario, settings: Ints) -> Tuning:
     """From one Setting, or a row of one for each snapshot."""
     shape = scenario.demand_mbps.shape
     cw_min, cw_max, packets = (

@@ -15,7 +15,7 @@ from gpqm.scenario.keys.settings import Settings
 from gpqm.scenario.scenario import Scenario
 from gpqm.site.antenna import NAMED_ANTENNAS, Antenna
 from gpqm.site.buildings import MAX_BUILDINGS, MAX_CORNERS, MAX_HEIGHT_M, Building, Buildings
-from gpqm.site.site import Site
+from gpqm.site.site import MAX_SHADOWING_DB, Site
 from gpqm.site.towns import random_boxes
 
 # From a section, a key and the name that it holds to the file.
@@ -117,8 +117,10 @@ def _surveyed(document: Document, scenario: Scenario, survey: Survey) -> Scenari
         raise document.error(["site", "survey"], cause)
     # With no such end nobody knows the bearings' gains, which so become shadowing.
     unknown_db = 0.0 if base_m else float(np.std(survey.pattern.by_bearing_db))
+    # A new flight differs from the survey's pattern by the pattern's own error too.
+    unmapped_db = max(survey.shadowing_db, survey.held_out_error_db)
     measured = {
-        "shadowing_db": round(float(np.hypot(survey.shadowing_db, unknown_db)), 2),
+        "shadowing_db": min(round(float(np.hypot(unmapped_db, unknown_db)), 2), MAX_SHADOWING_DB),
         "shadowing_m": survey.shadowing_m,
     }
     unset = {

@@ -21,6 +21,7 @@ class Survey(BaseModel):
     format_version: Literal[1]
     shadowing_db: ShadowingDb
     shadowing_m: ShadowingM
+    held_out_error_db: Annotated[float, Field(ge=0)] = 0.0
     rician_k_db: Annotated[float, Field(ge=-30, le=60)] | None
     pattern: Pattern
 

@@ -279,6 +279,8 @@ class RadioSettings(Section):
 class PlannerSettings(Section):
     max_delay_ms: float = Field(MAX_DELAY_MS, gt=0, le=1e6)
     """The bound on the mean delay, the paper's H."""
+    confidence: float = Field(0.9, ge=0.5, le=0.999)
+    """The chance of keeping the promise to plan for. Once set, a plan below it is infeasible."""
     separation_m: float = Field(SEPARATION_M, ge=0.01, le=1e6)
     """The least distance from every other UAV, the paper's M."""
     min_altitude_m: Metres = 0.0
@@ -404,6 +406,8 @@ class ControlSettings(Section):
     """How many whole seconds old a report is when it arrives."""
     position_error_m: float = Field(0.0, ge=0, le=1e4)
     """The root mean square of a reported position's error."""
+    snr_error_db: float = Field(1.0, ge=0, le=30)
+    """The standard deviation of a reported SNR, which is then rounded to a whole dB."""
 
 
 class Settings(Section):

@@ -1,0 +1,1 @@
+"""How likely a plan is to keep its promise under shadowing, and the power that makes it so."""
