@@ -43,5 +43,6 @@ def pool(ns3):
     with Ns3Pool(2) as warm:
         with pytest.MonkeyPatch.context() as monkeypatch:
             meddle(monkeypatch)
+            monkeypatch.setattr("gpqm.engines.ns3.pool._idle_servers", [])
             run_plans(warm, [gpqm.make_plan(scenario(demand_mbps=0))])
         yield warm

@@ -31,7 +31,7 @@ def simulate(
     engine: EngineName = "ns3",
     pcap: str | Path | None = None,
 ) -> RunResult:
-    """Run a plan once. ns-3 takes some ten seconds to load each time: sweep it with a campaign.
+    """Run a plan once. ns-3 takes some ten seconds to load, once in each process.
 
     In exact mode, each radio's capture can go into the folder `pcap`.
     """

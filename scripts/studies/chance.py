@@ -51,7 +51,9 @@ def calibration(first: int) -> Iterator[Row]:
         keys |= {"duration_s": 40 if place % 4 == 3 else 4, "relays": int(site == "a relay")}
         keys |= {"shadowing_db": (6, 3, 6, 9)[place // 3 % 4]}
         keys |= {"power_dbm": (14, 23, 17, 29, 20, 11, 26)[place % 7]}
-        scheme = "weighted+tuned" if site != "free space" else ("airtime", "gpqm")[place % 2]
+        if site == "buildings":
+            keys |= {"power_dbm": keys["power_dbm"] + 12, "max_power_dbm": 45, "load": 0.3}
+        scheme = "raised+tuned" if site != "free space" else ("airtime", "gpqm")[place % 2]
         plan = _plan(
             first + place, scheme, keys, "random-town" if site == "buildings" else "random"
         )

@@ -1,10 +1,8 @@
 """`airtime` and `tuned`: settings that a radio can take, found for the traffic that is expected."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from support import campaign_file, moving, scenario
+from support import altered, campaign_file, moving, scenario
 
 import gpqm
 from gpqm.analysis.series import jain
@@ -44,7 +42,7 @@ def test_tuned_queues_are_constant_and_no_nearby_constant_beats_them():
         for backlog in (40, 80, 160, 320):
             ones = np.ones_like(plan.cw_min)
             constant = {"cw_min": window, "cw_max": window, "queue_packets": backlog}
-            other = flown(replace(plan, **{key: value * ones for key, value in constant.items()}))
+            other = flown(altered(plan, **{key: value * ones for key, value in constant.items()}))
             assert other.delay_ms > 10 or other.throughput_mbps < 1.01 * ours.throughput_mbps
 
 

@@ -70,7 +70,7 @@ def test_the_least_power_reaches_the_confidence_and_4_db_less_does_not():
 
 
 def test_below_the_confidence_it_says_so_and_its_remedies_work():
-    command = "plan", "random", *SHORT, "--scheme=weighted+fqcodel", "--set=load=0.4"
+    command = "plan", "random", *SHORT, "--scheme=weighted+fqcodel", "--set=load=0.9"
     command += ("--set=power_dbm=12",)
     said = " ".join(run(*command).out.split())
     assert "The chance that a run keeps the promise is" in said[:150]
@@ -83,7 +83,7 @@ def test_below_the_confidence_it_says_so_and_its_remedies_work():
 
 def test_auto_counts_gateways_to_the_confidence():
     counts = [
-        len(gpqm.make_plan(shadowed(gateways="auto", max_power_dbm=20, **keys)).channels)
+        len(gpqm.make_plan(shadowed(gateways="auto", max_power_dbm=12, load=0.7, **keys)).channels)
         for keys in ({"shadowing_db": 0}, {})
     ]
     assert counts[0] == 1 < counts[1]

@@ -1,5 +1,6 @@
 """Run jobs side by side on a warm ns-3, from a process that never loads ns-3 itself."""
 
+import contextlib
 import dataclasses
 import importlib.metadata
 import json
@@ -7,6 +8,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 from pathlib import Path
 from typing import Self
 
@@ -14,6 +16,9 @@ from gpqm.engines.job import DISK_FAILURE, Job, describe_exit
 from gpqm.errors import SimulatorError
 from gpqm.files import compact_json
 from ns3_scenarios import wheel
+
+# ns-3 takes some ten seconds to load, so the main thread keeps an idle server for its next pool.
+_idle_servers: list[subprocess.Popen[bytes]] = []
 
 
 def require_ns3() -> None:
@@ -41,7 +46,10 @@ class Ns3Pool:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, *error: object) -> None:
+        if self._server and not (error[0] or self._running or _idle_servers) and _is_main_thread():
+            _idle_servers.append(self._server)
+            self._server = None
         self._stop()
 
     @property
@@ -53,6 +61,8 @@ class Ns3Pool:
         return bool(self._running)
 
     def submit(self, job: Job) -> None:
+        if self._server is None and _idle_servers and _is_main_thread():
+            self._server = _idle_servers.pop()
         if self._server is not None and self._server.poll() is not None and not self._running:
             self._stop()
         server = self._server or self._start()
@@ -60,7 +70,10 @@ class Ns3Pool:
         self._running[job.folder] = job
         assert server.stdin
         try:
-            os.write(server.stdin.fileno(), compact_json(dataclasses.asdict(job)))
+            server.stdin.write(
+                compact_json([dataclasses.asdict(job), str(Path.cwd()), {**os.environ}])
+            )
+            server.stdin.flush()
         except BrokenPipeError:
             return  # `wait` reports it
 
@@ -99,7 +112,12 @@ class Ns3Pool:
         self._running.clear()
         if server is not None:
             server.kill()
-            server.communicate()
+            with contextlib.suppress(BrokenPipeError):
+                server.communicate()
+
+
+def _is_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
 
 
 def _environment() -> dict[str, str]:

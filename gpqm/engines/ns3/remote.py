@@ -78,3 +78,6 @@ def remote_starter(mode: Mode, pcap: str) -> Iterator[Start]:
             return running[0]
 
         yield start
+        if running:
+            running.pop().line.close()
+            pool.wait()

@@ -1,8 +1,8 @@
 """Load ns-3 once, then fork a worker for each job.
 
-Jobs arrive on stdin, a JSON line each, and start at once. As each ends, a line on stdout gives its
-folder, its exit code and whether it ran out of time. The server and its workers die with whoever
-started them.
+Jobs arrive on stdin, a JSON line each with the sender's working directory and environment, and
+start at once. As each ends, a line on stdout gives its folder, its exit code and whether it ran out
+of time. The server and its workers die with whoever started them.
 """
 
 import contextlib
@@ -23,6 +23,7 @@ from gpqm.engines.flight import Flight, FlyJob
 from gpqm.engines.job import DISK_ERRORS, LOG_FILE, RESULT_FILE, Job
 from gpqm.engines.ns3.remote import serve_steps
 from gpqm.files import compact_json
+from ns3_scenarios import wheel
 from ns3_scenarios.plan_file import config_of
 from ns3_scenarios.scenario import Ns3Simulation
 
@@ -48,9 +49,15 @@ def _warm_up() -> None:
     Flight(Ns3Simulation, backlog, "poisson", 1, 1).finish()
 
 
-def _work(job: Job, server: int, fly: FlyJob) -> NoReturn:
+def _work(
+    job: Job, directory: str, variables: dict[str, str], server: int, fly: FlyJob
+) -> NoReturn:
     try:
         _die_with(server)
+        os.chdir(directory)
+        os.environ.clear()
+        os.environ.update(variables)
+        wheel.clear_environment()
         folder = Path(job.folder)
         log = os.open(folder / LOG_FILE, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
         os.dup2(log, 1)
@@ -89,9 +96,10 @@ def serve(parent: int, fly: FlyJob) -> None:
                 os._exit(0)
             *lines, unread = (unread + chunk).split(b"\n")
             for line in lines:
-                job, server = Job(**json.loads(line)), os.getpid()
+                fields, directory, variables = json.loads(line)
+                job, server = Job(**fields), os.getpid()
                 if not (worker := os.fork()):
-                    _work(job, server, fly)
+                    _work(job, directory, variables, server, fly)
                 running[worker] = job, time.monotonic() + job.timeout_s
         for worker, (job, deadline_s) in list(running.items()):
             ended, status = os.waitpid(worker, os.WNOHANG)
