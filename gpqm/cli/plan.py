@@ -75,7 +75,7 @@ def plan(
     elif output and ".movements" in output.suffixes:
         files |= movements_files(plan_trace(made), output)
     elif output and not is_mission:
-        files[output] = plan_json(made, output.parent, prediction.fields()).encode()
+        files[output] = plan_json(made, output.parent, prediction).encode()
     if plot:
         from gpqm.analysis.figures.plan import picture_file, plot_plan
 
@@ -91,7 +91,7 @@ def plan(
     if missions:
         common.tell("Nothing was flown: a pilot must check each mission.")
     if as_json:
-        sys.stdout.write(plan_json(made, extra=prediction.fields()))
+        sys.stdout.write(plan_json(made, prediction=prediction))
     else:
         print_summary(made, prediction, source.traffic, _remedy(source, prediction.chance))
 

@@ -81,11 +81,13 @@ def _network(scenario: Scenario, clusters: Sequence[Cluster]) -> Network:
     """Each radio sends at its cell's power, or at its own limit if that is lower."""
     settings, placements = scenario.settings, [cluster.placement for cluster in clusters]
     direction = settings.network.direction
-    parents = _joined(clusters, [each.parents + gateway for gateway, each in enumerate(placements)])
+    parents = _joined(
+        clusters, [each.layout.parents + gateway for gateway, each in enumerate(placements)]
+    )
     tree = Tree(parents, scenario.faps, len(clusters))
     power_dbm = np.hstack([placement.hub_power_dbm for placement in placements])
     children_dbm, hubs_dbm = own_limits_dbm(settings.radio, tree.faps, tree.relays, tree.gateways)
-    channels = [channel for placement in placements for channel in placement.channels]
+    channels = [channel for placement in placements for channel in placement.layout.channels]
     sized = [each.queues.spread(each.placement.layout.tree) for each in clusters]
     packets, return_packets, cw_min, cw_max = (
         hold_peaks(_joined(clusters, [*parts]), settings.planner.update_period_s).astype(np.int64)
@@ -102,7 +104,7 @@ def _network(scenario: Scenario, clusters: Sequence[Cluster]) -> Network:
         uplink_power_dbm=np.minimum(tree.of_parents(power_dbm), children_dbm),
         cw_min=cw_min,
         cw_max=cw_max,
-        mcs=_joined(clusters, [np.hstack([each.mcs, each.relay_mcs]) for each in placements]),
+        mcs=_joined(clusters, [each.link_mcs for each in placements]),
         flows=Flows.of(direction, demands_mbps, [packets, return_packets]),
     )
 

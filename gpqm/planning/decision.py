@@ -34,5 +34,8 @@ def decide(cluster: Scenario, scheme: Scheme, power_share: float = 1.0) -> Decis
     first = place(replace(cluster, held_power_dbm=power.dbm, margin_db=0.0))
     placements = [replace(first, alternatives=()), *first.alternatives]
     if power.dbm is None:
-        return Decision(power, [each.louder(cluster.margin_db) for each in placements])
+        return Decision(
+            power,
+            [each.louder(cluster.margin_db) if cluster.margin_db else each for each in placements],
+        )
     return Decision(power, [each.at_power(power.dbm) for each in placements])

@@ -94,7 +94,7 @@ def queue_policy(function: Callable[[Scenario, Placement], Any]) -> QueuePolicy:
         if packets.min() < 0:
             raise _error(function, "returned a negative size")
         cw_min, cw_max = (
-            _numbers(function, slots, [placement.parents.shape]).round().astype(np.int64)
+            _numbers(function, slots, [placement.layout.parents.shape]).round().astype(np.int64)
             for slots in (own.cw_min, own.cw_max)
         )
         chosen = Queues(
@@ -112,7 +112,7 @@ def queue_policy(function: Callable[[Scenario, Placement], Any]) -> QueuePolicy:
 
 
 def _fault_of(own: Queues, chosen: Queues, scenario: Scenario, placement: Placement) -> str | None:
-    radio, channels = scenario.settings.radio, [each.number for each in placement.channels]
+    radio, channels = scenario.settings.radio, [each.number for each in placement.layout.channels]
     cw_min, cw_max = np.array(chosen.cw_min), np.array(chosen.cw_max)
     sets_more = own.attributes or own.mac_queue_packets or own.return_packets is not None
     faults = {

@@ -139,16 +139,16 @@ def test_a_baseline_keeps_clear_of_the_middle_of_three_faps_in_a_line(scheme):
 @pytest.mark.parametrize(
     ("fault", "message"),
     [
-        ({"gateway_m": np.array([[50.0, 75, 11]] * 2)}, "within separation_m"),
-        ({"gateway_m": np.array([[50.0, 50, 21]] * 2)}, "outside the venue"),
-        ({"power_dbm": np.array([31.0, 31])}, "above max_power_dbm"),
+        (lambda at: replace(at, layout=at.layout.moved(0, [50, 75, 11])), "within separation_m"),
+        (lambda at: replace(at, layout=at.layout.moved(0, [50, 50, 21])), "outside the venue"),
+        (lambda at: replace(at, hub_power_dbm=np.full((2, 1), 31)), "above max_power_dbm"),
     ],
 )
 def test_a_finished_plan_is_checked_whatever_placed_it(monkeypatch, fault, message):
     monkeypatch.setitem(
         PLACEMENTS,
         "gwp",
-        replace(PLACEMENTS["gwp"], place=lambda case: replace(gwp(case), **fault)),
+        replace(PLACEMENTS["gwp"], place=lambda case: fault(gwp(case))),
     )
     with pytest.raises(gpqm.InfeasibleError, match=message):
         gpqm.make_plan(scenario())

@@ -132,7 +132,7 @@ class Station:
         if self._margin and self._readings:
             reached = reached.louder(self._margin.by_hub_db(outlook, reached, self._readings))
         self._parents[tree.faps :] = 0  # a silent relay must not close a loop
-        self._parents[children] = hubs[reached.parents[0]]
+        self._parents[children] = hubs[reached.layout.parents[0]]
         self._power_dbm[hubs] = reached.hub_power_dbm[0]
         if self._plan.radio.rate_control == "planned":
             self._mcs[children] = self._rates(outlook, reached)
@@ -191,7 +191,7 @@ class Station:
 
     def _rates(self, outlook: Scenario, placement: Placement) -> Ints:
         if placement.needs_its_mcs:
-            return np.append(placement.mcs, placement.relay_mcs)
+            return np.asarray(placement.link_mcs[0])
         layout, site = placement.layout, outlook.site
         loads = Loads(replace(outlook, held_power_dbm=placement.hub_power_dbm, belief=None))
         parents, margin_db = layout.parents[0], np.array(SHADOWING_MARGIN * site.shadowing_db)

@@ -16,6 +16,7 @@ from gpqm.errors import InputError, warn
 from gpqm.files import read_json
 from gpqm.formats import refuse_newer
 from gpqm.plan.analysis.energy import Energy, energies
+from gpqm.plan.analysis.prediction import Prediction
 from gpqm.plan.disciplines import disc_packets
 from gpqm.plan.files.schema import PlanFile, SnapshotEntry
 from gpqm.plan.plan import Plan
@@ -114,9 +115,12 @@ def _energy_entry(spent: Energy) -> dict[str, Any]:
     }
 
 
-def plan_json(plan: Plan, folder: Path = Path(), extra: Mapping[str, Any] | None = None) -> str:
+def plan_json(plan: Plan, folder: Path = Path(), prediction: Prediction | None = None) -> str:
     """The settings, and then a line for each snapshot."""
-    content = plan_to_dict(plan, folder, extra) | {"energy": [*map(_energy_entry, energies(plan))]}
+    content = plan_to_dict(plan, folder, prediction.fields() if prediction else None)
+    content["energy"] = [*map(_energy_entry, energies(plan))]
+    if prediction and prediction.trials:
+        content |= {"chance": prediction.chance, "weakest_link": prediction.weakest_link}
     snapshots = ",\n".join(map(json.dumps, content.pop("snapshots")))
     return f'{json.dumps(content)[:-1]}, "snapshots": [\n{snapshots}\n]}}\n'
 

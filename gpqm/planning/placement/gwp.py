@@ -72,8 +72,9 @@ def at_least_power(scenario: Scenario, layout: Layout, needs: Needs) -> Placemen
     infeasible = np.asarray(((needed_dbm > limits_dbm + 1e-9) | ~needs.served).any(axis=1))
     refuse_snapshots(scenario, infeasible, lambda at: explain(scenario.at(at), needed_dbm[at][0]))
     power_dbm = cell_power_dbm(scenario, layout, np.where(needs.served, needed_dbm, limits_dbm))
-    placement = Placement.of(layout, power_dbm, needs.mcs, needs.shares_mbps, infeasible)
-    return replace(placement, needs_its_mcs=True)
+    return Placement(
+        layout, power_dbm, needs.mcs, needs.shares_mbps, infeasible, needs_its_mcs=True
+    )
 
 
 def least_power_position_m(scenario: Scenario) -> Floats:

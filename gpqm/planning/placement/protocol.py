@@ -1,80 +1,59 @@
 """What a placement is given and returns, for one gateway with its FAPs and relays."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gpqm.arrays import Flags, Floats, Ints
-from gpqm.planning.links.layout import Channel, Layout, flows_sharing, table_for
+from gpqm.planning.links.layout import Layout, flows_sharing, table_for
 from gpqm.planning.links.loads import Loads
 from gpqm.scenario.scenario import Scenario
 
 
-def _absent() -> Any:
-    return field(default_factory=lambda: np.empty(0))
-
-
 @dataclass(frozen=True)
 class Placement:
-    """Arrays run over snapshots, then over FAPs, relays or children, and then over x, y, z.
+    """A layout with its powers and rates. Arrays run over snapshots, and then hubs or children.
 
-    `capacity_mbps` is each FAP's fair share at its `mcs`, and `relay_capacity_mbps` each flow's on
-    a relay's link. A power is that of the hub's whole cell, before any UAV's own limit.
-    `infeasible` marks the snapshots that best effort let through. If there are `alternatives`,
-    each gets its queues too, and a trial picks the best. One that `needs_its_mcs` has chosen its
-    power for them, so planned rates are those.
+    `shares_mbps` is each flow's fair share of a child's link at its `link_mcs`. A power is that of
+    the hub's whole cell, before any UAV's own limit. `infeasible` marks the snapshots that best
+    effort let through. If there are `alternatives`, each gets its queues too, and a trial picks the
+    best. A placement that `needs_its_mcs` chose its power for them, so planned rates are those.
     """
 
-    gateway_m: Floats
-    power_dbm: Floats
-    mcs: Ints
-    capacity_mbps: Floats
+    layout: Layout
+    hub_power_dbm: Floats
+    link_mcs: Ints
+    shares_mbps: Floats
     infeasible: Flags
     notes: tuple[str, ...] = ()
-    relays_m: Floats = _absent()  # noqa: RUF009 (it is a field)
-    relay_power_dbm: Floats = _absent()  # noqa: RUF009
-    relay_capacity_mbps: Floats = _absent()  # noqa: RUF009
-    parents: Ints = _absent()  # noqa: RUF009
-    channels: tuple[Channel, ...] = ()
-    relay_mcs: Ints = _absent()  # noqa: RUF009
     needs_its_mcs: bool = False
     alternatives: tuple["Placement", ...] = ()
 
-    @staticmethod
-    def of(
-        layout: Layout, power_dbm: Floats, mcs: Ints, shares_mbps: Floats, infeasible: Flags
-    ) -> "Placement":
-        """From a power for each hub, and an MCS and a share for each child's link."""
-        faps = layout.tree.faps
-        return Placement(
-            gateway_m=layout.hubs_m[:, 0],
-            power_dbm=power_dbm[:, 0],
-            mcs=mcs[:, :faps],
-            capacity_mbps=shares_mbps[:, :faps],
-            infeasible=infeasible,
-            relays_m=layout.hubs_m[:, 1:],
-            relay_power_dbm=power_dbm[:, 1:],
-            relay_capacity_mbps=shares_mbps[:, faps:],
-            relay_mcs=mcs[:, faps:],
-            parents=layout.parents,
-            channels=layout.channels,
-        )
+    @property
+    def gateway_m(self) -> Floats:
+        return self.layout.hubs_m[:, 0]
 
     @property
-    def layout(self) -> Layout:
-        hubs_m = np.hstack([self.gateway_m[:, None], self.relays_m])
-        return Layout(hubs_m, self.parents, self.channels)
+    def relays_m(self) -> Floats:
+        return self.layout.hubs_m[:, 1:]
 
     @property
-    def hub_power_dbm(self) -> Floats:
-        return np.column_stack([self.power_dbm, self.relay_power_dbm])
+    def power_dbm(self) -> Floats:
+        return self.hub_power_dbm[:, 0]
+
+    @property
+    def mcs(self) -> Ints:
+        return self.link_mcs[:, : self.layout.tree.faps]
+
+    @property
+    def capacity_mbps(self) -> Floats:
+        return self.shares_mbps[:, : self.layout.tree.faps]
 
     def at_power(self, power_dbm: Floats) -> "Placement":
         """With one power for all hubs or one for each, within what their channels allow."""
-        allowed_dbm = np.minimum(power_dbm, self.layout.limits_dbm)
-        return replace(self, power_dbm=allowed_dbm[:, 0], relay_power_dbm=allowed_dbm[:, 1:])
+        return replace(self, hub_power_dbm=np.minimum(power_dbm, self.layout.limits_dbm))
 
     def louder(self, margin_db: ArrayLike) -> "Placement":
         return self.at_power(self.hub_power_dbm + np.asarray(margin_db))
@@ -91,7 +70,7 @@ def placement_at(loads: Loads, layout: Layout) -> Placement:
         mcs[is_own], shares_mbps[is_own] = np.array(table.mcs)[rows], table.shares_mbps(1)[rows]
     shares_mbps /= flows_sharing(scenario, layout)
     limits_dbm = np.tile(layout.limits_dbm, (len(mcs), 1))
-    return Placement.of(layout, limits_dbm, mcs, shares_mbps, np.zeros(len(mcs), dtype=bool))
+    return Placement(layout, limits_dbm, mcs, shares_mbps, np.zeros(len(mcs), dtype=bool))
 
 
 class PlacementPolicy(Protocol):

@@ -187,4 +187,4 @@ def _place(scenario: Scenario, name: str, solve: Callable[[_Snapshot], list[Floa
     snr_db = loads.snr_db(*loads.to_hub(layout, 0))
     capacity_mbps = np.maximum(capacity_curve(scenario)(snr_db), 1e-3)
     placement = placement_at(loads, layout).at_power(power_dbm)
-    return replace(placement, capacity_mbps=capacity_mbps, infeasible=infeasible)
+    return replace(placement, shares_mbps=capacity_mbps, infeasible=infeasible)

@@ -15,7 +15,7 @@ def pqm(scenario: Scenario, placement: Placement) -> Queues:
     An overloaded flow gets H x mu.
     """
     planner, tree = scenario.settings.planner, placement.layout.tree
-    shares_mbps = tree.by_hop(np.hstack([placement.capacity_mbps, placement.relay_capacity_mbps]))
+    shares_mbps = tree.by_hop(placement.shares_mbps)
     mu = queueing.packets_per_s(shares_mbps, scenario.settings.simulation.packet_bytes)
 
     def sizes(demand_mbps: Floats) -> Floats:
