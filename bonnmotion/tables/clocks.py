@@ -1,7 +1,7 @@
 """A table's times, and the clock that they are on."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +26,7 @@ _NAMES_A_CLOCK = ("time", "date", "utc", "unix", "epoch", "stamp")
 _UNIX_TIME = re.compile(r"[12]\d{9}(\d{3}){0,3}([.,]\d*)?")  # in s, ms, us or ns
 _DAY_NUMBER, _YEAR = re.compile(r"[45]\d{4}[.,]\d+"), re.compile(r"\b20\d\d\b")
 _WEEK = re.compile(r"(gps|gnss)?(gwk|week)(no|num|number)?|wnc?")
+_TIMES_OF_WEEK, _PLAIN_TIMES = (*TIMES_OF_WEEK.split(),), ("time", "timems", "seconds", "sec")
 _COMPARED_ROWS = 200
 _AGREEING_S = 1.5  # dates are often cut to whole seconds
 
@@ -64,9 +65,12 @@ def read_times(table: Table, column: Column, cells: Cells) -> Times:
 
 def _weeks_beside(table: Table, column: Column) -> int | None:
     """The column of GPS weeks, if this one holds the time within the week."""
-    is_time_of_week = _bare_name(column).startswith((*TIMES_OF_WEEK.split(), "gpstime"))
-    columns = map(table.column, range(table.width if is_time_of_week else 0))
-    return next((each.index for each in columns if _WEEK.fullmatch(_bare_name(each))), None)
+    columns = [*map(table.column, range(min(table.width, 500) if table.header else 0))]
+    named = [each.index for each in columns if _bare_name(each).startswith(_TIMES_OF_WEEK)]
+    is_of_week = column.index in named if named else _bare_name(column) in _PLAIN_TIMES
+    weeks = (each.index for each in columns if is_of_week and _WEEK.fullmatch(_bare_name(each)))
+    # A week of the year has two digits at most.
+    return next((i for i in weeks if any(cell[3:] for cell in table.sheet.head_cells(i))), None)
 
 
 def _bare_name(column: Column) -> str:
@@ -75,7 +79,7 @@ def _bare_name(column: Column) -> str:
 
 def _gps_times(table: Table, column: Column, weeks_index: int, cells: Cells) -> Times:
     counts = cells.columns[column.index]
-    is_in_ms = _bare_name(column) in ("gms", "itow") or counts.max() > WEEK_S
+    is_in_ms = _bare_name(column) in ("gms", "itow", "timems") or counts.max() > WEEK_S
     size_s = table.size(column, "time") or (1e-3 if is_in_ms else 1.0)
     weeks = read_cells(table.sheet, {weeks_index: "gappy"}, table.width)
     weeks_s = WEEK_S * weeks.columns[weeks_index][np.searchsorted(weeks.lines, cells.lines)]
@@ -93,13 +97,12 @@ def on_the_calendar(table: Table, times: Times, lines: Ints, tracks: Iterable[In
     if not dated:
         return times
     texts, seconds, clocks = table.sheet.text.split("\n"), times.seconds.copy(), set[Clock]()
+    is_date = _date_test(table, dated[0])
     for rows in tracks:
         cells = {}
         for row in rows[:: len(rows) // _COMPARED_ROWS + 1].tolist():
             for each in table.sheet.rows_in(texts[lines[row] - 1], int(lines[row])):
-                if _is_date(
-                    table,
-                    dated[0],
+                if is_date(
                     cell := "".join(each.cells[dated[0].index : dated[0].index + 1]),
                 ):
                     cells[row] = cell
@@ -120,14 +123,19 @@ def on_the_calendar(table: Table, times: Times, lines: Ints, tracks: Iterable[In
     return Times(seconds, clocks.pop(), f"{times.unit}, dated by {dated[0].name}")
 
 
-def _is_date(table: Table, column: Column, cell: str) -> bool:
-    """Also where it is written in a way that cannot be read, so that this is said."""
-    if looks_numeric(cell) and _weeks_beside(table, column) is not None:
-        return bool(cell.strip("0.,"))  # A receiver writes 0 until it knows the time.
-    if looks_numeric(cell):
+def _date_test(table: Table, column: Column) -> Callable[[str], bool]:
+    """A date that cannot be read passes too, so that the warning about it is given."""
+    has_weeks = _weeks_beside(table, column) is not None
+
+    def is_date(cell: str) -> bool:
+        if not looks_numeric(cell):
+            return ":" in cell and (looks_like_time(cell) or bool(_YEAR.search(cell)))
+        if has_weeks:
+            return bool(cell.strip("0.,"))  # A receiver writes 0 until it knows the time.
         is_day_number = "date" in name_key(column.name) and _DAY_NUMBER.fullmatch(cell)
         return bool(is_day_number or _UNIX_TIME.fullmatch(cell))
-    return ":" in cell and (looks_like_time(cell) or bool(_YEAR.search(cell)))
+
+    return is_date
 
 
 def _dated_columns(table: Table) -> list[Column]:
@@ -135,8 +143,8 @@ def _dated_columns(table: Table) -> list[Column]:
     columns = [
         column
         for column in map(table.column, range(table.width if table.header else 0))
-        if any(word in name_key(column.name) for word in (*_NAMES_A_CLOCK, *TIMES_OF_WEEK.split()))
-        and any(_is_date(table, column, cell) for cell in table.sheet.head_cells(column.index))
+        if any(word in name_key(column.name) for word in (*_NAMES_A_CLOCK, *_TIMES_OF_WEEK))
+        and any(map(_date_test(table, column), table.sheet.head_cells(column.index)))
     ]
     return sorted(columns, key=lambda column: "local" in name_key(column.name))
 

@@ -27,7 +27,7 @@ _LOCAL, _GEOGRAPHIC = ("x", "y"), ("lat", "lon")
 _LIKE_A_HEIGHT, _LIKE_A_TIME = re.compile(r"alt|height|elev|^z"), re.compile(r"time|^t$|date")
 _HARMLESS = re.compile(
     r"speed|vel|acc|angle|head|yaw|pitch|roll|course|bearing|slope|lane|edge|type|stat|mode|batt|"
-    r"volt|rss|snr|power|demand|rate|mbps|time|sat|dop|fix|index|seq|group|note|comment|unnamed|"
+    r"volt|rss|snr|power|demand|rate|mbps|time|sat|dop|fix|index|seq|group|note|comment|week|unnamed|"
     r"id$|pos$|^[vaq][xyzw]$|^v?$"
 )
 _NO_NAMES = "its columns have no names (if each line is a BonnMotion node, give --dimensions)"

@@ -29,7 +29,7 @@ NODE = Role(
     "agentid robot robotid user userid ue ueid aircraft aircraftid craft callsign sysid systemid "
     "trackid dronename uavname nodename id name",
 )
-TIMES_OF_WEEK = "tow itow gpstow gms sow gpssow timeofweek secondsofweek gpsseconds"
+TIMES_OF_WEEK = "tow itow gpstow gms sow gpssow timeofweek secondsofweek gpsseconds gpstime"
 TIME = Role(
     "time",
     "time t timestamp datetime utc isotime unixtime epochtime unix epoch second seconds sec secs "

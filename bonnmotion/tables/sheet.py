@@ -108,7 +108,10 @@ def _without_footer(path: Path, text: str) -> str:
     tail = text[-_TAIL_CHARACTERS:].rstrip().split("\n")[-30:]
     counts = [sum(map(_is_value, re.split(r'[,;|"\s]+', line))) for line in tail]
     words = [set(re.findall(r"[^\W\d_]{3,}", line.lower())) for line in tail]
-    is_row = [2 * count > max(counts) for count in counts]
+    is_row = [
+        count == max(counts) or (2 * count > max(counts) and len(own) < 2)
+        for count, own in zip(counts, words, strict=True)
+    ]
     of_rows = " ".join(word for each in compress(words, is_row) for word in each)
     first = None
     for place in range(len(tail) - 1, 0, -1):

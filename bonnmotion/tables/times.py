@@ -11,7 +11,8 @@ from bonnmotion.recording import Clock
 from bonnmotion.text import InputError, warn
 
 DATE_THEN_TIME = re.compile(
-    r"(?:(?<=\d{4}[-/]\d\d[-/]\d\d)|(?<=\d[-/.]\d\d[-/.]\d{4})) (?=\d\d?:\d\d)"
+    r"(?:(?<=\d{4}[-/]\d\d[-/]\d\d)|(?<=\d[-/.]\d\d[-/.]\d{4})|"
+    r"(?<=\d-[A-Za-z]{3}-\d{4})|(?<=\d-[A-Za-z]{3}-\d\d)) (?=\d\d?:\d\d)"
 )
 # No flight counts its own seconds this high, and Unix time passed it in 1979.
 EARLIEST_UNIX_S = 3e8

@@ -27,7 +27,7 @@ def survey(
         str | None,
         typer.Option(
             metavar="ROLE=COLUMN:UNIT,...",
-            help="Maps the roles of a trace, and signal, sender and lat_lon, to a log's columns.",
+            help="Maps a trace's roles, and signal, sender, sent and lat_lon, to a log's columns.",
         ),
     ] = None,
     decimal: Annotated[

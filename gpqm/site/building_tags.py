@@ -113,7 +113,8 @@ def is_underground(tags: Tags) -> bool:
 
 def _named(tags: Tags, known: tuple[str, ...], alike: re.Pattern[str]) -> list[str]:
     others = [tag for tag in tags if alike.search(tag) and not _OF_SOMETHING_ELSE.search(tag)]
-    return [tag for tag in dict.fromkeys([*known, *others]) if tag in tags]
+    # The shortest name is the likeliest to be that of the whole building.
+    return [tag for tag in dict.fromkeys([*known, *sorted(others, key=len)]) if tag in tags]
 
 
 def _length_m(text: str, unit: str) -> float | None:

@@ -113,17 +113,20 @@ def _tags(feature: dict[str, Any]) -> Tags:
 
 
 def _polygons(geometry: Any, is_building: bool) -> Iterator[list[Floats]]:
-    """Some exports write a building's outline as a line. A broken yard is filled in."""
+    """Some exports write a building's outline as a line. A broken yard or part is dropped."""
     kind = geometry["type"] if geometry else None
     if kind == "GeometryCollection":
         for each in geometry["geometries"]:
             yield from _polygons(each, is_building)
     elif kind in ("Polygon", "MultiPolygon"):
         coordinates = geometry["coordinates"]
-        for rings in filter(None, [coordinates] if kind == "Polygon" else coordinates):
+        parts = [*filter(None, [coordinates] if kind == "Polygon" else coordinates)]
+        for rings in [each for each in parts if len(each[0]) > 2] or parts:
             yield [_ring(rings[0]), *(_ring(yard) for yard in rings[1:] if len(yard) > 2)]
     elif kind == "LineString" and is_building:
         yield [_ring(geometry["coordinates"])]
+    elif kind == "MultiLineString" and is_building:
+        yield from ([_ring(line)] for line in geometry["coordinates"])
     elif kind not in (None, "Point", "MultiPoint", "LineString", "MultiLineString"):
         raise _BadFeatureError(f"GeoJSON has no type {str(kind)[:40]!r}")
 

@@ -21,6 +21,7 @@ from gpqm.site.geojson import Feature, read_features
 from gpqm.words import counted
 
 _NAMED = 3
+_NO_HEIGHT = re.compile(r"addr|id$|ref|date|year|area|layer|level|confidence|version")
 _COVERED_SHARE = 0.9
 _NO_FOOTPRINT = "it is no building's footprint"
 Footprints = list[tuple[Feature, shapely.Polygon]]
@@ -36,9 +37,9 @@ def read_buildings(
     known_m = [height_m for height_m in heights_m if height_m]
     numeric = Counter(
         f"`{tag[:40]}`"
-        for feature, _ in footprints
+        for (feature, _), height_m in zip(footprints, heights_m, strict=True)
         for tag, value in feature.tags.items()
-        if re.fullmatch(r"\d[\d.,]*", value)
+        if not height_m and re.fullmatch(r"\d[\d.,]*", value) and not _NO_HEIGHT.search(tag)
     )
     choice = (
         f"site.building_height_tag names the property that holds it: {', '.join([*numeric][:8])}"
@@ -61,7 +62,7 @@ def read_buildings(
     if unknown := len(heights_m) - len(known_m):
         source = "site.building_height_m" if usual_height_m else "the median of the others"
         said.append(f"with no height: {unknown:,}, taken as {usual_m:g} m from {source}")
-        said += [choice] * bool(numeric and not known_m)
+        said += [choice] * bool(numeric)
     if reader.unreadable:
         said.append(f"these are not understood: {_some([*dict.fromkeys(reader.unreadable)])}")
     if reader.guessed:

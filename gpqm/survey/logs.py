@@ -22,7 +22,7 @@ from bonnmotion.tables.names import TRACK_ROLES, Role
 from bonnmotion.tables.sheet import name_key, read_sheet
 from bonnmotion.tables.units import unit_size
 from bonnmotion.text import read_text
-from gpqm.arrays import Floats
+from gpqm.arrays import Flags, Floats
 from gpqm.errors import InputError, warn
 from gpqm.survey.marks import no_signal_marks
 from gpqm.survey.seconds import Log
@@ -44,8 +44,9 @@ _ROLES = {
     "sender": Role(
         "name",
         "sender senderid bssid mac macaddress macaddr ap apid beacon transmitter source src "
-        "cellid cell cid eci nci pci ssid essid",
+        "cellid cell cid eci nci pci enb enodeb gnb ssid essid",
     ),
+    "sent": Role("level", "tpwr txpower"),
     "signal": Role(
         "level",
         "signal rssi rssimean rss 1rss rxpower receivedpower signalstrength rsrp power level snr",
@@ -81,15 +82,29 @@ def read_logs(
         for role in ("sender", "node")
     )
     links = sorted({*zip(senders[is_kept].tolist(), nodes[is_kept].tolist(), strict=True)})
-    logs = []
+    logs, boosts_db, boost_db = [], [], _boost_db(roles, cells)
     for sender, node in links:
         rows = np.flatnonzero(is_kept & (senders == sender) & (nodes == node))
         rows = rows[np.argsort(times_s[rows], kind="stable")]
         name = " ".join(filter(None, (path.name, sender, node))) if links[1:] else path.name
         logs.append(Log(name, sender, times_s[rows], positions_m[rows], signal_db[rows]))
-    logs = _without_marks(path, logs)
-    _check_decibels(table, roles["signal"], logs)
-    return [*map(_in_flight, logs)]
+        boosts_db.append(boost_db[rows])
+    are_heard = _without_marks(path, logs)
+    _check_decibels(table, roles["signal"], [*map(Log.where, logs, are_heard)])
+    return [
+        _in_flight(replace(log, signal_db=log.signal_db - own_db).where(is_heard))
+        for log, own_db, is_heard in zip(logs, boosts_db, are_heard, strict=True)
+    ]
+
+
+def _boost_db(roles: dict[str, Column], cells: Cells) -> Floats:
+    """How far a sender that adapts its power is above its usual one, in each row."""
+    if "sent" not in roles:
+        return np.zeros(len(cells.lines))
+    sent = cells.columns[roles["sent"].index]
+    if (roles["sent"].unit or "").lower() == "mw":
+        sent = 10 * np.log10(np.where(sent > 0, sent, np.nan))
+    return np.asarray(np.nan_to_num(sent - (np.nanmedian(sent) if np.isfinite(sent).any() else 0)))
 
 
 def _columns(table: Table, mapping: str | None) -> dict[str, Column]:
@@ -97,6 +112,8 @@ def _columns(table: Table, mapping: str | None) -> dict[str, Column]:
     found = named_columns(table)
     if table.header and {*map(name_key, table.header.cells)} >= _STICKS:
         found.pop("alt_sea", None)
+        # Two of its sensors may have one name, and the barometer comes before the GPS.
+        found = {role: columns[:1] for role, columns in found.items()}
     mapped = mapped_columns(table, mapping, found)
     known = {role for role in (*found, *mapped) if mapped.get(role, True)}
     level: tuple[str, ...] = ("x", "y")
@@ -107,7 +124,7 @@ def _columns(table: Table, mapping: str | None) -> dict[str, Column]:
     heights = [role for role in _HEIGHTS if mapped.get(role)] or [
         role for role in _HEIGHTS if role in known
     ]
-    kept = {"time", "signal", "node", "sender", *level, *heights[:1]}
+    kept = {"time", "signal", "sent", "node", "sender", *level, *heights[:1]}
     roles = settled(
         table,
         {role: each for role, each in found.items() if role in kept},
@@ -198,13 +215,14 @@ def _check_heights(table: Table, roles: dict[str, Column], up_m: Floats, base_m:
         )
 
 
-def _without_marks(path: Path, logs: list[Log]) -> list[Log]:
+def _without_marks(path: Path, logs: list[Log]) -> list[Flags]:
+    """For each log, the rows that hold a signal."""
     are_marked = [np.isin(log.signal_db, no_signal_marks(log)) for log in logs]
     pairs = [*zip(logs, are_marked, strict=True)]
     if len(marked_db := np.concatenate([log.signal_db[rows] for log, rows in pairs])):
         values = ", ".join(f"{each:g}" for each in np.unique(marked_db)[:8])
         warn(path, f"left out as having no signal: {counted(len(marked_db), 'row')} at {values} dB")
-    return [log.where(~rows) for log, rows in pairs]
+    return [~rows for rows in are_marked]
 
 
 def _in_flight(log: Log) -> Log:

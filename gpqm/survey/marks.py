@@ -5,7 +5,7 @@ import numpy as np
 from gpqm.arrays import Floats
 from gpqm.survey.seconds import Log, at_1_m_db
 
-_MOST_AT_AN_END = 4
+_MOST_AT_AN_END = 8
 _LEAST_JUMP_DB, _JUMP_DEVIATIONS = 15.0, 5.0
 _PILED_SHARE = 0.005
 

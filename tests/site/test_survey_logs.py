@@ -103,3 +103,9 @@ def test_two_kinds_of_height_are_refused(tmp_path, name, height_m, base_m):
     with pytest.raises(InputError, match="above sea level and the other above the ground"):
         read(tmp_path, log, (60, 11, base_m))
     assert read(tmp_path, log, (60, 11, base_m), "z=4")[0].positions_m[0, 2] == height_m - base_m
+
+
+def test_a_sender_that_raises_its_power_gives_the_same_signal(tmp_path):
+    is_louder = TIMES_S > 150
+    log = LOG.assign(rssi=SIGNAL_DB + 10 * is_louder, **{"TPWR(mW)": 25 + 225 * is_louder})
+    assert read(tmp_path, log)[0].signal_db == pytest.approx(SIGNAL_DB)

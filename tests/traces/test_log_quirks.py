@@ -17,7 +17,13 @@ def written(folder, text, name="log.csv"):
 
 @pytest.mark.parametrize(
     "footer",
-    ["end of log", "11 rows written\n", "-----\nExported 2030-01-31 10:00\n\n", "Total,110,0,220"],
+    [
+        "end of log",
+        "11 rows written\n",
+        "-----\nExported 2030-01-31 10:00\n\n",
+        "Total,110,0,220",
+        "*** 11 records, 0 errors, 3 s ***",
+    ],
 )
 def test_a_footer_is_left_out(tmp_path, footer):
     with pytest.warns(InputWarning, match="line 13: .*footer"):
@@ -57,8 +63,9 @@ def test_dates_line_two_logs_up(tmp_path, names, date):
     assert "2024-03-12T10:00:01" in run("trace", "info", *paths).out
 
 
-def test_the_time_of_week_alone_runs_on_into_the_next_week(tmp_path):
-    path = written(tmp_path, "week,tow,x,y,z\n2305,604799,0,0,9\n2306,1,2,0,9\n")
+@pytest.mark.parametrize("names", ["week,tow", "GPSWeek,GPSTime", "week,seconds"])
+def test_the_time_of_week_alone_runs_on_into_the_next_week(tmp_path, names):
+    path = written(tmp_path, f"{names},x,y\n2305,604799,0,0\n2306,1,2,0\n")
     assert read_trace(path).duration_s == 2
 
 
