@@ -16,3 +16,5 @@ with house_style():
     study_charts.off_plan_chart()
     study_charts.area_chart()
     study_charts.capacity_charts()
+    study_charts.chance_chart()
+    study_charts.margin_chart()

@@ -17,19 +17,12 @@ _FLOWN = "airtime, loop"
 
 
 def parts() -> dict[str, Table]:
-    flights = study("loop-confirmed", "free new", "shadowed new")
+    flights = study("loop-confirmed", "free new")
     return {
         "assumptions": _assumptions(study("assumptions")),
-        "loop_free": _loop(study("loop-capacity", "free shipped", "free new"), "In free space"),
-        "loop_shadowed": _loop(
-            study("loop-capacity", "shadowed shipped", "shadowed new"),
-            "Under 6 dB of shadowing over 100 m",
-        ),
+        "loop_free": _loop(study("loop-capacity")),
         "loop_ns3": in_both_engines(
-            flights.assign(site=flights.comparison.str.removesuffix(" new")),
-            "capacity",
-            "site",
-            "The capacity, at the power for 1.3 times the demand",
+            flights, "capacity", "faps", "The capacity, at the power for 1.3 times the demand"
         ),
         "learning": _learning(study("learning")),
         "relay_failure": _relay_failure(study("relay-failure")),
@@ -42,11 +35,14 @@ def _assumptions(cases: pd.DataFrame) -> Table:
         loads = capacities(own)
         ratios = (ratio_of_means_text(loads.airtime, loads[each]) for each in ("gpqm", "tuned"))
         rows.append((str(step), *ratios))
-    caption = "airtime's lead in that picture, with its 95% interval over the layouts."
-    return Table(caption, ("step", "airtime / gpqm", "airtime / tuned"), rows)
+    caption = (
+        f"airtime's lead in capacity, with its 95% interval over {len(loads)} layouts of "
+        f"{cases.faps.min()} FAPs. Frame engine, {protocol(cases)}."
+    )
+    return Table(caption, ("rate control", "airtime / gpqm", "airtime / tuned"), rows)
 
 
-def _loop(cases: pd.DataFrame, site: str) -> Table:
+def _loop(cases: pd.DataFrame) -> Table:
     loads = capacities(cases)
     rows = [
         (str(faps), str(name), *(f"{load:.2f}" for load in own))
@@ -57,8 +53,8 @@ def _loop(cases: pd.DataFrame, site: str) -> Table:
     )
     rows.append(("all", f"{_FLOWN} over it", *ratios))
     return Table(
-        f"{site}: the capacity, with 95% intervals over the layouts in the last row. Frame engine, "
-        f"{protocol(cases)}.",
+        "The capacity in free space, with 95% intervals over the layouts in the last row. "
+        f"Frame engine, {protocol(cases)}.",
         ("FAPs", "layout", *loads.columns),
         rows,
         text_columns=2,

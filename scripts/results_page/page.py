@@ -4,7 +4,17 @@ from pathlib import Path
 from string import Template
 
 from gpqm.analysis.claims import RULE
-from scripts.results_page import airtime, loop, paper, rates, relays, settings, sites, versions
+from scripts.results_page import (
+    airtime,
+    chance,
+    loop,
+    paper,
+    rates,
+    relays,
+    settings,
+    sites,
+    versions,
+)
 from scripts.results_page.published import DOCS
 
 INDEX = DOCS / "results.md"
@@ -15,7 +25,7 @@ _NOTICE = (
 
 def pages() -> dict[Path, str]:
     parts = {"versions": versions.statement(), "rule": RULE}
-    for module in (paper, settings, airtime, relays, rates, sites, loop):
+    for module in (paper, settings, airtime, relays, rates, sites, chance, loop):
         parts |= {name: table.markdown() for name, table in module.parts().items()}
     return {
         INDEX if path.name == INDEX.name else DOCS / "results" / path.name: _NOTICE

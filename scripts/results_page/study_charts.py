@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from gpqm.analysis.figures.style import line_style, log_scale, scheme_styles
 from gpqm.analysis.labels import METRIC_NAMES
-from gpqm.models.intervals import mean_of
+from gpqm.models.intervals import mean_of, share_interval
 from gpqm.words import counted
 from scripts.results_page.published import PICTURES, protocol, study
 from scripts.studies.off_plan import ERRORS, SIZES
@@ -74,8 +74,6 @@ def area_chart() -> None:
 def capacity_charts() -> None:
     for name, cases, column, label in (
         ("capacity", study("airtime-capacity", "capacity"), "faps", "FAPs"),
-        ("assumptions", study("assumptions"), "comparison", "Each step keeps those before it"),
-        ("shadowing", study("shadowing"), "shadowing_db", "Shadowing (dB)"),
         ("period", study("loop-period"), "update_period_s", "The station's period (s)"),
     ):
         styles, figure = scheme_styles(cases.scheme), Figure(figsize=(5, 3.3), layout="constrained")
@@ -95,6 +93,44 @@ def capacity_charts() -> None:
         size = f" of {cases.faps.min()} FAPs" * (column != "faps")
         layouts = f"95% intervals over {cases.layout.nunique()} layouts{size}"
         _save(figure, name, f"{layouts}. Frame engine, {protocol(cases)}", columns=3)
+
+
+def chance_chart() -> None:
+    cases, figure = study("chance-calibration"), Figure(figsize=(5, 3.6), layout="constrained")
+    axes = figure.add_subplot()
+    axes.plot([0, 100], [0, 100], color="0.6", linewidth=0.7)
+    for place, (site, own) in enumerate(cases.groupby("site")):
+        bounds = np.transpose([*map(share_interval, own.kept_share, own.runs)])
+        look: dict[str, Any] = line_style(place) | {"linestyle": "", "label": site}
+        errors = 100 * np.abs(bounds - own.kept_share.to_numpy())
+        axes.errorbar(100 * own.chance, 100 * own.kept_share, errors, elinewidth=0.7, **look)
+    axes.set(xlabel="The chance that gpqm states (%)", ylabel="Runs that keep the promise (%)")
+    runs = f"{cases.runs.min()} runs of {cases.duration_s.min()} or {cases.duration_s.max()} s"
+    _save(figure, "chance", f"{len(cases)} layouts, with 95% intervals. Frame engine, {runs}", 3)
+
+
+def margin_chart() -> None:
+    cases, figure = study("chance-loop"), Figure(figsize=(7.5, 3.2), layout="constrained")
+    for axes, name, label in zip(
+        figure.subplots(1, 2),
+        ("kept_share", "loss_ratio"),
+        ("Runs that keep the promise (%)", "Packets lost (%)"),
+        strict=True,
+    ):
+        for place, (margin, own) in enumerate(cases.groupby("margin")):
+            steps = own.groupby("more_db")
+            means = [mean_of(100 * step[name]) for _, step in steps]
+            axes.errorbar(
+                steps.power_dbm.mean(),
+                [each.value for each in means],
+                [each.margin for each in means],
+                label=f"a {margin} margin",
+                elinewidth=0.7,
+                **line_style(place),
+            )
+        axes.set(xlabel="Mean power (dBm)", ylabel=label, ylim=(0, None))
+    layouts = f"95% intervals over {cases.layout.nunique()} layouts of {cases.faps.min()} FAPs"
+    _save(figure, "margin", f"{layouts}. Frame engine, {protocol(cases)}", columns=2)
 
 
 def _save(figure: Figure, name: str, title: str, columns: int) -> None:

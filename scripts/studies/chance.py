@@ -25,8 +25,8 @@ def _plan(layout: int, scheme: str, keys: dict[str, Any], source: str = "random"
     return gpqm.make_plan(gpqm.load_scenario(source, keys | {"layout": layout}), scheme)
 
 
-def _flown(plan: gpqm.Plan, runs: int) -> Row:
-    results = [gpqm.simulate(plan, run=run, engine="frame") for run in range(1, runs + 1)]
+def _flown(plan: gpqm.Plan, runs: range = range(1, 101)) -> Row:
+    results = [gpqm.simulate(plan, run=run, engine="frame") for run in runs]
     return {
         "layout": plan.scenario,
         "scheme": plan.scheme,
@@ -35,7 +35,7 @@ def _flown(plan: gpqm.Plan, runs: int) -> Row:
         "kept_share": np.mean([each.keeps_promise(plan.max_delay_ms) for each in results]),
         "loss_ratio": np.mean([each.loss_ratio for each in results]),
         "power_dbm": np.mean([resources_of(gpqm.flown_plan(plan, r)).power_dbm for r in results]),
-        "runs": runs,
+        "runs": len(runs),
         "duration_s": plan.simulation.duration_s,
         "mode": "frame",
         "model": ENGINES["frame"].model(),
@@ -57,7 +57,7 @@ def calibration(first: int) -> Iterator[Row]:
         plan = _plan(
             first + place, scheme, keys, "random-town" if site == "buildings" else "random"
         )
-        yield {"site": site, "chance": gpqm.predict(plan).chance} | _flown(plan, 100)
+        yield {"site": site, "chance": gpqm.predict(plan).chance} | _flown(plan)
 
 
 def default(first: int) -> Iterator[Row]:
@@ -66,18 +66,20 @@ def default(first: int) -> Iterator[Row]:
             keys = _SHORT | {"random_faps": (3, 4, 6)[place % 3], "shadowing_db": shadowing_db}
             plan = _plan(first + place, "airtime", keys)
             is_at_limit = (plan.power_dbm == plan.radio.max_power_dbm).all()
-            yield {"is_at_limit": is_at_limit} | _flown(plan, 100)
+            yield {"is_at_limit": is_at_limit} | _flown(plan)
 
 
 def loop(first: int) -> Iterator[Row]:
     """A fixed power is a whole number of dB from the mean that the learnt margin has taken."""
     for layout in range(first, first + 8):
-        learnt = _flown(_plan(layout, "airtime", _IN_THE_LOOP), 8)
+        # A run's number fixes its shadowing, so layouts that shared eight runs would err together.
+        runs = range(8 * layout, 8 * layout + 8)
+        learnt = _flown(_plan(layout, "airtime", _IN_THE_LOOP), runs)
         yield {"margin": "learnt", "more_db": 0} | learnt
         for more_db in (-6, -3, 0, 3, 6):
             fixed = {"power_dbm": round(learnt["power_dbm"] + more_db, 1), "max_power_dbm": 50}
             plan = _plan(layout, "airtime", _IN_THE_LOOP | fixed)
-            yield {"margin": "fixed", "more_db": more_db} | _flown(plan, 8)
+            yield {"margin": "fixed", "more_db": more_db} | _flown(plan, runs)
 
 
 STUDIES: dict[str, tuple[Callable[[int], Iterator[Row]], int]] = {
