@@ -41,7 +41,10 @@ claims = [
 def panel(tmp_path_factory):
     home = tmp_path_factory.mktemp("verdicts")
     (home / "c.toml").write_text(CAMPAIGN)
-    gpqm.run_campaign(home / "c.toml", home / "out", jobs=1)
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        # Some of these schemes fall short on purpose, and their remedies take long to find.
+        monkeypatch.setattr("gpqm.campaign.run.driver.find_remedies", lambda *_: None)
+        gpqm.run_campaign(home / "c.toml", home / "out", jobs=1)
     return load_panels(open_ledger(home / "out"))[0]
 
 

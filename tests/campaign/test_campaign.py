@@ -17,6 +17,7 @@ from support import LIGHT, campaign_file, result_files, run
 
 import gpqm
 from gpqm.campaign.run.driver import prepare
+from gpqm.plan.analysis.prediction import modelled
 
 HOSTILE = "=1+$x^$ <b>&_ ../.."
 CAMPAIGN = f"""
@@ -308,8 +309,9 @@ def test_a_folder_of_other_files_is_left_alone(tmp_path):
 
 
 def test_the_paper_is_3700_runs_and_a_figure_can_be_picked(ns3, tmp_path, monkeypatch):
-    # Only the count matters here, and the swarm takes ten seconds to plan all its layouts.
+    # Only the count matters here, and the swarm and the predictions' trials take half a minute.
     monkeypatch.setattr("gpqm.planning.placement.solvers._GENERATIONS", 25)
+    monkeypatch.setattr("gpqm.campaign.planning.task.predict", modelled)
     picked = prepare("paper", tmp_path, {}, ["9"], "")
     assert [run.number for run in picked.missing()] == sorted([*range(1, 21)] * 5)
     prepared = prepare("paper", tmp_path, {}, (), "")

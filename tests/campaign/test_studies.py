@@ -239,7 +239,7 @@ def test_a_capacity_searchs_runs_are_stored_resumed_and_exported(tmp_path, no_re
 def test_a_summary_has_the_share_of_runs_that_kept_the_promise(tmp_path, no_remedies):
     comparison = '[[comparison]]\nname = "a"\nschemes = ["gpqm"]\nlayouts = 1\nruns = 12\n'
     (path := tmp_path / "c.toml").write_text(
-        TOP + comparison + "set = { shadowing_db = 6, power_dbm = 24 }"
+        TOP + comparison + "set = { shadowing_db = 6, power_dbm = 16 }"
     )
     gpqm.run_campaign(path, tmp_path / "out", jobs=1)
     samples = gpqm.load_samples(tmp_path / "out").eval("waited = delay_ms * received_packets")

@@ -257,17 +257,21 @@ def test_airtime_reroutes_round_a_failed_relay_within_5_s():
 
 
 def test_readings_foretell_a_links_shadowing_and_know_how_well():
+    """Until it has estimated the shadowing, the station takes it to be 6 dB over 60 m."""
     errors, deviations = [], []
     for seed in range(150):
-        generator, readings = np.random.default_rng(seed), LearntGains(Site(shadowing_db=6))
+        generator, readings = np.random.default_rng(seed), LearntGains(Site(), 0)
         ends_m = np.array([[[0, 2.0 * second, 9], [150, 0, 9]] for second in range(13)])
-        true_db = Shadowing(6, 100, generator).between_db(ends_m)[:, 0, 1]
-        readings.add(ends_m[:10, 0], ends_m[:10, 1], true_db[:10] + generator.normal(0, 0.7, 10))
+        true_db = Shadowing(6, 60, generator).between_db(ends_m)[:, 0, 1]
+        readings.add(ends_m[:10, 0], ends_m[:10, 1], true_db[:10] + generator.normal(0, 0.75, 10))
         gain_db, doubt_db = readings.link_db(*ends_m[-1:].swapaxes(0, 1))
         errors.append(gain_db[0] - true_db[-1])
         deviations.append(doubt_db[0])
     assert np.std(errors) == pytest.approx(np.mean(deviations), rel=0.15)
-    assert np.std(errors) < 2.5
+    # The field is Markov along the track, so the doubt lies between that of an exact reading 6 m
+    # back and that of the last noisy one alone.
+    exact_db, noisy_db = 6 * np.sqrt(1 - np.exp(-2 * 6 / 60) * np.array([1, 36 / (36 + 0.75**2)]))
+    assert exact_db < np.mean(deviations) < noisy_db
 
 
 CONTROLLER = """

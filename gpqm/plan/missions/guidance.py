@@ -174,7 +174,8 @@ class CuttingCraft:
         level_m, next_m = math.hypot(to_m[0], to_m[1]), math.hypot(onward_m[0], onward_m[1])
         corner_m_s = 0.0
         if next_m >= RADIUS_M and level_m:
-            turn = math.acos(np.clip(to_m[:2] @ onward_m[:2] / level_m / next_m, -1, 1 - 1e-9))
+            cosine = (to_m[0] * onward_m[0] + to_m[1] * onward_m[1]) / level_m / next_m
+            turn = math.acos(min(max(cosine, -1), 1 - 1e-9))
             sideways_m_s2 = _TURNING_SHARE * self.autopilot.acceleration_m_s2
             in_turn_m_s = math.sqrt(sideways_m_s2 * RADIUS_M / math.tan(turn / 2))
             corner_m_s = min(in_turn_m_s, self._braking_m_s(next_m, 0))
