@@ -26,6 +26,6 @@ def printable(name: str) -> str:
 
 
 def without_machine_paths(text: str) -> str:
-    """With each absolute path cut down to its last name. In quotes, a path may hold spaces."""
+    """Cut each absolute path in a text down to its last name. A quoted path may hold spaces."""
     quoted = re.sub(r"""(['"])((?:--[\w-]+=)?)/[^'"\n]*/""", r"\1\2", text)
     return re.sub(r"(?<![^\s=(])/\S*/(?=\S)", "", quoted)

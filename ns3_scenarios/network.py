@@ -13,7 +13,8 @@ from ns3_scenarios.defaults import STANDARD_CW
 from ns3_scenarios.tree import Flags, Floats, Ints, Tree
 
 Direction = Literal["uplink", "downlink", "both"]
-# A plan file keeps this many. A run rounds alike, so a plan in memory flies as its file does.
+# A plan file keeps this many decimals. A run rounds alike, so a plan in memory flies as its file
+# does.
 DECIMALS = 6
 
 
@@ -87,7 +88,7 @@ class Network:
         return replace(self, tree=tree, flows=flows, **arrays)
 
     def rounded(self) -> "Network":
-        """As a plan file keeps it."""
+        """Round the network to the decimals that a plan file keeps."""
         arrays = {name: each.round(DECIMALS) for name, each in self._arrays.items()}
         return replace(self, **arrays).with_demand(self.flows.demand_mbps.round(DECIMALS))
 

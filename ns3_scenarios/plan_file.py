@@ -41,7 +41,7 @@ def migrated(plan: dict[str, Any]) -> dict[str, Any]:
 
 
 def read_plan(path: Path) -> dict[str, Any]:
-    """Without the checks and the clear errors of `gpqm.load_plan`, and so quick."""
+    """Read a plan quickly, without the checks and the clear errors of `gpqm.load_plan`."""
     raw = path.read_bytes()
     return migrated(json.loads(gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw))
 
@@ -94,7 +94,7 @@ def decode(plan: Mapping[str, Any]) -> Network:
 
 
 def _refuse(is_wrong: Any, cause: str) -> None:
-    """`is_wrong` has a row for each snapshot."""
+    """Raise PlanError at the first wrong value. `is_wrong` has a row for each snapshot."""
     if is_wrong.any():
         raise PlanError([int(is_wrong.any(axis=1).argmax())], cause)
 

@@ -47,7 +47,7 @@ class RunConfig:
 
     @property
     def sizes_queues(self) -> bool:
-        """An ns-3 queue disc sets its own size instead."""
+        """Whether the plan sizes the queues. An ns-3 queue disc sets its own size instead."""
         return self.discipline in (SCHEDULED, BACKLOG)
 
     @property
@@ -57,7 +57,11 @@ class RunConfig:
 
     @property
     def counts_hops(self) -> bool:
-        """Otherwise each FAP has one flow of one hop, whose counters are the flow's own."""
+        """Whether a run counts each hop separately.
+
+        If it does not, each FAP has one flow of one hop, and the flow's counters serve for that
+        hop.
+        """
         return bool(self.network.tree.relays) or self.network.flows.direction == "both"
 
 

@@ -17,7 +17,7 @@ from ns3_scenarios.run_config import RunConfig
 
 @dataclass(frozen=True)
 class Radio:
-    """`place` is its column in the network's `radio_settings`."""
+    """A radio. `place` is its column in the network's `radio_settings`."""
 
     node: int
     medium: int
@@ -83,7 +83,7 @@ class Topology:
         return max(self.radios[hop.sender].place, self.radios[hop.receiver].place) - hubs
 
     def queue_place(self, flow: Flow, hop: Hop) -> tuple[int, int, int]:
-        """The place of the hop's queue in the `packets` of a Steering."""
+        """Return the index of this hop's queue in `Steering.packets`: direction, FAP and hop."""
         return int(flow.route.source != flow.fap), flow.fap, max(self.child(hop) - self.faps + 1, 0)
 
     def turns(self, flow: Flow, route: Route, parents: Sequence[int]) -> dict[int, int]:

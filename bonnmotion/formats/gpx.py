@@ -37,7 +37,8 @@ def read_gpx(path: Path, text: str) -> Recording:
                 tracks[-1].pop()
         elif tag.attributes is None and inside[1:] == ["trk", "trkseg", "trkpt"]:
             if tag.name == "time":
-                # The point holds its time's number until all the times are parsed at once.
+                # Each point holds the index of its timestamp for now, since all timestamps are
+                # parsed at once.
                 tracks[-1][-1][0] = len(times)
                 times.append(Row(tag.line, [tag.text.strip()]))
             elif tag.name == "ele":

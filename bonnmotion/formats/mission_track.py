@@ -200,7 +200,7 @@ def _go_to(progress: _Progress, item: Item, home: Origin) -> None:
 
 
 def _circle(progress: _Progress, centre: Origin, height_m: float, item: Item) -> None:
-    """From the nearest point of the circle, and clockwise unless its radius is negative."""
+    """Trace a loiter circle from its nearest point, clockwise unless its radius is negative."""
     turns, radius_m = min(max(item.params[0], 0), _MOST_TURNS), item.params[2]
     east_m, north_m = to_metres(np.array([progress.rows[-1][1:3]]), centre)[0]
     turned = np.linspace(0, 2 * np.pi * turns, math.ceil(_CORNERS_PER_TURN * turns) + 1)

@@ -124,7 +124,7 @@ def on_the_calendar(table: Table, times: Times, lines: Ints, tracks: Iterable[In
 
 
 def _date_test(table: Table, column: Column) -> Callable[[str], bool]:
-    """A date that cannot be read passes too, so that the warning about it is given."""
+    """Make the test for a date column. An unreadable date passes, so that it gets its warning."""
     has_weeks = _weeks_beside(table, column) is not None
 
     def is_date(cell: str) -> bool:

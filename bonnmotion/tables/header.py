@@ -79,7 +79,7 @@ class Table:
         return self.error(f"{cause}.{found} {advice}")
 
     def likely_mapping(self, roles: list[str], taken: Iterable[Column]) -> str:
-        """For each role, the free column of values whose name is most like one of the role's.
+        """Propose for each role the unused column whose name is most like one of the role's names.
 
         It is empty if a role has several such columns, and no name speaks for any.
         """
@@ -103,7 +103,10 @@ class Table:
 
 
 def _likeness(cell: str, names: list[str]) -> int:
-    """The length of the longest name in it. A name of one or two letters must stand at an end."""
+    """Score a column's name by the length of the longest known name that it contains.
+
+    A known name of one or two letters counts only at the start or the end of the column's name.
+    """
     key = name_key(split_unit(cell)[0])
     ends = {key[:1], key[-1:], key[:2], key[-2:]} & {names[0], *names[1:2]}
     return max((len(name) for name in names if name in (key if name[2:] else ends)), default=0)

@@ -142,7 +142,9 @@ def _check_unread(
 
 
 def _may_name_nodes(table: Table, column: Column, columns: dict[str, Column]) -> bool:
-    """A measured number or a flight mode changes now and then, along one unbroken track.
+    """Whether this column may hold the names of nodes.
+
+    A measurement or a flight mode also changes now and then, but its rows form one unbroken track.
 
     Nodes take turns from row to row, or the time starts again with each, or the track jumps.
     """

@@ -104,7 +104,10 @@ def read_sheet(path: Path, text: str, decimal: Decimal | None) -> Sheet:
 
 
 def _without_footer(path: Path, text: str) -> str:
-    """A footer has few values, and words that no row has. A row that is cut off has none."""
+    """Drop the footer, whose rows have few values and words that no data row has.
+
+    A data row that was cut off has no such words, so it is not taken for a footer.
+    """
     tail = text[-_TAIL_CHARACTERS:].rstrip().split("\n")[-30:]
     counts = [sum(map(_is_value, re.split(r'[,;|"\s]+', line))) for line in tail]
     words = [set(re.findall(r"[^\W\d_]{3,}", line.lower())) for line in tail]

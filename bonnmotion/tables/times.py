@@ -39,7 +39,7 @@ def looks_like_time(cell: str) -> bool:
 def unix_times_s(
     path: Path, cells: Sequence[str], lines: Ints, is_day_first: bool = False
 ) -> Floats:
-    """Of dates with their times. One without a zone is taken as UTC."""
+    """Convert dates with times to Unix time. A date without a time zone is taken as UTC."""
     import pandas as pd
 
     moments = pd.to_datetime(

@@ -124,7 +124,10 @@ class Pilot:
         return np.asarray(np.clip(at_m + tried_m_s[np.lexsort(merits)[0]], *self._airspace.box_m))
 
     def _dangers(self, at_m: Floats, tried_m_s: Floats, uavs_m: Floats) -> list[Floats]:
-        """The worst comes last: a UAV later on, a UAV in this second, and an obstacle."""
+        """Measure the breaches, in rising order of gravity.
+
+        They are a later approach to a UAV, an approach within this second, and an obstacle.
+        """
         to_m = at_m + tried_m_s
         braking_s = np.sqrt((tried_m_s**2).sum(axis=1, keepdims=True)) / self._turn_m_s2
         stop_m = to_m + tried_m_s * braking_s / 2 * (braking_s > 1)

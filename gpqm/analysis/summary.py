@@ -81,7 +81,11 @@ def _own(series: Series, level: float) -> dict[str, float]:
 
 
 def _kept(series: Series) -> dict[str, float]:
-    """A seed draws the same field for every layout, so only the seeds count as independent."""
+    """Summarise the share of runs that keep the promise.
+
+    A seed draws the same shadowing for every layout, so the interval counts only the seeds as
+    independent.
+    """
     share = float(series.kept_share.mean())
     low, high = share_interval(share, len(series.kept_share))
     return {"kept_share": share, "kept_share_low": low, "kept_share_high": high}

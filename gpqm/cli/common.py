@@ -93,7 +93,7 @@ def tell(message: str) -> None:
 
 
 def paragraph(text: str) -> str:
-    """Wrapped for a terminal, without parting a key from its value."""
+    """Wrap text for a terminal, and keep each key on one line with its value."""
     joined = printable(text).replace(" = ", "\xa0=\xa0")
     return textwrap.fill(joined, 100, break_on_hyphens=False).replace("\xa0", " ")
 
@@ -153,7 +153,7 @@ def numbers(option: str, text: str, count: int) -> list[float]:
 
 
 def check_output(path: Path | None, suffixes: Sequence[str] = ()) -> None:
-    """Find a name that cannot be written before any work is done."""
+    """Refuse an output path that cannot be written, before any work is done."""
     if path is None:
         return
     if not path.parent.is_dir() or path.is_dir():

@@ -97,7 +97,10 @@ def plan(
 
 
 def _remedy(source: Source, chance: float) -> str:
-    """It is looked for only where the shadowing keeps the plan below its confidence."""
+    """Return a sentence on the keys that would raise the plan's chance to its confidence.
+
+    The sentence is empty unless it is the shadowing that keeps the chance below the confidence.
+    """
     from gpqm.control.plans import remedies_for_chance
 
     plan = source.plan

@@ -95,7 +95,11 @@ def print_summary(plan: Plan, prediction: Prediction, traffic: Traffic, remedy: 
 
 
 def _chance(plan: Plan, prediction: Prediction, link: tuple[int, int]) -> str:
-    """A few trials can neither prove nor rule out a run, so the ends are worded as bounds."""
+    """Return the sentence that states the plan's chance and its weakest link.
+
+    A few trials cannot show a chance of exactly 0 or 100%, so those are given as "under" and "over"
+    a bound.
+    """
     chance, least = prediction.chance, 1 / (prediction.trials + 1)
     if prediction.trials == 1:
         said = f"A run is {'likely' if chance else 'unlikely'} to keep the promise"

@@ -70,7 +70,7 @@ def remedies_for_chance(scenario: Scenario, scheme: Scheme) -> str:
 
 
 def _reaches_confidence(scenario: Scenario, plan: Plan) -> bool:
-    """No verdict may depend on a failure that is still to come."""
+    """Whether the scheme reaches the confidence, judged without any failure that is to come."""
     if not plan.control:
         return reaches_confidence(scenario, with_failures(plan, ()))
     plan = replace(plan, control=plan.control.model_copy(update={"failures": ()}))

@@ -19,7 +19,7 @@ _SILENT_DB = -300.0
 
 
 def drawn_shadowing(site: Site, run: int, seed: int, draw: int = 0) -> Shadowing:
-    """A run has draw 0 throughout, unless its site is `redrawn_every_s`."""
+    """Draw the shadowing field of a run. It has only draw 0, unless `redrawn_every_s` is set."""
     generator = np.random.default_rng([seed, run, _SHADOWING_STREAM, draw])
     return Shadowing(site.shadowing_db, site.shadowing_m, generator)
 

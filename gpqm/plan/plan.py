@@ -84,7 +84,8 @@ class Plan:
         }
         return run_config(self.network.rounded(), self.times_s.tolist(), settings)
 
-    # These are views of the network. What they give of a FAP is of its own link and first flow.
+    # The following properties are views of the network. A FAP's values are those of its own link
+    # and its first flow.
 
     @property
     def direction(self) -> Direction:

@@ -64,7 +64,11 @@ def _clusters(scenario: Scenario, labels: Labels, channels: list[Channel]) -> Cl
 
 
 def _split(scenario: Scenario, count: int) -> Labels:
-    """k-means on the tracks, then single moves that lower the shortfall, which counts demand."""
+    """Assign each FAP to one of `count` clusters.
+
+    The search starts from k-means on the tracks, which ignores the demand. It then moves one FAP at
+    a time to another cluster, wherever that lowers `_shortfall`.
+    """
     if count == 1:
         return np.zeros(scenario.faps, dtype=np.intp)
     spread = np.linspace(0, len(scenario.times_s) - 1, _SAMPLED_SNAPSHOTS).astype(np.intp)

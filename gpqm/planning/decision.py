@@ -1,4 +1,4 @@
-"""The one decision of a scheme: its power, and its placements at that power.
+"""Ask a scheme for its power, and for its placements at that power.
 
 Planning ahead asks once for all snapshots, and the loop asks in each period for that period.
 """
@@ -15,14 +15,18 @@ from gpqm.scenario.scenario import Scenario
 
 @dataclass(frozen=True)
 class Decision:
-    """The caller chooses among the `placements`, by a trial if it has the time."""
+    """A scheme's power and candidate placements. The caller chooses one of the placements."""
 
     power: Power
     placements: list[Placement]
 
 
 def decide(cluster: Scenario, scheme: Scheme, power_share: float = 1.0) -> Decision:
-    """The power is the cluster's held one, or else the scheme's for this share of the demand."""
+    """Decide a cluster's power and placements.
+
+    The power is the cluster's `held_power_dbm` if that is set. Otherwise the scheme's rule gives
+    it, for `power_share` times the demand.
+    """
     place, power = scheme.placement.place, Power(cluster.held_power_dbm)
     if power.dbm is None:
         power = scheme.power(cluster.scaled(power_share), place)

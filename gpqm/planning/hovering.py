@@ -11,7 +11,7 @@ _SECONDS = 6
 
 
 def held_still(scenario: Scenario) -> Scenario:
-    """The scenario's first snapshot, repeated. Nothing changes, so nothing can be foreseen."""
+    """Repeat the scenario's first snapshot, so that a plan of it cannot use the future."""
     still = scenario.at(np.zeros(_SECONDS + 1, np.int64))
     settings = still.settings.changed("simulation", warmup_s=0, duration_s=_SECONDS)
     settings = settings.changed("network", failures=[]).model_copy(

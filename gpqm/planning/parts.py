@@ -17,7 +17,7 @@ from gpqm.planning.queues.protocol import QueuePolicy
 
 @dataclass(frozen=True)
 class PlacementPart:
-    """`power` is the rule of a scheme that names none.
+    """A built-in placement. `power` is the power rule of a scheme that names no other.
 
     A placement that `judges_its_relays` says by its own feasibility how many relays are enough.
     """
@@ -32,7 +32,10 @@ class PlacementPart:
 
 @dataclass(frozen=True)
 class QueuePart:
-    """A policy that `is_tuned` finds backlogs and windows by trials, so it is not asked in flight.
+    """A built-in queue policy.
+
+    One that `is_tuned` finds its backlogs and contention windows by trials, so the loop does not
+    call it in flight.
 
     There the controller adapts its windows to the routes, and its backlog too if it `follows_load`.
     A policy that `gives_sizes` leaves it to `planner.pqm_limits` what those sizes limit.

@@ -48,7 +48,7 @@ def plan_ahead(scenario: Scenario, scheme: Scheme, may_explain: bool = True) -> 
 
 
 def _is_feasible(scenario: Scenario, scheme: Scheme) -> bool:
-    """Neither the queues nor a margin have a say in that, so no trial is spent on them."""
+    """Whether the plan is feasible, which depends on neither the queues nor the margin."""
     try:
         refuse_unsupported(scenario, scheme)
         _within_own_limits(scenario, replace(scheme, queue=QUEUES["fifo"]), has_margin=False)
@@ -78,7 +78,7 @@ def _within_own_limits(scenario: Scenario, scheme: Scheme, has_margin: bool = Tr
 
 
 def _for_the_confidence(scenario: Scenario, scheme: Scheme) -> Scenario:
-    """With the margin that it needs, and with more gateways if those are "auto" and it must."""
+    """Add the power margin that the confidence needs, and more gateways if "auto" allows that."""
     if scenario.settings.network.gateways == "auto":
         counts = range(len(choose_clusters(scenario)), min(scenario.faps, _MOST_AUTO_GATEWAYS) + 1)
         cases = [
@@ -97,7 +97,7 @@ def _for_the_confidence(scenario: Scenario, scheme: Scheme) -> Scenario:
 
 
 def _shared_margin(scenario: Scenario) -> Margin:
-    """The scenario alone decides it, so that all schemes of a comparison get the same power.
+    """Find the power margin from the scenario alone, so that all schemes get the same power.
 
     It is the margin that the placement `airtime` needs, with queues that are not yet tuned.
     """

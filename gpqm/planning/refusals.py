@@ -128,7 +128,7 @@ def refuse_unsupported(scenario: Scenario, scheme: Scheme) -> None:
 
 
 def ignored_keys(keys: Iterable[str], schemes: Sequence[Scheme]) -> list[str]:
-    """A sentence on each of these full keys that none of the schemes would read."""
+    """Return a sentence for each of these keys that none of the schemes would read."""
     names = " or ".join(scheme.name for scheme in schemes)
     return [
         f"{key} is not supported with {names}: it applies to {_READERS[key][0]}"

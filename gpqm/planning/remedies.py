@@ -79,7 +79,7 @@ def _more_power(scenario: Scenario) -> list[Keys]:
 
 
 def _more_hubs(scenario: Scenario, is_for_chance: bool) -> list[Keys]:
-    """Against shadowing a relay helps, since it gives each FAP a second link to choose."""
+    """Propose more hubs. Under shadowing a relay helps, since each FAP gets a second link."""
     network = scenario.settings.network
     if network.relays == "auto" or network.gateways == "auto":
         return []

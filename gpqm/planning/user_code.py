@@ -148,12 +148,12 @@ def controller(
 
 
 def _call(function: Callable[..., Any], *arguments: Any) -> Any:
-    """With copies, so that a function which changes its arguments cannot change the plan."""
+    """Call a researcher's function on copies of its arguments, so that it cannot alter the plan."""
     return _guarded(_file(function), lambda: function(*copy.deepcopy(arguments)))
 
 
 def _numbers(function: Callable[..., Any], returned: Any, shapes: list[Any]) -> Floats:
-    """What the function returned, in the first of these shapes that it broadcasts to."""
+    """Convert a function's result to an array of the first shape that it broadcasts to."""
     for shape in shapes:
         with contextlib.suppress(TypeError, ValueError):
             values = np.broadcast_to(np.asarray(returned, dtype=float), shape).copy()

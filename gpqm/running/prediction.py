@@ -23,7 +23,8 @@ from ns3_scenarios.defaults import LEARNING_RATE_CONTROLS, SCHEDULED
 _LEARNERS_MEASURED_S = 100  # What a rate control learns by chance lasts for seconds.
 _LEAST_MEASURED_S = {"poisson": 2, "onoff": 400, "tcp": 2}
 _MOST_FAP_SECONDS = 1500  # A longer flight is sped up.
-# A run within this factor of a bound keeps the promise by luck, so more runs are tried.
+# If a run's loss or delay is within this factor of its bound, luck decides whether it keeps the
+# promise. The prediction then uses more runs.
 _NEAR_THE_BOUND, _RUNS_NEAR_THE_BOUND = 1.3, 20
 _MOST_WARMUP_S = 30
 _COUNTERS = ("received_bytes", "received_packets", "offered_packets", "delay_sum_ns", "sent_frames")
@@ -104,9 +105,10 @@ def _flown_trials(plan: Plan, traffic: Traffic) -> tuple[Trials, list[RunResult]
 
 
 def _can_fly_its_loop(plan: Plan) -> bool:
-    """Looking at a stored plan must not execute the Python files that it names.
+    """Whether the loop can be flown without executing the Python files that a plan names.
 
-    Such a plan is predicted by the orders of its rehearsal.
+    Looking at a stored plan must not run its code, so a plan that names such files is predicted
+    from the orders of its rehearsal.
     """
     if not (control := plan.control):
         return False

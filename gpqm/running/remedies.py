@@ -62,7 +62,7 @@ def remedy(
 
 
 def _candidates(scenario: Scenario, plan: Plan, shortfall: Shortfall) -> Iterator[Keys]:
-    """First those that go with the cause. Less demand is the last resort."""
+    """Yield candidate remedies, first those that suit the cause, and a lower demand last."""
     settings, cause = scenario.settings, shortfall.cause().kind
     lasting = _without_failures(scenario, plan) if cause == "failure" else {}
     powers = _more_power(scenario, plan)
@@ -103,7 +103,7 @@ def _without_failures(scenario: Scenario, plan: Plan) -> Keys:
 
 
 def _more_power(scenario: Scenario, plan: Plan) -> list[Keys]:
-    """Fixed powers in rising order. Only where the limit binds is that raised too."""
+    """Propose ever higher fixed powers, and raise the power limit only where it is in the way."""
     radio, sent_dbm = scenario.settings.radio, plan.at(plan.window).network.cell_power_dbm
     legal_dbm = max(radio.model_copy(update={"power_dbm": None}).channel_limits_dbm.values())
     limit_dbm = min(radio.max_power_dbm, legal_dbm)
@@ -117,7 +117,7 @@ def _more_power(scenario: Scenario, plan: Plan) -> list[Keys]:
 
 
 def _other_queues(scenario: Scenario, shortfall: Shortfall) -> list[Keys]:
-    """Shorter ones where packets wait too long, and longer ones where they overflow."""
+    """Propose shorter queues where packets wait too long, and longer ones where they overflow."""
     planner, key = scenario.settings.planner, "simulation.mac_queue_packets"
     if shortfall.delay_ms > planner.max_delay_ms:
         shorter: list[Keys] = [{key: packets} for packets in _SHORT_MAC_QUEUES]

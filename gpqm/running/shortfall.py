@@ -99,7 +99,7 @@ class Shortfall:
         return faults
 
     def sentences(self, scheme: str, remedy: str = "") -> str:
-        """Empty if nothing falls short. Runs of the first release cannot tell the cause."""
+        """Explain the shortfall, if there is one. Runs of the first release lack the cause."""
         said = []
         if faults := self.faults():
             said.append(f"{scheme} {' and '.join(faults)}.")

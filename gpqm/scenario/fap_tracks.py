@@ -99,7 +99,7 @@ def _within_limits_m(users: Scenario, wanted_m: Floats) -> Floats:
 
 
 def _piloted_m(airspace: Airspace, wanted_m: Floats) -> Floats:
-    """A second at a time, as a hub flies in the loop."""
+    """Fly the tracks one second at a time, as a hub's pilot does in the loop."""
     still_m = wanted_m[[0, 0]]
     start_m = route(airspace.at(np.zeros(2, np.int64)), still_m, nearness(still_m))[:1]
     pilot = Pilot(airspace, start_m)

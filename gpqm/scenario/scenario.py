@@ -118,7 +118,7 @@ class Scenario:
         return replace(self, demand_mbps=load * self.demand_mbps, downlink_mbps=downlink_mbps)
 
     def at_unit_load(self) -> "Scenario":
-        """With a mean demand of 1 Mbit/s, rounded so that every load gives the very same numbers.
+        """Scale the mean demand to 1 Mbit/s, rounded so that every load gives the same numbers.
 
         A search that compares airtimes then ends at the same layout, whatever the load.
         """

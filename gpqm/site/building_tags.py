@@ -28,14 +28,17 @@ _NUMBER = r"\d+(?:[.,]\d+)*"
 
 @dataclass
 class TagReader:
-    """It notes what it had to guess. `height_tag` is the user's choice, as NAME or NAME:UNIT."""
+    """Reads heights from a map's tags, and records what it had to guess.
+
+    `height_tag` is the tag that the user chose, as NAME or NAME:UNIT.
+    """
 
     height_tag: str | None
     guessed: set[str] = field(default_factory=set)
     unreadable: list[str] = field(default_factory=list)
 
     def height_m(self, name: str, tags: Tags) -> float | None:
-        """None if it is unknown, which some maps write as 0 or -1."""
+        """Return the height, or None if it is unknown, which some maps write as 0 or -1."""
         chosen, _, unit = (self.height_tag or "").lower().rpartition(":")
         if not unit_size("length", unit):
             chosen, unit = (self.height_tag or "").lower(), ""
@@ -53,7 +56,10 @@ class TagReader:
         return None
 
     def base_m(self, name: str, tags: Tags, height_m: float) -> float:
-        """That of a raised part. One that would start above its own top is taken to stand."""
+        """Return the height at which a raised part starts.
+
+        A part that would start above its own top is taken to stand on the ground.
+        """
         starts_m = [
             *(self._length_m(name, tags, tag, "") for tag in tags if tag.endswith("min_height")),
             *(
@@ -67,13 +73,13 @@ class TagReader:
         return next((start_m for start_m in starts_m if 0 < start_m < height_m), 0.0)
 
     def _length_m(self, name: str, tags: Tags, tag: str, unit: str) -> float:
-        """The greatest, where it lists several."""
+        """Read a tag as a length. If the tag lists several, the greatest counts."""
         unit = unit or ("ft" if re.search(r"(ft|feet)\)?$", tag) else "m")
         lengths_m = [_length_m(part.strip(), unit) for part in tags.get(tag, "0").split(";")]
         return self._checked_m(name, tags, tag, [each for each in lengths_m if each is not None])
 
     def _levels_m(self, name: str, tags: Tags, tag: str) -> float:
-        """The most, where it lists several or gives a range."""
+        """Read a number of levels as a height. Of a list or a range, the greatest counts."""
         counts = re.findall(r"(?:^-)?\d+(?:\.\d+)?", tags.get(tag, "0"))
         return self._checked_m(name, tags, tag, [LEVEL_M * float(count) for count in counts])
 
@@ -85,13 +91,13 @@ class TagReader:
 
 
 def is_tagged_building(tags: Tags) -> bool | None:
-    """None if its tags say neither."""
+    """Whether the tags call the feature a building. Returns None if they do not say."""
     said = [tags[tag].lower() for tag in ("building", "building:part") if tag in tags]
     return any(word not in ("no", "false") for word in said) if said else None
 
 
 def is_part(tags: Tags) -> bool:
-    """Overture's parts name their building."""
+    """Whether the feature is a part of a building. Overture's parts name their building."""
     return tags.get("building:part", "no") != "no" or "building_id" in tags
 
 
@@ -100,7 +106,11 @@ def gives_a_height(tags: Tags) -> bool:
 
 
 def is_underground(tags: Tags) -> bool:
-    """A low layer alone may lie beneath a bridge, so it counts only where no height is given."""
+    """Whether the feature's tags put it wholly underground.
+
+    A negative `layer` may only mean that a building lies beneath a bridge, so that tag counts only
+    where the feature gives no height.
+    """
     is_said = any(
         value.lower() == "underground" or (tag.endswith("underground") and value.lower() in _YES)
         for tag, value in tags.items()
@@ -113,7 +123,7 @@ def is_underground(tags: Tags) -> bool:
 
 def _named(tags: Tags, known: tuple[str, ...], alike: re.Pattern[str]) -> list[str]:
     others = [tag for tag in tags if alike.search(tag) and not _OF_SOMETHING_ELSE.search(tag)]
-    # The shortest name is the likeliest to be that of the whole building.
+    # Shorter tag names come first, since a longer name often describes only a part of the building.
     return [tag for tag in dict.fromkeys([*known, *sorted(others, key=len)]) if tag in tags]
 
 

@@ -76,7 +76,7 @@ def _collection(path: Path) -> dict[str, Any]:
 
 
 def _record(text: str) -> Any:
-    """None for a broken one, which is then left out as any broken feature is."""
+    """Parse one record of a sequence. A broken record gives None, and is left out later."""
     try:
         return json.loads(text)
     except (ValueError, RecursionError):
@@ -113,7 +113,11 @@ def _tags(feature: dict[str, Any]) -> Tags:
 
 
 def _polygons(geometry: Any, is_building: bool) -> Iterator[list[Floats]]:
-    """Some exports write a building's outline as a line. A broken yard or part is dropped."""
+    """Yield each polygon of a GeoJSON geometry as a list of rings.
+
+    A building's LineString counts as its outline, since some exports write it so. A courtyard with
+    fewer than three corners is dropped, and so is such a part if the feature has a sound one.
+    """
     kind = geometry["type"] if geometry else None
     if kind == "GeometryCollection":
         for each in geometry["geometries"]:
@@ -139,7 +143,9 @@ def _ring(points: Any) -> Floats:
 
 
 def _to_degrees(path: Path, crs: Any, in_degrees: bool) -> Callable[[Floats], Floats] | None:
-    """From a ring to its latitudes and longitudes. None for a map in the scenario's metres.
+    """Return a function from a ring to its latitudes and longitudes.
+
+    Returns None for a map that is in the scenario's own metres.
 
     GIS programs write a `crs` in degrees over such a map too, so that alone proves nothing.
     """

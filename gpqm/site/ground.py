@@ -12,7 +12,10 @@ _PERMITTIVITY = 15.0  # Relative, of medium dry ground. Its conductivity hardly 
 
 
 def fresnel_coefficient(grazing_sine: Floats) -> Floats:
-    """For the vertical polarisation of an upright antenna. It is -1 only at grazing incidence."""
+    """Fresnel's reflection coefficient of the ground, for vertical polarisation.
+
+    It is -1 only at grazing incidence.
+    """
     refracted = np.sqrt(_PERMITTIVITY - 1 + grazing_sine**2)
     return (_PERMITTIVITY * grazing_sine - refracted) / (_PERMITTIVITY * grazing_sine + refracted)
 
@@ -23,7 +26,10 @@ def ground_gain_db(
     wavelength_m: float,
     coefficient: Callable[[Floats], Floats | float] = fresnel_coefficient,
 ) -> Floats:
-    """The two rays against the direct one alone. `coefficient` takes the grazing angle's sine."""
+    """The gain of the two-ray model over free space.
+
+    `coefficient` maps the sine of the grazing angle to the ground's reflection coefficient.
+    """
     direct_m = np.maximum(distances_m(from_m, to_m), 1e-9)
     one_m, other_m = np.maximum(from_m[..., 2], 0), np.maximum(to_m[..., 2], 0)
     bounced_m = np.sqrt(direct_m**2 + 4 * one_m * other_m)

@@ -114,7 +114,10 @@ def _looks_built(feature: Feature) -> bool:
 
 
 def _without_outlines(footprints: Footprints) -> Footprints:
-    """A building that is mapped in parts has an outline too, with the height of the tallest."""
+    """Drop the outline of a building that is mapped in parts.
+
+    The outline has the height of the tallest part, and would hide the lower ones.
+    """
     parts = shapely.make_valid([shape for each, shape in footprints if is_part(each.tags)])
     if not len(parts):
         return footprints

@@ -141,7 +141,10 @@ def _columns(table: Table, mapping: str | None) -> dict[str, Column]:
 
 
 def _check_one_sender(table: Table, roles: dict[str, Column]) -> None:
-    """A scan has a row for each sender at one time, and their column may have any name."""
+    """Refuse a log that mixes several senders.
+
+    A scan has a row for each sender at one time, and the senders' column may have any name.
+    """
     rows = [row.cells + [""] * table.width for row in table.sheet.head]
     times = [row[roles["time"].index] for row in rows]
     if len({*times}) > 0.7 * len(rows):
@@ -155,7 +158,11 @@ def _check_one_sender(table: Table, roles: dict[str, Column]) -> None:
 
 
 def _check_decibels(table: Table, column: Column, logs: list[Log]) -> None:
-    """A received power is far below 0 dBm. Percent, milliwatts and a radio's own steps are not."""
+    """Refuse a signal that is not in dB.
+
+    A received power is far below 0 dBm, while percentages, milliwatts and a radio's own steps are
+    positive.
+    """
     if column.unit and not unit_size("level", column.unit):
         raise table.error(f"the signal in {column.name!r} is not in dB, but in {column.unit}")
     usual = np.median(np.concatenate([log.signal_db for log in logs]))
@@ -202,7 +209,10 @@ def _positions_m(table: Table, roles: dict[str, Column], cells: Cells, base: Bas
 
 
 def _check_heights(table: Table, roles: dict[str, Column], up_m: Floats, base_m: float) -> None:
-    """The log and --base must count from one level. Only a column mapped as z is taken on trust."""
+    """Refuse a log whose heights seem to count from another level than those of --base.
+
+    Only a column that the user has mapped as z is taken on trust.
+    """
     role = next((role for role in _HEIGHTS if role in roles), "z")
     if role in ("z", "down") or not len(up_m):
         return
@@ -226,7 +236,7 @@ def _without_marks(path: Path, logs: list[Log]) -> list[Flags]:
 
 
 def _in_flight(log: Log) -> Log:
-    """A drone that waits on the ground has the grass in the way."""
+    """Select the rows in flight, since the ground obstructs the link of a drone that waits."""
     heights_m = log.positions_m[:, 2]
     is_low = heights_m < heights_m.min() + _ON_THE_GROUND_M
     has_flown = np.ptp(heights_m) > _IN_FLIGHT_M and (is_low[0] or is_low[-1])

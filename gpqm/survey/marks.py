@@ -11,7 +11,9 @@ _PILED_SHARE = 0.005
 
 
 def no_signal_marks(log: Log) -> Floats:
-    """A mark is an extreme value or the commonest, and does not follow the rows around it.
+    """Find the values that stand for no signal.
+
+    Such a value is an extreme or the commonest one, and does not follow the rows around it.
 
     A floor is a mark too. The signal sinks to it smoothly, but then piles up on it.
     """

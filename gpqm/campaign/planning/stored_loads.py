@@ -17,7 +17,9 @@ from gpqm.scenario.keys.settings import Traffic
 
 
 class StoredLoadRuns(LoadRuns):
-    """`key` is the cell's. With a `token`, nothing that another command stored is reused.
+    """Stores the runs of one cell's capacity search, under the cell's `key`.
+
+    With a `token`, the search reuses nothing that another command has stored.
 
     That is for a researcher's code, since nobody knows beforehand what it reads at each load.
     """

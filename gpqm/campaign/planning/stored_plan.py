@@ -81,7 +81,7 @@ def with_costs(made: StoredPlan, modes: tuple[Mode, ...]) -> StoredPlan:
 
 
 def costs_of(plan: Plan, traffic: Traffic, modes: tuple[Mode, ...]) -> dict[Mode, Cost]:
-    """A plan that one of the modes cannot fly is refused."""
+    """Estimate the cost of a run in each mode. A plan that one of them cannot fly is refused."""
     for mode in modes:
         ENGINES[mode].check(plan)
     estimate = modelled(plan)
@@ -91,7 +91,7 @@ def costs_of(plan: Plan, traffic: Traffic, modes: tuple[Mode, ...]) -> dict[Mode
 def described(
     plan: Plan, traffic: Traffic, modes: tuple[Mode, ...], folder: Path, prediction: Prediction
 ) -> StoredPlan:
-    """For a plan that is stored in this campaign folder."""
+    """Describe a plan that is already stored in this campaign folder."""
     costs, content = costs_of(plan, traffic, modes), plan_to_dict(plan, folder / "plans")
     mbps, delay_ms = prediction.totals(plan.window)
     paper_ms = np.average(

@@ -37,7 +37,10 @@ class Search:
 
 @dataclass(frozen=True)
 class Task:
-    """A plan in place of a scheme flies as it is. `earlier` is what the folder has under `key`.
+    """The planning of one cell.
+
+    A cell that names a plan in place of a scheme flies that plan unchanged. `earlier` is the record
+    that the campaign folder already has under `key`.
 
     `command` is a token that no other command has.
     """

@@ -52,7 +52,7 @@ def shortfall_of(cell: Cell, results: list[RunResult]) -> Shortfall:
 
 
 def worst(shortfalls: list[Shortfall]) -> int:
-    """The place of the one that a report tells of, among a scheme's scenarios."""
+    """Return the index of a scheme's worst scenario, which is the one that a report explains."""
     merits = [(bool(s.breach), bool(s.faults()), s.loss_ratio, s.delay_ms) for s in shortfalls]
     return merits.index(max(merits))
 

@@ -24,7 +24,10 @@ def digest(*parts: Any) -> str:
 
 
 def _plain(value: Any) -> Any:
-    """An array counts by its values, whatever their type. Adding 0 turns -0.0 into 0.0."""
+    """Convert a value to the form that is hashed into a key.
+
+    An array is hashed by its values, whatever their dtype. Adding 0 turns -0.0 into 0.0.
+    """
     return (value.astype(float) + 0).tolist() if isinstance(value, np.ndarray) else vars(value)
 
 
@@ -39,7 +42,7 @@ def plan_digest(plan: Plan, traffic: str) -> str:
     network, start_s = config.network, config.traffic_start_s[traffic]
     first = max(bisect.bisect_right(config.times_s, start_s) - 1, 0)
     beyond = bisect.bisect_left(config.times_s, config.end_s) + 1
-    # With relays, every snapshot has a say in which radios there are.
+    # With relays, the set of radios depends on the routes of every snapshot.
     in_force = network if network.tree.relays else network.at(slice(first, beyond))
     used = vars(config) | vars(in_force) | vars(in_force.flows)
     used |= {

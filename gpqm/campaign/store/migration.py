@@ -81,7 +81,7 @@ def with_todays_keys(manifest: Manifest, load: Callable[[Cell], Plan]) -> Manife
             if not (plan.control or plan.site.ground):
                 renamed[name] = plan_digest(plan, cell.traffic)
     pairs = {(cells[name].network, new) for name, new in renamed.items()}
-    # An old key that stands for plans which differ left out something that matters.
+    # If different plans share one old key, that key left out an input, and its runs are not reused.
     meanings, former_keys = Counter(old for old, _ in pairs), dict(manifest.former_keys)
     for old, new in sorted(pairs):
         if meanings[old] == 1:

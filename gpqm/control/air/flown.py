@@ -35,7 +35,10 @@ def packed_flight(moments: list[Moment], stops_s: Floats) -> str:
 
 
 def flown_plan(plan: Plan, result: RunResult) -> Plan:
-    """The plan that this run of it flew. It has no controller, so it flies alike in every run."""
+    """Return the plan that a run in the loop really flew, with the orders that it was given.
+
+    The returned plan has no controller, so every run of it follows the same tracks.
+    """
     if not plan.control:
         return plan
     if "flown" not in result.raw:

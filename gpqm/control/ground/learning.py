@@ -48,7 +48,10 @@ class LearntGains:
         self._weights = cho_solve(self._factor, self._gains_db, check_finite=False)
 
     def _likeliest_shadowing(self) -> tuple[float, float]:
-        """The size and the reach, by the likelihood of the latest readings and a weak prior."""
+        """Estimate the shadowing's standard deviation and correlation distance.
+
+        The estimate maximises the likelihood of the latest readings, under a weak prior.
+        """
         ends_m = self._ends_m[:, -_MOST_ESTIMATED_READINGS:]
         apart_m = distances_m(ends_m[:, :, None], ends_m[:, None]).sum(axis=0)
         sizes_db, reaches_m = np.array(_SIZES_DB), np.array(_REACHES_M)
@@ -87,7 +90,10 @@ class LearntGains:
         )
 
     def _correlations(self, children_m: Floats, hubs_m: Floats) -> tuple[Floats, Floats]:
-        """Each end's correlation with that end of every reading. A link's is the product."""
+        """Correlate each link's child and hub with the child and the hub of every reading.
+
+        The correlation between a link and a reading is the product of those two.
+        """
         children, hubs = (
             np.exp(distances_m(given_m[..., None, :], read_m) / -self.site.shadowing_m)
             for given_m, read_m in zip((children_m, hubs_m), self._ends_m, strict=True)

@@ -1,4 +1,4 @@
-"""The margin on the power in flight. It rises for a link that is short, and falls with room."""
+"""Adjust the power margin in flight: up while a link lacks SNR, and down while it has spare."""
 
 from statistics import NormalDist
 
@@ -14,14 +14,18 @@ from gpqm.planning.placement.protocol import Placement
 from gpqm.scenario.keys.settings import PlannerSettings
 from gpqm.scenario.scenario import Scenario
 
-# The reserve covers what no SNR tells of, such as FAPs that are hidden from each other.
+# The reserve is extra power against losses that reported SNRs do not show, such as those of hidden
+# FAPs.
 _LEAST_RESERVE_DB, _MOST_RESERVE_DB = 1.0, 12.0
 _RISE_DB_PER_S, _FALL_DB_PER_S = 1.5, 0.3
 _LEAST_SNR_DB = PREAMBLE_DBM - NOISE_DBM + 4  # Below this, fading hides too many preambles.
 
 
 class LearntMargin:
-    """Unless it `follows_losses`, as in a search for the capacity, it goes by the SNRs alone."""
+    """The power margin that the station learns from its reports.
+
+    If `follows_losses` is false, as in a search for the capacity, only the SNRs move the margin.
+    """
 
     def __init__(self, planner: PlannerSettings, follows_losses: bool) -> None:
         self._planner, self._follows_losses = planner, follows_losses and planner.traffic != "tcp"
@@ -29,7 +33,10 @@ class LearntMargin:
         self._reserve_db = _LEAST_RESERVE_DB
 
     def update(self, report: Report) -> None:
-        """The reserve grows once a period has used half of what the promise allows."""
+        """Raise the reserve if the loss is over half its bound or the delay is over its own.
+
+        Otherwise the reserve falls.
+        """
         delivered_mbps = np.nansum(report.delivered_mbps) + 1e-9
         loss = np.nansum(report.lost_mbps) / delivered_mbps / (1 - DELIVERED_SHARE)
         delay_ms = np.nansum(report.delay_ms * report.delivered_mbps) / delivered_mbps
@@ -42,7 +49,9 @@ class LearntMargin:
         )
 
     def by_hub_db(self, outlook: Scenario, placement: Placement, gains: LearntGains) -> Floats:
-        """What each hub's links lack against the map, as a mean in linear terms by their traffic.
+        """Return each hub's margin, from how far its links' gains fall below the map's.
+
+        The links are averaged in linear units, and weighted by their traffic.
 
         A link with little traffic hardly counts in that, so each link is also kept audible.
         """

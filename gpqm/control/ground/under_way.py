@@ -15,12 +15,12 @@ from gpqm.planning.placement.protocol import Placement, placement_at
 from gpqm.scenario.scenario import Scenario
 from gpqm.site.site import FREE_SPACE
 
-# A FAP changes its parent only if that takes this share off the peak load.
+# A FAP changes its parent only if that lowers the peak load by at least this share.
 _WORTH_REROUTING = 0.03
 
 
 def least_airtime(outlook: Scenario, placements: list[Placement]) -> Placement:
-    """In flight there is no time for the trial that would choose among several."""
+    """Choose the placement with the least airtime, since there is no time for trials in flight."""
     if len(placements) == 1:
         return placements[0]
     loads = Loads(outlook)

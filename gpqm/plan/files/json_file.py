@@ -42,7 +42,10 @@ class _Simulation(BaseModel):
 def plan_to_dict(
     plan: Plan, folder: Path = Path(), extra: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
-    """For a file in `folder`. `extra` adds fields to each FAP, in shape (snapshots, FAPs)."""
+    """Convert a plan to the content of a JSON file that will lie in `folder`.
+
+    `extra` adds fields to each FAP, from arrays of shape (snapshots, FAPs).
+    """
     control = plan.control and plan.control.with_folder(
         lambda own: Path(os.path.relpath(own, folder.resolve())).as_posix()
     )

@@ -17,7 +17,7 @@ from gpqm.scenario.keys.regions import NAMES
 
 
 def linux_files(plan: Plan, folder: Path) -> dict[str, bytes]:
-    """By name: for each radio a script, and the file of its hostapd or its wpa_supplicant.
+    """Return the files by name: each radio's script, and its hostapd or wpa_supplicant file.
 
     A plan that is not legal is refused, and so is a folder in which the user's own work would be
     overwritten.
@@ -46,7 +46,10 @@ def linux_files(plan: Plan, folder: Path) -> dict[str, bytes]:
 
 
 def save_linux_files(files: dict[str, bytes], folder: Path) -> None:
-    """Only their owner can read them. An earlier plan's files go, unless they have been edited."""
+    """Write the files for Linux so that only their owner can read them.
+
+    The files of an earlier plan are removed, unless the user has edited them.
+    """
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     stale = _unedited(folder) - files.keys()
     written = files | {RECORD: record_of(files)}

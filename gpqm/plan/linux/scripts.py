@@ -79,7 +79,11 @@ def name_missing_queue(plan: Plan) -> None:
 
 
 def _queue_commands(packets: Ints) -> list[list[str]]:
-    """mac80211 never stops its interface's queue, so a qdisc stays empty. This limit is obeyed."""
+    """Return the commands that limit mac80211's own queue.
+
+    mac80211 never stops its interface's queue, so a qdisc would stay empty and its limit would have
+    no effect.
+    """
     memory_bytes = np.clip(_BUFFER_BYTES * packets.max(), _USUAL_MEMORY_BYTES, _MOST_MEMORY_BYTES)
     return [
         [f'iw phy "$PHY" set txq memory_limit {memory_bytes}'] * len(packets),

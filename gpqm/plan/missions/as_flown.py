@@ -20,12 +20,14 @@ from gpqm.plan.missions.timing import Pilot
 from gpqm.plan.plan import Plan
 
 MOST_OFF_M = 5.0
-# A planned track may touch its limits, and a craft strays. These ever wider berths are tried.
+# A planned track may run along its limits, and a real craft strays from it. So the track is moved
+# away from the limits by each of these distances in turn.
 _BERTHS_M = (0.0, 1.0, 2.0, 3.0)
 _MODEL_ERROR_M = 0.3  # No model of an autopilot is exact, so a craft that moves keeps this too.
 _DETOUR_M_S2 = 1.5
 _STEP_S = 0.2
-# Further crafts have these multiples of the default acceleration and jerk. The last has no inertia.
+# A mission is also checked for crafts with these multiples of the default acceleration and jerk.
+# The last one stands for a craft with no inertia.
 _MORE_TUNINGS = ((1.3, 3.0), (2.0, 10.0), (8.0, 400.0))
 
 
@@ -47,7 +49,11 @@ class Flown:
 
 
 def safely_flown(plan: Plan, hubs: range, pilot: Pilot, source: object) -> list[Flown]:
-    """A hub keeps to its planned track if that is safe, and otherwise gives its limits a berth."""
+    """Find each hub a course that is safe as flown, or refuse the mission.
+
+    A hub keeps its planned track if that is safe. Otherwise the track is moved away from its
+    limits.
+    """
     faps, cause = len(plan.fap_ids), ""
     for hub in hubs:
         order = [faps + hub, *(uav for uav in range(len(plan.uav_names)) if uav != faps + hub)]
@@ -88,7 +94,10 @@ def _flown(plan: Plan, wanted: Plan, hub: int, pilot: Pilot, source: object) -> 
 
 
 def _crafts(pilot: Pilot, legs: list[Leg]) -> list[tuple[Autopilot, list[Leg]]]:
-    """Each tuning with the legs as it takes them. No mission can limit PX4's vertical speed."""
+    """Pair each tuning of the autopilot with the legs as that tuning flies them.
+
+    A mission cannot limit PX4's vertical speed.
+    """
     usual = pilot.autopilot
     more = [
         replace(usual, acceleration_m_s2=a * usual.acceleration_m_s2, jerk_m_s3=j * usual.jerk_m_s3)
@@ -109,7 +118,11 @@ def _tracks_m(pilot: Pilot, flight: Flown, times_s: Floats) -> Floats:
 
 
 def _hazards(plan: Plan, hubs: range, pilot: Pilot, flights: list[Flown]) -> Iterator[str]:
-    """The crafts may be tuned differently, so each tuning of one meets all tunings of the rest."""
+    """Yield the hazards of the flights.
+
+    The crafts may be tuned differently, so each tuning of one craft is checked against every tuning
+    of the others.
+    """
     end_s = max(flight_s(plan), *(each for flight in flights for each in flight.arrivals_s))
     times_s, given = np.arange(0, end_s + _STEP_S, _STEP_S), len(plan.fap_ids) + hubs.start
     given_m = plan.sampled(times_s).network.uavs_m[:, :given]

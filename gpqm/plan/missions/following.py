@@ -36,7 +36,11 @@ class Course:
 
 
 def closest_course(pilot: Pilot, times_s: Floats, track_m: Floats) -> Course | None:
-    """None if the best one is off its track, and closer ones have too many items."""
+    """Find the course that follows the track most closely.
+
+    Returns None if the best course strays from the track and any closer one has too many mission
+    items.
+    """
     tried: list[Course] = []
 
     def through(stops: list[Stop]) -> Course:

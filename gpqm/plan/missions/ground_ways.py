@@ -23,7 +23,7 @@ _CORNER_M = 1.0
 
 
 def above_the_ground_m(plan: Plan, uavs_m: Floats, flown: list[int]) -> list[Floats | None]:
-    """For each flown UAV: the nearest point, level with it, beneath which the way down is clear.
+    """Find each flown UAV the nearest point at its height that has a clear descent below it.
 
     All UAVs wait at `uavs_m` meanwhile. The ways keep the separation from each other along their
     whole length, so the crafts may take them in any order. None marks a UAV that has no way.

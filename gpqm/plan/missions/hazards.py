@@ -1,4 +1,4 @@
-"""What a craft could hit: another UAV, a no-fly box or a building."""
+"""Check a flight path against the other UAVs, the no-fly boxes and the buildings."""
 
 import numpy as np
 
@@ -18,7 +18,10 @@ def separation_m(plan: Plan) -> float:
 def hazard(
     plan: Plan, times_s: Floats, uavs_m: Floats, names: list[str], room_m: float = 0
 ) -> str | None:
-    """The first of these UAVs comes too close to something. `room_m` is added to every limit."""
+    """Describe how the first of these UAVs comes too close to something, if it does.
+
+    `room_m` is added to every distance that the UAV must keep.
+    """
     if call := closest_call(times_s, uavs_m, range(1), separation_m(plan) + room_m):
         more = f", to which a craft in motion adds {room_m:g} m" * bool(room_m)
         return f"{call_text(call, names)}, and planner.separation_m is {separation_m(plan):g}{more}"
@@ -29,7 +32,7 @@ def hazard(
 
 
 def obstacle(plan: Plan, path_m: Floats, room_m: float = 0) -> tuple[int, str] | None:
-    """The first leg of the path that meets one, and what happens there."""
+    """Find the first leg of the path that meets a no-fly box or a building, and describe that."""
     from_m, to_m, room_m = path_m[:-1], path_m[1:], room_m - _ROUNDING_M
     faults = {
         f"enters no-fly box {place}": share_inside(

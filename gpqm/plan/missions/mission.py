@@ -112,7 +112,11 @@ def _ground_ways_m(
 
 
 def _check_battery(plan: Plan, mission: Mission, on_track_s: float, source: object) -> None:
-    """The whole flight counts at the power of hovering, or of the fastest leg if that is more."""
+    """Refuse a flight that the battery does not last.
+
+    The whole flight is counted at the power of hovering, or at that of the fastest leg if that is
+    more.
+    """
     pilot, ends_m = mission.pilot, mission.ends_m
     transfers_s = distances_m(ends_m[::2], ends_m[1::2]).sum() / transfer_m_s(pilot)
     climb_s, landing_s = ends_m[0, 2] / pilot.autopilot.climb_m_s, ends_m[-1, 2] / _LANDING_M_S

@@ -32,7 +32,10 @@ class Draw:
 
 
 def representative_draws(plan: Plan, count: int, first_run: int) -> list[Draw]:
-    """The worst draw comes first. Without shadowing, the weakest link is the busiest."""
+    """Choose `count` draws of the shadowing that represent all, with the worst one first.
+
+    Without shadowing, the busiest link counts as the weakest.
+    """
     measured = np.arange(len(plan.times_s))[plan.window]
     places = (np.arange(_SAMPLED_SNAPSHOTS) + 0.5) / _SAMPLED_SNAPSHOTS * len(measured)
     sample = plan.at(np.unique(measured[places.astype(int)]))
@@ -71,7 +74,10 @@ def _link_loads(plan: Plan, pairs_db: Floats) -> Floats:
 
 
 def _fullest_channel(plan: Plan, loads: Floats, pairs_db: Floats) -> Floats:
-    """By draw and snapshot, with the cost of the children that cannot sense each other."""
+    """Estimate the load of the fullest channel, by draw and snapshot.
+
+    The load includes the collisions between children that are hidden from each other.
+    """
     network, children = plan.network, plan.child_uavs
     ends_m = network.children_m[:, :, None], network.children_m[:, None]
     cost = _HIDDEN_COST[bool(plan.radio.rts_cts)] * (plan.direction != "downlink")

@@ -19,14 +19,17 @@ _SHARE_OF_RISK = 0.7
 
 @dataclass(frozen=True)
 class Margin:
-    """Unless it `is_enough`, the margin takes every radio to its limit."""
+    """A power margin. If none reaches the confidence, it takes every radio to its limit."""
 
     db: float
     is_enough: bool
 
 
 def least_margin(scenario: Scenario, clusters: list[Cluster]) -> Margin:
-    """The clusters keep their places and their queues, and only their power rises."""
+    """Find the least power margin that reaches the confidence, by bisection.
+
+    The clusters keep their positions and their queues, and only their power rises.
+    """
     radio = scenario.settings.radio
     step_db = radio.power_step_db * math.ceil(1 / radio.power_step_db)
     lowest_dbm = min(each.placement.hub_power_dbm.min() for each in clusters)
@@ -43,7 +46,10 @@ def least_margin(scenario: Scenario, clusters: list[Cluster]) -> Margin:
 
 
 def reaches_confidence(scenario: Scenario, plan: Plan, share_of_risk: float = 1.0) -> bool:
-    """A plan that the frame engine cannot fly is not known to reach it."""
+    """Whether trials in the frame engine show that the plan reaches `planner.confidence`.
+
+    A plan that this engine cannot fly counts as not reaching it.
+    """
     confidence = 1 - share_of_risk * (1 - scenario.settings.planner.confidence)
     try:
         ENGINES["frame"].check(plan)
@@ -54,6 +60,9 @@ def reaches_confidence(scenario: Scenario, plan: Plan, share_of_risk: float = 1.
 
 
 def judged_traffic(scenario: Scenario) -> Traffic:
-    """TCP has no demand to deliver, so its margin is the one for the scenario's demand."""
+    """Return the traffic under which the margin is chosen.
+
+    TCP has no demand to deliver, so its margin is that of Poisson traffic at the scenario's demand.
+    """
     traffic = scenario.settings.planner.traffic
     return "poisson" if traffic == "tcp" else traffic

@@ -42,7 +42,10 @@ class Trials:
         return (self.fly(self.plan, self.traffic, draw.run, TRIAL_SEED) for draw in self.draws)
 
     def reach(self, confidence: float) -> bool:
-        """Whether so large a share keeps the promise. It stops as soon as that is clear."""
+        """Whether a share of at least `confidence` of the trials keeps the promise.
+
+        The trials stop once too many have failed, or enough have passed in a row.
+        """
         allowed, passes = math.floor((1 - confidence) * len(self.draws) + 1e-9), 0
         for result in self.results():
             is_kept = result.keeps_promise(self.plan.max_delay_ms)
@@ -53,7 +56,11 @@ class Trials:
 
 
 def shadowed_trials(plan: Plan, traffic: Traffic, first_run: int, confidence: float = 0) -> Trials:
-    """Each draw holds for a whole flight. There are enough draws to tell this `confidence`."""
+    """Prepare trials under shadowing, each with one draw for the whole flight.
+
+    There are enough draws to resolve `confidence`, and a long flight is sped up to fit the time
+    budget.
+    """
     fewest = max(_FEWEST_DRAWS, math.ceil(1 / (1 - confidence)))
     flight_s, duration_s = plan.simulated_s(traffic), plan.simulation.duration_s
     cpu_s = ENGINES["frame"].cost(plan, modelled(plan), traffic).cpu_s

@@ -52,7 +52,7 @@ def hearing_floor_dbm(scenario: Scenario, layout: Layout) -> Floats:
 
 
 def legal_limit(scenario: Scenario, needed_dbm: float) -> str:
-    """The tail of a message, if the region's rules forbid this power."""
+    """Return the end of an error message if the region's rules forbid this power."""
     radio, allowed_dbm = scenario.settings.radio, scenario.channel_limits_dbm[scenario.channel]
     if needed_dbm <= allowed_dbm:
         return ""

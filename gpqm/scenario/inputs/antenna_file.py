@@ -60,7 +60,9 @@ def _from_table(path: Path, text: str) -> tuple[Floats, Floats, Ints]:
 
 
 def _from_planet(path: Path, text: str) -> tuple[Floats, Floats, Ints]:
-    """Its cuts hold losses below the peak gain, which is in dBd unless it says otherwise.
+    """Read an MSI Planet file.
+
+    Its cuts hold losses below the peak gain, which is in dBd unless the file names another unit.
 
     The vertical cut's angle turns downwards from the horizon ahead.
     """
