@@ -124,7 +124,7 @@ def margin_chart() -> None:
                 steps.power_dbm.mean(),
                 [each.value for each in means],
                 [each.margin for each in means],
-                label=f"a {margin} margin",
+                label={"fixed": "a fixed power", "learnt": "a learnt margin"}[str(margin)],
                 elinewidth=0.7,
                 **line_style(place),
             )
