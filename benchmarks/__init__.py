@@ -1,1 +1,1 @@
-"""Measurements of speed and accuracy. docs/speed.md and docs/airtime.md give their results."""
+"""Measurements of speed and accuracy. docs/speed.md gives their results."""

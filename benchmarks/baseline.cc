@@ -2,7 +2,10 @@
 // classes only. It shares no code with ns3_scenarios, but draws from the same random streams, so
 // exact mode must receive the very same packets.
 //
-// stdin:  poisson|tcp rate_manager rts_above_bytes seed run end_s n_faps, then for each second
+// With `mix`, each FAP sends the classes of the scenario `rescue` under the queue `wmm`. That serves
+// only to measure speed.
+//
+// stdin:  poisson|tcp|mix rate_manager rts_above_bytes seed run end_s n_faps, then for each second
 //         0..end_s:
 //         power_dbm gateway_xyz, and for each FAP: xyz demand_mbps queue_packets
 // stdout: wall_s received_packets delay_sum_ns
@@ -134,6 +137,41 @@ StartPoisson(Ptr<Node> fap, Ptr<Node> gateway, InetSocketAddress to, double dema
     Simulator::ScheduleWithContext(fap->GetId(), Seconds(0), &Send, source, gap, meanGapS, true);
 }
 
+void
+SendBursts(Ptr<Socket> socket, uint32_t packets, uint32_t bytes, Time period)
+{
+    for (uint32_t i = 0; i < packets; i++)
+    {
+        SeqTsHeader header;
+        auto packet = Create<Packet>(bytes - header.GetSerializedSize());
+        packet->AddHeader(header);
+        socket->Send(packet);
+    }
+    Simulator::Schedule(period, &SendBursts, socket, packets, bytes, period);
+}
+
+// Five calls in AC_VO, and 6 Mbit/s of video in AC_VI.
+void
+StartCallsAndVideo(Ptr<Node> fap, Ptr<Node> gateway, Ipv4Address to)
+{
+    auto phase = CreateObject<UniformRandomVariable>();
+    for (uint32_t flow = 0; flow < 6; flow++)
+    {
+        const InetSocketAddress address(to, 10000 + 6 * fap->GetId() + flow);
+        auto sink = Socket::CreateSocket(gateway, UdpSocketFactory::GetTypeId());
+        sink->Bind(address);
+        sink->SetRecvCallback(MakeCallback(&Receive));
+        auto source = Socket::CreateSocket(fap, UdpSocketFactory::GetTypeId());
+        source->Connect(address);
+        const bool isCall = flow < 5;
+        source->SetIpTos(isCall ? 0xc0 : 0xa0);
+        const Time period = MilliSeconds(isCall ? 20 : 40);
+        const Time first = period * phase->GetValue();
+        const uint32_t packets = isCall ? 1 : 22, bytes = isCall ? 172 : 1364;
+        Simulator::ScheduleWithContext(fap->GetId(), first, &SendBursts, source, packets, bytes, period);
+    }
+}
+
 // All segments are full, so the n-th to be delivered is the n-th of the byte stream.
 struct TcpFlow
 {
@@ -220,6 +258,9 @@ main()
         if (i < faps)
         {
             queues.push_back(CreateObject<DropTail>());
+        }
+        if (i < faps && traffic != "mix")
+        {
             nodes.Get(i)->GetObject<TrafficControlLayer>()->SetRootQueueDiscOnDevice(devices.Get(i),
                                                                                      queues[i]);
         }
@@ -259,7 +300,11 @@ main()
         Agreement::Between(devices.Get(i), devices.Get(faps));
         Agreement::Between(devices.Get(faps), devices.Get(i));
         const InetSocketAddress to(addresses.GetAddress(faps), 9000 + i);
-        if (traffic == "tcp")
+        if (traffic == "mix")
+        {
+            StartCallsAndVideo(nodes.Get(i), nodes.Get(faps), addresses.GetAddress(faps));
+        }
+        if (traffic != "poisson")
         {
             flows[i].Start(nodes.Get(i), nodes.Get(faps), to);
         }

@@ -27,7 +27,7 @@ def build(folder: Path) -> Path:
 
 
 def run(
-    program: Path, plan: Plan, traffic: Literal["poisson", "tcp"], number: int
+    program: Path, plan: Plan, traffic: Literal["poisson", "tcp", "mix"], number: int
 ) -> tuple[float, int, int]:
     """Seconds inside Simulator::Run, packets received, and the sum of their delays in ns.
 

@@ -14,7 +14,7 @@ from ns3_scenarios.plan_file import config_of, read_plan
 
 def fly(job: Job, start: Start) -> dict[str, Any]:
     plan = read_plan(Path(job.plan))
-    if not (plan.get("control") or plan.get("first_parents")):
+    if not (plan.get("control") or plan.get("first_parents") or plan.get("ns3", {}).get("hook")):
         return Flight(start, config_of(plan), job.traffic, job.run, job.seed).finish()
     from gpqm.plan.files.json_file import load_plan
     from gpqm.running import single

@@ -4,6 +4,7 @@ from typing import Final
 
 SCHEDULED: Final = "scheduled"
 BACKLOG: Final = "backlog"
+FQ_CODEL: Final = "ns3::FqCoDelQueueDisc"
 STANDARD_CW: Final = (15, 1023)
 WIDEST_CW: Final = 32767
 # The 5 GHz channels of each width that do not overlap. The paper's comes first.
@@ -33,6 +34,7 @@ MAC_QUEUE_PACKETS: Final = 500
 LEAD_S: Final = 2
 RATE_LEAD_S: Final = 20
 CODEL_LEAD_S: Final = 30
+TCP: Final = "cubic"
 TCP_LEAD_S: Final = 30
 ON_MEAN_S: Final = 0.5
 OFF_MEAN_S: Final = 0.5

@@ -9,7 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ns3_scenarios.defaults import STANDARD_CW
+from ns3_scenarios.classes import Mix, TrafficClass
+from ns3_scenarios.edca import BEST_EFFORT, STANDARD_EDCA, Edca
 from ns3_scenarios.tree import Flags, Floats, Ints, Tree
 
 Direction = Literal["uplink", "downlink", "both"]
@@ -20,28 +21,50 @@ DECIMALS = 6
 
 @dataclass(frozen=True)
 class Flows:
-    """Each flow is traffic between one FAP and its gateway, and a FAP may have several.
+    """Each flow is one class's traffic between a FAP and its gateway, in one direction.
 
-    `faps` and `is_downlink` have an entry for each flow. `demand_mbps` has shape (snapshots,
-    flows), and `queue_packets` (snapshots, flows, hops), with 0 at a hop that is not taken.
+    The flows run over the classes, then the directions, and then the FAPs. Without a `mix` there
+    is one class, whose source the run chooses. `faps` and `is_downlink` have an entry for each
+    flow. `demand_mbps` has shape (snapshots, flows), and `queue_packets` (snapshots, flows, hops),
+    with 0 at a hop that is not taken.
     """
 
     faps: Ints
     is_downlink: Flags
     demand_mbps: Floats
     queue_packets: Ints
+    mix: Mix | None = None
 
     @classmethod
-    def of(cls, direction: Direction, demands_mbps: list[Any], packets: list[Any]) -> "Flows":
-        """A flow for each FAP and direction. Each list's second array is used only with both."""
+    def of(
+        cls, direction: Direction, demands_mbps: Any, packets: Any, mix: Mix | None = None
+    ) -> "Flows":
+        """Join the flows of each class and direction, which come as arrays by snapshot and FAP."""
         ways = {"uplink": [False], "downlink": [True], "both": [False, True]}[direction]
+        ways *= len(mix.classes) if mix else 1
         faps = demands_mbps[0].shape[1]
         return cls(
             faps=np.tile(np.arange(faps), len(ways)),
             is_downlink=np.repeat(ways, faps),
-            demand_mbps=np.hstack(demands_mbps[: len(ways)]),
-            queue_packets=np.hstack(packets[: len(ways)]),
+            demand_mbps=np.hstack([*demands_mbps[: len(ways)]]),
+            queue_packets=np.hstack([*packets[: len(ways)]]),
+            mix=mix,
         )
+
+    @property
+    def classes(self) -> tuple[TrafficClass, ...]:
+        return self.mix.classes if self.mix else ()
+
+    @property
+    def order_rows(self) -> Ints:
+        """Each flow's row in `Steering.packets`, which has two directions for each class."""
+        per_class = len(self.faps) // (len(self.classes) or 1)
+        return np.asarray(2 * (np.arange(len(self.faps)) // per_class) + self.is_downlink)
+
+    def by_class(self, values: Any) -> Any:
+        """Split the second axis, that of the flows, into classes, directions and FAPs."""
+        shape = len(self.classes) or 1, -1, self.faps.max() + 1
+        return values.reshape(len(values), *shape, *values.shape[2:])
 
     @property
     def direction(self) -> Direction:
@@ -155,14 +178,20 @@ class Network:
         """The length of each child's link."""
         return np.asarray(np.linalg.norm(self.children_m - self.parents_m, axis=2))
 
+    def edca_of(self, hub: int) -> tuple[Edca, ...]:
+        """Return each access category's parameters in a hub's cell. Relays take gateway 0's."""
+        mix = self.flows.mix
+        return mix.edca[hub if hub < self.tree.gateways else 0] if mix else STANDARD_EDCA
+
     @property
     def radio_settings(self) -> tuple[Any, Any, Any]:
         """The power, cw_min and cw_max of the hubs' radios, and then of the children's."""
-        of_hubs = np.ones(self.power_dbm.shape, np.int64)
+        of_hubs = [self.edca_of(hub)[BEST_EFFORT] for hub in range(self.tree.hubs)]
+        each_snapshot = np.ones(self.power_dbm.shape, np.int64)
         return (
             np.hstack([self.power_dbm, self.uplink_power_dbm]),
-            np.hstack([STANDARD_CW[0] * of_hubs, self.cw_min]),
-            np.hstack([STANDARD_CW[1] * of_hubs, self.cw_max]),
+            np.hstack([each_snapshot * [each.cw_min for each in of_hubs], self.cw_min]),
+            np.hstack([each_snapshot * [each.cw_max for each in of_hubs], self.cw_max]),
         )
 
     @property

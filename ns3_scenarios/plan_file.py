@@ -3,15 +3,19 @@
 import gzip
 import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ns3_scenarios import defaults
+from ns3_scenarios.classes import Mix, TrafficClass
 from ns3_scenarios.defaults import BACKLOG, CHANNELS, MAX_QUEUE_PACKETS, STANDARD_CW
-from ns3_scenarios.network import Direction, Flows, Network
+from ns3_scenarios.edca import CATEGORIES, STANDARD_EDCA, Edca
+from ns3_scenarios.network import DECIMALS, Direction, Flows, Network
 from ns3_scenarios.run_config import RunConfig, run_config
+from ns3_scenarios.standards import STANDARD, STANDARDS
 from ns3_scenarios.tree import Ints, Tree
 
 PLAN_FORMAT = 4
@@ -62,7 +66,9 @@ def decode(plan: Mapping[str, Any]) -> Network:
         return np.array([[default if v is None else v for v in row] for row in given], kind)
 
     hubs, children, faps = ("gateways", "relays"), ("faps", "relays"), ("faps",)
-    usual_mhz = radio.get("channel_width_mhz", defaults.CHANNEL_WIDTH_MHZ)
+    usual_mhz = radio.get(
+        "channel_width_mhz", max(STANDARDS[radio.get("standard", STANDARD)].subcarriers)
+    )
     channels = column(hubs, "channel", CHANNELS[usual_mhz][0], int)
     widths_mhz = column(hubs, "channel_width_mhz", usual_mhz, int)
     cause = "its channels or widths differ from the first snapshot's"
@@ -74,10 +80,13 @@ def decode(plan: Mapping[str, Any]) -> Network:
     cw_max = column(children, "cw_max", STANDARD_CW[1], int)
     _refuse(cw_min > cw_max, "a `cw_min` is above its `cw_max`")
     direction = plan.get("direction", defaults.DIRECTION)
-    demands_mbps = [column(faps, "demand_mbps"), column(faps, "downlink_mbps", 0)]
-    if direction != "both":
-        _refuse(demands_mbps[1] > 0, '`downlink_mbps` needs "direction": "both"')
-    packets = _queue_sizes(snapshots, direction, tree, column(faps, "queue_packets", kind=int))
+    mix = _mix(plan, direction, tree)
+    by_class = (
+        [_flows(snapshots, each.name, direction, tree) for each in mix.classes] if mix else []
+    )
+    by_way = [
+        way for ways in by_class or [_flows(snapshots, None, direction, tree)] for way in ways
+    ]
     return Network(
         tree=tree,
         hubs_m=column(hubs, "position_m"),
@@ -89,7 +98,9 @@ def decode(plan: Mapping[str, Any]) -> Network:
         cw_min=cw_min,
         cw_max=cw_max,
         mcs=_rates(column(children, "mcs", -1, int), radio, tree.faps),
-        flows=Flows.of(direction, demands_mbps, packets),
+        flows=Flows.of(
+            direction, [mbps for mbps, _ in by_way], [sizes for _, sizes in by_way], mix
+        ),
     )
 
 
@@ -128,11 +139,63 @@ def _rates(given: Ints, radio: Mapping[str, Any], faps: int) -> Ints:
     return given if fixed is None else np.full_like(given, fixed)
 
 
-def _queue_sizes(snapshots: Snapshots, direction: Direction, tree: Tree, own: Ints) -> list[Ints]:
+def _mix(plan: Mapping[str, Any], direction: Direction, tree: Tree) -> Mix | None:
+    """Read the plan's classes. A class has one flow in best effort wherever it says no more."""
+    if not (entries := plan.get("classes")):
+        return None
+    ways = ["uplink", "downlink"] if direction == "both" else [direction]
+    classes, flows, categories = [], [], []
+    for name, entry in entries.items():
+        own: dict[str, Any] = {
+            key: tuple(v) if isinstance(v, list) else v for key, v in entry.items() if v is not None
+        }
+        counts = own.pop("flows", {})
+        flows.append([counts.get(way, [1] * tree.faps) for way in ways])
+        categories.append(
+            [*map(CATEGORIES.index, own.pop("categories", ["best_effort"] * tree.faps))]
+        )
+        own.setdefault("packet_bytes", defaults.PACKET_BYTES)
+        classes.append(TrafficClass(name, **own))
+    edca = tuple(
+        tuple(
+            Edca(**own[name]) if name in own else usual
+            for name, usual in zip(CATEGORIES, STANDARD_EDCA, strict=True)
+        )
+        for own in plan.get("edca") or [{}] * tree.gateways
+    )
+    return Mix(tuple(classes), np.array(flows), np.array(categories), edca)
+
+
+def _flows(
+    snapshots: Snapshots, name: str | None, direction: Direction, tree: Tree
+) -> list[tuple[Any, Ints]]:
+    """Read the demand and the queue sizes of one class, or of all traffic, for each direction."""
+    entries = [
+        [fap if name is None else fap.get("classes", {}).get(name) for fap in each["faps"]]
+        for each in snapshots
+    ]
+    _refuse(
+        np.array([[each is None for each in row] for row in entries]),
+        f"each FAP needs `classes.{name}`",
+    )
+
+    def column(key: str, kind: type) -> Any:
+        return np.array([[each.get(key, 0) for each in row] for row in entries], kind)
+
+    demands_mbps = [column("demand_mbps", float), column("downlink_mbps", float)]
+    if direction != "both":
+        _refuse(demands_mbps[1] > 0, '`downlink_mbps` needs "direction": "both"')
+    packets = _queue_sizes(entries, direction, tree, column("queue_packets", int))
+    return [*zip(demands_mbps, packets, strict=False)][: 1 + (direction == "both")]
+
+
+def _queue_sizes(
+    entries: list[Snapshots], direction: Direction, tree: Tree, own: Ints
+) -> list[Ints]:
     """For each direction that is used, by snapshot, FAP and hop. `own` is `queue_packets`."""
     up, down = np.array([tree.hops_taken * own[..., None]] * 2)
-    for at, snapshot in enumerate(snapshots):
-        for fap, entry in enumerate(snapshot["faps"]):
+    for at, row in enumerate(entries):
+        for fap, entry in enumerate(row):
             hops = tree.way_up(at, fap) if tree.relays else [0]
             for sizes, key, queues in (
                 (up, "relay_queue_packets", hops[1:] * (direction != "downlink")),
@@ -170,15 +233,27 @@ def encode(network: Network, fap_columns: Columns) -> Snapshots:
     faps = {
         "position_m": network.faps_m,
         "gateway": np.broadcast_to(network.gateway_of, network.faps_m.shape[:2]),
-        "demand_mbps": flows.demand_mbps[:, : tree.faps],
-        "queue_packets": flows.queue_packets[:, : tree.faps, 0],
     }
-    if flows.direction == "both":
-        faps["downlink_mbps"] = network.down_mbps
     has_more_queues = tree.relays or flows.direction == "both"
-    if has_more_queues or (network.uplink_power_dbm != tree.of_parents(network.power_dbm)).any():
+    has_lists = bool(
+        has_more_queues or (network.uplink_power_dbm != tree.of_parents(network.power_dbm)).any()
+    )
+    if has_lists:
         links |= {"parent": tree.parents, "uplink_power_dbm": network.uplink_power_dbm}
-        faps |= _queue_lists(network)
+    demand_mbps, packets = flows.by_class(flows.demand_mbps), flows.by_class(flows.queue_packets)
+    totals = (
+        demand_mbps.sum(axis=1).round(DECIMALS),
+        packets.sum(axis=1).clip(max=MAX_QUEUE_PACKETS),
+    )
+    faps |= _flow_columns(network, *totals, has_lists)
+    if flows.classes:
+        by_name: Columns = {
+            each.name: np.array(
+                _records(_flow_columns(network, demand_mbps[:, at], packets[:, at], has_lists))
+            )
+            for at, each in enumerate(flows.classes)
+        }
+        faps["classes"] = np.array(_records(by_name))
     groups = {
         "gateways": _records(_part(hubs, slice(tree.gateways))),
         "faps": _records(faps | _part(links, slice(tree.faps)) | fap_columns),
@@ -189,9 +264,42 @@ def encode(network: Network, fap_columns: Columns) -> Snapshots:
     return [dict(zip(groups, row, strict=True)) for row in zip(*groups.values(), strict=True)]
 
 
-def _queue_lists(network: Network) -> Columns:
-    """The sizes of each flow's queues at the hubs, in the order of travel."""
-    up_packets, down_packets = network.up_packets, network.down_packets
+def encode_mix(network: Network) -> dict[str, Any]:
+    """Return the fields `classes` and `edca` of a plan file, if the network has classes."""
+    if not (mix := network.flows.mix):
+        return {}
+    direction = network.flows.direction
+    ways = ["uplink", "downlink"] if direction == "both" else [direction]
+    classes = {}
+    for each, flows, categories in zip(
+        mix.classes, mix.flows.tolist(), mix.categories, strict=True
+    ):
+        usual = vars(TrafficClass(each.name, "", 0))
+        classes[each.name] = {
+            key: value for key, value in vars(each).items() if value != usual[key]
+        } | {
+            "flows": dict(zip(ways, flows, strict=True)),
+            "categories": [CATEGORIES[category] for category in categories],
+        }
+    edca = [dict(zip(CATEGORIES, map(asdict, own), strict=True)) for own in mix.edca]
+    return {"classes": classes, "edca": edca}
+
+
+def _flow_columns(network: Network, demand_mbps: Any, packets: Ints, has_lists: bool) -> Columns:
+    """Return a FAP's fields for one class or all, from arrays by snapshot, direction and FAP."""
+    direction = network.flows.direction
+    columns = {"demand_mbps": demand_mbps[:, 0], "queue_packets": packets[:, 0, :, 0]}
+    if direction == "both":
+        columns["downlink_mbps"] = demand_mbps[:, 1]
+    up_packets, down_packets = (
+        packets[:, 0] * (direction != "downlink"),
+        packets[:, -1] * (direction != "uplink"),
+    )
+    return columns | (_queue_lists(network, up_packets, down_packets) if has_lists else {})
+
+
+def _queue_lists(network: Network, up_packets: Ints, down_packets: Ints) -> Columns:
+    """Return the sizes of each flow's queues at the hubs, in the order of travel."""
     up, down = np.empty((2, *up_packets.shape[:2]), dtype=object)
     for at, fap in np.ndindex(up.shape):
         hops = network.tree.way_up(at, fap)

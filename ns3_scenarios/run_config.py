@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from ns3_scenarios import defaults
+from ns3_scenarios.classes import CLASSES, TrafficClass
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED
 from ns3_scenarios.network import Network
 from ns3_scenarios.samples import TRAFFIC_TYPES
+from ns3_scenarios.standards import STANDARD
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,7 @@ class RunConfig:
 
     gpqm works out the gains of the `site` and hands them to the engine. It silences the UAVs in
     `failures_s` through those gains too. In a run that `takes_orders`, a controller steers it.
+    `hook` is a researcher's `FILE.py:FUNCTION`, which gpqm calls with the built network, or empty.
     """
 
     network: Network
@@ -40,15 +43,31 @@ class RunConfig:
     site: Any
     failures_s: dict[int, float]
     takes_orders: bool
+    standard: str
+    tcp: str
+    ns3_attributes: dict[str, str]
+    hook: str
 
     @property
     def end_s(self) -> int:
         return self.warmup_s + self.duration_s
 
+    def classes_under(self, traffic: str) -> tuple[TrafficClass, ...]:
+        """Return the plan's classes, or else one unnamed class of this traffic type."""
+        return self.network.flows.classes or (TrafficClass("", traffic, self.packet_bytes),)
+
     @property
     def sizes_queues(self) -> bool:
         """Whether the plan sizes the queues. An ns-3 queue disc sets its own size instead."""
         return self.discipline in (SCHEDULED, BACKLOG)
+
+    @property
+    def is_stock(self) -> bool:
+        """Whether the run must use ns-3's own receivers and sockets, and not gpqm's shortcuts.
+
+        The shortcuts give the same packets, but an attribute or a trace might not reach them.
+        """
+        return bool(self.ns3_attributes or self.hook)
 
     @property
     def needs_gains(self) -> bool:
@@ -89,20 +108,39 @@ def run_config(network: Network, times_s: list[float], plan: Mapping[str, Any]) 
         mac_queue_packets=queue.get("mac_queue_packets", defaults.MAC_QUEUE_PACKETS),
         warmup_s=warmup_s,
         duration_s=duration_s,
-        traffic_start_s={
-            traffic: traffic_start_s(simulation, discipline, rate_control, traffic)
-            for traffic in TRAFFIC_TYPES
-        },
+        traffic_start_s=traffic_starts_s(
+            simulation, discipline, rate_control, network.flows.classes
+        ),
         on_mean_s=float(simulation.get("on_mean_s", defaults.ON_MEAN_S)),
         off_mean_s=float(simulation.get("off_mean_s", defaults.OFF_MEAN_S)),
         tcp_buffer_bytes=simulation.get("tcp_buffer_bytes", defaults.TCP_BUFFER_BYTES),
         site=plan.get("site"),
         failures_s={each["uav"]: float(each["at_s"]) for each in plan.get("failures", ())},
         takes_orders=bool(plan.get("control")),
+        standard=radio.get("standard", STANDARD),
+        tcp=simulation.get("tcp", defaults.TCP),
+        ns3_attributes=dict(sorted(plan.get("ns3", {}).get("attributes", {}).items())),
+        hook=plan.get("ns3", {}).get("hook") or "",
     )
 
 
-def traffic_start_s(
+def traffic_starts_s(
+    simulation: Mapping[str, Any],
+    discipline: str,
+    rate_control: str,
+    classes: tuple[TrafficClass, ...],
+) -> dict[str, int]:
+    """Return when the traffic starts, for each traffic type that the plan can run under.
+
+    All classes start together, as early as the one that takes longest to settle.
+    """
+    if classes:
+        starts_s = (_start_s(simulation, discipline, rate_control, each.source) for each in classes)
+        return {CLASSES: min(starts_s)}
+    return {each: _start_s(simulation, discipline, rate_control, each) for each in TRAFFIC_TYPES}
+
+
+def _start_s(
     simulation: Mapping[str, Any], discipline: str, rate_control: str, traffic: str
 ) -> int:
     """TCP, CoDel and a radio that learns its rates take longer to settle, so they start sooner."""

@@ -1,6 +1,10 @@
 """What a run measures. docs/files.md describes each counter."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
+
+from ns3_scenarios.classes import TrafficClass
 
 TRAFFIC_TYPES = ("poisson", "onoff", "tcp")
 RESULT_FORMAT = 1
@@ -37,3 +41,25 @@ def link_entry(sender: int, receiver: int, channel: int, counts: list[int]) -> d
     named = dict(zip(AIR_COUNTERS, counts, strict=False))
     ends = {"sender": sender, "receiver": receiver, "channel": channel}
     return {**ends, **named, "mcs_packets": counts[len(named) :]}
+
+
+def delay_entries(
+    classes: Sequence[TrafficClass], histograms: Sequence[Counter[int]]
+) -> dict[str, Any]:
+    """Return a result's histogram of delays, and that of each class with the class's bounds.
+
+    `histograms` has one for each class. A run without classes has one for all its traffic.
+    """
+
+    def as_json(packets: Counter[int]) -> dict[str, int]:
+        return {str(index): count for index, count in sorted(packets.items()) if count}
+
+    entries = [
+        {key: getattr(each, key) for key in ("name", "source", "max_delay_ms", "max_loss")}
+        | {"delay_histogram": as_json(own)}
+        for each, own in zip(classes, histograms, strict=False)
+    ]
+    return {
+        "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
+        "delay_histogram": as_json(sum(histograms, Counter())),
+    } | ({"classes": entries} if entries else {})

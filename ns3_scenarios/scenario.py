@@ -1,35 +1,42 @@
 """Build the flying network in ns-3 and run it. Python only builds: no Python runs per packet."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
 from typing import Any
 
 from ns3_scenarios import wheel
+from ns3_scenarios.attributes import set_attributes
 from ns3_scenarios.defaults import GAIN_STEPS_PER_S, RTS_ABOVE_BYTES
+from ns3_scenarios.edca import BEST_EFFORT, SHORT_NAMES, TIDS
+from ns3_scenarios.parts import FIRST_PORT, Parts
+from ns3_scenarios.queues import install_queues
 from ns3_scenarios.run_config import RunConfig
 from ns3_scenarios.samples import (
     COUNTERS,
     DELAY_BINS_PER_DECADE,
     HOP_COUNTERS,
     RESULT_FORMAT,
+    delay_entries,
     link_entry,
 )
+from ns3_scenarios.standards import STANDARD, STANDARDS
 from ns3_scenarios.steering import Steering
-from ns3_scenarios.streams import radio_stream, traffic_stream
-from ns3_scenarios.topology import Flow, Hop, Route, Topology
+from ns3_scenarios.streams import radio_stream
+from ns3_scenarios.topology import Hop, Topology
+from ns3_scenarios.traffic import install_traffic
 
 # Raise it whenever a plan would give other samples than before: it is part of every run's key.
 # tests/engines/test_fingerprints.py fails if the samples change and this does not.
 MODEL_VERSION = 1
-_FIRST_PORT = 9000
 _MANAGERS = {
     "ideal": "ns3::IdealWifiManager",
     "minstrel": "ns3::MinstrelHtWifiManager",
-    "thompson": "ns3::ThompsonSamplingWifiManager",
 }
+_TCP_TYPES = {"cubic": "ns3::TcpCubic", "newreno": "ns3::TcpNewReno", "bbr": "ns3::TcpBbr"}
+# These attributes govern how block-ack agreements are negotiated, so with one of them they are.
+_NEGOTIATING = ("BlockAckThreshold", "BlockAckInactivityTimeout", "AddBa")
 _CAPTURED_BYTES = 200  # of each packet, which holds all its headers
 _NO_RTS_BYTES = 4_692_480  # the longest frame of any standard
-_DEFAULT_DISC = "ns3::FqCoDelQueueDisc"
 _NEVER_FULL_PACKETS = 10_000_000
 
 
@@ -51,49 +58,43 @@ class Ns3Simulation:
         self.ns3.RngSeedManager.SetSeed(seed)
         self.ns3.RngSeedManager.SetRun(run)
         self.ns3.RngSeedManager.ResetNextStreamIndex()
+        set_attributes(config.ns3_attributes)
         mode = "fast" if fast else "exact"
         self.labels = {"traffic": traffic, "run": run, "seed": seed, "mode": mode}
         self.config, self.topology = config, topology
         self.start_s = config.traffic_start_s[traffic]
-        self.kept: list[Any] = []
+        self.standard = STANDARDS[config.standard]
+        self.path_losses: list[Any] = []
         self.site_gains: list[Any] = []
         self.schedules: list[Any] = []
-        # Each schedule that orders may change, with the way to its value in a Steering.
-        self.dials: list[tuple[Any, Callable[[Steering], Any]]] = []
-        self.backlog_radios = topology.backlog_radios
         self.nodes = self.ns3.NodeContainer(topology.nodes)
+        self.parts = parts = Parts(config, topology, self.start_s, self.nodes)
         tracks_m = config.network.uavs_m.swapaxes(0, 1).tolist()
         self.mobility = [self._fly(node, track_m) for node, track_m in enumerate(tracks_m)]
-        channels = [self._channel(medium) for medium in range(len(topology.media))]
-        self.devices = [
+        self.channels = channels = [self._channel(medium) for medium in range(len(topology.media))]
+        self.devices = parts.devices = [
             self._radio(index, channels[radio.medium], fast, pcap)
             for index, radio in enumerate(topology.radios)
         ]
-        self.air_taps = [self.cpp.AirTap(config.warmup_s) for _ in channels]
+        self.air_taps = [
+            self.cpp.AirTap(config.warmup_s, self.standard.mcs_count) for _ in channels
+        ]
         for radio, device in zip(topology.radios, self.devices, strict=True):
             self.air_taps[radio.medium].Add(device)
-        self._set_tcp_defaults()
+        parts.set_defaults({"TcpL4Protocol::SocketType": _TCP_TYPES[config.tcp]})
         self.ns3.InternetStackHelper().Install(self.nodes)
-        self.fair_queues: dict[int, Any] = {}
-        self.sinks: dict[int, Any] = {}
-        self.meters = [self._meter() for _ in topology.flows]
-        self.hop_meters = {link: self._meter() for link in topology.links}
-        self.taps = {
+        parts.meters = [self._meter() for _ in config.network.flows.faps]
+        parts.hop_meters = {link: self._meter() for link in topology.links}
+        parts.taps = {
             link: self.cpp.LinkTap(self.devices[link.sender], self.devices[link.receiver], meter)
-            for link, meter in self.hop_meters.items()
+            for link, meter in parts.hop_meters.items()
         }
-        # Before the addresses, whose assignment installs FqCoDel where it finds no disc.
-        self._install_queues(with_acks=traffic == "tcp")
+        install_queues(parts)
         self._assign_addresses()
         for ends in dict.fromkeys(tuple(sorted((h.sender, h.receiver))) for h in topology.links):
             for sender, receiver in (ends, ends[::-1]):
                 self._open_link(Hop(sender, receiver))
-        self._install_routes()
-        for index, flow in enumerate(topology.flows):
-            if traffic == "tcp":
-                self._send_tcp(index, flow)
-            else:
-                self._send_udp(index, flow, bursty=traffic == "onoff")
+        install_traffic(parts, run, seed)
         self.now_s = 0
         self.gateway_tracks_m: list[list[list[float]]] = [
             [] for _ in range(config.network.tree.gateways)
@@ -115,7 +116,7 @@ class Ns3Simulation:
                 track_m.append([round(value, 3) for value in (at.x, at.y, at.z)])
 
     def steer(self, steering: Steering) -> None:
-        for steps, value_in in self.dials:
+        for steps, value_in in self.parts.dials:
             if (value := value_in(steering)) is not None:
                 steps.Add(self.now_s, float(value))
         for schedule in self.schedules:
@@ -129,7 +130,7 @@ class Ns3Simulation:
         """The counters of each flow, and of each of the topology's links."""
         flows, links = (
             [list(meter.Row(self.now_s - 1)) for meter in meters]
-            for meters in (self.meters, self.hop_meters.values())
+            for meters in (self.parts.meters, self.parts.hop_meters.values())
         )
         return flows, links
 
@@ -142,11 +143,10 @@ class Ns3Simulation:
             "first_second": self.start_s,
             "warmup_s": config.warmup_s,
             "duration_s": config.duration_s,
-            "faps": [self._samples(*each) for each in enumerate(self.topology.flows)],
+            "faps": self._samples(),
             **({"hops": self._hop_totals()} if config.counts_hops else {}),
             "links": [self._on_the_air(link) for link in self.topology.links],
-            "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
-            "delay_histogram": self._histogram(),
+            **delay_entries(config.network.flows.classes, self._histograms()),
             "gateway_tracks_m": self.gateway_tracks_m,
             "simulate_wall_s": round(self.wall_s, 4),
         }
@@ -158,10 +158,17 @@ class Ns3Simulation:
 
     def _open_link(self, hop: Hop) -> None:
         ends = self.devices[hop.sender], self.devices[hop.receiver]
-        self.cpp.BlockAck.Agree(*ends)
+        # ns-3 3.44 looks for the agreement of TID 1 when it asks whether TID 5 or 6 has one, and
+        # would then drop packets at the retry limit. So all categories get their agreements.
+        categories = range(len(TIDS)) if self.config.network.flows.mix else [BEST_EFFORT]
+        negotiates = any(
+            word in name for name in self.config.ns3_attributes for word in _NEGOTIATING
+        )
+        for category in () if negotiates else categories:
+            self.cpp.BlockAck.Agree(*ends, TIDS[category])
         if self.config.rate_control == "planned":
             mcs = self.config.network.mcs[:, child := self.topology.child(hop)].tolist()
-            self.cpp.PlannedRates.Set(*ends, self._dial(mcs, lambda given: given.mcs[child]))
+            self.cpp.PlannedRates.Set(*ends, self.parts.dial(mcs, lambda given: given.mcs[child]))
 
     def _on_the_air(self, link: Hop) -> dict[str, Any]:
         tap = self.air_taps[self.topology.radios[link.sender].medium]
@@ -174,41 +181,30 @@ class Ns3Simulation:
             self.start_s, config.warmup_s, config.end_s, DELAY_BINS_PER_DECADE
         )
 
-    def _samples(self, index: int, flow: Flow) -> dict[str, Any]:
-        queued = sum(self.taps[hop].QueuedPackets(_FIRST_PORT + index) for hop in flow.route.hops)
-        return {**_columns(self.meters[index]), "queued_at_end": queued}
+    def _samples(self) -> list[dict[str, Any]]:
+        queued = [0] * len(self.parts.meters)
+        for number, flow in enumerate(self.topology.flows):
+            for hop in self.topology.lanes[flow.lane].route.hops:
+                queued[flow.column] += self.parts.taps[hop].QueuedPackets(FIRST_PORT + number)
+        pairs = zip(self.parts.meters, queued, strict=True)
+        return [{**_columns(meter), "queued_at_end": packets} for meter, packets in pairs]
 
     def _hop_totals(self) -> list[dict[str, int]]:
         lead_s, totals = self.config.warmup_s - self.start_s, []
-        for link, meter in self.hop_meters.items():
+        for link, meter in self.parts.hop_meters.items():
             columns, (sender, receiver) = _columns(meter), self.topology.ends(link)
             counts = {name: sum(columns[name][lead_s:]) for name in HOP_COUNTERS}
             totals.append({"sender": sender, "receiver": receiver, **counts})
         return totals
 
-    def _histogram(self) -> dict[str, int]:
-        packets: dict[int, int] = {}
-        for meter in self.meters:
-            for index, count in enumerate(meter.DelayBins()):
-                packets[index] = packets.get(index, 0) + count
-        return {str(index): count for index, count in sorted(packets.items()) if count}
-
-    def _text(self, value: object) -> Any:
-        return self.ns3.StringValue(str(value))
-
-    def _steps(self, values: Sequence[float]) -> Any:
-        steps = self.cpp.Steps()
-        for time_s, value in zip(self.config.times_s, values, strict=True):
-            steps.Add(time_s, value)
-        return steps
-
-    def _dial(self, values: Sequence[float], value_in: Callable[[Steering], Any]) -> Any:
-        self.dials.append((steps := self._steps(values), value_in))
-        return steps
-
-    def _queue_limit(self, flow: Flow, hop: Hop) -> Any:
-        place = self.topology.queue_place(flow, hop)
-        return self._dial(hop.queue_packets, lambda given: given.packets[place])
+    def _histograms(self) -> list[Counter[int]]:
+        """Return the packets of each class by the bin of their delay."""
+        histograms = [Counter[int]() for _ in range(self.topology.flows[-1].class_index + 1)]
+        for column, index in {
+            flow.column: flow.class_index for flow in self.topology.flows
+        }.items():
+            histograms[index].update(dict(enumerate(self.parts.meters[column].DelayBins())))
+        return histograms
 
     def _fly(self, node: int, track_m: list[list[float]]) -> Any:
         ns3 = self.ns3
@@ -236,6 +232,7 @@ class Ns3Simulation:
         if self.config.rician_k_db is not None:
             last.SetNext(self.cpp.RicianFading.New(self.config.rician_k_db))
         loss.AssignStreams(medium)
+        self.path_losses.append(loss)
         channel = ns3.CreateObject[ns3.YansWifiChannel]()
         channel.SetPropagationLossModel(loss)
         channel.SetPropagationDelayModel(ns3.CreateObject[ns3.ConstantSpeedPropagationDelayModel]())
@@ -247,99 +244,57 @@ class Ns3Simulation:
         phy = ns3.YansWifiPhyHelper()
         phy.SetChannel(channel)
         settings = f"{{{number}, {width_mhz}, BAND_5GHZ, 0}}"
-        phy.Set("ChannelSettings", self._text(settings))
-        phy.Set("RxNoiseFigure", self._text(config.noise_figure_db))
+        phy.Set("ChannelSettings", self.parts.text(settings))
+        phy.Set("RxNoiseFigure", self.parts.text(config.noise_figure_db))
         if config.error_model == "nist":
             phy.SetErrorRateModel("ns3::NistErrorRateModel")
-        backlog = index in self.backlog_radios
-        mac_packets = _NEVER_FULL_PACKETS if backlog else config.mac_queue_packets
-        ns3.Config.SetDefault("ns3::WifiMacQueue::MaxSize", self._text(f"{mac_packets}p"))
-        rts_bytes = RTS_ABOVE_BYTES if config.rts_cts else _NO_RTS_BYTES
         mac = ns3.WifiMacHelper()
         mac.SetType("ns3::AdhocWifiMac")
-        for name, value in (
-            ("WifiMac::BE_MaxAmpduSize", config.max_ampdu_bytes),
-            ("IdealWifiManager::BerThreshold", config.ber_threshold),
-            ("WifiRemoteStationManager::RtsCtsThreshold", rts_bytes),
-        ):
-            ns3.Config.SetDefault(f"ns3::{name}", self._text(value))
-        wifi = ns3.WifiHelper()
-        wifi.SetStandard(ns3.WIFI_STANDARD_80211ac)
-        wifi.SetRemoteStationManager(
-            _MANAGERS.get(config.rate_control) or self.cpp.PlannedRates.Name()
+        rts_bytes = RTS_ABOVE_BYTES if config.rts_cts else _NO_RTS_BYTES
+        self.parts.set_defaults(
+            {
+                "IdealWifiManager::BerThreshold": config.ber_threshold,
+                "WifiRemoteStationManager::RtsCtsThreshold": rts_bytes,
+            }
+            | {
+                f"WifiMac::{name}_MaxAmpduSize": each.max_ampdu_bytes
+                for name, each in zip(SHORT_NAMES, radio.edca, strict=True)
+            }
         )
+        wifi = ns3.WifiHelper()
+        wifi.SetStandard(getattr(ns3, f"WIFI_STANDARD_{self.standard.ns3_name}"))
+        ours = (
+            self.cpp.ThompsonRates if config.rate_control == "thompson" else self.cpp.PlannedRates
+        )
+        wifi.SetRemoteStationManager(_MANAGERS.get(config.rate_control) or ours.Name())
         installed = wifi.Install(phy, mac, ns3.NodeContainer(self.nodes.Get(radio.node)))
         wifi.AssignStreams(installed, radio_stream(index))
         device = ns3.DynamicCast[ns3.WifiNetDevice](installed.Get(0))
+        has_backlog = index in self.topology.backlog_radios
+        for tid, each in zip(TIDS, radio.edca, strict=True):
+            mac_packets = _NEVER_FULL_PACKETS if has_backlog else each.mac_queue_packets
+            access = each.cw_min, each.cw_max, each.aifsn, each.txop_us
+            self.cpp.Categories.Configure(device, tid, *access, mac_packets)
         if pcap:  # on the stock receiver, which decodes all that it overhears
-            ns3.Config.SetDefault("ns3::PcapFileWrapper::CaptureSize", self._text(_CAPTURED_BYTES))
+            ns3.Config.SetDefault(
+                "ns3::PcapFileWrapper::CaptureSize", self.parts.text(_CAPTURED_BYTES)
+            )
             phy.SetPcapDataLinkType(ns3.WifiPhyHelper.DLT_IEEE802_11_RADIO)
             phy.EnablePcap(
                 f"{pcap}/uav-{radio.node}-radio-{index}.pcap", installed.Get(0), True, True
             )
-        else:
+        elif config.standard == STANDARD and not config.is_stock:  # Ours are of 802.11ac.
             (self.cpp.InstallSenseOnly if fast else self.cpp.LeanReception.Install)(device)
         power_dbm, cw_min, cw_max = (
             each[:, radio.place].tolist() for each in config.network.radio_settings
         )
         steps = (
-            self._dial(power_dbm, lambda given: given.power_dbm[radio.place]),
-            self._dial(cw_min, lambda given: given.cw_min[radio.place]),
-            self._dial(cw_max, lambda given: given.cw_max[radio.place]),
+            self.parts.dial(power_dbm, lambda given: given.power_dbm[radio.place]),
+            self.parts.dial(cw_min, lambda given: given.cw_min[radio.place]),
+            self.parts.dial(cw_max, lambda given: given.cw_max[radio.place]),
         )
         self.schedules.append(self.cpp.RadioSchedule(device, *steps))
         return device
-
-    def _set_tcp_defaults(self) -> None:
-        for name, value in (
-            ("SegmentSize", self.config.packet_bytes),
-            ("SndBufSize", self.config.tcp_buffer_bytes),
-            ("RcvBufSize", self.config.tcp_buffer_bytes),
-        ):
-            self.ns3.Config.SetDefault(f"ns3::TcpSocket::{name}", self._text(value))
-
-    def _disc(self, type_id: str, attributes: Mapping[str, str]) -> Any:
-        factory = self.ns3.ObjectFactory()
-        factory.SetTypeId(type_id)
-        for name, value in attributes.items():
-            factory.Set(name, self._text(value))
-        return factory.Create[self.ns3.QueueDisc]()
-
-    def _install_queues(self, with_acks: bool) -> None:
-        """The queue under test, for each flow at each hop."""
-        config, flows = self.config, self.topology.flows
-        sharing = self.topology.sharing_radios
-        for index, flow in enumerate(flows):
-            for hop in flow.route.hops:
-                if config.sizes_queues:
-                    disc = self.cpp.ScheduledQueue.New(self._queue_limit(flow, hop))
-                else:
-                    disc = self._disc(config.discipline, config.attributes)
-                self._attach(disc, hop, _FIRST_PORT + index, hop.sender in sharing)
-                meter = self.meters[index]
-                if hop.sender in self.backlog_radios:
-                    limit, device = self._queue_limit(flow, hop), self.devices[hop.sender]
-                    self.kept.append(
-                        self.cpp.BacklogLimit(device, disc, limit, meter, self.hop_meters[hop])
-                    )
-                self.taps[hop].Watch(
-                    _FIRST_PORT + index, disc, meter, flow.fap in self.topology.ends(hop)
-                )
-        for index, flow in enumerate(flows if with_acks else ()):
-            for hop in flow.back.hops:
-                if hop.sender in sharing:
-                    self._attach(self._disc(_DEFAULT_DISC, {}), hop, -_FIRST_PORT - index, True)
-
-    def _attach(self, disc: Any, hop: Hop, port: int, is_shared: bool) -> None:
-        device = self.devices[hop.sender]
-        control = device.GetNode().GetObject[self.ns3.TrafficControlLayer]()
-        if not is_shared:
-            control.SetRootQueueDiscOnDevice(device, disc)
-            return
-        if hop.sender not in self.fair_queues:
-            self.fair_queues[hop.sender] = self.cpp.FairQueue.New()
-            control.SetRootQueueDiscOnDevice(device, self.fair_queues[hop.sender])
-        self.fair_queues[hop.sender].AddFlow(self.devices[hop.receiver], port, disc)
 
     def _assign_addresses(self) -> None:
         ns3 = self.ns3
@@ -349,60 +304,6 @@ class Ns3Simulation:
         subnet = ns3.Ipv4AddressHelper(ns3.Ipv4Address("10.0.0.0"), ns3.Ipv4Mask("255.255.0.0"))
         subnet.Assign(devices)
         ns3.NeighborCacheHelper().PopulateNeighborCache()  # ARP would drop the first packets
-
-    def _next_hops(self, flow: Flow, route: Route, node: int) -> Any:
-        def turn(given: Steering) -> int | None:
-            return self.topology.turns(flow, route, given.parents).get(node)
-
-        hops = self.cpp.NextHops(self._dial(route.choices[node], turn))
-        for choice, hop in enumerate(route.hops):
-            if self.topology.ends(hop)[0] == node:
-                hops.Add(choice, self.devices[hop.sender], self.devices[hop.receiver])
-        return hops
-
-    def _install_routes(self) -> None:
-        nodes = [self.nodes.Get(node) for node in range(self.nodes.GetN())]
-        tables = [self.cpp.ScheduledRouting.Install(node) for node in nodes]
-        for flow in self.topology.flows:
-            for route in (flow.route, flow.back):
-                ends = nodes[route.source], nodes[route.destination]
-                for node in route.choices:
-                    tables[node].Add(*ends, self._next_hops(flow, route, node))
-
-    def _send_udp(self, index: int, flow: Flow, bursty: bool) -> None:
-        config, port, route = self.config, _FIRST_PORT + index, flow.route
-        arrivals = self.cpp.Arrivals(
-            self._steps(flow.demand_mbps),
-            config.packet_bytes,
-            config.on_mean_s,
-            config.off_mean_s if bursty else 0.0,
-            traffic_stream(index),
-        )
-        ends = self.nodes.Get(route.source), self.nodes.Get(route.destination)
-        hops, meter = self._next_hops(flow, route, route.source), self.meters[index]
-        source = self.cpp.UdpSource(*ends, hops, port, config.packet_bytes, arrivals, meter)
-        source.Run(self.start_s, config.end_s)
-        self.kept.append(source)
-        if route.destination not in self.sinks:
-            self.sinks[route.destination] = sink = self.cpp.UdpSink()
-            for radio, device in zip(self.topology.radios, self.devices, strict=True):
-                if radio.node == route.destination:
-                    sink.Attach(device)
-        self.sinks[route.destination].Listen(port, meter)
-
-    def _send_tcp(self, index: int, flow: Flow) -> None:
-        ns3 = self.ns3
-        sender, receiver = self.nodes.Get(flow.route.source), self.nodes.Get(flow.route.destination)
-        to = ns3.InetSocketAddress(self.cpp.NextHops.AddressOf(receiver), _FIRST_PORT + index)
-        listener = ns3.PacketSinkHelper("ns3::TcpSocketFactory", to.ConvertTo())
-        sink = listener.Install(ns3.NodeContainer(receiver)).Get(0)
-        bulk = ns3.BulkSendHelper("ns3::TcpSocketFactory", to.ConvertTo())
-        bulk.SetAttribute("SendSize", self._text(self.config.packet_bytes))
-        source = bulk.Install(ns3.NodeContainer(sender)).Get(0)
-        # SYNs sent at one instant on an idle channel all collide, so the flows start 1 ms apart.
-        start_s = self.start_s + 1e-3 * index
-        source.SetStartTime(ns3.Seconds(start_s))
-        self.kept.append(self.cpp.TcpTap(source, sink, start_s, self.meters[index]))
 
 
 def _columns(meter: Any) -> dict[str, list[int]]:

@@ -9,8 +9,8 @@ class Steering:
     """Each field is a numpy array. The hubs fly straight to `hubs_m` within the second.
 
     The power and the windows run over the hubs and then the children, and `mcs` and `parents` over
-    the children. `packets` runs over up and down, the FAPs, and then a flow's own link and each
-    relay's.
+    the children. `packets` runs over the uplink and the downlink of each class, then over the FAPs,
+    and then over a flow's own link and each relay's.
     """
 
     hubs_m: Any

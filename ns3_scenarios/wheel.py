@@ -18,6 +18,8 @@ MODULES = (
     "wifi",
     "applications",
 )
+# A hook may use these too.
+_MORE_MODULES = ("stats", "antenna", "spectrum", "buildings", "energy", "flow-monitor")
 CPP_FOLDER = Path(__file__).resolve().parent / "cpp"
 # Whole-module headers take twice as long to parse as these.
 _HEADERS = (
@@ -76,10 +78,30 @@ def load() -> Any:
 
         libcppyy.AddSmartPtrType("Ptr")
         cppyy.add_include_path(str(folder / "include"))
-        for module in MODULES:
-            cppyy.load_library(str(next((folder / "lib64").glob(f"libns3.*[0-9]-{module}.so"))))
+        _load_libraries(MODULES)
         for header in _HEADERS:
             cppyy.include(f"ns3/{header}.h")
         for path in sorted(CPP_FOLDER.glob("*.h")):
             cppyy.include(str(path))
     return cppyy.gbl
+
+
+@functools.cache
+def load_whole() -> None:
+    """Make every class of the wireless modules known, which takes some ten seconds more."""
+    load()
+    with contextlib.chdir(CPP_FOLDER):
+        import cppyy
+
+        _load_libraries(_MORE_MODULES)
+        for module in (*MODULES, *_MORE_MODULES):
+            cppyy.include(f"ns3/{module}-module.h")
+
+
+def _load_libraries(modules: tuple[str, ...]) -> None:
+    import cppyy
+
+    for module in modules:
+        cppyy.load_library(
+            str(next(Path(wheel_folder() or "", "lib64").glob(f"libns3.*[0-9]-{module}.so")))
+        )

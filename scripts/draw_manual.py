@@ -27,6 +27,7 @@ _FROM_PAGES = {
     ),
     "capacity-study.md": ("runs/study/figures/size-poisson-sweep-capacity.png",),
     "relays.md": ("event.png",),
+    "terrain.md": ("valley.png",),
 }
 
 
@@ -40,6 +41,16 @@ def from_page(page: Path, pictures: tuple[str, ...]) -> None:
             shutil.copy(Path(scratch, picture), PICTURES)
 
 
+def rescue_tails() -> None:
+    schemes = ["airtime", "airtime+wmm", "airtime+fqcodel", "gpqm"]
+    comparison = {"name": "rescue", "scenarios": ["rescue"], "schemes": schemes}
+    campaign = {"engine": "frame", "runs": 3, "comparison": [comparison | {"subject": "airtime"}]}
+    with tempfile.TemporaryDirectory() as scratch:
+        gpqm.run_campaign(campaign, scratch)
+        subprocess.run([sys.executable, "-m", "gpqm", "report", scratch], check=True)
+        shutil.copy(next(Path(scratch).glob("figures/*-calls.png")), PICTURES / "rescue-tails.png")
+
+
 def spheres() -> None:
     """The paper's example, at too little power and at the least that will do."""
     plan = gpqm.make_plan(gpqm.load_scenario("reference"))
@@ -50,7 +61,7 @@ def spheres() -> None:
             axes,
             replace(plan, network=plan.network.at_power(plan.power_dbm + more_db)),
             0,
-            as_links=False,
+            channels=None,
         )
         axes.set_title(f"{least_dbm + more_db:g} dBm: {title}", size=9)
         for at_m, mbps in zip(plan.fap_positions_m[0], plan.demand_mbps[0], strict=True):
@@ -91,6 +102,7 @@ def queues() -> None:
 if __name__ == "__main__":
     for name, wanted in _FROM_PAGES.items():
         from_page(DOCS / name, wanted)
+    rescue_tails()
     with house_style():
         spheres()
         queues()

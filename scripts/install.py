@@ -62,9 +62,8 @@ def install(wish: str) -> None:
     project = _project()
     ns3 = [each for each in project["dependencies"] if each.startswith(_NS3_PACKAGES)]
     wanted = [each for each in project["dependencies"] if each not in ns3]
-    wanted += [
-        each for extra in ("solvers", "slurm") for each in project["optional-dependencies"][extra]
-    ]
+    extras = project["optional-dependencies"]
+    wanted += [each for extra in ("solvers", "slurm", "terrain") for each in extras[extra]]
     step(
         f"Making {VENV} with Python {platform.python_version()}", sys.executable, "-m", "venv", VENV
     )

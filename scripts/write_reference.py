@@ -4,6 +4,7 @@ import ast
 import inspect
 import json
 import typing
+from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -16,7 +17,11 @@ from pydantic.fields import FieldInfo
 from gpqm.campaign.define import definition
 from gpqm.cli.app import app
 from gpqm.planning.refusals import REFUSALS
+from gpqm.scenario.inputs.places import Place
 from gpqm.scenario.keys import settings
+from gpqm.scenario.keys.checked import Section
+from gpqm.scenario.keys.classes import ClassSettings
+from gpqm.scenario.keys.ns3 import Ns3Settings
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 _TOP = """<!-- `make docs` writes this page from the code. -->
@@ -27,12 +32,15 @@ This page lists every [command](#commands), [scenario key](#scenario-keys) and
 The exit code is 0 on success, 2 for bad input, 3 for an infeasible plan, and 1 otherwise."""
 _SCENARIO_TABLES: dict[str, type[BaseModel]] = {
     "[network]": settings.NetworkSettings,
+    "[class.NAME]": ClassSettings,
     "[radio]": settings.RadioSettings,
     "[site]": settings.SiteSettings,
     "[planner]": settings.PlannerSettings,
     "[control]": settings.ControlSettings,
     "[simulation]": settings.SimulationSettings,
+    "[ns3]": Ns3Settings,
     "[craft]": settings.CraftSettings,
+    "A place, instead of [x, y, z]": Place,
 }
 _CAMPAIGN_TABLES: dict[str, type[BaseModel]] = {
     "At the top": definition.CampaignDefinition,
@@ -45,21 +53,17 @@ _CAMPAIGN_TABLES: dict[str, type[BaseModel]] = {
 
 def page() -> str:
     commands = _commands(typer.main.get_command(app), "gpqm")
-    planning = ("gpqm plan", "gpqm simulate", "gpqm replay", "gpqm capacity")
-    shared = set.intersection(*({*_option_rows(commands[name])} for name in planning))
-    parts = [_TOP, "## Commands", "### Options for reading a scenario"]
-    parts.append(f"{', '.join(f'`{name}`' for name in planning)} all take these.")
-    parts.append(_options([row for row in _option_rows(commands["gpqm plan"]) if row in shared]))
+    rows = {name: _option_rows(command) for name, command in commands.items()}
+    counts = Counter(row for own in rows.values() for row in own)
+    names = Counter(_flag(row) for row, count in counts.items() if count > 1)
+    shared = [row for row, count in counts.items() if count > 1 and names[_flag(row)] == 1]
+    parts = [_TOP, "## Commands", "### Shared options", _options(shared)]
     for name, command in commands.items():
         parts += [f"### {name}", command.help]
-        rows = _option_rows(command)
-        if own := [row for row in rows if row not in shared]:
+        if own := [row for row in rows[name] if row not in shared]:
             parts.append(_options(own))
-        if common := [row[0].split()[0].strip("`") for row in rows if row in shared]:
-            named = "" if name in planning else f" `{'`, `'.join(common)}` of"
-            parts.append(
-                f"It also takes{named} [the options above](#options-for-reading-a-scenario)."
-            )
+        if common := [f"`{_flag(row)}`" for row in rows[name] if row in shared]:
+            parts.append(f"It takes the [shared](#shared-options) {', '.join(common)}.")
     for title, tables in (("Scenario", _SCENARIO_TABLES), ("Campaign", _CAMPAIGN_TABLES)):
         parts.append(f"## {title} keys")
         for name, model in tables.items():
@@ -84,6 +88,10 @@ def _option_rows(command: Any) -> list[tuple[str, ...]]:
     ]
 
 
+def _flag(row: tuple[str, ...]) -> str:
+    return row[0].split()[0].strip("`,")
+
+
 def _options(rows: list[tuple[str, ...]]) -> str:
     return _table(("option", "meaning"), rows)
 
@@ -91,7 +99,8 @@ def _options(rows: list[tuple[str, ...]]) -> str:
 def _keys(model: type[BaseModel]) -> str:
     meanings = {
         ast.unparse(field.target): str(text.value.value)
-        for field, text in pairwise(_class_body(model))
+        for own in model.__mro__[: model.__mro__.index(Section)]
+        for field, text in pairwise(_class_body(own))
         if isinstance(field, ast.AnnAssign)
         and isinstance(text, ast.Expr)
         and isinstance(text.value, ast.Constant)

@@ -46,3 +46,9 @@ def pool(ns3):
             monkeypatch.setattr("gpqm.engines.ns3.pool._idle_servers", [])
             run_plans(warm, [gpqm.make_plan(scenario(demand_mbps=0))])
         yield warm
+
+
+@pytest.fixture
+def no_remedies(monkeypatch):
+    """The search for a remedy plans again, with other keys."""
+    monkeypatch.setattr("gpqm.campaign.run.driver.find_remedies", lambda *_: None)

@@ -116,6 +116,7 @@ def surplus(result):
     """For each FAP: packets received, dropped or still queued, less those offered."""
     total = {name: counts.sum(axis=0) for name, counts in result.counts.items()}
     queued = np.array([fap["queued_at_end"] for fap in result.raw["faps"]])
+    queued = queued.reshape(len(result.class_counts) or 1, -1).sum(axis=0)
     dropped = sum(total[cause] for cause in DROP_CAUSES)
     return total["received_packets"] + dropped + queued - total["offered_packets"]
 

@@ -27,7 +27,7 @@ NODE = Role(
     "name",
     "node nodeid fap fapid uav uavid drone droneid vehicleid vehicle device deviceid agent "
     "agentid robot robotid user userid ue ueid aircraft aircraftid craft callsign sysid systemid "
-    "trackid dronename uavname nodename id name",
+    "trackid dronename uavname nodename team teamid id name",
 )
 TIMES_OF_WEEK = "tow itow gpstow gms sow gpssow timeofweek secondsofweek gpsseconds gpstime"
 TIME = Role(

@@ -159,10 +159,11 @@ def _is_data(cells: list[str], width: int, above: list[Heading]) -> bool:
         for heading in above[-2:]
     )
     # A first row with a typo must count as data, so that it is refused rather than skipped.
+    # The one number that a row of units may hold is a 1, for a column that has no unit.
     return (
         2 * sum(values) > len(values)
         or (values[0] and len(cells) == width)
-        or (follows_header and sum(values) > 1 and len(cells) >= width)
+        or (follows_header and sum(values) > ("1" in cells) and len(cells) >= width)
         or (follows_header and any(values) and len(cells) < width and above[-1].is_delimited)
     )
 

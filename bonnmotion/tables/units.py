@@ -1,11 +1,11 @@
-"""The units that a column may have, each as its size in seconds, metres, degrees, Mbit/s or dB."""
+"""The units that a column may have, each as its size in s, m, degrees, Mbit/s, dB or bytes."""
 
 import re
 from typing import Literal
 
 from bonnmotion.tables.sheet import name_key
 
-Quantity = Literal["time", "length", "angle", "rate", "level", "name"]
+Quantity = Literal["time", "length", "angle", "rate", "level", "size", "name"]
 
 _SIZES: dict[Quantity, dict[str, float]] = {
     "time": {
@@ -30,6 +30,7 @@ _SIZES: dict[Quantity, dict[str, float]] = {
         "rad radians": 57.29577951308232,
     },
     "level": {"db dbm dbi dbd dbfs": 1.0},
+    "size": {"b byte bytes octets": 1.0, "bit bits": 0.125, "kbyte kbytes kilobytes": 1e3},
 }
 _RATE = re.compile(
     r"(?P<prefix>[kmg]|kilo|mega|giga)?(?P<binary>i)?(?P<what>bits?|bytes?|b)"
@@ -42,6 +43,7 @@ ACCEPTED: dict[Quantity, str] = {
     "angle": "deg, degE7, rad",
     "rate": "bit/s, kbit/s, Mbit/s, Gbit/s, and the same in bytes, as kB/s",
     "level": "dB, dBm, dBi, dBd",
+    "size": "bytes, bits, kbytes",
     "name": "none",
 }
 

@@ -42,6 +42,8 @@ def is_allowed(airspace: Airspace, x_m: Floats) -> Flags:
         allowed &= ((x_m < low_m) | (x_m > high_m)).any(axis=2)
     if buildings := airspace.buildings:
         allowed &= buildings.intrusion_m(x_m, x_m, buildings.clearance_m + CLEARANCE_M) == 0
+    if airspace.band:
+        allowed &= airspace.band.breach_m(x_m, x_m) == 0
     return allowed
 
 
@@ -57,7 +59,7 @@ def nearest_allowed(airspace: Airspace, wanted_m: Floats) -> Floats:
 def best_allowed(airspace: Airspace, points_m: Floats, weights: Floats) -> Floats:
     """The points' allowed one-centre in each snapshot, to 0.004 dB. NaN where none is allowed.
 
-    It leaves the buildings to `route`.
+    It leaves the buildings and the terrain to `route`.
     """
     radius_m = airspace.separation_m + CLEARANCE_M
     uavs_m = airspace.uavs_m

@@ -54,6 +54,8 @@ def leg_breach_m(
         breach_m += share_inside(from_m, to_m, grown_m)
     if buildings := airspace.buildings:
         breach_m += buildings.intrusion_m(from_m, to_m, buildings.clearance_m + margin_m / 4)
+    if airspace.band:
+        breach_m += airspace.band.breach_m(from_m, to_m, margin_m / 4)
     return breach_m
 
 

@@ -34,7 +34,7 @@ class Pilot:
         self._lowest_m, self._highest_m = airspace.box_m.tolist()
         self._airspace, self._fastest_fap_m_s = airspace, 0.0
         self._roadmap = Roadmap(airspace)
-        self._has_obstacles = bool(airspace.buildings or airspace.no_fly_m)
+        self._has_obstacles = bool(airspace.buildings or airspace.band or airspace.no_fly_m)
         self._speed_m_s, self._climb_m_s, self._turn_m_s2 = (
             1e9 if limit is None else max(limit - CLEARANCE_M, 0)
             for limit in (
@@ -72,7 +72,9 @@ class Pilot:
     def _wanted_m_s(self, at_m: Vector, target_m: Vector) -> Vector:
         target_m = [*map(min, map(max, target_m, self._lowest_m), self._highest_m)]
         if self._has_obstacles:
-            target_m = self._roadmap.waypoint_m(np.array(at_m), np.array(target_m)).tolist()
+            target_m = self._roadmap.waypoint_m(
+                np.array(at_m), self._airspace.clip(np.array(target_m))
+            ).tolist()
         length_m = math.dist(at_m, target_m)
         # No faster than it can stop from in what is left of the way.
         stopping_m_s = self._turn_m_s2 * (math.sqrt(0.25 + 2 * length_m / self._turn_m_s2) - 0.5)

@@ -1,4 +1,4 @@
-"""The way to a point past buildings and no-fly boxes, for a UAV that steers a second at a time."""
+"""The way to a point past buildings, hills and no-fly boxes."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -20,7 +20,7 @@ class Roadmap:
     """A grid over the flight box, whose neighbours are joined where nothing stands between them."""
 
     def __init__(self, airspace: Airspace) -> None:
-        self._box_m, self._cells = airspace.box_m, np.indices(_GRID).reshape(3, -1).T
+        self._cells = np.indices(_GRID).reshape(3, -1).T
         self._obstacles = replace(
             airspace, uavs_m=np.empty((2, 0, 3)), max_speed_m_s=None, max_climb_m_s=None
         )
@@ -36,9 +36,11 @@ class Roadmap:
         """The target if the way is clear, or else the point in sight that leads there best."""
         if self._is_clear(at_m, target_m).all():
             return target_m
-        low_m, high_m = self._box_m
-        heights_m = np.linspace(low_m[2], high_m[2], _HEIGHTS)[:, None] * (0, 0, 1)
-        above_m = [each_m * (1, 1, 0) + heights_m for each_m in (at_m, target_m)]
+        low_m, high_m = self._obstacles.box_m[:, 2]
+        heights_m = np.linspace(low_m, high_m, _HEIGHTS)[:, None] * (0, 0, 1)
+        above_m = [
+            self._obstacles.clip(each_m * (1, 1, 0) + heights_m) for each_m in (at_m, target_m)
+        ]
         points_m = np.vstack([self._points_m, *above_m, at_m])
         straight_m = distances_m(points_m, target_m)
         left_m = np.where(self._is_clear(points_m, target_m), straight_m, np.inf)
@@ -68,8 +70,7 @@ class Roadmap:
 
     @cached_property
     def _points_m(self) -> Floats:
-        shares = self._cells / np.subtract(_GRID, 1)
-        return np.asarray(self._box_m[0] + shares * (self._box_m[1] - self._box_m[0]))
+        return self._obstacles.at_shares(self._cells / np.subtract(_GRID, 1))
 
     @cached_property
     def _roads(self) -> tuple[Any, Any, Floats]:

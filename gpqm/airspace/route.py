@@ -16,13 +16,14 @@ from gpqm.airspace.breaches import Indices, breaches_m, leg_breach_m, turn_breac
 from gpqm.airspace.chains import cheapest_chain, cheapest_smooth_chain
 from gpqm.arrays import Floats
 from gpqm.models.propagation import distances_m
+from gpqm.progress import counting
 
 # From candidates of shape (snapshots, k, 3) to their costs, shape (snapshots, k).
 Cost = Callable[[Floats], Floats]
 
 _SMOOTHING_KNOTS = (1, 2, 4, 8, 16)
 _CANDIDATES = 20
-_ROUNDS = 90
+_ROUNDS, _POLISHING_ROUNDS = 90, 30
 _HAVENS_PER_AXIS = 6
 _FINEST_M = 0.01
 _BREACH_COST = 1e6
@@ -34,10 +35,13 @@ def nearness(wanted_m: Floats) -> Cost:
     return lambda x_m: 1 + distances_m(x_m, wanted_m[:, None]) ** 2
 
 
-def route(airspace: Airspace, wanted_m: Floats, cost: Cost) -> Floats:
-    """The cheapest flyable track found, shape (snapshots, 3). Check it with `breaches_m`."""
+def route(airspace: Airspace, wanted_m: Floats, cost: Cost, is_cost_slow: bool = False) -> Floats:
+    """Return the cheapest flyable track found, shape (snapshots, 3). Check it with `breaches_m`.
+
+    With `is_cost_slow`, a track that already keeps every limit is refined in fewer rounds.
+    """
     box_m = airspace.box_m
-    wanted_m = np.clip(wanted_m, *box_m)
+    wanted_m = airspace.clip(wanted_m)
     last = len(wanted_m) - 1
     if airspace.update_period_s == 1 and not breaches_m(airspace, wanted_m).any():
         return wanted_m
@@ -57,14 +61,16 @@ def route(airspace: Airspace, wanted_m: Floats, cost: Cost) -> Floats:
         scale = max(float(np.abs(cost(typical_m[:, None])).mean()), 1e-9)
         track_m, generator = best_of(guesses_m, scale), np.random.default_rng(0)
         widest_m = max(float(np.ptp(box_m, axis=0).max()) / 4, _FINEST_M)
-        for size_m in np.geomspace(widest_m, _FINEST_M, _ROUNDS):
+        is_flyable = not breaches_m(airspace, _between(knots, track_m[:, None])[:, 0]).any()
+        rounds = _POLISHING_ROUNDS if is_cost_slow and is_flyable else _ROUNDS
+        for size_m in counting("refining a track", np.geomspace(widest_m, _FINEST_M, rounds)):
             # One shift for all waypoints keeps each leg's speed, so whole stretches can move.
             shifts_m = size_m * generator.normal(size=(_CANDIDATES, 3))
             shifts_m *= generator.uniform(0, 1, (_CANDIDATES, 1)) ** 2
             shifts_m[0] = 0
             if airspace.max_acceleration_m_s2 is not None:
                 shifts_m = shifts_m * _waves(generator, len(knots))
-            track_m = best_of(np.clip(track_m[:, None] + shifts_m, *box_m), scale)
+            track_m = best_of(airspace.clip(track_m[:, None] + shifts_m), scale)
         return _between(knots, track_m[:, None])[:, 0]
 
     track_m = refined(_first_guesses(airspace, wanted_m[knots], knots), wanted_m)
@@ -76,8 +82,8 @@ def route(airspace: Airspace, wanted_m: Floats, cost: Cost) -> Floats:
 
 def _havens_m(airspace: Airspace, wanted_m: Floats) -> Floats:
     """Points of a coarse grid at which hovering keeps every limit, the nearest first."""
-    low_m, high_m = airspace.box_m
-    points_m = np.array([*product(*np.linspace(low_m, high_m, _HAVENS_PER_AXIS).T)])
+    shares = np.array([*product(np.linspace(0, 1, _HAVENS_PER_AXIS), repeat=3)])
+    points_m = airspace.at_shares(shares)
     seconds, hovering_m = np.arange(len(wanted_m) - 1), np.tile(points_m, (len(wanted_m) - 1, 1, 1))
     breach_m = leg_breach_m(airspace, seconds, hovering_m, hovering_m, CLEARANCE_M)
     safe_m = np.unique(points_m[~breach_m.any(axis=0)], axis=0)
@@ -119,7 +125,7 @@ def _first_guesses(airspace: Airspace, wanted_m: Floats, knots: Indices) -> Floa
     for box_m in boxes_m:
         guesses_m.append(np.clip(guesses_m[2], *box_m))
         guesses_m.append(np.tile(np.clip(wanted_m.mean(axis=0), *box_m), (len(knots), 1)))
-    return np.stack(guesses_m, axis=1)
+    return airspace.clip(np.stack(guesses_m, axis=1))
 
 
 def _chase(wanted_m: Floats, reach_m: Floats, rise_m: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """What figures and tables call a measure or a swept key."""
 
+from gpqm.analysis.series import MEASURE
 from gpqm.campaign.store.manifest import Comparison
 
 METRIC_NAMES = {
@@ -26,6 +27,11 @@ _NAMES = {
     "load": "Load (multiple of the demand)",
     "k_factor_db": "Rician K-factor (dB)",
 }
+
+
+def metric_name(comparison: Comparison, metric: str) -> str:
+    """Return the label of an axis. A hook's measure is named as a key is, with its unit."""
+    return METRIC_NAMES.get(metric) or key_name(comparison, metric.removeprefix(MEASURE))
 
 
 def key_name(comparison: Comparison, key: str) -> str:

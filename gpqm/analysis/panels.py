@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 
-from gpqm.analysis.series import Series, load_series
+from gpqm.analysis.series import MEASURE, Series, load_series
 from gpqm.arrays import Flags
 from gpqm.campaign.run.ledger import Ledger
 from gpqm.campaign.store.manifest import Cell, Comparison, FoundCapacity
-from gpqm.engines.job import Mode
+from gpqm.engines.job import FILE_NAMES, Mode
 from gpqm.engines.registry import ENGINES
 from gpqm.models.intervals import (
     LEVEL,
@@ -26,6 +27,7 @@ from gpqm.models.intervals import (
 )
 from gpqm.models.readings import METRICS, reading, reading_gain
 from gpqm.names import slug
+from gpqm.progress import counting
 from gpqm.scenario.keys.settings import TRAFFIC_NAMES
 from gpqm.words import counted
 
@@ -51,9 +53,11 @@ class Panel:
     # Several tables ask for each, and its jackknife sorts the samples again for every seed.
     _reading_gains: dict[tuple[str, str, str], Estimate] = field(default_factory=dict, init=False)
 
+    summary_rows: list[dict[str, Any]] = field(default_factory=list, init=False)
+
     def __getstate__(self) -> dict[str, object]:
         """A thread pickles a panel for its worker while the tables still add to these gains."""
-        return vars(self) | {"_reading_gains": {}}
+        return vars(self) | {"_reading_gains": {}, "summary_rows": []}
 
     @property
     def runs(self) -> int:
@@ -69,10 +73,34 @@ class Panel:
         return "layouts" if self.layouts > 1 else "seeds"
 
     @property
+    def sampled(self) -> tuple[int, str]:
+        """How many samples those intervals rest on, and what they are."""
+        return (self.layouts, "layouts") if self.layouts > 1 else (self.runs, "runs")
+
+    @property
     def metrics(self) -> tuple[str, ...]:
         """Those that decide who wins."""
         cells = (cell for series in self.series.values() for cell in series.cells)
-        return (CAPACITY,) if all(self.mode in cell.capacities for cell in cells) else METRICS
+        if all(self.mode in cell.capacities for cell in cells):
+            return (CAPACITY,)
+        return ("throughput",) if self.has_classes else METRICS
+
+    @property
+    def measures(self) -> dict[str, str]:
+        """The metric of each measure that a hook took, by the measure's name."""
+        return {name: MEASURE + name for each in self.series.values() for name in each.measures}
+
+    @property
+    def has_classes(self) -> bool:
+        return self.traffic == "classes"
+
+    @property
+    def contenders(self) -> list[str]:
+        """The schemes that can win. With classes, those must keep the bounds in most runs."""
+        must_keep = self.has_classes and CAPACITY not in self.metrics
+        return [
+            name for name, series in self.series.items() if series.keeps_bounds or not must_keep
+        ]
 
     @property
     def swept(self) -> dict[str, str]:
@@ -107,6 +135,10 @@ class Panel:
         """The protocol in words, for running text."""
         scenarios = f" on each of {self.layouts} scenarios" if self.layouts > 1 else ""
         return f"{counted(self.runs, 'run')} of {self.window} s{scenarios} in {self.engine}"
+
+    def name_of(self, scheme: str) -> str:
+        """Return the campaign's label for a scheme, or else its name."""
+        return self.comparison.labels.get(scheme, scheme)
 
     def on_seeds(self, seeds: Sequence[int]) -> "Panel":
         rows = [self.seeds.index(seed) for seed in seeds]
@@ -187,7 +219,9 @@ class Panel:
 def load_panels(ledger: Ledger) -> list[Panel]:
     """Each mode has panels of its own: modes are never pooled."""
     manifest, panels, stems = ledger.folder.manifest, list[Panel](), Counter[str]()
-    for comparison, mode in product(manifest.comparisons, manifest.modes):
+    for comparison, mode in counting(
+        "reading the runs", [*product(manifest.comparisons, manifest.modes)]
+    ):
         groups, is_main = comparison.panels(), mode == manifest.mode
         several = len({traffic for traffic, _ in groups}) > 1
         may_stop = is_main and manifest.precision and manifest.stops_on == "readings"
@@ -195,7 +229,12 @@ def load_panels(ledger: Ledger) -> list[Panel]:
             present, paired = _paired_seeds(ledger, schemes, ledger.seeds(comparison, mode), mode)
             if not paired:
                 continue
-            parts = slug(comparison.name), traffic * several, value, "" if is_main else mode
+            parts = (
+                slug(comparison.name),
+                traffic * several,
+                value,
+                "" if is_main else FILE_NAMES[mode],
+            )
             stem = slug("-".join(filter(None, parts)))
             stems[stem.lower()] += 1
             panels.append(

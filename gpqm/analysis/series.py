@@ -10,11 +10,14 @@ from gpqm.campaign.run.ledger import Ledger
 from gpqm.campaign.run.remedies import shortfall_of, stored_remedy, worst
 from gpqm.campaign.store.folder import Folder
 from gpqm.campaign.store.manifest import Cell
+from gpqm.engines.delays import packet_p99_ms
 from gpqm.engines.job import Mode
 from gpqm.engines.result import (
+    ClassResult,
     RunResult,
     delay_ms,
     loss_ratio,
+    pooled_classes,
     ratio,
     summed,
     throughput_mbps,
@@ -22,7 +25,8 @@ from gpqm.engines.result import (
 from gpqm.plan.analysis.energy import hubs_energy_wh
 from gpqm.plan.analysis.resources import Resources, resources_of
 from gpqm.running.shortfall import Shortfall
-from ns3_scenarios.samples import DELAY_BINS_PER_DECADE
+
+MEASURE = "measure-"
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,9 @@ class Series:
     runs of the first scenario, for the figures that show a single one. `energy_wh` is what the
     gateways and relays spend on flying in the window. It and the `resources` are means over the
     scenarios. `shortfall` is that of the worst scenario, and `remedy` tells what cures it.
+    `classes` pools each traffic class over all runs. `class_runs` has it by run and scenario.
+    `demand_mbps` is the traffic that was offered, and NaN with TCP, which has no demand.
+    `measures` has what a hook measured, by run and scenario too.
     """
 
     cells: list[Cell]
@@ -42,15 +49,26 @@ class Series:
     loss_ratio: Floats
     fairness: Floats
     kept_share: Floats
+    demand_mbps: float
     packet_p99_ms: float
     energy_wh: float
     resources: Resources
     first: list[RunResult]
     shortfall: Shortfall
     remedy: str
+    classes: dict[str, ClassResult]
+    class_runs: dict[str, list[list[ClassResult]]]
+    measures: dict[str, Floats]
 
     def means(self, metric: str) -> Floats:
+        """Return one mean for each run. A hook's measure is the metric `MEASURE + name`."""
+        if metric.startswith(MEASURE):
+            return np.asarray(self._measure(metric).mean(axis=1))
         return self.throughput_mbps.mean(axis=1) if metric == "throughput" else self.mean_delay_ms
+
+    def _measure(self, metric: str) -> Floats:
+        unmeasured = np.full((len(self.first), len(self.cells)), np.nan)
+        return self.measures.get(metric.removeprefix(MEASURE), unmeasured)
 
     def samples(self, metric: str) -> Floats:
         return self.throughput_mbps if metric == "throughput" else self.delay_ms
@@ -60,8 +78,19 @@ class Series:
         """For each column of the samples, the place of its scenario."""
         return np.repeat(range(len(self.cells)), [cell.duration_s for cell in self.cells])
 
+    def class_figure(self, name: str, figure: str) -> Floats:
+        """Return one figure of a class, by run and scenario."""
+        return np.array([[each[figure] for each in run] for run in self.class_runs[name]], float)
+
+    @property
+    def keeps_bounds(self) -> bool:
+        """Whether most runs keep every class within its bounds."""
+        return bool(self.kept_share.mean() > 0.5)
+
     def over_layouts(self, metric: str, kept: Flags) -> float:
         """The mean of some scenarios' runs. The delay is a mean over packets."""
+        if metric.startswith(MEASURE):
+            return float(self._measure(metric)[:, kept].mean())
         columns = kept[self.layouts]
         mbps = self.throughput_mbps[:, columns]
         if metric == "throughput":
@@ -79,6 +108,10 @@ class Series:
             kept_share=self.kept_share[rows],
             packet_p99_ms=np.nan,  # it is pooled over all the runs, and cannot be taken apart
             first=[self.first[row] for row in rows],
+            measures={name: values[rows] for name, values in self.measures.items()},
+            class_runs={
+                name: [runs[row] for row in rows] for name, runs in self.class_runs.items()
+            },
         )
 
 
@@ -97,7 +130,7 @@ def load_series(
         results = [r for cell in cells if (r := folder.result(folder.run(cell, number, mode)))]
         first.append(results[0])
         for own, result in zip(by_cell, results, strict=True):
-            own.append(_totals_only(result))
+            own.append(result.totals_only())
         counts = {
             n: np.concatenate([r.counts[n].sum(axis=1) for r in results]) for n in results[0].counts
         }
@@ -118,15 +151,28 @@ def load_series(
     p99_ms = packet_p99_ms(histogram)
     energies_wh, taken = zip(*(_costs(folder, cell) for cell in cells), strict=True)
     arrays = {name: np.array(values, dtype=float) for name, values in rows.items()}
+    # Scenarios with different classes can be pooled only in the classes that they share.
+    by_run = [[result.classes for result in results] for results in zip(*by_cell, strict=True)]
+    names = [name for name in by_run[0][0] if all(name in each for each in by_run[0])]
+    offered_bytes = sum(each.counts["offered_bytes"].sum() for own in by_cell for each in own)
+    seconds = arrays["throughput_mbps"].size
+    is_elastic = cells[0].traffic == "tcp" or any(e.source == "tcp" for e in by_run[0][0].values())
     shortfalls = [*map(shortfall_of, cells, by_cell)]
     return Series(
         cells=cells,
+        demand_mbps=np.nan if is_elastic else float(8e-6 * offered_bytes / seconds),
         packet_p99_ms=p99_ms,
         energy_wh=float(np.mean(energies_wh)),
         resources=Resources(*np.mean(taken, axis=0).tolist()),
         first=first,
         shortfall=shortfalls[worst(shortfalls)],
         remedy=stored_remedy(folder, comparison, cells[worst(shortfalls)]),
+        classes=pooled_classes([each for own in by_cell for each in own], names),
+        class_runs={name: [[each[name] for each in run] for run in by_run] for name in names},
+        measures={
+            name: np.array([[each.measures.get(name, np.nan) for each in own] for own in by_cell]).T
+            for name in dict.fromkeys(n for own in by_cell for each in own for n in each.measures)
+        },
         **arrays,
     )
 
@@ -139,24 +185,9 @@ def _costs(folder: Folder, cell: Cell) -> tuple[float, tuple[float, ...]]:
     return hubs_energy_wh(plan), astuple(resources_of(plan))
 
 
-def _totals_only(result: RunResult) -> RunResult:
-    wanted = "duration_s", "traffic", "links", "fap_bytes", "separation_breach"
-    kept = {key: result.raw[key] for key in wanted if key in result.raw}
-    return RunResult({name: each[None] for name, each in summed(result.counts, 0).items()}, kept)
-
-
 def _fairness(result: RunResult) -> float:
     """Over the share of its demand that each FAP gets; TCP has no demand, so over throughputs."""
     received, offered = result.fap_bytes("received"), result.fap_bytes("offered")
     if result.raw["traffic"] == "tcp":
         return jain(received)
     return jain(received[offered > 0] / offered[offered > 0])
-
-
-def packet_p99_ms(histogram: Counter[str]) -> float:
-    """From the sum of some runs' delay histograms."""
-    if not histogram:
-        return np.nan
-    bins = np.arange(min(map(int, histogram)), max(map(int, histogram)) + 2)
-    below = np.cumsum([0, *(histogram[str(index)] for index in bins[:-1])])
-    return float(10 ** (np.interp(0.99 * below[-1], below, bins) / DELAY_BINS_PER_DECADE) / 1e3)

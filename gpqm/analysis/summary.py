@@ -1,5 +1,6 @@
 """Each scheme's results in each panel, and the subject's paired gains over it."""
 
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,10 @@ import pandas as pd
 
 from gpqm.analysis.panels import CAPACITY, Panel, load_panels
 from gpqm.analysis.series import Series
+from gpqm.analysis.tidy import HOOK_SUFFIX
 from gpqm.campaign.run.database import open_ledger
-from gpqm.engines.result import ratio
+from gpqm.engines.job import FILE_NAMES
+from gpqm.engines.result import CLASS_FIGURES, ratio
 from gpqm.models.intervals import Estimate, mean_of, share_interval
 from gpqm.models.readings import METRICS, reading
 
@@ -26,7 +29,14 @@ def summary_table(panels: list[Panel]) -> pd.DataFrame:
 
 
 def summary_rows(panel: Panel) -> list[dict[str, Any]]:
-    return [
+    """Return a row for each scheme. Several tables ask for them, so the panel keeps them."""
+    if not panel.summary_rows:
+        panel.summary_rows.extend(_rows(panel))
+    return panel.summary_rows
+
+
+def _rows(panel: Panel) -> list[dict[str, Any]]:
+    rows = [
         {
             **panel_labels(panel),
             "scheme": scheme,
@@ -35,9 +45,15 @@ def summary_rows(panel: Panel) -> list[dict[str, Any]]:
             **_over_layouts(panel, scheme),
             **(_capacity(panel, scheme) if CAPACITY in panel.metrics else {}),
             **_kept(series),
+            **_classes(series, panel.level),
         }
         for scheme, series in panel.series.items()
     ]
+    for row, (name, metric) in product(rows, panel.measures.items()):
+        column = name + HOOK_SUFFIX * (name in row or f"{name}_margin" in row)
+        mean = panel.mean(metric, row["scheme"])
+        row |= {column: mean.value, f"{column}_margin": mean.margin}
+    return rows
 
 
 def panel_labels(panel: Panel) -> dict[str, Any]:
@@ -49,6 +65,7 @@ def panel_labels(panel: Panel) -> dict[str, Any]:
         "runs": panel.runs,
         "window_s": panel.window,
         "mode": panel.mode,
+        "engine": FILE_NAMES[panel.mode],
         "subject": panel.comparison.subject,
     }
 
@@ -65,6 +82,7 @@ def _own(series: Series, level: float) -> dict[str, float]:
     # The model is of Poisson traffic.
     known = 1.0 if cells[0].traffic == "poisson" else np.nan
     return row | {
+        "demand_mbps": series.demand_mbps,
         "packet_p99_ms": series.packet_p99_ms,
         "energy_wh": series.energy_wh,
         **vars(series.resources),
@@ -89,6 +107,20 @@ def _kept(series: Series) -> dict[str, float]:
     share = float(series.kept_share.mean())
     low, high = share_interval(share, len(series.kept_share))
     return {"kept_share": share, "kept_share_low": low, "kept_share_high": high}
+
+
+def _classes(series: Series, level: float) -> dict[str, float]:
+    """Summarise each class. Its margins are over layouts if there are several, else over seeds."""
+    row: dict[str, float] = {}
+    for name, pooled in series.classes.items():
+        row |= {
+            f"class.{name}.{figure}": pooled[figure] for figure in CLASS_FIGURES if figure != "kept"
+        }
+        mbps = series.class_figure(name, "throughput_mbps")
+        over = mbps.mean(axis=0) if mbps.shape[1] > 1 else mbps[:, 0]
+        row[f"class.{name}.throughput_margin_mbps"] = mean_of(over, level).margin
+        row[f"class.{name}.kept_share"] = float(series.class_figure(name, "kept").mean())
+    return row
 
 
 def _gains(panel: Panel, scheme: str) -> dict[str, float]:

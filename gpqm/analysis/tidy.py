@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -11,14 +12,19 @@ import pandas as pd
 from gpqm.arrays import Floats
 from gpqm.campaign.run.database import open_ledger
 from gpqm.campaign.run.ledger import Ledger
+from gpqm.campaign.store.folder import Run
+from gpqm.campaign.store.manifest import Comparison
+from gpqm.engines.job import FILE_NAMES
 from gpqm.engines.links import link_record, link_uses
 from gpqm.engines.result import DROP_CAUSES, RunResult, delay_ms, loss_ratio, ratio, throughput_mbps
 from gpqm.errors import InputError, InputWarning
 from gpqm.names import cell_text
+from gpqm.progress import counting
 from ns3_scenarios.samples import COUNTERS
 
+HOOK_SUFFIX = "_of_hook"  # A measure gets this where one of our own columns has its name.
 _RUNS_PER_CHUNK = 500
-_TRAILING_LABELS = ("comparison", "sweep_key", "sweep_value", "mode")
+_TRAILING_LABELS = ("comparison", "sweep_key", "sweep_value", "mode", "engine")
 _BOTH = ("uplink", "downlink")
 _Labelled = tuple[dict[str, Any], RunResult]
 
@@ -28,16 +34,29 @@ def load_samples(
 ) -> pd.DataFrame:
     """A row for each finished run and measured second; with `per_fap`, for each FAP too.
 
-    With `searches`, the runs are those of the capacity searches.
+    A run with classes has those rows for each class. With `searches`, the runs are those of the
+    capacity searches.
     """
     return pd.concat(_chunks(open_ledger(folder), per_fap, searches), ignore_index=True)
 
 
 def write_csv(folder: str | Path, per_fap: bool, searches: bool, out: TextIO) -> None:
-    for index, table in enumerate(_chunks(open_ledger(folder), per_fap, searches)):
-        safe_text(table).to_csv(
+    # Only some runs may have a class or a measure, so a first pass finds all the columns.
+    ledger = open_ledger(folder)
+    columns = _columns(ledger, per_fap, searches)
+    for index, table in enumerate(_chunks(ledger, per_fap, searches)):
+        safe_text(table.reindex(columns=columns or table.columns)).to_csv(
             out, header=not index, index=False, float_format="%.9g", lineterminator="\n"
         )
+
+
+def _columns(ledger: Ledger, per_fap: bool, searches: bool) -> list[str]:
+    """Return the columns of all chunks together, or none where every chunk has the same."""
+    cells = [cell for each in ledger.folder.manifest.comparisons for cell in each.cells]
+    if not any(cell.traffic == "classes" or cell.has_hook for cell in cells):
+        return []
+    tables = _chunks(ledger, per_fap, searches)
+    return [*dict.fromkeys(str(name) for table in tables for name in table)]
 
 
 def write_links_csv(folder: str | Path, out: TextIO) -> None:
@@ -46,23 +65,30 @@ def write_links_csv(folder: str | Path, out: TextIO) -> None:
     for comparison, run in ledger.held():
         cell, result = run.cell, ledger.folder.result(run)
         labels = {"scenario": cell.scenario, "scheme": cell.scheme, "traffic": cell.traffic}
-        trailing = comparison.name, comparison.sweep_key, cell.sweep_value, run.mode
         for link in link_uses([result] if result else []):
             row = labels | {"run": run.number} | link_record(cell.uav_names, link)
             del row["mcs_packets"]
             row |= {f"mcs_{mcs}_packets": n for mcs, n in enumerate(link.mcs_packets)}
-            rows.append(row | dict(zip(_TRAILING_LABELS, trailing, strict=True)))
+            rows.append(row | _trailing_labels(comparison, run))
     if not rows:
         raise InputError(folder, "none of its runs has counted its links: run it into a new folder")
     safe_text(pd.DataFrame(rows)).to_csv(out, index=False, float_format="%.6g", lineterminator="\n")
 
 
+def _trailing_labels(comparison: Comparison, run: Run) -> dict[str, Any]:
+    swept = comparison.name, comparison.sweep_key, run.cell.sweep_value
+    return dict(zip(_TRAILING_LABELS, (*swept, run.mode, FILE_NAMES[run.mode]), strict=True))
+
+
 def safe_text(table: pd.DataFrame) -> pd.DataFrame:
     """For CSV: no name may turn into a formula."""
-    texts = [name for name in table if pd.api.types.is_string_dtype(table[name])]
+    texts = [name for name in table if pd.api.types.is_string_dtype(table[name].dropna())]
     return table.assign(
-        **{str(n): table[n].map({t: cell_text(t) for t in table[n].unique()}) for n in texts}
-    )
+        **{
+            str(n): table[n].map({t: cell_text(t) for t in table[n].dropna().unique()})
+            for n in texts
+        }
+    ).rename(columns=cell_text)
 
 
 def measures(counts: dict[str, Floats]) -> dict[str, Floats]:
@@ -84,8 +110,10 @@ def measures(counts: dict[str, Floats]) -> dict[str, Floats]:
 def _chunks(ledger: Ledger, per_fap: bool, searches: bool) -> Iterator[pd.DataFrame]:
     batch: list[_Labelled] = []
     runs = sums = 0
-    for comparison, run in ledger.searched() if searches else ledger.held():
-        if len(batch) == _RUNS_PER_CHUNK:
+    for comparison, run in counting(
+        "reading the runs", [*(ledger.searched() if searches else ledger.held())]
+    ):
+        if len(batch) >= _RUNS_PER_CHUNK:
             yield _table(batch, per_fap)
             batch = []
         if result := ledger.folder.result(run):
@@ -97,8 +125,8 @@ def _chunks(ledger: Ledger, per_fap: bool, searches: bool) -> Iterator[pd.DataFr
             labels: dict[str, Any] = {"scenario": cell.scenario, "scheme": cell.scheme}
             labels |= {"traffic": cell.traffic, "run": run.number, "fap_ids": cell.fap_ids}
             labels["directions"] = _BOTH if cell.direction == "both" else (cell.direction or "",)
-            trailing = comparison.name, comparison.sweep_key, cell.sweep_value, run.mode
-            batch.append((labels | dict(zip(_TRAILING_LABELS, trailing, strict=True)), result))
+            labels |= _trailing_labels(comparison, run)
+            batch += _by_class(labels, result)
     if sums:
         cause = (
             f"{sums} of its {runs} runs were published as sums over the FAPs, and are left out. "
@@ -110,12 +138,27 @@ def _chunks(ledger: Ledger, per_fap: bool, searches: bool) -> Iterator[pd.DataFr
     yield _table(batch, per_fap)
 
 
+def _by_class(labels: dict[str, Any], result: RunResult) -> list[_Labelled]:
+    """Split a run into its classes. Each part carries the figures that only a whole run has."""
+    labels = labels | {"whole_run": {}, "measures": result.measures}
+    return [
+        (
+            labels
+            | {"whole_run": {"class": name, "packet_p99_ms": own.packet_p99_ms, "kept": own.kept}},
+            replace(result, counts=result.class_counts[name]),
+        )
+        for name, own in result.classes.items()
+    ] or [(labels, result)]
+
+
 def _table(batch: list[_Labelled], per_fap: bool) -> pd.DataFrame:
     def joined(parts: Iterator[Floats]) -> Floats:
         return np.concatenate([np.empty(0), *(part.ravel() for part in parts)])
 
     results = [result for _, result in batch]
-    shapes = [(len(r.seconds), len(r.raw["faps"]) if per_fap else 1) for r in results]
+    shapes = [
+        (len(r.seconds), r.counts["received_bytes"].shape[1] if per_fap else 1) for r in results
+    ]
     rows = np.array([seconds * faps for seconds, faps in shapes], dtype=int)
     counts = {
         name: joined(r.counts[name] if per_fap else r.counts[name].sum(axis=1) for r in results)
@@ -142,4 +185,9 @@ def _table(batch: list[_Labelled], per_fap: bool) -> pd.DataFrame:
         pairs = [(own, *place) for (own, _), place in zip(batch, places, strict=True)]
         table["fap_id"] = [own["fap_ids"][each] for own, _, faps in pairs for each in faps]
         table["direction"] = [own["directions"][each] for own, way, _ in pairs for each in way]
+    table["engine"] = table.pop("engine")  # The columns of earlier releases keep their places.
+    for key in ("whole_run", "measures"):
+        by_run = pd.DataFrame([own[key] for own, _ in batch])
+        repeated = by_run.loc[by_run.index.repeat(rows)].reset_index(drop=True)
+        table = table.merge(repeated, left_index=True, right_index=True, suffixes=("", HOOK_SUFFIX))
     return table

@@ -13,26 +13,34 @@ from gpqm.engines.result import ratio
 from gpqm.models import propagation
 from gpqm.models.mcs import rates_mbps
 from gpqm.plan.plan import Plan
+from gpqm.progress import doing
 from gpqm.scenario.keys.settings import Profile, RadioSettings, Width
 from gpqm.scenario.load import load_scenario
 from gpqm.scenario.mcs_table import McsTable
 from gpqm.scenario.shipped import SCENARIOS
 from ns3_scenarios.defaults import CHANNELS
+from ns3_scenarios.standards import STANDARD, StandardName
 
 _POWER_DBM = 20.0
 _STEP_DB = 0.05
-_SNR_DB = np.arange(42, -5, -_STEP_DB)
+_SNR_DB = np.arange(46, -5, -_STEP_DB)
 _TRICKLE_MBPS = 0.3
 _HEADROOM_DB = 1.0
 
 
-def calibrate(pool: Pool, profile: Profile, width_mhz: Width) -> McsTable:
+@doing("calibrating in ns-3")
+def calibrate(
+    pool: Pool, profile: Profile, width_mhz: Width, standard: StandardName = STANDARD
+) -> McsTable:
     """Without fading, so that each second has one SNR.
 
     An MCS starts at the lowest SNR at which it still delivers. Its efficiency is what a saturated
     FAP gets through just above that SNR, over the MCS's rate.
     """
-    away = _flight(profile, width_mhz, _SNR_DB, _TRICKLE_MBPS)
+    radio = RadioSettings(
+        profile=profile, standard=standard, channel_width_mhz=width_mhz, fading="none"
+    )
+    away = _flight(radio, _SNR_DB, _TRICKLE_MBPS)
     counts = run_plans(pool, [away])[0].counts
     mcs = ratio(counts["mcs_sum"], counts["sent_mpdus"])[:, 0]
     delivers = counts["received_packets"][:, 0] >= 0.9 * counts["sent_mpdus"][:, 0]
@@ -41,14 +49,15 @@ def calibrate(pool: Pool, profile: Profile, width_mhz: Width) -> McsTable:
         int(index): round(float(_SNR_DB[(mcs == index) & delivers].min()) - 1.5 * _STEP_DB, 1)
         for index in np.unique(mcs[delivers & (mcs % 1 == 0)])
     }
-    rates = rates_mbps(width_mhz)[list(snr_db)]
+    rates = rates_mbps(standard, width_mhz)[list(snr_db)]
     saturated = [
-        _flight(profile, width_mhz, np.full(1, least_db + _HEADROOM_DB), rate)
+        _flight(radio, np.full(1, least_db + _HEADROOM_DB), rate)
         for least_db, rate in zip(snr_db.values(), rates, strict=True)
     ]
     carried_mbps = np.array([result.throughput_mbps for result in run_plans(pool, saturated)])
     return McsTable(
         profile=profile,
+        standard=standard,
         channel_width_mhz=width_mhz,
         mcs=list(snr_db),
         snr_db=list(snr_db.values()),
@@ -62,8 +71,9 @@ def table_toml(table: McsTable) -> str:
     return "\n".join([comment, *rows, ""])
 
 
-def _flight(profile: Profile, width_mhz: Width, snr_db: Floats, demand_mbps: float) -> Plan:
+def _flight(radio: RadioSettings, snr_db: Floats, demand_mbps: float) -> Plan:
     """A FAP at each of these SNRs in turn, a second apart."""
+    width_mhz = radio.channel_width_mhz
     channel = CHANNELS[width_mhz][0]
     template = {"network.positions_m": [[0, 0, 0]], "network.demand_mbps": [0]}
     window = {"simulation.warmup_s": 0, "simulation.duration_s": len(snr_db)}
@@ -77,5 +87,5 @@ def _flight(profile: Profile, width_mhz: Width, snr_db: Floats, demand_mbps: flo
     return replace(
         plan,
         network=replace(network, faps_m=positions_m, channels=(channel,), widths_mhz=(width_mhz,)),
-        radio=RadioSettings(profile=profile, channel_width_mhz=width_mhz, fading="none"),
+        radio=radio,
     )

@@ -1,8 +1,12 @@
 """The largest multiple of a scenario's demand that a scheme carries within the delay bound."""
 
 import contextlib
+import functools
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -14,20 +18,28 @@ from gpqm.engines.job import MAX_SEED, EngineName, Mode
 from gpqm.engines.limits import check_size
 from gpqm.engines.protocol import Pool
 from gpqm.engines.registry import ENGINES, engine_for
-from gpqm.engines.result import DELIVERED_SHARE, RunResult, summed
+from gpqm.engines.result import DELIVERED_SHARE, RunResult, excess
 from gpqm.engines.result_file import result_of
 from gpqm.errors import InputError
 from gpqm.models.intervals import jackknife
 from gpqm.plan.plan import Plan
 from gpqm.planning.ceiling import ceiling_load
-from gpqm.planning.schemes import Scheme
+from gpqm.planning.power import rules
+from gpqm.planning.queues.backlog import untuned
+from gpqm.planning.queues.tuning import at_nearby_load
+from gpqm.planning.schemes import Scheme, parse_scheme
+from gpqm.progress import doing
+from gpqm.running.single import simulate
 from gpqm.scenario.keys.settings import Traffic
 from gpqm.scenario.scenario import Scenario
 from ns3_scenarios.defaults import SEED
 
 # Loads are tried on a ladder of this step. Between its two last rungs, the answer is interpolated.
 _STEP = 1.03
-_FIRST_STRIDE, _FIRST_SHARE_OF_CEILING = 4, 0.8
+_RUNGS_PER_TUNING, _TUNED_ABOVE_FIRST = 6, 2
+_FIRST_SHARE_OF_CEILING = 0.8
+# Some seconds are busier than others, so the load must fall by more than the share that is lost.
+_LOAD_PER_LOSS = 1.8
 _LEAST_SHARE_OF_CEILING, _MOST_SHARE_OF_CEILING = 0.002, 4
 
 
@@ -60,12 +72,14 @@ def capacity(
 ) -> Capacity:
     """The load at which 98.5% is delivered, at a mean delay under `max_delay_ms`.
 
-    The scheme plans anew for each load, with the power that it takes for the scenario's own demand.
+    The scheme plans for each load, with the power that it takes for the scenario's own demand.
     Under shadowing, the share `planner.confidence` of the runs must each keep that promise.
+    With classes, the promise is that all keep their bounds, and the load multiplies all but TCP.
     """
     return search_capacity(scenario, scheme, runs, seed, engine, jobs, LoadRuns())
 
 
+@doing("searching for the capacity")
 def search_capacity(
     scenario: Scenario,
     scheme: str | Scheme,
@@ -75,29 +89,33 @@ def search_capacity(
     jobs: int | None,
     source: "LoadRuns",
 ) -> Capacity:
-    if scenario.settings.planner.traffic == "tcp":
+    if scenario.settings.planner.traffic == "tcp" or {c.source for c in scenario.classes} == {
+        "tcp"
+    }:
         raise InputError(scenario.name, "TCP has no demand to multiply: use poisson or onoff")
     if runs < 1 or not 1 <= seed <= MAX_SEED:
         raise InputError("capacity", f"it needs 1 run or more, and a seed from 1 to {MAX_SEED}")
     check_size(scenario.name, len(scenario.times_s), scenario.faps)
-    plan = make_plan(scenario, scheme)
+    scheme = parse_scheme(scheme) if isinstance(scheme, str) else scheme
+    plan = make_plan(scenario, _for_the_power(scenario, scheme))
     if not (demand_mbps := float(plan.two_way_mbps[plan.window].sum(axis=1).mean())):
         raise InputError(scenario.name, "it has no demand to multiply")
     chosen, ceiling = engine_for(plan, engine, False), ceiling_load(scenario, plan, DELIVERED_SHARE)
     ladder = _Ladder(scenario, scheme, plan, ceiling, source)
+    workers = jobs or all_cores()
     with contextlib.ExitStack() as stack:
-        pools = {
-            m: stack.enter_context(ENGINES[m].pool(jobs or all_cores()))
-            for m in ("frame", chosen.mode)
-        }
-        rung = ladder.rung_of(_FIRST_SHARE_OF_CEILING * ceiling)
+        pools = {m: stack.enter_context(ENGINES[m].pool(workers)) for m in ("frame", chosen.mode)}
+        rung = ladder.first
         # One quick run at each load finds the neighbourhood, where the engine can fly the plan.
         with contextlib.suppress(InputError):
             ENGINES["frame"].check(plan)
-            rung = ladder.last_carried(Runs(pools["frame"], "frame", 1, seed), rung, _FIRST_STRIDE)
-        chosen.warm_up(pools[chosen.mode], [plan])
-        every = Runs(pools[chosen.mode], chosen.mode, runs, seed)
-        rung = ladder.last_carried(every, rung, 1)
+            one = Runs(pools["frame"], workers, "frame", 1, seed)
+            rung = ladder.last_carried(one, ladder.estimate(one, rung))
+        # The frame engine needs no warm-up, because the single runs above have compiled it.
+        if chosen.mode != "frame":
+            chosen.warm_up(pools[chosen.mode], [plan])
+        every = Runs(pools[chosen.mode], workers, chosen.mode, runs, seed)
+        rung = ladder.last_carried(every, rung)
         found = jackknife(lambda kept: float(ladder.crossings(every, rung, kept).min()), runs)
         limited_by = ("loss", "delay")[ladder.crossings(every, rung, np.ones(runs, bool)).argmin()]
     return Capacity(
@@ -113,9 +131,23 @@ def search_capacity(
     )
 
 
+def _for_the_power(scenario: Scenario, scheme: Scheme) -> Scheme:
+    """The plan for the demand itself only fixes the power and the relays, so it needs no tuning."""
+    is_judged = "confidence" in scenario.settings.planner.model_fields_set
+    if (
+        is_judged
+        or not scheme.queue.is_tuned
+        or not scenario.settings.control.foresight
+        or scheme.controller
+    ):
+        return scheme
+    return replace(scheme, queue=replace(scheme.queue, size=untuned))
+
+
 @dataclass(frozen=True)
 class Runs:
     pool: Pool
+    workers: int
     mode: Mode
     count: int
     seed: int
@@ -128,6 +160,12 @@ class LoadRuns:
         self, load: float, plan_it: Callable[[], Plan], traffic: Traffic, runs: Runs, numbers: range
     ) -> list[RunResult]:
         plan = plan_it()
+        if runs.mode == "frame" and not plan.control:
+            # Starting a worker process takes longer than a few runs of the frame engine. Threads
+            # can use all cores instead, because the engine's compiled loop releases the GIL.
+            fly = functools.partial(simulate, plan, traffic, seed=runs.seed, engine="frame")
+            with ThreadPoolExecutor(runs.workers) as threads:
+                return [*threads.map(fly, numbers)]
         if not (plan.control and plan.control.recipe is None):
             return run_seeds(runs.pool, plan, traffic, numbers, runs.seed, runs.mode)
         # A worker cannot be sent Python functions, so a loop of those is flown from here.
@@ -139,25 +177,43 @@ class _Ladder:
     """Rung k is the load _STEP^k. Each is planned and simulated once, when it is first needed."""
 
     def __init__(
-        self, scenario: Scenario, scheme: str | Scheme, plan: Plan, ceiling: float, source: LoadRuns
+        self, scenario: Scenario, scheme: Scheme, plan: Plan, ceiling: float, source: LoadRuns
     ) -> None:
         self._scenario, self._scheme, self._source = scenario, scheme, source
         self._lowest = self.rung_of(_LEAST_SHARE_OF_CEILING * ceiling)
         self._highest = self.rung_of(_MOST_SHARE_OF_CEILING * ceiling)
-        self._plans = {0: plan}
-        self._totals: dict[tuple[Mode, int], list[Floats]] = {}
+        self.first = self.rung_of(_FIRST_SHARE_OF_CEILING * ceiling)
+        self._at_the_demand, self._plans = plan, dict[int, Plan]()
+        planner, is_placed_by_load = scenario.settings.planner, scheme.placement.power is rules.own
+        self._shares_tunings = scheme.queue.is_tuned and not (
+            is_placed_by_load
+            or scheme.has_user_code
+            or plan.control
+            or plan.classes
+            or plan.direction == "downlink"
+            or planner.loss_target
+            or isinstance(planner.delay_target_ms, list)
+        )
+        self._results: dict[tuple[Mode, int], list[RunResult]] = {}
 
     @staticmethod
     def rung_of(load: float) -> int:
         return round(float(np.log(load) / np.log(_STEP)))
 
-    def last_carried(self, runs: Runs, start: int, stride: int) -> int:
+    def estimate(self, runs: Runs, rung: int) -> int:
+        """Guess the capacity's rung from the loss at this one."""
+        self._log_excess(runs, rung, np.ones(runs.count, bool))
+        over = self._results[runs.mode, rung][0].loss_ratio - (1 - DELIVERED_SHARE)
+        guess = rung + math.floor(_LOAD_PER_LOSS * np.log1p(-over) / np.log(_STEP))
+        return max(guess, self._lowest) if over > 0 else rung
+
+    def last_carried(self, runs: Runs, start: int) -> int:
         """A rung that is carried while the next is not. Strides double, and then are halved."""
 
         def carries(rung: int) -> bool:
             return bool((self._log_excess(runs, rung, np.ones(runs.count, bool)) < 0).all())
 
-        low = high = start
+        low, high, stride = start, start, 1
         while carries(high) and high < self._highest:
             low, high, stride = high, high + stride, 2 * stride
         while not carries(low) and low >= self._lowest:
@@ -179,33 +235,33 @@ class _Ladder:
         return np.asarray(_STEP ** (rung + share))
 
     def _log_excess(self, runs: Runs, rung: int, kept: Flags) -> Floats:
-        """The logarithms of the loss and of the mean delay over their bounds."""
+        """The logarithms of the loss and of the delay over their bounds."""
         planner = self._scenario.settings.planner
-        done = self._totals.setdefault((runs.mode, rung), [])
+        done = self._results.setdefault((runs.mode, rung), [])
         if missing := range(len(done) + 1, runs.count + 1):
             asked = _STEP**rung, lambda: self._plan(rung), planner.traffic, runs, missing
-            done += map(_totals, self._source.results(*asked))
-        totals = np.array(done[: runs.count])[kept]
-        is_shadowed = bool(self._scenario.site.shadowing_db)
-        offered, received, delay_sum_ms = (
-            totals if is_shadowed else totals.sum(0, keepdims=True)
-        ).T
-        loss = (offered - received) / np.maximum(offered, 1) / (1 - DELIVERED_SHARE)
-        delay = delay_sum_ms / np.maximum(received, 1) / planner.max_delay_ms
-        excess = np.log(np.maximum([loss, delay], 1e-3))
-        worst = np.quantile(excess.max(axis=0), planner.confidence)
-        by_bound = np.quantile(excess, planner.confidence, axis=1)
+            with doing(f"trying {_STEP**rung:.2f} times the demand"):
+                done += (each.totals_only() for each in self._source.results(*asked))
+        results = [*compress(done[: runs.count], kept)]
+        groups = [[each] for each in results] if self._scenario.site.shadowing_db else [results]
+        over = np.log(np.clip([excess(each, planner.max_delay_ms) for each in groups], 1e-3, 1e9)).T
+        worst = np.quantile(over.max(axis=0), planner.confidence)
+        by_bound = np.quantile(over, planner.confidence, axis=1)
         return np.asarray(by_bound + worst - by_bound.max())
 
     def _plan(self, rung: int) -> Plan:
-        if rung not in self._plans:
-            loaded = self._scenario.scaled(_STEP**rung)
-            self._plans[rung] = replan(loaded, self._scheme, self._plans[0])
-        return self._plans[rung]
+        """Tuning takes most of a search's time, so neighbouring rungs adapt one rung's tuning.
 
-
-def _totals(result: RunResult) -> Floats:
-    total = summed(result.counts)
-    return np.array(
-        [total["offered_packets"], total["received_packets"], total["delay_sum_ns"] / 1e6]
-    )
+        The tuned rung is the highest load of its group. At a lighter load all settings deliver
+        everything, so the tuner can miss that RTS/CTS helps. The capacity would then come out up
+        to a tenth too low.
+        """
+        tuned = rung + (self.first + _TUNED_ABOVE_FIRST - rung) % _RUNGS_PER_TUNING
+        if rung in self._plans:
+            return self._plans[rung]
+        if self._shares_tunings and rung != tuned:
+            planner = self._scenario.settings.planner
+            plan = at_nearby_load(self._plan(tuned), _STEP ** (rung - tuned), planner)
+        else:
+            plan = replan(self._scenario.scaled(_STEP**rung), self._scheme, self._at_the_demand)
+        return self._plans.setdefault(rung, plan)

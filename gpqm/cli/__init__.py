@@ -1,9 +1,12 @@
 """The `gpqm` command. This module loads almost nothing, so Ctrl-C is handled from the start."""
 
+import atexit
+import gc
 import signal
 import sys
 
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 30_000
 
 
 def main() -> None:
@@ -19,6 +22,10 @@ def main() -> None:
     # Python prints an interrupt that lands in a destructor or a callback, and then carries on.
     usual_hook = sys.unraisablehook
     sys.unraisablehook = lambda details: None if interrupts else usual_hook(details)
+    # By default, Python's garbage collector scans the libraries' objects many times during the
+    # imports, and once more at exit. Those scans take about an eighth of a short command's time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         from gpqm.cli.app import run
 

@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from gpqm import progress
 from gpqm.cli import campaign, capacity, install, plan, replay, simulate, survey, trace
 from gpqm.cli.common import example, tell
 from gpqm.errors import InfeasibleError, InputError, SimulatorError
@@ -65,7 +66,8 @@ def run() -> None:
         sys.stdout.reconfigure(encoding="utf-8")  # the same CSV on every system
     warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
     try:
-        app(prog_name="gpqm")
+        with progress.shown():
+            app(prog_name="gpqm")
     except InputError as error:
         _fail(error, 2)
     except InfeasibleError as error:

@@ -14,7 +14,6 @@ from gpqm.errors import InputError
 from gpqm.names import printable
 
 if TYPE_CHECKING:
-    from gpqm.campaign.run.driver import Prepared
     from gpqm.campaign.run.status import Status
 
 _OWN_SBATCH_OPTIONS = ("array", "job-name", "output", "error", "signal", "time", "wrap")
@@ -26,17 +25,18 @@ def campaign(
         str,
         typer.Argument(
             metavar="CAMPAIGN",
-            help="A TOML file, or a shipped name such as quick, paper, paper-short or airtime.",
+            help="A TOML file, a shipped name such as quick or paper, or a folder to run again.",
         ),
     ],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The folder; by default runs/NAME.")
     ] = None,
     jobs: Annotated[
-        int | None, typer.Option(min=1, help="Runs at a time; by default all cores.")
+        int | None,
+        typer.Option("--jobs", "-j", min=1, help="Runs at a time; by default all cores."),
     ] = None,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="List the missing runs, and estimate time and disk.")
+        bool, typer.Option("--dry-run", help="Count the missing runs, and estimate time and disk.")
     ] = False,
     only: Annotated[
         list[str] | None, typer.Option(help="Run only this comparison, or this figure's number.")
@@ -69,7 +69,9 @@ def campaign(
 ) -> None:
     """Run what a campaign is missing, then draw its report."""
     from gpqm.campaign.run.driver import prepare, run_prepared
+    from gpqm.campaign.run.rerun import Request, comparison_text, opened
     from gpqm.campaign.slurm.arrays import Slurm
+    from gpqm.cli.dry_run import print_dry_run
     from gpqm.engines.batch import all_cores
 
     options = common.given({"runs": runs, "precision": precision, "fast": fast or None})
@@ -82,23 +84,27 @@ def campaign(
         raise InputError(flags, "are only supported with --slurm")
     command, workers = shlex.join(["gpqm", *sys.argv[1:]]), jobs or all_cores()
     settings = Slurm(**cluster) if slurm else None
-    try:
-        prepared = prepare(source, output, options, only or (), command, workers, dry_run, settings)
-    except KeyboardInterrupt:
-        common.tell("Stopped. Finished plans are kept: the same command goes on from here.")
-        raise typer.Exit(1) from None
-    manifest = prepared.ledger.folder.manifest
-    if fast and "fast" not in (manifest.mode, *manifest.confirm):
-        raise InputError("--fast", "is a mode of ns-3, and is not supported with another engine")
-    if dry_run:
-        _print_dry_run(prepared, workers)
-        return
-    try:
-        state = run_prepared(prepared, workers, settings)
-    except KeyboardInterrupt:
-        common.tell("Stopped. Finished runs are kept: the same command goes on from here.")
-        raise typer.Exit(1) from None
+    with opened(Request(source, output, options, only or ()), dry_run) as request:
+        try:
+            asked = request.campaign, request.folder, request.options, request.only
+            prepared = prepare(*asked, command, workers, dry_run, settings)
+            manifest = prepared.ledger.folder.manifest
+            if fast and "fast" not in (manifest.mode, *manifest.confirm):
+                raise InputError(
+                    "--fast", "is a mode of ns-3, and is not supported with another engine"
+                )
+            if dry_run:
+                print_dry_run(prepared, workers)
+                return
+            state = run_prepared(prepared, workers, settings)
+        except KeyboardInterrupt:
+            common.tell(
+                "Stopped. Finished plans and runs are kept: the same command goes on from here."
+            )
+            raise typer.Exit(1) from None
     _report(prepared.ledger.folder.path, workers)
+    if request.original:
+        print(common.paragraph(comparison_text(request.original, prepared.ledger)))
     if state.failed:
         common.tell(_status_text(state))
         raise typer.Exit(1)
@@ -144,25 +150,19 @@ def report(folder: FolderArgument) -> None:
 
 
 def _report(folder: Path, workers: int) -> None:
-    from gpqm.analysis.agreement import engine_pairs
-    from gpqm.analysis.claims import all_claim_rows
-    from gpqm.analysis.panels import load_panels
-    from gpqm.analysis.report.overview import headline
-    from gpqm.analysis.report.page import report_panels
-    from gpqm.analysis.report.tables import claims_table, engine_table, results_table
+    from gpqm.analysis.report.page import digest_of
     from gpqm.campaign.run.database import open_ledger
 
     ledger = open_ledger(folder)
-    panels = load_panels(ledger)
-    shown = [*map(results_table, panels), *map(engine_table, engine_pairs(panels))]
-    for table in (*shown, claims_table(all_claim_rows(panels))):
+    digest = digest_of(ledger, workers)
+    for table in digest.tables:
         if table.rows:
             print("\n".join(printable(line) for line in (table.title, table.caption) if line))
             common.print_table(table.header, table.rows, table.text_columns)
             print()
-    print(common.paragraph(" ".join(headline(panels))), end="\n\n")
-    page = report_panels(ledger, panels, workers)
-    common.tell(f"Report: {page}\nFigures: {ledger.folder.path / 'figures'}")
+    print(common.paragraph(digest.headline), end="\n\n")
+    root = ledger.folder.path
+    common.tell(f"Report: {root / 'report.html'}\nFigures: {root / 'figures'}")
 
 
 def _sbatch_options(given: list[str]) -> dict[str, str | bool]:
@@ -184,41 +184,3 @@ def _status_text(state: "Status") -> str:
         )
         lines += [f"  log: {each.log}", f"  repeat: {each.command}"]
     return "\n".join(lines)
-
-
-def _print_dry_run(prepared: "Prepared", workers: int) -> None:
-    from gpqm.campaign.run.estimate import forecast
-    from gpqm.engines.registry import ENGINES
-
-    missing, manifest = prepared.missing(), prepared.ledger.folder.manifest
-    rows = [
-        (
-            run.cell.scenario,
-            run.cell.scheme,
-            run.cell.traffic,
-            run.cell.sweep_value,
-            run.mode if manifest.confirm else "",
-            str(run.number),
-        )
-        for run in missing
-    ]
-    swept = "value" if any(run.cell.sweep_value for run in missing) else ""
-    common.print_table(
-        ("scenario", "scheme", "traffic", swept, "mode" if manifest.confirm else "", "run"),
-        rows,
-        text_columns=5,
-    )
-    modes = " and ".join(ENGINES[mode].title for mode in manifest.modes)
-    ahead = forecast(prepared, workers)
-    left = prepared.expanded.left
-    is_bound = manifest.precision or left.guessed
-    print(
-        f"\n{'At most ' if is_bound else ''}{len(missing)} runs to do, in "
-        f"{modes}: about {common.duration_text(ahead.clock_s)} with {workers} at a "
-        f"time ({common.duration_text(ahead.cpu_s)} of processor time), and "
-        f"{ahead.size_bytes / 1e6:.2f} MB of disk."
-    )
-    if left.plans or left.searches:
-        searches = f" and finding {left.searches} capacities" if left.searches else ""
-        planning = common.duration_text(left.cpu_s)
-        print(f"That includes {planning} for making {left.plans} plans{searches}.")

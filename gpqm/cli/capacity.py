@@ -42,7 +42,7 @@ def capacity(
     from gpqm.campaign.capacity import capacity as measure
     from gpqm.cli.source import checked_scheme, overrides
     from gpqm.engines.registry import ENGINES
-    from gpqm.engines.result import DELIVERED_SHARE
+    from gpqm.engines.result import promise_text
     from gpqm.scenario.load import load_scenario
 
     settings = overrides(scenario, assignments, demand, demand_columns, best_effort, reading)
@@ -66,8 +66,8 @@ def capacity(
             f"{ENGINES[found.mode].title}\n"
             f"Capacity: {found.load:.3f} times the demand{interval}, or "
             f"{found.load * found.demand_mbps:.1f} Mbit/s.\n"
-            f"Up to there, {DELIVERED_SHARE:.1%} is delivered at a mean delay under "
-            f"{planner.max_delay_ms:g} ms. The {found.limited_by} passes its bound first.\n"
+            f"Up to there, the runs {promise_text(planner.max_delay_ms, bool(loaded.classes))}. "
+            f"The {found.limited_by} passes its bound first.\n"
             f"Ceiling:  {found.ceiling:.3f} times the demand, with full frames, no collision and "
             "the best position."
         )

@@ -43,7 +43,7 @@ SchemeOption = Annotated[
     typer.Option(
         help="gpqm (the default), airtime, tuned, or PLACEMENT+QUEUE. Placements: gwp, centroid, "
         "weighted, raised, venue, simple, topa, airtime, ipopt, pso. Queues: pqm, airtime, tuned, "
-        "red, codel, fifo, fqcodel, pie. Add @gpqm, @limit or @least for another power rule."
+        "red, codel, fifo, fqcodel, pie, wmm. Add @gpqm, @limit or @least for another power rule."
     ),
 ]
 TrafficOption = Annotated[

@@ -5,18 +5,21 @@ from numpy.typing import ArrayLike
 
 from gpqm.arrays import Floats
 from gpqm.cli.common import paragraph, print_table
-from gpqm.engines.result import DELIVERED_SHARE
+from gpqm.engines.result import promise_text
 from gpqm.models import propagation
 from gpqm.names import printable
 from gpqm.plan.analysis.energy import energies, flight_s
 from gpqm.plan.analysis.prediction import Prediction
 from gpqm.plan.plan import Plan
+from gpqm.running.class_fit import CLASS_HEADER, class_rows
 from gpqm.running.shortfall import MOST_LOSS
 from gpqm.scenario.keys.settings import TRAFFIC_NAMES, Traffic
 from gpqm.words import counted
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED
+from ns3_scenarios.edca import BEST_EFFORT, CATEGORIES
 
 _SHOWN_FAPS = 24
+_TRIALS_FOR_A_SHARE = 4
 _QUEUES = {
     SCHEDULED: "DropTail that follows the plan",
     BACKLOG: "whole backlog, oldest dropped first",
@@ -48,6 +51,15 @@ def print_summary(plan: Plan, prediction: Prediction, traffic: Traffic, remedy: 
         _print_routes(plan)
     if plan.site.buildings:
         print(f"Buildings: {len(plan.site.buildings.footprints):,}")
+    if plan.site.terrain:
+        flown_m = network.uavs_m[:, plan.flown_uavs]
+        ground = _span(plan.site.terrain.sampled_m(plan.venue_m, 101)[..., 2], ".0f")
+        above = (
+            f"; UAVs fly {_span(flown_m[..., 2] - plan.site.ground_m(flown_m), '.0f')} m above it"
+            if flown_m.size
+            else ""
+        )
+        print(f"Terrain: the ground's z is {ground} m{above}")
     if plan.users:
         share = plan.users.covered_share[plan.window]
         print(
@@ -63,6 +75,8 @@ def print_summary(plan: Plan, prediction: Prediction, traffic: Traffic, remedy: 
     print(
         f"Contention windows: cw_min {_span(plan.cw_min, 'd')}, cw_max {_span(plan.cw_max, 'd')}\n"
     )
+    if plan.classes:
+        _print_classes(plan, prediction)
     window = plan.window
     columns = {
         "id": (np.array([plan.fap_ids]), "d"),
@@ -94,6 +108,45 @@ def print_summary(plan: Plan, prediction: Prediction, traffic: Traffic, remedy: 
         print(printable(note))
 
 
+def _print_classes(plan: Plan, prediction: Prediction) -> None:
+    """Print how each class gets to the channel at the first gateway, and what it should get."""
+    network, mix = plan.network, plan.network.flows.mix
+    assert mix
+    fap, rows = int(np.argmax(plan.gateway_of == 0)), []
+    packets = network.flows.by_class(network.flows.queue_packets)[..., 0]
+    for index, each in enumerate(plan.classes):
+        edca = network.edca_of(0)[category := mix.categories[index, fap]]
+        windows = (
+            (plan.cw_min[0, fap], plan.cw_max[0, fap])
+            if category == BEST_EFFORT
+            else (edca.cw_min, edca.cw_max)
+        )
+        numbers = (
+            *windows,
+            edca.txop_us,
+            edca.max_ampdu_bytes,
+            edca.mac_queue_packets or plan.mac_queue_packets,
+        )
+        rows.append(
+            (each.name, CATEGORIES[category], *map(str, numbers), _span(packets[:, index], "d"))
+        )
+    header = (
+        "class",
+        "category",
+        "cw_min",
+        "cw_max",
+        "TXOP us",
+        "A-MPDU bytes",
+        "MAC queue",
+        "queue",
+    )
+    print_table(header, rows, text_columns=2)
+    if prediction.classes:
+        print("\nPredicted:")
+        print_table(CLASS_HEADER, class_rows(prediction.classes))
+    print()
+
+
 def _chance(plan: Plan, prediction: Prediction, link: tuple[int, int]) -> str:
     """Return the sentence that states the plan's chance and its weakest link.
 
@@ -101,7 +154,7 @@ def _chance(plan: Plan, prediction: Prediction, link: tuple[int, int]) -> str:
     a bound.
     """
     chance, least = prediction.chance, 1 / (prediction.trials + 1)
-    if prediction.trials == 1:
+    if prediction.trials < _TRIALS_FOR_A_SHARE and chance in (0, 1):
         said = f"A run is {'likely' if chance else 'unlikely'} to keep the promise"
     else:
         share = {0.0: f"under {least:.0%}", 1.0: f"over {1 - least:.0%}"}.get(
@@ -109,11 +162,9 @@ def _chance(plan: Plan, prediction: Prediction, link: tuple[int, int]) -> str:
         )
         said = f"The chance that a run keeps the promise is {share}"
     sender, receiver = (printable(plan.uav_names[uav]) for uav in link)
-    return (
-        f"{said}, which is to deliver {DELIVERED_SHARE:.1%} at a mean delay under "
-        f"{plan.max_delay_ms:g} ms. The link from {sender} to {receiver} is the likeliest to "
-        "break it."
-    )
+    promise = promise_text(plan.max_delay_ms, bool(plan.classes))
+    weakest = f"The link from {sender} to {receiver} is the likeliest to break it."
+    return f"{said}. The promise is to {promise}. {weakest}"
 
 
 def _predicted(plan: Plan, prediction: Prediction, traffic: Traffic) -> str:
@@ -127,14 +178,15 @@ def _predicted(plan: Plan, prediction: Prediction, traffic: Traffic) -> str:
     else:
         traffic = "poisson"
         basis = "by the analytic model, without rate control, shadowing or failures"
-    has_demand = traffic != "tcp"
+    has_demand = not plan.has_tcp(traffic)
     offered = f" of {demand_mbps:.1f}" * has_demand
     text = f"Predicted for {TRAFFIC_NAMES[traffic]} traffic, {basis}: {mbps:.1f}{offered} Mbit/s, "
     text += f"at a mean delay of {delay_ms:.1f} ms."
     is_short = has_demand and mbps < (1 - MOST_LOSS) * demand_mbps
     misses = ["the demand"] * int(is_short) + ["its delay bound"] * (delay_ms > plan.max_delay_ms)
-    if misses and prediction.trials:
-        text += f" So this plan misses {' and '.join(misses)}: `gpqm simulate` looks for a remedy."
+    if misses and prediction.trials and not plan.classes:
+        text += f" So this plan misses {' and '.join(misses)}."
+        text += " To look for a remedy, give its scenario to `gpqm simulate`."
     return text
 
 

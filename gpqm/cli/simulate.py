@@ -10,12 +10,14 @@ import typer
 
 from gpqm.cli import common
 from gpqm.cli.reading import Reading, reads_traces
-from gpqm.engines.job import EngineName
+from gpqm.engines.job import FILE_NAMES, EngineName
 from gpqm.errors import InputError
 from gpqm.names import printable
 from gpqm.outputs import check_outputs, write_outputs
+from gpqm.progress import doing
 from gpqm.scenario.keys.settings import Width
-from ns3_scenarios.defaults import CHANNELS, SEED
+from ns3_scenarios.defaults import SEED
+from ns3_scenarios.standards import STANDARDS
 
 _WORTH_TELLING_S = 5
 
@@ -23,6 +25,12 @@ _WORTH_TELLING_S = 5
 class Profile(enum.StrEnum):
     PAPER = "paper"
     NS3 = "ns3"
+
+
+class Standard(enum.StrEnum):
+    N = "802.11n"
+    AC = "802.11ac"
+    AX = "802.11ax"
 
 
 @reads_traces
@@ -60,6 +68,7 @@ def simulate(
     from gpqm.plan.analysis.prediction import modelled
     from gpqm.plan.files.json_file import plan_json
     from gpqm.running import single
+    from gpqm.running.class_fit import CLASS_HEADER, class_rows
     from gpqm.running.remedies import remedy
     from gpqm.running.shortfall import Setup, Shortfall
 
@@ -71,20 +80,23 @@ def simulate(
     name: EngineName = engine.value if engine else "ns3"
     chosen = engine_for(plan, name, fast)
     expected_s = chosen.load_s + chosen.cost(plan, modelled(plan), source.traffic).cpu_s
+    about = common.duration_text(machine_pace() * expected_s)
     if expected_s > _WORTH_TELLING_S:
-        about = common.duration_text(machine_pace() * expected_s)
         common.tell(f"Simulating in {chosen.title}: about {about}.")
-    result = single.simulate(
-        plan, source.traffic, run, seed=seed, fast=fast, engine=name, pcap=pcap
-    )
+    with doing(f"simulating in {chosen.title}, for about {about} in all"):
+        result = single.simulate(
+            plan, source.traffic, run, seed=seed, fast=fast, engine=name, pcap=pcap
+        )
     as_flown = flown_plan(plan, result)
     if flown:
         write_outputs({flown: plan_json(as_flown, flown.parent).encode()})
     links = link_uses([result])
+    classes = {name: each.as_json() for name, each in result.classes.items()}
     total = summed(result.counts, axis=0)
     fap_mbps, fap_ms = throughput_mbps(total) / plan.simulation.duration_s, delay_ms(total)
     summary: dict[str, Any] = {"scenario": plan.scenario, "scheme": plan.scheme}
     summary |= {key: result.raw[key] for key in ("traffic", "run", "seed", "mode", "duration_s")}
+    summary["engine"] = FILE_NAMES[chosen.mode]
     figures = ("throughput_mbps", "delay_ms", "loss_ratio", "simulate_wall_s")
     summary |= {name: getattr(result, name) for name in figures}
     # Where traffic goes both ways, each FAP has a second flow.
@@ -105,6 +117,8 @@ def simulate(
                 "fap_uplink_mbps": by_way[0].tolist(),
                 "fap_downlink_mbps": by_way[1].tolist(),
             }
+        summary |= {"classes": classes} if classes else {}
+        summary |= {"measures": result.raw["measures"]} if "measures" in result.raw else {}
         summary["links"] = [link_record(plan.uav_names, link) for link in links]
         if result.separation_breach:
             summary["separation_breach"] = result.separation_breach._asdict()
@@ -114,9 +128,17 @@ def simulate(
         printable(
             "{scenario}: {scheme}, {traffic}, run {run}, {duration_s} s in {engine}\n"
             "{throughput_mbps:.1f} Mbit/s, mean delay {delay_ms:.1f} ms, "
-            "loss {loss_ratio:.1%}\n".format(**summary, engine=chosen.title)
+            "loss {loss_ratio:.1%}\n".format_map(summary | {"engine": chosen.title})
         )
     )
+    if result.measures:
+        common.print_table(
+            ("measure", "value"), [(k, f"{v:.6g}") for k, v in result.measures.items()]
+        )
+        print()
+    if classes:
+        common.print_table(CLASS_HEADER, class_rows(classes))
+        print()
     names = plan.fap_names or range(len(plan.fap_ids))
     rows = [
         (str(names[fap]), str(fap_id), f"{mbps:.1f}", f"{ms:.1f}", way)
@@ -139,7 +161,10 @@ def simulate(
 
 def calibrate(
     profile: Annotated[Profile, typer.Option(help="The radio profile.")] = Profile.PAPER,
-    width: Annotated[int, typer.Option(help="The channel width: 20, 40, 80 or 160 MHz.")] = 160,
+    standard: Annotated[Standard, typer.Option(help="The Wi-Fi standard.")] = Standard.AC,
+    width: Annotated[
+        int | None, typer.Option(help="The channel width in MHz; by default the widest.")
+    ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the table here, not to stdout.")
     ] = None,
@@ -150,13 +175,14 @@ def calibrate(
     from gpqm.engines.batch import all_cores
     from gpqm.engines.registry import ENGINES, REFERENCE
 
-    if width not in CHANNELS:
-        raise InputError("--width", f"{width} is not one of 20, 40, 80 and 160")
+    widths_mhz = STANDARDS[standard.value].subcarriers
+    if (width := max(widths_mhz) if width is None else width) not in widths_mhz:
+        raise InputError("--width", f"{width} is not one of {', '.join(map(str, widths_mhz))}")
     common.check_output(output)
     ENGINES[REFERENCE].require()
     common.tell("Flying one FAP away in ns-3: about half a minute.")
     with ENGINES[REFERENCE].pool(all_cores()) as pool:
-        text = table_toml(measure(pool, profile.value, cast(Width, width)))
+        text = table_toml(measure(pool, profile.value, cast(Width, width), standard.value))
     if output:
         write_outputs({output: text.encode()})
     else:

@@ -81,7 +81,7 @@ def plan_from(
             raise InputError(
                 source, "a plan file is not supported with --scheme, --set or the like"
             )
-        found = Source(load_plan(source), [Path(source)], traffic or "poisson")
+        found = Source(plan := load_plan(source), [Path(source)], plan.traffic_for(traffic))
     else:
 
         def load(more: dict[str, Any]) -> Scenario:
@@ -94,7 +94,9 @@ def plan_from(
             check_size(source, len(scenario.times_s), scenario.faps)
         plan = make_plan(scenario, parts)
         files = [*scenario.files, *(parts.inputs.files if parts.inputs else ())]
-        found = Source(plan, files, traffic or scenario.settings.planner.traffic, parts, load)
+        found = Source(
+            plan, files, plan.traffic_for(traffic or scenario.settings.planner.traffic), parts, load
+        )
     plan = found.plan
     for marked, what in (
         (

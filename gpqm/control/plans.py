@@ -14,6 +14,7 @@ from gpqm.engines.result_file import result_of
 from gpqm.errors import InfeasibleError, InputError
 from gpqm.plan.control import Control
 from gpqm.plan.failures import named_failures, with_failures
+from gpqm.plan.ns3_part import Ns3Part
 from gpqm.plan.plan import Plan
 from gpqm.planning.chance.draws import representative_draws
 from gpqm.planning.chance.margin import judged_traffic, reaches_confidence
@@ -30,8 +31,10 @@ from gpqm.planning.queues.trials import FIRST_TRIAL_RUN, TRIAL_SEED
 from gpqm.planning.remedies import remedies
 from gpqm.planning.schemes import Scheme, parse_scheme
 from gpqm.planning.version import PLANNER
+from gpqm.progress import doing
 from gpqm.scenario.keys.settings import Traffic
 from gpqm.scenario.scenario import Scenario
+from ns3_scenarios.defaults import TCP
 
 MOST_LOOP_SECONDS, _SHADOWED_LOOPS = 200, (4, 32)
 _FULL_CHANNEL = 0.92  # a little over what any queue can carry
@@ -39,12 +42,39 @@ _FAP_SPEED_M_S = 3.0  # Before the first report, a FAP is taken to be no faster 
 _LEADS = ("lead_s", "codel_lead_s", "rate_lead_s", "tcp_lead_s")
 
 
+@doing("planning")
 def make_plan(scenario: Scenario, scheme: str | Scheme = "gpqm") -> Plan:
     """Plan every snapshot. Raises InfeasibleError unless the scenario asks for best effort.
 
     Without foresight, the plan shows one rehearsal in the frame engine. Each run plans it anew.
     """
     scheme = parse_scheme(scheme) if isinstance(scheme, str) else scheme
+    return _with_ns3_keys(_confident_plan(_for_trials(scenario), scheme), scenario)
+
+
+def _for_trials(scenario: Scenario) -> Scenario:
+    """Take out the settings that only ns-3 follows, since the planner's trials cannot."""
+    return scenario.changed("simulation", tcp=TCP).changed("ns3", attributes={}, hook=None)
+
+
+def _with_ns3_keys(plan: Plan, scenario: Scenario) -> Plan:
+    """Put the settings that only ns-3 follows into a plan, with a note that says so."""
+    settings = scenario.settings
+    for name in sorted(
+        {f"{plan.discipline}::{key}" for key in plan.attributes} & {*settings.ns3.attributes}
+    ):
+        cause = f"gpqm would overwrite {name}: use the `attributes` of a [scheme.NAME]"
+        raise InputError(scenario.name, cause)
+    simulation = plan.simulation.model_copy(update={"tcp": settings.simulation.tcp})
+    plan = replace(plan, ns3=Ns3Part.of(settings.ns3), simulation=simulation)
+    if not plan.ns3_only_keys:
+        return plan
+    keys = " and ".join(plan.ns3_only_keys)
+    note = f"Only ns-3 follows {keys}. The planner's trials and the prediction went without."
+    return replace(plan, notes=tuple(dict.fromkeys([*plan.notes, note])))
+
+
+def _confident_plan(scenario: Scenario, scheme: Scheme) -> Plan:
     plan, planner = _planned(scenario, scheme), scenario.settings.planner
     if "confidence" not in planner.model_fields_set or _reaches_confidence(scenario, plan):
         return plan
@@ -56,6 +86,7 @@ def make_plan(scenario: Scenario, scheme: str | Scheme = "gpqm") -> Plan:
     )
 
 
+@doing("trying remedies")
 def remedies_for_chance(scenario: Scenario, scheme: Scheme) -> str:
     """A sentence on the keys with which the scheme was tried, and reached the confidence."""
 
@@ -66,7 +97,7 @@ def remedies_for_chance(scenario: Scenario, scheme: Scheme) -> str:
             return False
 
     with warnings.catch_warnings(action="ignore"):
-        return remedies(scenario, fits, is_for_chance=True)
+        return remedies(_for_trials(scenario), fits, is_for_chance=True)
 
 
 def _reaches_confidence(scenario: Scenario, plan: Plan) -> bool:
@@ -105,7 +136,7 @@ def replan(scenario: Scenario, scheme: str | Scheme, earlier: Plan) -> Plan:
     """For a multiple of the demand, with an earlier plan's clusters, relays and power."""
     scheme = parse_scheme(scheme) if isinstance(scheme, str) else scheme
     if not earlier.control:
-        return replan_ahead(scenario, scheme, earlier)
+        return _with_ns3_keys(replan_ahead(_for_trials(scenario), scheme, earlier), scenario)
     share = earlier.two_way_mbps.sum() / (scenario.demand_mbps + scenario.return_mbps).sum()
     control = earlier.control.model_copy(update={"power_share": round(float(share), 9)})
     return _with_the_faps(replace(earlier, control=control), scenario)
@@ -170,14 +201,14 @@ def _with_room_to_start(plan: Plan, still: Scenario) -> Plan:
 
 
 def _with_the_faps(plan: Plan, scenario: Scenario) -> Plan:
-    network = plan.network.with_demand(scenario.demand_mbps, scenario.return_mbps)
+    network = plan.network.with_demand(scenario.class_mbps.reshape(len(scenario.times_s), -1))
     return replace(plan, network=replace(network, faps_m=scenario.positions_m))
 
 
 def _tuned(still: Scenario, scheme: Scheme) -> Plan:
     """A queue matters only once the channel is full, so it is tuned for that."""
     planner = still.settings.planner
-    if planner.loss_target is not None or planner.traffic == "tcp":
+    if planner.loss_target is not None or planner.traffic in ("tcp", "classes"):
         return plan_ahead(still, scheme)
     placed = plan_ahead(still, replace(scheme, queue=QUEUES["fifo"]))
     network = placed.network

@@ -6,13 +6,14 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from gpqm.engines.job import LOG_FILE, Job, Mode
+from gpqm.engines.job import LOG_FILE, REFUSAL, Job, Mode
 from gpqm.engines.protocol import Pool
 from gpqm.engines.result import RunResult
 from gpqm.engines.result_file import read_result
-from gpqm.errors import SimulatorError
+from gpqm.errors import InputError, SimulatorError
 from gpqm.plan.files.json_file import save_plan
 from gpqm.plan.plan import Plan
+from gpqm.progress import counting
 from gpqm.scenario.keys.settings import Traffic
 from ns3_scenarios.defaults import SEED
 
@@ -37,7 +38,11 @@ def run_jobs(pool: Pool, jobs: Iterable[Job]) -> Iterator[tuple[Job, str | None]
 
 
 def run_or_raise(pool: Pool, jobs: Iterable[Job]) -> None:
-    for job, failure in list(run_jobs(pool, jobs)):
+    jobs = [*jobs]
+    ended = zip(counting("waiting for the runs", jobs), run_jobs(pool, jobs), strict=True)
+    for _, (job, failure) in list(ended):
+        if failure and failure.startswith(REFUSAL):
+            raise InputError("ns-3", failure.removeprefix(REFUSAL))
         if failure:
             log = Path(job.folder, LOG_FILE)
             raise RunFailedError(failure, log.read_text(errors="replace") if log.exists() else "")
@@ -46,7 +51,7 @@ def run_or_raise(pool: Pool, jobs: Iterable[Job]) -> None:
 def run_plans(
     pool: Pool,
     plans: Sequence[Plan],
-    traffic: Traffic = "poisson",
+    traffic: Traffic | None = None,
     run: int = 1,
     seed: int = SEED,
     mode: Mode = "exact",
@@ -64,7 +69,7 @@ def _run_each(
     pool: Pool,
     plans: Sequence[Plan],
     runs: Sequence[int],
-    traffic: Traffic,
+    traffic: Traffic | None,
     seed: int,
     mode: Mode,
 ) -> list[RunResult]:
@@ -74,7 +79,9 @@ def _run_each(
             save_plan(plan, path := Path(scratch, f"{index}.json"))
             for run in runs:
                 folder = str(Path(scratch, f"{index}-{run}"))
-                jobs.append(Job(str(path), folder, traffic, run, seed, mode, _PATIENCE_S))
+                jobs.append(
+                    Job(str(path), folder, plan.traffic_for(traffic), run, seed, mode, _PATIENCE_S)
+                )
         run_or_raise(pool, jobs)
         return [result for job in jobs if (result := read_result(Path(job.folder)))]
 

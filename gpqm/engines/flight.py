@@ -8,6 +8,7 @@ import numpy as np
 from gpqm.arrays import Floats, Ints
 from gpqm.engines.gains import SiteGains
 from gpqm.engines.job import Job
+from gpqm.engines.result import merged
 from gpqm.site.site import Site
 from ns3_scenarios.run_config import RunConfig
 from ns3_scenarios.steering import Steering
@@ -27,7 +28,7 @@ class Simulation(Protocol):
         """For the second that begins. A run that takes orders needs it before each."""
 
     def last_second(self) -> tuple[Any, Any]:
-        """Rows of the COUNTERS: for each flow, and for each of the topology's links."""
+        """Return rows of the COUNTERS for the network's flows, and for the topology's links."""
 
     def result(self) -> dict[str, Any]:
         """Once, at the end. docs/files.md describes it."""
@@ -41,7 +42,7 @@ FlyJob = Callable[[Job, Start], dict[str, Any]]
 
 class Flight:
     def __init__(self, start: Start, config: RunConfig, traffic: str, run: int, seed: int) -> None:
-        self.topology = topology = topology_of(config)
+        self.topology = topology = topology_of(config, traffic)
         self.now_s, self.end_s = config.traffic_start_s[traffic], config.end_s
         self._simulation = start(config, topology, traffic, run, seed)
         site = Site.model_validate(config.site or {})
@@ -63,8 +64,10 @@ class Flight:
         self._gains.failures_s[node] = at_s
 
     def last_second(self) -> tuple[Ints, Ints]:
-        flows, links = self._simulation.last_second()
-        return np.asarray(flows), np.asarray(links)
+        """Return the counters of each FAP and direction over all classes, and of each link."""
+        flows, links = map(np.asarray, self._simulation.last_second())
+        by_class = flows.reshape(self.topology.flows[-1].class_index + 1, -1, flows.shape[1])
+        return merged(by_class, np.zeros(1, np.int64))[0], links
 
     def finish(self) -> dict[str, Any]:
         self.advance(self.end_s)

@@ -14,6 +14,8 @@ MAX_SEED = 2**32 - 22854  # ns-3's generator refuses any higher
 RESULT_FILE = "result.json"
 LOG_FILE = "log.txt"
 DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
+# A worker starts its log's last line with this if the researcher's input or code is at fault.
+REFUSAL = "Refused: "
 DISK_FAILURE = "could not write its result: the disk is full or cannot be written"
 
 
@@ -53,3 +55,7 @@ def describe_exit(code: int) -> str | None:
         if name == "SIGKILL"
         else f"crashed ({name})"
     )
+
+
+# What the names of files, and the column `engine`, call each mode.
+FILE_NAMES: dict[Mode, str] = {"exact": "ns3", "fast": "ns3-fast", "frame": "frame"}

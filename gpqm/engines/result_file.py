@@ -1,6 +1,7 @@
 """The one reader of a run's result, in every format. docs/files.md describes them."""
 
 import base64
+import functools
 import json
 import math
 import zipfile
@@ -10,11 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from gpqm.arrays import Ints
+from gpqm.arrays import Floats, Ints
 from gpqm.engines.job import RESULT_FILE
-from gpqm.engines.result import RunResult, summed
+from gpqm.engines.result import RunResult, merged, summed
 from gpqm.formats import refuse_newer
 from ns3_scenarios.samples import COUNTERS
+
+# A report keeps thousands of runs in memory, so their delay histograms share one string for each
+# bin's number.
+_bin_name = functools.cache(str)
 
 
 def read_result(folder: Path | zipfile.Path) -> RunResult | None:
@@ -34,11 +39,16 @@ def read_result(folder: Path | zipfile.Path) -> RunResult | None:
 def result_of(raw: dict[str, Any]) -> RunResult:
     """From the content as ns-3's script prints it."""
     lead_s = raw["warmup_s"] - raw["first_second"]
-    counts = {
-        name: np.array([fap[name][lead_s:] for fap in raw["faps"]], dtype=float).T
-        for name in COUNTERS
-    }
-    return RunResult(counts, raw)
+    names = [each["name"] for each in raw.get("classes", ())]
+    # The axes are the classes, the seconds, the FAPs and the counters.
+    table = np.array([[fap[name][lead_s:] for name in COUNTERS] for fap in raw["faps"]], float)
+    table = table.reshape(len(names) or 1, -1, *table.shape[1:]).transpose(0, 3, 1, 2)
+
+    def by_counter(counts: Floats) -> dict[str, Floats]:
+        return dict(zip(COUNTERS, np.moveaxis(counts, -1, 0), strict=True))
+
+    together = by_counter(merged(table, np.zeros(1, np.int64))[0])
+    return RunResult(together, raw, dict(zip(names, map(by_counter, table), strict=False)))
 
 
 def packed(raw: dict[str, Any]) -> dict[str, Any]:
@@ -61,16 +71,23 @@ def packed(raw: dict[str, Any]) -> dict[str, Any]:
 
 
 def aggregated(result: RunResult) -> dict[str, Any]:
-    """Only the window, with the FAPs as one. That is all that figures and tables need."""
+    """Keep only the window, and sum each class over the FAPs. Figures and tables need no more."""
     if result.is_aggregated:
         return result.raw
     raw, lead_s = result.raw, result.raw["warmup_s"] - result.raw["first_second"]
-    counts = summed(result.counts, axis=1)
-    counts["peak_queue_packets"] = result.counts["peak_queue_packets"].max(axis=1)
-    together = {name: values.astype(np.int64).tolist() for name, values in counts.items()}
+    by_class = [*result.class_counts.values()] or [result.counts]
+    queued = np.reshape([fap["queued_at_end"] for fap in raw["faps"]], (len(by_class), -1))
+
+    def together(counts: dict[str, Floats], queued_packets: int) -> dict[str, Any]:
+        sums = summed(counts, axis=1) | {
+            "peak_queue_packets": counts["peak_queue_packets"].max(axis=1)
+        }
+        whole = {name: values.astype(np.int64).tolist() for name, values in sums.items()}
+        return whole | {"queued_at_end": queued_packets}
+
     return {key: each for key, each in raw.items() if key != "flown"} | {
         "first_second": raw["warmup_s"],
-        "faps": [together | {"queued_at_end": sum(fap["queued_at_end"] for fap in raw["faps"])}],
+        "faps": [*map(together, by_class, queued.sum(axis=1).tolist())],
         "gateway_tracks_m": [track_m[lead_s:] for track_m in raw["gateway_tracks_m"]],
         "fap_bytes": {
             "offered": result.fap_bytes("offered").astype(np.int64).tolist(),
@@ -87,7 +104,7 @@ def _unpacked(content: dict[str, Any]) -> dict[str, Any]:
             dict(zip(faps["counters"], own, strict=True)) | {"queued_at_end": queued}
             for own, queued in zip(counts, faps["queued_at_end"], strict=True)
         ],
-        "delay_histogram": dict(zip(map(str, bins), packets, strict=True)),
+        "delay_histogram": dict(zip(map(_bin_name, bins), packets, strict=True)),
         "gateway_tracks_m": (
             _unpack(content["gateway_tracks_m"]).transpose(1, 2, 0) / 1e3
         ).tolist(),

@@ -14,16 +14,16 @@ import numpy as np
 from gpqm.arrays import Floats
 
 ErrorModel = Literal["nist", "table"]
-MCS_COUNT = 10
 # The table model has one curve for stretches shorter than this, and one for longer ones.
 SHORT_BITS = 8 * 400
 TABLE_FILE = Path(__file__).with_name("packet_error_rates.json")
-TABLE_SNR_DB = np.arange(-4, 30, 0.5)
+TABLE_SNR_DB = np.arange(-4, 40, 0.5)
 _TABLE_BYTES = {True: 32, False: 1458}
 _TABLE_LEAST_ERROR = 1e-5  # the table model rounds anything smaller to 0
+_TABULATED_MCSS = 10  # Beyond these, the table model falls back on ns-3's YANS model.
 _CERTAIN_LOSS = 50.0
-_CONSTELLATIONS = (2, 4, 4, 16, 16, 64, 64, 64, 256, 256)
-_CODE_NUMERATORS = (1, 1, 3, 1, 3, 2, 3, 5, 3, 5)  # of the rates 1/2, 2/3, 3/4 and 5/6
+_CONSTELLATIONS = (2, 4, 4, 16, 16, 64, 64, 64, 256, 256, 1024, 1024)
+_CODE_NUMERATORS = (1, 1, 3, 1, 3, 2, 3, 5, 3, 5, 3, 5)  # of the rates 1/2, 2/3, 3/4, 5/6
 # The distance spectra of 802.11's convolutional code: the bit errors at each Hamming distance.
 _SPECTRA = {
     1: (range(10, 28, 2), (36, 211, 1404, 11633, 77433, 502690, 3322763, 21292910, 134365911)),
@@ -51,8 +51,9 @@ def hazard_per_bit(model: ErrorModel, mcs: int, snr: Floats, short: bool) -> Flo
 def least_snr(model: ErrorModel, mcs: int, bit_error_rate: float) -> float:
     """Where IdealWifiManager starts to use an MCS: the SNR at which one bit is safe enough."""
     # Asked about one bit, the table model answers for a whole byte.
+    is_tabulated = model == "table" and mcs < _TABULATED_MCSS
     bits, most = (
-        (1, bit_error_rate) if model == "nist" else (8, max(bit_error_rate, _TABLE_LEAST_ERROR))
+        (1, bit_error_rate) if not is_tabulated else (8, max(bit_error_rate, _TABLE_LEAST_ERROR))
     )
     low, high = 0.1, 1e5
     for _ in range(5):

@@ -15,7 +15,7 @@ from gpqm.models import propagation
 from gpqm.models.fading import fade_cdf
 
 PREAMBLE_S = 40e-6
-_SUBFRAME_OVERHEAD_BYTES = 72  # UDP, IP, LLC, MAC header, checksum, delimiter and padding
+SUBFRAME_OVERHEAD_BYTES = 72  # UDP, IP, LLC, MAC header, checksum, delimiter and padding
 _MAX_AMPDU_PACKETS = 64
 MAX_FRAME_S = 5.484e-3
 _SNR_GRID_DB = np.arange(-30, 80, 0.125)
@@ -62,7 +62,7 @@ def _curves(model: LinkModel) -> tuple[Floats, Floats, Floats]:
         picked = np.eye(len(thresholds_db))[best]
     else:
         picked = -np.diff(reaches(thresholds_db[1:]), prepend=1, append=0)
-    subframe_bytes = model.packet_bytes + _SUBFRAME_OVERHEAD_BYTES
+    subframe_bytes = model.packet_bytes + SUBFRAME_OVERHEAD_BYTES
     packet_s = 8e-6 * subframe_bytes / np.array(model.rates_mbps)
     most = np.clip(model.most_ampdu_bytes // subframe_bytes, 1, _MAX_AMPDU_PACKETS)
     packets = np.minimum((MAX_FRAME_S - PREAMBLE_S) // packet_s, most)

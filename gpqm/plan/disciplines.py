@@ -4,12 +4,13 @@ import re
 from collections.abc import Mapping
 
 from gpqm.scenario.keys.settings import MAX_QUEUE_PACKETS
+from ns3_scenarios.defaults import FQ_CODEL
 
 DISCS = {
     "red": "ns3::RedQueueDisc",
     "codel": "ns3::CoDelQueueDisc",
     "fifo": "ns3::FifoQueueDisc",
-    "fqcodel": "ns3::FqCoDelQueueDisc",
+    "fqcodel": FQ_CODEL,
     "pie": "ns3::PieQueueDisc",
 }
 _DEFAULT_SIZES = {

@@ -1,20 +1,24 @@
 """A plan: a network, and all else that is needed to fly, draw and export it."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from gpqm.airspace.band import Band
 from gpqm.arrays import Flags, Floats, Ints, Snapshots, cut
+from gpqm.errors import InputError
 from gpqm.plan.control import Control, FailureEntry
 from gpqm.plan.flight_settings import FlightSettings
+from gpqm.plan.ns3_part import Ns3Part
 from gpqm.scenario.ground_users import GroundUsers
-from gpqm.scenario.keys.settings import RadioSettings, SimulationSettings
+from gpqm.scenario.keys.settings import RadioSettings, SimulationSettings, Traffic
 from gpqm.scenario.mcs_table import McsTable
 from gpqm.site.site import FREE_SPACE, Site
+from ns3_scenarios.classes import CLASSES, TrafficClass
+from ns3_scenarios.defaults import TCP
 from ns3_scenarios.network import Direction, Network
-from ns3_scenarios.run_config import RunConfig, run_config, traffic_start_s
-from ns3_scenarios.samples import TRAFFIC_TYPES
+from ns3_scenarios.run_config import RunConfig, run_config, traffic_starts_s
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,7 @@ class Plan:
     failures: tuple[FailureEntry, ...] = ()
     control: Control | None = None
     first_parents: tuple[int, ...] = ()
+    ns3: Ns3Part = field(default_factory=Ns3Part)
 
     def at(self, snapshots: Snapshots) -> "Plan":
         return cut(self, snapshots, "venue_m", "no_fly_m")
@@ -71,6 +76,33 @@ class Plan:
         )
 
     @property
+    def band(self) -> Band | None:
+        """The heights above the terrain that its UAVs were planned within, if there is terrain."""
+        terrain, flight = self.site.terrain, self.flight
+        lowest_m = max(flight.clearance_m, flight.min_altitude_m)
+        return Band(terrain, lowest_m, flight.mission_ceiling_m) if terrain else None
+
+    @property
+    def flown_uavs(self) -> list[int]:
+        """The UAVs whose tracks gpqm has chosen, by their places in `uav_names`."""
+        faps = len(self.fap_ids)
+        hubs = range(faps + self.flight.has_fixed_gateway, len(self.uav_names))
+        return [*hubs, *range(faps if self.users else 0)]
+
+    @property
+    def ns3_only_keys(self) -> list[str]:
+        """The settings of this plan that ns-3 follows and the frame engine cannot."""
+        return self.ns3.keys + [f'simulation.tcp = "{self.simulation.tcp}"'] * (
+            self.simulation.tcp != TCP
+        )
+
+    def for_trials(self) -> "Plan":
+        """Return the plan without the settings that only ns-3 follows."""
+        return replace(
+            self, ns3=Ns3Part(), simulation=self.simulation.model_copy(update={"tcp": TCP})
+        )
+
+    @property
     def config(self) -> RunConfig:
         """What an engine runs."""
         queue = "discipline", "attributes", "mac_queue_packets"
@@ -81,11 +113,16 @@ class Plan:
             "site": None if self.site.is_free_space else self.site,
             "failures": [each.model_dump() for each in self.failures],
             "control": self.control,
+            "ns3": self.ns3.model_dump(),
         }
         return run_config(self.network.rounded(), self.times_s.tolist(), settings)
 
     # The following properties are views of the network. A FAP's values are those of its own link
-    # and its first flow.
+    # and its first direction, over all classes.
+
+    @property
+    def classes(self) -> tuple[TrafficClass, ...]:
+        return self.network.flows.classes
 
     @property
     def direction(self) -> Direction:
@@ -117,11 +154,14 @@ class Plan:
 
     @property
     def demand_mbps(self) -> Floats:
-        return self.network.flows.demand_mbps[:, : len(self.fap_ids)]
+        return self.network.down_mbps if self.direction == "downlink" else self.network.up_mbps
 
     @property
     def queue_packets(self) -> Ints:
-        return self.network.flows.queue_packets[:, : len(self.fap_ids), 0]
+        network = self.network
+        return (network.down_packets if self.direction == "downlink" else network.up_packets)[
+            ..., 0
+        ]
 
     @property
     def mcs(self) -> Ints:
@@ -142,7 +182,7 @@ class Plan:
         return (
             bool(self.first_parents and not self.control)
             and np.array_equal(self.times_s, np.arange(end_s + 1))
-            and not any(map(self.traffic_start_s, TRAFFIC_TYPES))
+            and not any(self.traffic_starts_s.values())
         )
 
     @property
@@ -176,15 +216,33 @@ class Plan:
         """Each FAP's demand, in both directions together."""
         return self.network.up_mbps + self.network.down_mbps
 
-    def traffic_start_s(self, traffic: str) -> int:
-        return traffic_start_s(
-            self.simulation.model_dump(), self.discipline, self.radio.rate_control, traffic
-        )
+    @property
+    def traffic_starts_s(self) -> dict[str, int]:
+        """When the traffic starts, for each traffic type that the plan can run under."""
+        settings = self.simulation.model_dump(), self.discipline, self.radio.rate_control
+        return traffic_starts_s(*settings, self.classes)
+
+    def traffic_for(self, asked: str | None = None) -> Traffic:
+        """Return the traffic type of a run: by default the plan's classes, or else Poisson."""
+        known = [*self.traffic_starts_s]
+        if asked is None or asked in known:
+            return cast(Traffic, asked or known[0])
+        if self.classes:
+            raise InputError(
+                self.scenario,
+                f"the traffic {asked!r} is not supported with classes: each has its source",
+            )
+        if asked == CLASSES:
+            raise InputError(self.scenario, "it has no classes: add a [class.NAME] to the scenario")
+        raise InputError("traffic", f"{asked!r} is not one of {', '.join(known)}")
+
+    def has_tcp(self, traffic: str) -> bool:
+        return traffic == "tcp" or any(each.is_elastic for each in self.classes)
 
     def simulated_s(self, traffic: str) -> int:
         """From the traffic's start to the window's end."""
         end_s = self.simulation.warmup_s + self.simulation.duration_s
-        return end_s - self.traffic_start_s(traffic)
+        return end_s - self.traffic_starts_s[traffic]
 
     @property
     def window(self) -> slice:

@@ -14,6 +14,7 @@ from gpqm.planning.power.limits import own_limits_dbm
 from gpqm.planning.queues.protocol import Queues
 from gpqm.planning.rates import with_planned_rates
 from gpqm.scenario.scenario import Scenario
+from ns3_scenarios.classes import Mix
 from ns3_scenarios.network import Flows, Network
 from ns3_scenarios.tree import Tree
 
@@ -88,12 +89,16 @@ def _network(scenario: Scenario, clusters: Sequence[Cluster]) -> Network:
     power_dbm = np.hstack([placement.hub_power_dbm for placement in placements])
     children_dbm, hubs_dbm = own_limits_dbm(settings.radio, tree.faps, tree.relays, tree.gateways)
     channels = [channel for placement in placements for channel in placement.layout.channels]
-    sized = [each.queues.spread(each.placement.layout.tree) for each in clusters]
-    packets, return_packets, cw_min, cw_max = (
+    demands_mbps = scenario.class_mbps
+    sized = [
+        each.queues.spread(each.placement.layout.tree, *demands_mbps.shape[1:3])
+        for each in clusters
+    ]
+    packets, cw_min, cw_max = (
         hold_peaks(_joined(clusters, [*parts]), settings.planner.update_period_s).astype(np.int64)
         for parts in zip(*sized, strict=True)
     )
-    demands_mbps = [scenario.demand_mbps, scenario.return_mbps]
+    by_way_mbps = demands_mbps.reshape(len(demands_mbps), -1, scenario.faps).swapaxes(0, 1)
     return Network(
         tree=tree,
         hubs_m=np.hstack([placement.layout.hubs_m for placement in placements]),
@@ -105,8 +110,20 @@ def _network(scenario: Scenario, clusters: Sequence[Cluster]) -> Network:
         cw_min=cw_min,
         cw_max=cw_max,
         mcs=_joined(clusters, [each.link_mcs for each in placements]),
-        flows=Flows.of(direction, demands_mbps, [packets, return_packets]),
+        flows=Flows.of(
+            direction, by_way_mbps, np.moveaxis(packets, 2, 0), _mix(scenario, clusters)
+        ),
     )
+
+
+def _mix(scenario: Scenario, clusters: Sequence[Cluster]) -> Mix | None:
+    if not (classes := scenario.classes):
+        return None
+    categories = [
+        each.queues.categories_by_fap(len(classes), each.members.sum()) for each in clusters
+    ]
+    edca = tuple(each.queues.edca for each in clusters)
+    return Mix(classes, scenario.class_flows, _joined(clusters, categories), edca)
 
 
 def _joined(clusters: Sequence[Cluster], parts: list[Any]) -> Any:

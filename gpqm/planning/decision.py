@@ -10,6 +10,7 @@ import numpy as np
 from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.power.rules import Power
 from gpqm.planning.schemes import Scheme
+from gpqm.progress import doing
 from gpqm.scenario.scenario import Scenario
 
 
@@ -21,6 +22,7 @@ class Decision:
     placements: list[Placement]
 
 
+@doing("placing the hubs")
 def decide(cluster: Scenario, scheme: Scheme, power_share: float = 1.0) -> Decision:
     """Decide a cluster's power and placements.
 

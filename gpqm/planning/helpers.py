@@ -9,7 +9,7 @@ from gpqm.engines.result import RunResult
 from gpqm.errors import InputError
 from gpqm.planning.hovering import held_still
 from gpqm.planning.planner import plan_ahead
-from gpqm.planning.queues.trials import FIRST_TRIAL_RUN, TRIAL_SEED
+from gpqm.planning.queues.trials import trial_run
 from gpqm.planning.schemes import make_scheme
 from gpqm.scenario.scenario import Scenario
 
@@ -42,5 +42,4 @@ def try_placement(
         cluster = held_still(cluster)
     plan = plan_ahead(cluster.changed("planner", best_effort=True), scheme)
     ENGINES["frame"].check(plan)
-    traffic = scenario.settings.planner.traffic
-    return ENGINES["frame"].simulate(plan, traffic, FIRST_TRIAL_RUN + draw, TRIAL_SEED)
+    return trial_run(plan, scenario.settings.planner.traffic, draw)

@@ -9,13 +9,19 @@ from gpqm.errors import InputError
 from gpqm.plan.analysis.prediction import modelled
 from gpqm.plan.plan import Plan
 from gpqm.planning.queues.aim import Aim
+from gpqm.planning.queues.classes.outcome import judged_outcome
 from gpqm.planning.queues.trials import Counted, fly_as_planned
 from gpqm.scenario.keys.settings import PlannerSettings
+
+_BROKEN_BOUND = 1000.0  # A plan that breaks a class's bound scores below any that keeps them all.
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`score` is what `airtime` and `tuned` aim for, and higher is better."""
+    """`score` is what `airtime` and `tuned` aim for, and higher is better.
+
+    With classes, `delivered_share` is 1 if every bound is kept, and less the worse one is broken.
+    """
 
     score: float
     delivered_share: float
@@ -27,6 +33,12 @@ def judge(plan: Plan, planner: PlannerSettings) -> Verdict:
     except InputError:
         counted = _predicted(plan)
     else:
+        if plan.classes:
+            outcome = judged_outcome(plan)
+            return Verdict(
+                outcome.score(1.0) - _BROKEN_BOUND * (outcome.excess > 1),
+                min(1 / outcome.excess, 1),
+            )
         counted = fly_as_planned(plan, planner.traffic)
     aim, offered = Aim(planner), counted.offered_packets.sum()
     score = float(aim.score(aim.totals(counted), with_margin=False))

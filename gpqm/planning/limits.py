@@ -41,7 +41,9 @@ def track_faults(airspace: Airspace, track_m: Floats, who: str) -> dict[str, Fla
     if airspace.needs_route:
         faults[
             f"no track was found for {who} that keeps the speed, the climb, the acceleration, the "
-            "separation and the no-fly boxes" + ", among the buildings" * bool(airspace.buildings)
+            "separation and the no-fly boxes"
+            + ", among the buildings" * bool(airspace.buildings)
+            + ", within the heights allowed above the terrain" * bool(airspace.band)
         ] = np.append(breaches_m(airspace, track_m) > 0, False)
     outside = np.abs(track_m - np.clip(track_m, *airspace.box_m)).max(axis=1) > _ROUNDING
     nearest_m = distances_m(track_m[:, None], airspace.uavs_m).min(axis=1)

@@ -10,6 +10,7 @@ from gpqm.planning.placement.protocol import PlacementPolicy
 from gpqm.planning.placement.topa import topa
 from gpqm.planning.power import rules
 from gpqm.planning.queues import backlog
+from gpqm.planning.queues.classes.wmm import wmm
 from gpqm.planning.queues.discs import Disc
 from gpqm.planning.queues.pqm import pqm
 from gpqm.planning.queues.protocol import QueuePolicy
@@ -64,6 +65,7 @@ QUEUES = {
     "pqm": QueuePart(pqm, gives_sizes=True, meets_loss_target=True),
     "airtime": QueuePart(backlog.airtime, is_tuned=True, follows_load=True, meets_loss_target=True),
     "tuned": QueuePart(backlog.tuned, is_tuned=True, meets_loss_target=True),
+    "wmm": QueuePart(wmm),
     **{name: QueuePart(Disc(type_id, {})) for name, type_id in DISCS.items()},
 }
 POWERS: dict[str, rules.PowerRule] = {

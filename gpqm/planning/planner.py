@@ -26,9 +26,11 @@ from gpqm.planning.queues import backlog
 from gpqm.planning.refusals import refuse_unsupported
 from gpqm.planning.remedies import remedies
 from gpqm.planning.schemes import Scheme, parse_scheme
+from gpqm.progress import counting, doing
 from gpqm.scenario.keys.settings import OWN_LIMITS
 from gpqm.scenario.scenario import Scenario
 from gpqm.words import counted
+from ns3_scenarios.classes import CLASSES
 
 _MOST_AUTO_RELAYS = _MOST_AUTO_GATEWAYS = 8
 
@@ -77,6 +79,7 @@ def _within_own_limits(scenario: Scenario, scheme: Scheme, has_margin: bool = Tr
     return _plan(scenario, scheme, choose_clusters(scenario))
 
 
+@doing("finding the margin for the shadowing")
 def _for_the_confidence(scenario: Scenario, scheme: Scheme) -> Scenario:
     """Add the power margin that the confidence needs, and more gateways if "auto" allows that."""
     if scenario.settings.network.gateways == "auto":
@@ -149,7 +152,17 @@ def _best_cluster(
         plan = plan_alone(scenario, cluster.placement, cluster.queues)
         return judge(plan, scenario.settings.planner).score
 
-    tried = [Cluster(members, each, scheme.queue.size(scenario, each)) for each in placements]
+    if scenario.classes and scheme.queue.is_tuned and placements[1:]:
+        # A search for classes is long, so the placement is chosen with the search's first guess.
+        guessed = (Cluster(members, each, backlog.untuned(scenario, each)) for each in placements)
+        placements = [max(guessed, key=score).placement]
+    tried = [
+        Cluster(members, each, scheme.queue.size(scenario, each))
+        for each in counting("sizing the queues", placements)
+    ]
+    # RTS/CTS can double what a mix carries, so every queue policy gets the choice.
+    if scenario.is_mix and scenario.settings.radio.rts_cts is None and not scheme.queue.is_tuned:
+        tried += [replace(each, queues=replace(each.queues, rts_cts=True)) for each in tried]
     return max(tried, key=score) if tried[1:] else tried[0]
 
 
@@ -192,8 +205,12 @@ def _fewest_relays(scenario: Scenario, scheme: Scheme) -> int:
     if is_shadowed and rules.takes_margin(scenario, scheme.power):
         judged = replace(judged, power=rules.limit)
     # The count is for the demand, whatever else the queues are to be sized for.
-    plain = {"traffic": "poisson", "loss_target": None, "delay_target_ms": None}
-    for relays in range(_MOST_AUTO_RELAYS + 1):
+    plain = {
+        "traffic": CLASSES if scenario.classes else "poisson",
+        "loss_target": None,
+        "delay_target_ms": None,
+    }
+    for relays in counting("trying numbers of relays", range(_MOST_AUTO_RELAYS + 1)):
         case = replace(_lenient(scenario).changed("planner", **plain), relays=relays)
         ((everyone, case),) = choose_clusters(case)
         if not (feasible := [each for each in _offered(case, judged) if not each.infeasible.any()]):

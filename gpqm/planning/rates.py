@@ -11,10 +11,11 @@ from gpqm.models import propagation
 from gpqm.models.error_rate import SHORT_BITS, ErrorModel, hazard_per_bit
 from gpqm.models.fading import fade_cdf
 from gpqm.models.link import MAX_FRAME_S
-from gpqm.models.mcs import mcs_count, rates_mbps
+from gpqm.models.mcs import rates_mbps
 from gpqm.plan.plan import Plan
 from gpqm.scenario.scenario import Scenario
 from ns3_scenarios.defaults import MAX_AMPDU_BYTES, PROFILES
+from ns3_scenarios.standards import mcs_count
 
 _SNR_GRID_DB = np.arange(-10, 45, 0.1)
 _FADES = 100
@@ -26,7 +27,9 @@ _WRAPPING_BYTES = 66  # UDP, IP, LLC, the MAC header and the checksum
 def with_planned_rates(plan: Plan, keeps_its_mcs: bool, scenario: Scenario) -> Plan:
     """A placement that chose its power for certain MCSs `keeps_its_mcs`."""
     network = plan.network
-    counts = network.tree.of_parents([mcs_count(mhz) for mhz in network.widths_mhz])
+    counts = network.tree.of_parents(
+        [mcs_count(plan.radio.standard, mhz) for mhz in network.widths_mhz]
+    )
     if plan.radio.mcs is not None:
         if (plan.radio.mcs >= counts).any():
             raise InputError(scenario.name, "radio.mcs = 9 is not supported on a channel of 20 MHz")
@@ -53,7 +56,10 @@ def _best_mcs(plan: Plan, scenario: Scenario) -> Ints:
 def weaker_way_dbm(scenario: Scenario, up_dbm: Floats, down_dbm: Floats) -> Floats:
     """The lower power of the directions in which data or TCP's acknowledgements go."""
     direction = scenario.settings.network.direction
-    if direction == "both" or scenario.settings.planner.traffic == "tcp":
+    has_acks = scenario.settings.planner.traffic == "tcp" or any(
+        c.is_elastic for c in scenario.classes
+    )
+    if direction == "both" or has_acks:
         return np.minimum(up_dbm, down_dbm)
     return up_dbm if direction == "uplink" else down_dbm
 
@@ -65,14 +71,16 @@ def best_mcs(scenario: Scenario, snr_db: Floats, width_mhz: int) -> Ints:
     noise_dbm = propagation.thermal_noise_dbm(width_mhz) + receiver["noise_figure_db"]
     bits = 8 * (scenario.settings.simulation.packet_bytes + _WRAPPING_BYTES)
     frame_bits = max(8 * receiver.get("max_ampdu_bytes", MAX_AMPDU_BYTES), bits)
-    best = _best_by_snr(receiver["error_model"], radio.k_factor_db, bits, frame_bits, width_mhz)
+    best = _best_by_snr(
+        receiver["error_model"], radio.k_factor_db, bits, frame_bits, radio.standard, width_mhz
+    )
     own_snr_db = snr_db + (propagation.NOISE_DBM - noise_dbm)
     return np.asarray(best[np.searchsorted(_SNR_GRID_DB[1:], own_snr_db)])
 
 
 @functools.cache
 def _best_by_snr(
-    model: ErrorModel, k_db: float | None, bits: int, frame_bits: int, width_mhz: int
+    model: ErrorModel, k_db: float | None, bits: int, frame_bits: int, standard: str, width_mhz: int
 ) -> Ints:
     gains_db, below = fade_cdf(k_db)
     fades_db = np.interp((np.arange(_FADES) + 0.5) / _FADES, below, gains_db)
@@ -87,10 +95,10 @@ def _best_by_snr(
 
     def goodput(mcs: int) -> Floats:
         """In full frames. One that is lost is followed by a request for a block ack."""
-        rate_mbps, arrives = rates_mbps(width_mhz)[mcs], success(mcs)
+        rate_mbps, arrives = rates_mbps(standard, width_mhz)[mcs], success(mcs)
         frame_us = min(frame_bits / rate_mbps, 1e6 * MAX_FRAME_S)
         return np.asarray(arrives * rate_mbps * frame_us / (frame_us + (2 - arrives) * _ACCESS_US))
 
-    goodputs = [goodput(mcs) for mcs in range(mcs_count(width_mhz))]
+    goodputs = [goodput(mcs) for mcs in range(mcs_count(standard, width_mhz))]
     # Where hardly anything arrives, a rounding error must not pick a fast one.
     return np.asarray(np.round(goodputs, 3).argmax(axis=0))

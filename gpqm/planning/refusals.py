@@ -63,6 +63,19 @@ REFUSALS = (
         ),
     ),
     Refusal(
+        'planner.loss_target, delay_target_ms or pqm_limits = "backlog"',
+        "traffic classes",
+        "each class has its own bounds, and its own queue above the MAC queue",
+        lambda given, _: (
+            given.classes
+            and (
+                given.planner.loss_target
+                or given.planner.delay_target_ms
+                or given.planner.pqm_limits == "backlog"
+            )
+        ),
+    ),
+    Refusal(
         "planner.loss_target",
         "a queue other than pqm, airtime and tuned",
         "a queue disc or a function of your own sets its size by its own rule",
@@ -91,11 +104,16 @@ REFUSALS = (
     ),
     Refusal(
         "the placement ipopt or pso",
-        "buildings",
+        "buildings or terrain",
         "Eq. 1 has nothing that keeps the gateway out of them",
         lambda given, scheme: (
             scheme.placement.solves_equation_1
-            and (given.site.buildings or given.site.buildings_m or given.site.random_buildings)
+            and (
+                given.site.terrain
+                or given.site.buildings
+                or given.site.buildings_m
+                or given.site.random_buildings
+            )
         ),
     ),
     Refusal(

@@ -38,7 +38,7 @@ def remedies(
     ]
     # Relays take seconds to place among buildings or to count, so there one remedy will do.
     network, found = scenario.settings.network, list[Keys]()
-    is_slow = network.relays == "auto" or (network.relays and scenario.site.buildings)
+    is_slow = network.relays == "auto" or (network.relays and scenario.site.has_obstacles)
     looser = [] if is_for_chance else _looser_limits(scenario)
     for place, ladder in enumerate([*ladders, *looser]):
         if found and (is_slow or place >= len(ladders)):
@@ -106,6 +106,6 @@ def _looser_limits(scenario: Scenario) -> list[list[Keys]]:
     looser["min_altitude_m"] = [planner.min_altitude_m / 2] * (planner.min_altitude_m > 0)
     looser["no_fly_m"] = [[]] * bool(planner.no_fly_m)
     low_m, high_m = np.floor(scenario.venue_m[0]).tolist(), np.ceil(scenario.venue_m[1]).tolist()
-    rises_m = () if scenario.settings.network.random_faps else (20, 60)
+    rises_m = () if scenario.settings.network.random_faps or scenario.band else (20, 60)
     higher = [{"network.venue_m": [low_m, [*high_m[:2], high_m[2] + each]]} for each in rises_m]
     return [*([{f"planner.{key}": each} for each in looser[key]] for key in looser), higher]

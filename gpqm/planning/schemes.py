@@ -17,9 +17,10 @@ from gpqm.planning.parts import PLACEMENTS, POWERS, QUEUES, PlacementPart, Queue
 from gpqm.planning.placement.protocol import Placement
 from gpqm.planning.power import rules
 from gpqm.planning.queues.discs import Disc
-from gpqm.planning.user_inputs import UserInputs
 from gpqm.scenario.keys.checked import suggest
 from gpqm.scenario.scenario import Scenario
+from gpqm.user_functions import load_function
+from gpqm.user_inputs import UserInputs
 
 ALIASES = {
     "gpqm": "gwp+pqm",
@@ -49,6 +50,10 @@ class Scheme:
     controller: Callable[[Scenario], Any] | None = None
     recipe: Recipe | None = None
     inputs: UserInputs | None = None
+
+    @property
+    def has_user_code(self) -> bool:
+        return bool(self.files) or self.recipe is None
 
 
 def make_scheme(
@@ -172,4 +177,4 @@ def _function(
     if ".py:" not in part:
         raise InputError(f"scheme {scheme!r}", f"unknown {kind} {part!r}{suggest(part, known)}")
     file, _, function = part.rpartition(":")
-    return user_code.load_function(inputs.folder / file, function, inputs)
+    return load_function(inputs.folder / file, function, inputs)

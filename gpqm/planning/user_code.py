@@ -4,38 +4,25 @@ import contextlib
 import copy
 import functools
 import inspect
-import runpy
-import traceback
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gpqm.arrays import Floats
-from gpqm.errors import InfeasibleError, InputError
+from gpqm.errors import InputError
 from gpqm.models.queueing import whole_packets
 from gpqm.planning.placement.baselines import place_near
 from gpqm.planning.placement.protocol import Placement, PlacementPolicy
 from gpqm.planning.power.rules import Power, PowerRule
 from gpqm.planning.power.schedule import schedule_power
 from gpqm.planning.queues.protocol import QueuePolicy, Queues, sized_discipline
-from gpqm.planning.user_inputs import UserInputs
-from gpqm.scenario.keys.checked import suggest
 from gpqm.scenario.keys.regions import allows_window
 from gpqm.scenario.scenario import Scenario
+from gpqm.user_functions import guarded
+from gpqm.user_inputs import UserInputs
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED, WIDEST_CW
-
-
-def load_function(path: Path, name: str, inputs: UserInputs) -> Callable[..., Any]:
-    if not path.is_file():
-        raise InputError(path, "no such file")
-    inputs.add_source(whole := path.absolute())
-    found = _guarded(str(whole), inputs.watched(lambda: runpy.run_path(str(whole))))
-    functions: dict[str, Callable[..., Any]] = {k: v for k, v in found.items() if callable(v)}
-    if name not in functions:
-        raise InputError(path, f"no function {name!r}{suggest(name, functions)}")
-    return functions[name]
+from ns3_scenarios.edca import BEST_EFFORT, STANDARD_EDCA
 
 
 def keywords(function: Callable[..., Any], leading: int, offered: Iterable[str]) -> set[str]:
@@ -90,7 +77,8 @@ def queue_policy(function: Callable[[Scenario, Placement], Any]) -> QueuePolicy:
     def size(scenario: Scenario, placement: Placement) -> Queues:
         returned = _call(function, scenario, placement)
         own = returned if isinstance(returned, Queues) else Queues(returned)
-        packets = _numbers(function, own.packets, [scenario.demand_mbps.shape])
+        shape, classes = scenario.demand_mbps.shape, len(scenario.classes)
+        packets = _numbers(function, own.packets, [shape] + [(classes, *shape)] * bool(classes))
         if packets.min() < 0:
             raise _error(function, "returned a negative size")
         cw_min, cw_max = (
@@ -115,6 +103,9 @@ def _fault_of(own: Queues, chosen: Queues, scenario: Scenario, placement: Placem
     radio, channels = scenario.settings.radio, [each.number for each in placement.layout.channels]
     cw_min, cw_max = np.array(chosen.cw_min), np.array(chosen.cw_max)
     sets_more = own.attributes or own.mac_queue_packets or own.return_packets is not None
+    sets_more = bool(
+        sets_more or own.edca != STANDARD_EDCA or np.any(np.array(own.categories) != BEST_EFFORT)
+    )
     faults = {
         "may set only packets, discipline, cw_min, cw_max and rts_cts": sets_more,
         f"may name the discipline {SCHEDULED!r} or {BACKLOG!r}": (
@@ -123,6 +114,7 @@ def _fault_of(own: Queues, chosen: Queues, scenario: Scenario, placement: Placem
         "may limit the backlog on the uplink alone": (
             chosen.discipline == BACKLOG and scenario.settings.network.direction != "uplink"
         ),
+        "cannot limit the backlog of classes": chosen.discipline == BACKLOG and scenario.classes,
         f"should keep 1 <= cw_min <= cw_max <= {WIDEST_CW}": (
             cw_min.min() < 1 or (cw_min > cw_max).any() or cw_max.max() > WIDEST_CW
         ),
@@ -138,18 +130,18 @@ def controller(
     factory: Callable[[Scenario], Any], inputs: UserInputs | None
 ) -> Callable[[Scenario], Any]:
     def start(scenario: Scenario) -> Callable[[Any], Any]:
-        decide = _guarded(_file(factory), lambda: factory(copy.deepcopy(scenario)))
+        decide = guarded(_file(factory), lambda: factory(copy.deepcopy(scenario)))
         if not callable(decide):
             raise _error(factory, "should give something that can be called with each report")
         decide = inputs.watched(decide) if inputs else decide
-        return lambda report: _guarded(_file(factory), lambda: decide(report))
+        return lambda report: guarded(_file(factory), lambda: decide(report))
 
     return start
 
 
 def _call(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call a researcher's function on copies of its arguments, so that it cannot alter the plan."""
-    return _guarded(_file(function), lambda: function(*copy.deepcopy(arguments)))
+    return guarded(_file(function), lambda: function(*copy.deepcopy(arguments)))
 
 
 def _numbers(function: Callable[..., Any], returned: Any, shapes: list[Any]) -> Floats:
@@ -164,17 +156,6 @@ def _numbers(function: Callable[..., Any], returned: Any, shapes: list[Any]) -> 
     if not np.isfinite(values).all():
         raise _error(function, "returned None, NaN or infinity")
     return values
-
-
-def _guarded(file: str, action: Callable[[], Any]) -> Any:
-    try:
-        return action()
-    except (InputError, InfeasibleError):
-        raise
-    except Exception as error:
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
-        line = frames[-1].lineno if frames else getattr(error, "lineno", None)
-        raise InputError(file, f"{type(error).__name__}: {error}", line) from error
 
 
 def _file(function: Callable[..., Any]) -> str:

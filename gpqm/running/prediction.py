@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from itertools import islice
 from statistics import mode
+from typing import Any
 
 import numpy as np
 
@@ -11,17 +12,18 @@ from gpqm.arrays import Floats
 from gpqm.control.plans import MOST_LOOP_SECONDS, loop_trials
 from gpqm.engines.frame.discs import UnsupportedError, read_disc
 from gpqm.engines.limits import check_plan_size
-from gpqm.engines.result import RunResult
+from gpqm.engines.result import RunResult, excess, pooled_classes
 from gpqm.errors import InputError
 from gpqm.plan.analysis.prediction import Prediction, modelled
 from gpqm.plan.plan import Plan
 from gpqm.planning.chance.draws import representative_draws
 from gpqm.planning.chance.trials import PREDICTING_RUNS, Trials, shadowed_trials, sped_up
+from gpqm.progress import doing
 from gpqm.scenario.keys.settings import Traffic
 from ns3_scenarios.defaults import LEARNING_RATE_CONTROLS, SCHEDULED
 
 _LEARNERS_MEASURED_S = 100  # What a rate control learns by chance lasts for seconds.
-_LEAST_MEASURED_S = {"poisson": 2, "onoff": 400, "tcp": 2}
+_LEAST_MEASURED_S = {"poisson": 2, "onoff": 400, "tcp": 2, "classes": 24}
 _MOST_FAP_SECONDS = 1500  # A longer flight is sped up.
 # If a run's loss or delay is within this factor of its bound, luck decides whether it keeps the
 # promise. The prediction then uses more runs.
@@ -30,17 +32,18 @@ _MOST_WARMUP_S = 30
 _COUNTERS = ("received_bytes", "received_packets", "offered_packets", "delay_sum_ns", "sent_frames")
 
 
-def predict(plan: Plan, traffic: Traffic = "poisson") -> Prediction:
+@doing("predicting")
+def predict(plan: Plan, traffic: Traffic | None = None) -> Prediction:
     """The mean of the plan's runs and their chance, under its shadowing and its failures.
 
     The analytic model stands in before the measured window, and for a plan too large to simulate.
     """
-    model = modelled(plan)
+    model, traffic = modelled(plan), plan.traffic_for(traffic)
     try:
         check_plan_size(plan)
     except InputError:
         return model
-    trials, results = _flown_trials(_with_a_modelled_queue(plan), traffic)
+    trials, results = _flown_trials(_with_a_modelled_queue(plan.for_trials()), traffic)
     speed_up = plan.simulation.duration_s / trials.plan.simulation.duration_s
     seconds = plan.simulation.warmup_s + speed_up * np.arange(results[0].raw["duration_s"] + 1)
     edges_s = np.clip([-np.inf, *plan.times_s[1:], np.inf], seconds[0], seconds[-1])
@@ -54,7 +57,7 @@ def predict(plan: Plan, traffic: Traffic = "poisson") -> Prediction:
 
     payload, received, offered, delay_ns, frames = map(by_snapshot, _COUNTERS)
     held_s = np.maximum(model.held_s, 1e-12)[:, None]
-    tried = {
+    tried: dict[str, Any] = {
         "throughput_mbps": 8e-6 * payload / held_s,
         "delay_ms": delay_ns / 1e6 / np.maximum(received, 1e-12),
         "loss_ratio": np.maximum(offered - received, 0) / np.maximum(offered, 1e-12),
@@ -76,6 +79,7 @@ def predict(plan: Plan, traffic: Traffic = "poisson") -> Prediction:
         trials=len(results),
         chance=float(np.mean(are_kept)),
         weakest_link=link[::-1] if plan.direction == "downlink" else link,
+        classes={name: each.as_json() for name, each in pooled_classes(results).items()},
         **tried,
     )
 
@@ -98,8 +102,8 @@ def _flown_trials(plan: Plan, traffic: Traffic) -> tuple[Trials, list[RunResult]
     most = max(min(_RUNS_NEAR_THE_BOUND, most_s // duration_s), fewest)
     trials = Trials(plan, traffic, representative_draws(plan, most, PREDICTING_RUNS))
     results = [*islice(flying := trials.results(), fewest)]
-    excess = np.mean([result.excess(plan.max_delay_ms).max() for result in results])
-    if 1 / _NEAR_THE_BOUND < excess < _NEAR_THE_BOUND:
+    over = np.mean([excess([result], plan.max_delay_ms).max() for result in results])
+    if 1 / _NEAR_THE_BOUND < over < _NEAR_THE_BOUND:
         results += flying
     return replace(trials, draws=trials.draws[: len(results)]), results
 

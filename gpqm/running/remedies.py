@@ -11,12 +11,15 @@ from gpqm.plan.analysis.energy import energies
 from gpqm.plan.plan import Plan
 from gpqm.planning.refusals import ignored_keys
 from gpqm.planning.schemes import Scheme
+from gpqm.progress import doing
+from gpqm.running.class_fit import broken_bounds, what_fits
 from gpqm.running.shortfall import Kind, Setup, Shortfall
 from gpqm.running.single import simulate
 from gpqm.scenario.keys.overrides import as_keys
 from gpqm.scenario.keys.settings import Traffic
 from gpqm.scenario.scenario import Scenario
 from ns3_scenarios.defaults import MAC_QUEUE_PACKETS
+from ns3_scenarios.standards import STANDARDS
 
 Keys = dict[str, Any]
 # A remedy must keep the bounds with this much to spare, since ns-3's run differs a little.
@@ -28,6 +31,7 @@ _SMALL_TCP_BUFFERS_BYTES = (1 << 17, 1 << 15)
 _SHARES_OF_DELIVERED = (0.9, 0.6, 0.3)
 
 
+@doing("trying remedies")
 def remedy(
     load: Callable[[Keys], Scenario],
     scheme: Scheme,
@@ -37,7 +41,11 @@ def remedy(
     runs: Sequence[int],
     seed: int,
 ) -> str:
-    """A sentence on the first keys that cure these runs. `load` gives the scenario with them."""
+    """Return a sentence on the first keys that cure these runs.
+
+    `load` gives the scenario with such keys. With classes, the keys only raise the power.
+    If that fails, the sentence says how much fits.
+    """
     tried: list[Keys] = []
     with warnings.catch_warnings(action="ignore"):
         for keys in _candidates(load({}), plan, shortfall):
@@ -51,12 +59,18 @@ def remedy(
             tried.append(keys)
             found = Shortfall.of(Setup.of(cured), results)
             if not found.faults(_SHARE_OF_BOUNDS) and math.isfinite(found.delay_ms):
+                if plan.classes:
+                    return (
+                        f"With {as_keys(keys)} every bound is kept, as tried in the frame engine."
+                    )
                 was_loud = any("radio.power_dbm" in each for each in tried)
                 is_more = shortfall.cause().kind == "power" and keys.keys() - _POWER_KEYS
                 return "More power alone does not cure it. " * bool(was_loud and is_more) + (
                     f"With {as_keys(keys)} it loses {found.loss_ratio:.1%} at a mean delay of "
                     f"{found.delay_ms:.1f} ms, as tried in the frame engine."
                 )
+    if plan.classes:
+        return what_fits(plan, [*broken_bounds(shortfall.classes)])
     names = ", ".join(dict.fromkeys(key for keys in tried for key in keys))
     return f"No value of {names} that was tried cures it." if names else ""
 
@@ -66,13 +80,24 @@ def _candidates(scenario: Scenario, plan: Plan, shortfall: Shortfall) -> Iterato
     settings, cause = scenario.settings, shortfall.cause().kind
     lasting = _without_failures(scenario, plan) if cause == "failure" else {}
     powers = _more_power(scenario, plan)
+    if plan.classes:
+        allowed = [each for each in powers if "radio.max_power_dbm" not in each]
+        yield from (lasting | keys for keys in ({}, *allowed[-1:]))
+        return
     loudest = powers[-1] if powers else {}
     shares = () if shortfall.is_tcp else _SHARES_OF_DELIVERED
     delivered = settings.network.load * max(1 - shortfall.loss_ratio, 0.2)
     loads = [{"network.load": float(f"{share * delivered:.2g}")} for share in shares]
     queues = _other_queues(scenario, shortfall)
     mcs = settings.radio.mcs
-    rates = [] if mcs is None else sorted({*range(10)} - {mcs}, key=lambda each: abs(each - mcs))
+    rates = (
+        []
+        if mcs is None
+        else sorted(
+            {*range(STANDARDS[settings.radio.standard].mcs_count)} - {mcs},
+            key=lambda each: abs(each - mcs),
+        )
+    )
     by_cause: dict[Kind, list[Keys]] = {
         "failure": [{}],
         "rate": [{"radio.mcs": each} for each in rates],

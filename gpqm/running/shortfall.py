@@ -8,10 +8,11 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from gpqm.engines.links import LinkUse, busiest_channel, link_uses, time_shares
-from gpqm.engines.result import RunResult, delay_ms, loss_ratio, ratio
+from gpqm.engines.result import RunResult, delay_ms, loss_ratio, pooled_classes, ratio
 from gpqm.plan.analysis.separation import CloseCall, call_text
 from gpqm.plan.failures import failed_uavs
 from gpqm.plan.plan import Plan
+from gpqm.running.class_fit import Figures, broken_bounds
 from ns3_scenarios.samples import COUNTERS
 
 MOST_LOSS = 0.02
@@ -64,6 +65,7 @@ class Shortfall:
     frame_s: float
     starved_faps: list[int]
     breach: CloseCall | None
+    classes: Figures
 
     @classmethod
     def of(cls, setup: Setup, results: Sequence[RunResult]) -> Self:
@@ -86,9 +88,12 @@ class Shortfall:
                 np.flatnonzero(received < _STARVED_SHARE * offered) % setup.faps
             ).tolist(),
             breach=min(breaches, key=lambda call: call.distance_m, default=None),
+            classes={name: each.as_json() for name, each in pooled_classes(results).items()},
         )
 
     def faults(self, share_of_bounds: float = 1.0) -> list[str]:
+        if self.classes:
+            return [*broken_bounds(self.classes, share_of_bounds).values()]
         bound_ms, faults = self.setup.max_delay_ms, []
         if self.loss_ratio > share_of_bounds * MOST_LOSS:
             faults.append(f"loses {self.loss_ratio:.0%} of its packets")
@@ -103,14 +108,16 @@ class Shortfall:
         said = []
         if faults := self.faults():
             said.append(f"{scheme} {' and '.join(faults)}.")
-            said += [f"The cause is {self.cause().text}.", remedy] if self.links else []
+            # The other causes go by the mean delay, so with classes only an outage is named.
+            cause = (self._outage() if self.classes else self.cause()) if self.links else None
+            said += [f"The cause is {cause.text}." if cause else "", remedy]
         if self.breach:
             call = call_text(self.breach, list(self.setup.uav_names))
             said.append(f"{scheme} could not keep the separation: {call}.")
         return " ".join(filter(None, said))
 
-    def cause(self) -> Cause:
-        """A failure or a link that is cut off, or else what wastes the most of the channel."""
+    def _outage(self) -> Cause | None:
+        """Return the failed UAV or the link that is cut off, if there is one."""
         names, mcs = self.setup.uav_names, self.setup.fixed_mcs
         is_lossy = self.loss_ratio > MOST_LOSS or self.starved_faps
         if is_lossy and self.setup.failed_uavs:
@@ -125,12 +132,18 @@ class Shortfall:
             if mcs:
                 return Cause("rate", f"too little power for the fixed MCS {mcs}: {faded}")
             return Cause("power", f"too little power: {faded}")
-        links = [link for link in busiest_channel(self.links) if link.packets]
         heard = {end for link in self.links if link.packets for end in (link.sender, link.receiver)}
         if unheard := [fap for fap in self.starved_faps if fap not in heard]:
             return Cause("power", f"too little power: {names[unheard[0]]} gets no frame through")
-        if not links:
+        if not heard:
             return Cause("power", "too little power: no link gets a frame through")
+        return None
+
+    def cause(self) -> Cause:
+        """Return an outage, or else what wastes the most of the channel."""
+        if outage := self._outage():
+            return outage
+        links = [link for link in busiest_channel(self.links) if link.packets]
         shares = time_shares(links)
         wastes = self._wastes(links, shares)
         if self.is_tcp:

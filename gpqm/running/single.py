@@ -18,12 +18,11 @@ from gpqm.errors import InputError
 from gpqm.plan.plan import Plan
 from gpqm.scenario.keys.settings import Traffic
 from ns3_scenarios.defaults import SEED
-from ns3_scenarios.samples import TRAFFIC_TYPES
 
 
 def simulate(
     plan: Plan,
-    traffic: Traffic = "poisson",
+    traffic: Traffic | None = None,
     run: int = 1,
     *,
     seed: int = SEED,
@@ -33,10 +32,10 @@ def simulate(
 ) -> RunResult:
     """Run a plan once. ns-3 takes some ten seconds to load, once in each process.
 
+    The traffic is by default the plan's classes, or else Poisson.
     In exact mode, each radio's capture can go into the folder `pcap`.
     """
-    if traffic not in TRAFFIC_TYPES:
-        raise InputError("traffic", f"{traffic!r} is not one of {', '.join(TRAFFIC_TYPES)}")
+    traffic = plan.traffic_for(traffic)
     if not (1 <= seed <= MAX_SEED and 0 <= run < 2**63):
         raise InputError("seed", f"the seed must be from 1 to {MAX_SEED}, and the run 0 or more")
     chosen = engine_for(plan, engine, fast)
@@ -47,6 +46,7 @@ def simulate(
 
 
 def fly(plan: Plan, start: Start, traffic: str, run: int, seed: int) -> dict[str, Any]:
+    plan.ns3.check_hook()
     if plan.control:
         return fly_in_the_loop(plan, start, traffic, run, seed)
     if plan.is_steered:

@@ -11,12 +11,14 @@ from gpqm.airspace.route import nearness, route
 from gpqm.arrays import Floats
 from gpqm.errors import InfeasibleError, warn
 from gpqm.models.k_means import tracked_centres_m
+from gpqm.progress import counting
 from gpqm.scenario.ground_users import UNCOVERED, GroundUsers
 from gpqm.scenario.scenario import Scenario
 
 COVERED_SHARE = 0.95  # what `faps = "auto"` reaches
 _MOST_AUTO_FAPS = 250
 _SMOOTHING_S = 7
+_HANDSET_M = 1.5  # A user is seen at this height above the terrain.
 _ROUNDING_M_S = 1e-10
 
 
@@ -25,16 +27,16 @@ def fly_over(users: Scenario, height_m: float) -> tuple[Floats, GroundUsers]:
     faps = users.settings.network.faps
     has_foresight = users.settings.control.foresight
     if faps == "auto":
-        faps = _fewest_faps(users if has_foresight else users.at(slice(1)))
-    wanted_m = _chasing_m(users, faps)
-    wanted_m[..., 2] = height_m
-    tracks_m = _within_limits_m(users, wanted_m)
+        faps = _fewest_faps(users if has_foresight else users.at(slice(1)), height_m)
+    tracks_m = _within_limits_m(users, _chasing_m(users, faps, height_m), height_m)
     return tracks_m, _served(users, tracks_m)
 
 
-def _fewest_faps(users: Scenario) -> int:
+def _fewest_faps(users: Scenario, height_m: float) -> int:
     def covers(faps: int) -> bool:
-        return bool(_served(users, _chasing_m(users, faps)).covered_share.mean() >= COVERED_SHARE)
+        return bool(
+            _served(users, _chasing_m(users, faps, height_m)).covered_share.mean() >= COVERED_SHARE
+        )
 
     most = min(users.positions_m.shape[1], _MOST_AUTO_FAPS)
     too_few, count = 0, 1
@@ -51,7 +53,7 @@ def _top_speed_m_s(users: Scenario) -> float:
     return min(users.settings.network.fap_speed_m_s, np.inf if limit_m_s is None else limit_m_s)
 
 
-def _chasing_m(users: Scenario, faps: int) -> Floats:
+def _chasing_m(users: Scenario, faps: int, height_m: float) -> Floats:
     """Each FAP chases a centre of k-means at its top speed. Averaging keeps to that speed.
 
     Without foresight, every average is over the past alone.
@@ -66,22 +68,26 @@ def _chasing_m(users: Scenario, faps: int) -> Floats:
         lengths_m = np.maximum(np.linalg.norm(steps_m, axis=1, keepdims=True), 1e-12)
         track_m[second] = track_m[second - 1] + steps_m * np.minimum(top_m_s / lengths_m, 1)
     lag = 0 if has_foresight else _SMOOTHING_S // 2
-    return np.asarray(uniform_filter1d(track_m, _SMOOTHING_S, axis=0, mode="nearest", origin=lag))
+    track_m = np.asarray(
+        uniform_filter1d(track_m, _SMOOTHING_S, axis=0, mode="nearest", origin=lag)
+    )
+    track_m[..., 2] = users.site.ground_m(track_m) + height_m
+    return track_m
 
 
-def _within_limits_m(users: Scenario, wanted_m: Floats) -> Floats:
+def _within_limits_m(users: Scenario, wanted_m: Floats, height_m: float) -> Floats:
     """Each in turn stays at its height, clear of a fixed gateway and of the FAPs before it.
 
-    Among buildings it may also climb.
+    Among buildings it may also climb, and over terrain it follows the ground as well as it can.
     """
     fixed_m, box_m = users.settings.network.gateway_m, users.venue_m.copy()
-    box_m[0, 2] = wanted_m[0, 0, 2]
-    box_m[1, 2] = box_m[1 if users.site.buildings else 0, 2]
+    if not users.site.terrain:
+        box_m[:, 2] = height_m, users.flight_box_m[1, 2] if users.site.buildings else height_m
     standing_m = np.tile(np.reshape(fixed_m or [], (-1, 3)), (len(wanted_m), 1, 1))
     top_m_s = _top_speed_m_s(users) + _ROUNDING_M_S
     level = replace(users.airspace(), box_m=box_m, max_speed_m_s=top_m_s, update_period_s=1)
     tracks_m = wanted_m.copy()
-    for fap in range(wanted_m.shape[1]):
+    for fap in counting("flying the FAPs", range(wanted_m.shape[1])):
         airspace = replace(level, uavs_m=np.hstack([standing_m, tracks_m[:, :fap]]))
         if users.settings.control.foresight:
             tracks_m[:, fap] = route(airspace, wanted_m[:, fap], nearness(wanted_m[:, fap]))
@@ -111,9 +117,15 @@ def _piloted_m(airspace: Airspace, wanted_m: Floats) -> Floats:
 
 
 def _served(users: Scenario, tracks_m: Floats) -> GroundUsers:
+    """Each user goes to the nearest FAP in range that the terrain does not hide."""
     served_by = np.empty(users.demand_mbps.shape, np.int64)
     for second, (faps_m, at_m) in enumerate(zip(tracks_m, users.positions_m, strict=True)):
         apart_m = np.linalg.norm(at_m[:, None, :2] - faps_m[:, :2], axis=2)
+        if terrain := users.site.terrain:
+            in_range = np.nonzero(apart_m <= users.settings.network.coverage_radius_m)
+            handsets_m = at_m[in_range[0]] + (0, 0, _HANDSET_M)
+            is_hidden = terrain.above_m(handsets_m, faps_m[in_range[1]])[:, 0] < 0
+            apart_m[in_range[0][is_hidden], in_range[1][is_hidden]] = np.inf
         is_covered = apart_m.min(axis=1) <= users.settings.network.coverage_radius_m
         served_by[second] = np.where(is_covered, apart_m.argmin(axis=1), UNCOVERED)
     return GroundUsers(users.positions_m, served_by)

@@ -6,15 +6,29 @@ from gpqm.airspace.breaches import closest_m, share_inside
 from gpqm.arrays import Floats
 from gpqm.errors import warn
 from gpqm.scenario.keys.checked import Document
-from gpqm.scenario.keys.settings import MAX_DEMAND_MBPS
+from gpqm.scenario.keys.classes import MAX_DEMAND_MBPS
 from gpqm.scenario.scenario import KEYS_BY_FAP, Scenario
 
-_EDGE_M = 1e-6
+_EDGE_M, _OFF_GROUND_M = 1e-6, 5.0
+_BY_HEIGHT = (
+    "A z counts from the origin. For a height above the ground, use a 2D trace or a place such "
+    "as { x_m = 0, y_m = 0, height_m = 10 }"
+)
 
 
 def check_fit(document: Document, scenario: Scenario) -> None:
     network, planner = scenario.settings.network, scenario.settings.planner
     low_m, high_m = scenario.venue_m
+    if terrain := scenario.site.terrain:
+        depths_m = terrain.height_m(scenario.positions_m) - scenario.positions_m[..., 2]
+        for snapshot, fap in np.argwhere(depths_m > _EDGE_M)[:1]:
+            where = _point(scenario.positions_m[snapshot, fap])
+            cause = (
+                f"FAP {scenario.fap_ids[fap]} is {depths_m[snapshot, fap]:.1f} m under the ground"
+            )
+            raise document.error(
+                ["site", "terrain"], f"{cause} at {snapshot} s, at {where}. {_BY_HEIGHT}"
+            )
     outside = (scenario.positions_m < low_m - _EDGE_M) | (scenario.positions_m > high_m + _EDGE_M)
     if outside.any():
         snapshot, fap, _ = np.unravel_index(outside.argmax(), outside.shape)
@@ -31,6 +45,8 @@ def check_fit(document: Document, scenario: Scenario) -> None:
         for key, section in KEYS_BY_FAP.items()
     }
     fixed_m, buildings = np.array(network.gateway_m or low_m, dtype=float), scenario.site.buildings
+    highest_m = scenario.settings.ceiling_m if terrain else scenario.flight_box_m[1, 2]
+    launch_m = np.array(network.launch_m or low_m[:2], dtype=float)
     for bad, place, cause in (
         (gateways > scenario.faps, "network.gateways", "there are more gateways than FAPs"),
         (
@@ -38,7 +54,24 @@ def check_fit(document: Document, scenario: Scenario) -> None:
             "network.gateways",
             f"this width has {channels} separate channels that may be used",
         ),
-        (planner.min_altitude_m > high_m[2], "planner.min_altitude_m", "is above the venue"),
+        (
+            planner.min_altitude_m > highest_m,
+            "planner.min_altitude_m",
+            "is above the venue, or above the height limit",
+        ),
+        (
+            network.gateway_m and terrain and fixed_m[2] < terrain.height_m(fixed_m) - _EDGE_M,
+            "network.gateway_m",
+            f"is under the ground, whose z is {scenario.site.ground_m(fixed_m):.1f} m "
+            f"there. {_BY_HEIGHT}",
+        ),
+        (
+            launch_m[2:].any()
+            and abs(launch_m[2] - scenario.site.ground_m(launch_m)) > _OFF_GROUND_M,
+            "network.launch_m",
+            f"must be on the ground, whose z is {scenario.site.ground_m(launch_m):.1f} m "
+            "there: give it as [x, y]",
+        ),
         (
             max(scenario.demand_mbps.max(), scenario.return_mbps.max()) > MAX_DEMAND_MBPS,
             "network",
@@ -87,6 +120,8 @@ def _warn_of_given_tracks(document: Document, scenario: Scenario) -> None:
     }
     if buildings := scenario.site.buildings:
         faults["enters a building"] = buildings.intrusion_m(from_m, to_m, _EDGE_M) > 2 * _EDGE_M
+    if terrain := scenario.site.terrain:
+        faults["meets the ground"] = terrain.above_m(from_m, to_m)[..., 0] < -_EDGE_M
     if fixed_m := scenario.settings.network.gateway_m:
         gaps_m = closest_m(from_m - fixed_m, to_m - from_m)
         faults["comes within separation_m of the fixed gateway"] = gaps_m < planner.separation_m

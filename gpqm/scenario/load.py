@@ -9,12 +9,18 @@ import numpy as np
 
 from bonnmotion import Trace
 from bonnmotion.autopilots import ARDUPILOT
+from bonnmotion.params import params_path
 from bonnmotion.reader import find_trace, find_traces
 from gpqm.arrays import Floats
 from gpqm.errors import InputError
+from gpqm.progress import doing
 from gpqm.scenario.fap_tracks import fly_over
 from gpqm.scenario.fit import check_fit
+from gpqm.scenario.grounding import on_its_terrain, origin_of, with_places
+from gpqm.scenario.inputs.classes import with_classes
 from gpqm.scenario.inputs.demand import read_demand
+from gpqm.scenario.inputs.hook import with_found_hook
+from gpqm.scenario.inputs.places import in_metres
 from gpqm.scenario.inputs.site import in_its_site, with_antenna_rows
 from gpqm.scenario.inputs.tracks import (
     cached_trace,
@@ -24,10 +30,11 @@ from gpqm.scenario.inputs.tracks import (
     warn_of_the_rest,
 )
 from gpqm.scenario.keys.checked import Document, lower_keys, read_toml, suggest
-from gpqm.scenario.keys.overrides import DEMAND_KEYS, SECTION_OF, layered, rivals
+from gpqm.scenario.keys.overrides import ATTRIBUTE_PREFIX, DEMAND_KEYS, SECTION_OF, layered, rivals
 from gpqm.scenario.keys.regions import NAMES, legal_channels, widest_mhz
 from gpqm.scenario.keys.settings import (
     MAX_FAP_SNAPSHOTS,
+    ONE_DEMAND,
     NetworkSettings,
     RadioSettings,
     Settings,
@@ -35,11 +42,14 @@ from gpqm.scenario.keys.settings import (
 from gpqm.scenario.mcs_table import PAPER_WIDTH_MHZ, McsTable, read_table, shipped_table
 from gpqm.scenario.scenario import Scenario
 from gpqm.scenario.shipped import SCENARIOS, find_toml, shipped_names
+from ns3_scenarios.standards import STANDARD
 
-_PATH_KEYS = {"trace", "users", "demand_csv", "table", "buildings", "survey", "antenna"}
+_PATH_KEYS = {"trace", "users", "demand_csv", "table", "buildings", "survey", "terrain"}
+_NAME_OR_PATH_KEYS = {"antenna", "source"}
 _FLAT_VENUE_HEIGHT_M = 20.0
 
 
+@doing("reading the scenario")
 def load_scenario(
     source: str | Path, overrides: Mapping[str, Any] | None = None, *, folder: str | Path = "."
 ) -> Scenario:
@@ -57,7 +67,7 @@ def load_scenario(
         if not path.exists():
             known = suggest(str(source), shipped_names(SCENARIOS))
             raise InputError(source, f"no such file, and no shipped scenario or trace{known}")
-        if not DEMAND_KEYS & overrides.keys():
+        if not any(key in DEMAND_KEYS or key.startswith("class.") for key in overrides):
             raise InputError(source, "a trace needs a demand, as in --demand 40,125,150")
         names = [str(each.absolute()) for each in (path, *more)] if more else path.name
         document, files = Document(str(source), {"network": {"trace": names}}), []
@@ -73,18 +83,28 @@ def _override(document: Document, overrides: Mapping[str, Any], folder: Path) ->
             section, _, key = dotted.rpartition(".")
             if not section:
                 raise document.error([], f"unknown key {key!r}{suggest(key, SECTION_OF)}")
-            if not isinstance(table := content.get(section, {}), dict):
+            if dotted.startswith(ATTRIBUTE_PREFIX):
+                earlier = lower_keys(content.get("ns3", {})).get("attributes", {})
+                section, key, value = "ns3", "attributes", {**earlier, key: value}
+            # A class's table lies one level down, under its name.
+            within, name = content, section
+            if section.startswith("class.") and isinstance(content.get("class", {}), dict):
+                within = content["class"] = dict(content.get("class", {}))
+                name = section.removeprefix("class.")
+            if not isinstance(table := within.get(name, {}), dict):
                 raise document.error([section], "should be a table")
-            content[section] = {
+            within[name] = {
                 k: v for k, v in lower_keys(table).items() if f"{section}.{k}" not in rivals(dotted)
             }
-            if key in _PATH_KEYS and (key != "antenna" or "." in str(value)):
+            if key in _PATH_KEYS or (key in _NAME_OR_PATH_KEYS and "." in str(value)):
                 value = _absolute(value, folder)
-            content[section][key] = value
+            if key == "hook" and isinstance(value, str):
+                value = str((folder / value).absolute())
+            within[name][key] = value
             overridden.add(f"{section}.{key}")
     except InputError:
         raise
-    except ValueError as error:
+    except (ValueError, TypeError, AttributeError) as error:
         raise document.error([], str(error)) from None
     return replace(document, content=content, overridden=frozenset(overridden))
 
@@ -102,8 +122,12 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
         paths = [path for name in names for path in find_traces(name, folder)]
         for path in paths:
             if not path.exists():
-                raise document.error([section, key], f"no such file: {path}")
-        files.extend(paths)
+                raise document.error([*section.split(".", 1), key], f"no such file: {path}")
+        # A trace's size is in a file beside it.
+        beside = (
+            params_path(path, suffix) for path in paths for suffix in (".params", ".ns_params")
+        )
+        files.extend([*paths, *filter(Path.is_file, beside if key in ("trace", "users") else ())])
         return paths
 
     def named(section: str, key: str, given: str) -> Path:
@@ -112,18 +136,27 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
             raise document.error([section, key], f"names {len(more) + 1} files, and takes one")
         return path
 
-    settings = document.check(Settings)
+    settings = in_metres(document, None, None).check(Settings)
     network, simulation = settings.network, settings.simulation
+    if not (network.demand_keys or settings.classes):
+        raise document.error(["network"], ONE_DEMAND)
     table = settings.radio.table
     calibration = read_table(named("radio", "table", table)) if table else None
     settings = _with_calibration(document, settings, calibration)
     settings = with_antenna_rows(document, settings, named)
+    settings = with_found_hook(document, settings, named)
     _check_region(document, settings.radio)
+    read = None
     if network.trace is not None:
-        trace = cached_trace(all_named("network", "trace", network.trace), network)
+        read = cached_trace(all_named("network", "trace", network.trace), network)
     elif network.users is not None:
         on_the_ground = network.model_copy(update={"altitude_m": 0.0})
-        trace = cached_trace(all_named("network", "users", network.users), on_the_ground)
+        read = cached_trace(all_named("network", "users", network.users), on_the_ground)
+    origin = origin_of(document, settings, read)
+    settings = with_places(document, settings, origin, None)
+    network = settings.network
+    if read is not None:
+        trace = read
     elif network.random_faps:
         trace, name = random_trace(settings), f"{name}-{network.layout}"
     else:
@@ -151,7 +184,7 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
         calibration=calibration or shipped_table(settings.radio),
         others_m=np.empty((snapshots, 0, 3)),
         files=(),
-        origin=trace.origin or network.origin,
+        origin=origin,
         fap_names=tuple(trace.names.get(node, "") for node in ids) if trace.names else (),
         relays=0 if network.relays == "auto" else network.relays,
         venue_follows_tracks=_follows_tracks(network, trace, ids),
@@ -162,17 +195,20 @@ def _build(name: str, document: Document, folder: Path, files: list[Path]) -> Sc
         # Such a plan can become a mission, so an autopilot must be able to follow it.
         scenario = scenario.changed("planner", max_acceleration_m_s2=ARDUPILOT.acceleration_m_s2)
     is_venue_given = network.venue_m or (trace.params.get("z") and not network.random_faps)
+    is_above_ground = bool(trace.dimensions == 2 or network.random_faps or network.users)
+    scenario = on_its_terrain(document, scenario, named, is_above_ground)
     scenario = in_its_site(document, scenario, named, may_rise=not is_venue_given)
     if network.demand_csv is not None:
         path = named("network", "demand_csv", network.demand_csv)
         demand_mbps = read_demand(path, network, trace, ids, times_s)
     else:
         demand_mbps = np.tile(_steady_demand(document, scenario), (snapshots, 1))
-    scenario = replace(scenario, demand_mbps=demand_mbps, files=tuple(files))
+    scenario = replace(scenario, demand_mbps=demand_mbps)
     scenario = replace(scenario, downlink_mbps=_downlink_demand(document, scenario))
     if network.users is not None:
         scenario = _over_users(document, scenario)
-    scenario = scenario.scaled(network.load)
+    scenario = with_classes(document, scenario, named)
+    scenario = replace(scenario, files=tuple(files)).scaled(network.load)
     check_fit(document, scenario)
     return scenario
 
@@ -184,11 +220,14 @@ def _with_calibration(document: Document, settings: Settings, table: McsTable | 
         width_mhz = radio.channel_width_mhz if is_given else widest_mhz(radio.region)
         if width_mhz != radio.channel_width_mhz:
             settings = settings.changed("radio", channel_width_mhz=width_mhz)
-        if width_mhz != PAPER_WIDTH_MHZ and "efficiency" in radio.model_fields_set:
+        if (width_mhz, radio.standard) != (
+            PAPER_WIDTH_MHZ,
+            STANDARD,
+        ) and "efficiency" in radio.model_fields_set:
             cause = f"the table for {width_mhz} MHz has its own: leave it out"
             raise document.error(["radio", "efficiency"], cause)
         return settings
-    measured = {"profile": table.profile, "channel_width_mhz": table.channel_width_mhz}
+    measured = table.model_dump(include={"profile", "standard", "channel_width_mhz"})
     for key, value in measured.items():
         if key in radio.model_fields_set and getattr(radio, key) != value:
             raise document.error(["radio", key], f"radio.table was measured with {value!r}")
@@ -253,7 +292,7 @@ def _for_each(document: Document, scenario: Scenario, key: str) -> Floats:
     if isinstance(given := getattr(network, key), list) and len(given) != count:
         whom = "users" if network.users else "FAPs"
         raise document.error(["network", key], f"{len(given)} values for {count} {whom}")
-    return np.full(count, given, dtype=float)
+    return np.full(count, given or 0.0, dtype=float)
 
 
 def _over_users(document: Document, users: Scenario) -> Scenario:
@@ -263,7 +302,12 @@ def _over_users(document: Document, users: Scenario) -> Scenario:
     if network.fap_height_m < lowest_m and "fap_height_m" in network.model_fields_set:
         raise document.error(["network", "fap_height_m"], "is below planner.min_altitude_m")
     height_m = max(network.fap_height_m, lowest_m)
-    if not network.venue_m:
+    if height_m > users.settings.ceiling_m and (
+        users.site.terrain or users.settings.radio.region != "none"
+    ):
+        cause = f"is above the height limit of {users.settings.ceiling_m:g} m"
+        raise document.error(["network", "fap_height_m"], cause)
+    if not (network.venue_m or users.site.terrain):
         venue_m[1, 2] = max(venue_m[1, 2], height_m)
     faps_m, served = fly_over(replace(users, venue_m=venue_m), height_m)
     faps = faps_m.shape[1]

@@ -13,10 +13,11 @@ from gpqm.formats import refuse_newer
 from gpqm.models.error_rate import least_snr
 from gpqm.models.fitted import FITTED
 from gpqm.models.link import LinkModel
-from gpqm.models.mcs import mcs_count, rates_mbps
+from gpqm.models.mcs import rates_mbps
 from gpqm.scenario.keys.checked import Section, read_toml
 from gpqm.scenario.keys.settings import Profile, RadioSettings, Width
 from ns3_scenarios import defaults
+from ns3_scenarios.standards import MOST_MCS, STANDARD, STANDARDS, StandardName, mcs_count
 
 PAPER_WIDTH_MHZ: Width = 160
 _SHIPPED = Path(__file__).with_name("tables")
@@ -30,12 +31,13 @@ _PROFILE_SNR_DB = {
 
 
 class McsTable(Section):
-    """One stream with an 800 ns guard. The lists have a row for each MCS, in rising order."""
+    """The table of one stream. The lists have a row for each MCS, in rising order."""
 
     format_version: Literal[1] = 1
     profile: Profile
+    standard: StandardName = STANDARD
     channel_width_mhz: Width
-    mcs: list[Annotated[int, Field(ge=0, le=9)]] = Field(min_length=2)
+    mcs: list[Annotated[int, Field(ge=0, lt=MOST_MCS)]] = Field(min_length=2)
     snr_db: list[Annotated[float, Field(ge=-50, le=100)]]
     efficiency: list[Annotated[float, Field(gt=0, le=1)]]
 
@@ -45,11 +47,14 @@ class McsTable(Section):
             raise ValueError("mcs, snr_db and efficiency must be equally long")
         if any(b <= a for rows in (self.mcs, self.snr_db) for a, b in pairwise(rows)):
             raise ValueError("mcs and snr_db must rise")
+        phy = STANDARDS[self.standard]
+        if self.mcs[-1] >= phy.mcs_count or self.channel_width_mhz not in phy.subcarriers:
+            raise ValueError(f"{self.standard} has no such mcs or channel_width_mhz")
         return self
 
     @property
     def rate_mbps(self) -> Floats:
-        return rates_mbps(self.channel_width_mhz)[self.mcs]
+        return rates_mbps(self.standard, self.channel_width_mhz)[self.mcs]
 
     def shares_mbps(self, faps: float) -> Floats:
         """Each MCS's fair share: efficiency x rate / n."""
@@ -66,17 +71,18 @@ def paper_table(profile: Profile, efficiency: float) -> McsTable:
 
 
 def profile_table(profile: Profile, efficiency: float, width_mhz: int) -> McsTable:
-    """Every MCS, as ns-3 picks them. A narrower channel lets in less noise."""
+    """Return every MCS of 802.11ac, as ns-3 picks them. A narrower channel lets in less noise."""
     snr_db = np.array(_PROFILE_SNR_DB[profile]) + 10 * np.log10(width_mhz / 160)
-    rows = mcs_count(width_mhz)
+    rows = mcs_count(STANDARD, width_mhz)
     return _table(profile, width_mhz, dict(enumerate(snr_db[:rows].tolist())), efficiency)
 
 
 def shipped_table(radio: RadioSettings) -> McsTable | None:
-    """What `gpqm calibrate` measures. None at the paper's width, where the paper's table holds."""
-    if radio.channel_width_mhz == PAPER_WIDTH_MHZ:
+    """Return what `gpqm calibrate` measures, or None for the paper's radio with its own table."""
+    if (radio.standard, radio.channel_width_mhz) == (STANDARD, PAPER_WIDTH_MHZ):
         return None
-    return _read_shipped(f"{radio.profile}-{radio.channel_width_mhz}.toml")
+    amendment = radio.standard.removeprefix("802.11")
+    return _read_shipped(f"{radio.profile}-{amendment}-{radio.channel_width_mhz}.toml")
 
 
 @functools.cache

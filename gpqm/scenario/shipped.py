@@ -9,11 +9,20 @@ SCENARIOS = CAMPAIGNS / "scenarios"
 
 
 def shipped_names(folder: Path) -> list[str]:
-    return sorted(path.stem for path in folder.glob("*.toml"))
+    return sorted(_shipped(folder))
 
 
 def find_toml(name: str | Path, beside: Path, shipped: Path) -> Path:
     """The user's file if there is one, or else the shipped one of that name."""
-    if not (beside / name).is_file() and str(name) in shipped_names(shipped):
-        return shipped / f"{name}.toml"
-    return beside / name
+    return (
+        beside / name
+        if (beside / name).is_file()
+        else _shipped(shipped).get(str(name), beside / name)
+    )
+
+
+def _shipped(folder: Path) -> dict[str, Path]:
+    """The campaigns that only a published claim rests on lie in `published`."""
+    return {
+        path.stem: path for own in (folder, folder / "published") for path in own.glob("*.toml")
+    }

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from gpqm.arrays import Floats
-from gpqm.site.part import Metres, Part
+from gpqm.site.part import Metres, Part, for_each_pair
 
 if TYPE_CHECKING:
     from gpqm.site.prisms import Prisms
@@ -22,12 +22,23 @@ Ring = Annotated[list[tuple[Metres, Metres]], Field(min_length=3)]
 class Building(Part):
     """It has a flat roof. Its first ring of corners is its outline, and any others are yards.
 
-    A wave passes beneath one whose `base_m` is above the ground. No UAV flies there.
+    A wave passes beneath one whose `base_m` is above the ground. No UAV flies there. Both
+    heights are above `ground_m`, which is the z of the ground that it stands on.
     """
 
     height_m: float = Field(gt=0, le=MAX_HEIGHT_M)
     base_m: float = Field(0.0, ge=0, le=MAX_HEIGHT_M)
+    ground_m: Metres = 0.0
     rings_m: list[Ring] = Field(min_length=1)
+
+    @property
+    def roof_m(self) -> float:
+        return self.ground_m + self.height_m
+
+    @property
+    def underside_m(self) -> float:
+        """The z beneath which a wave passes. It is minus infinity for one that is not raised."""
+        return self.ground_m + self.base_m if self.base_m else -np.inf
 
     @classmethod
     def box(cls, low_m: Any, high_m: Any) -> Self:
@@ -64,31 +75,28 @@ class Buildings(Part):
 
     def detour_m(self, from_m: Floats, to_m: Floats) -> Floats:
         """How much longer the way past the worst building is. It is negative in sight."""
-        from gpqm.site.geometry import detours_m  # numba is slow to load
+        from gpqm.site.geometry import fill_detours_m  # numba is slow to load
 
-        return _for_each_pair(detours_m, from_m, to_m, self._prisms)
+        return for_each_pair(fill_detours_m, from_m, to_m, self._prisms)
 
     def gain_db(self, from_m: Floats, to_m: Floats, wavelength_m: float) -> Floats:
         """That of one knife edge, by ITU-R P.526."""
         detour_m = self.detour_m(from_m, to_m)
-        v = np.sign(detour_m) * 2 * np.sqrt(np.abs(detour_m) / wavelength_m)
-        loss_db = 6.9 + 20 * np.log10(np.hypot(v - 0.1, 1) + v - 0.1)
-        return np.where(v > _CLEAR_V, -loss_db, 0.0)
+        gain_db, matters = np.zeros(detour_m.shape), detour_m > -wavelength_m * (_CLEAR_V / 2) ** 2
+        v = np.sign(detour_m[matters]) * 2 * np.sqrt(np.abs(detour_m[matters]) / wavelength_m)
+        gain_db[matters] = -6.9 - 20 * np.log10(np.sqrt((v - 0.1) ** 2 + 1) + v - 0.1)
+        return gain_db
 
     def intrusion_m(self, from_m: Floats, to_m: Floats, room_m: float) -> Floats:
         """Above 0 where a straight leg comes within `room_m` of a wall or a roof."""
-        from gpqm.site.geometry import intrusions_m
+        from gpqm.site.geometry import fill_intrusions_m
 
-        return _for_each_pair(intrusions_m, from_m, to_m, self._prisms, room_m)
+        return for_each_pair(fill_intrusions_m, from_m, to_m, self._prisms, room_m)
 
     @cached_property
     def _prisms(self) -> "Prisms":
         from gpqm.site.prisms import prisms_of  # shapely is slow to load
 
-        return prisms_of([(each.rings_m, each.height_m, each.base_m) for each in self.footprints])
-
-
-def _for_each_pair(function: Any, from_m: Floats, to_m: Floats, *more: Any) -> Floats:
-    ends_m = np.stack(np.broadcast_arrays(from_m, to_m), axis=-2, dtype=float)
-    pairs_m = np.ascontiguousarray(ends_m).reshape(-1, 2, 3)
-    return np.asarray(function(pairs_m, *more)).reshape(ends_m.shape[:-2])
+        return prisms_of(
+            [(each.rings_m, each.roof_m, each.underside_m) for each in self.footprints]
+        )

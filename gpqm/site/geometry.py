@@ -9,48 +9,50 @@ import math
 import numpy as np
 
 from gpqm.arrays import Floats, Ints
-from gpqm.jit import cached_jit
+from gpqm.jit import kernel
 from gpqm.site.prisms import Prisms
 
 # A sixth of a wavelength. An edge that is farther out of the way than this costs nothing.
 _IN_PLAIN_SIGHT_M = -0.01
 
 
-@cached_jit
-def detours_m(pairs_m: Floats, prisms: Prisms) -> Floats:
-    found_m, widest_m = np.full(len(pairs_m), _IN_PLAIN_SIGHT_M), prisms.radii_m.max()
+@kernel
+def fill_detours_m(pairs_m: Floats, found_m: Floats, prisms: Prisms) -> None:
     for line in range(len(pairs_m)):
+        found_m[line] = _IN_PLAIN_SIGHT_M
         a_m, b_m = pairs_m[line, 0], pairs_m[line, 1]
         east_m, north_m = b_m[0] - a_m[0], b_m[1] - a_m[1]
-        span_m = math.hypot(east_m, north_m)
+        span_m = _length_m(east_m, north_m)
         if span_m == 0:
             continue
         east, north = east_m / span_m, north_m / span_m
         # Half the width of the ellipsoid within which an edge matters.
         zone_m = math.sqrt(-_IN_PLAIN_SIGHT_M * (span_m + abs(b_m[2] - a_m[2]) + 1) / 2)
-        lowest_m = min(a_m[2], b_m[2]) - zone_m
-        first, last = _between(prisms, a_m[0], b_m[0], widest_m + zone_m)
+        lowest_m, slope = min(a_m[2], b_m[2]) - zone_m, (b_m[2] - a_m[2]) / span_m
+        first, last = _between(prisms, a_m[0], b_m[0], prisms.widest_m + zone_m)
         for prism in range(first, last):
             x_m, y_m = prisms.middles_x_m[prism] - a_m[0], prisms.middles_y_m[prism] - a_m[1]
-            reach_m = prisms.radii_m[prism] + zone_m
+            reach_m, along_m = prisms.radii_m[prism] + zone_m, x_m * east + y_m * north
             if (
                 abs(y_m * east - x_m * north) < reach_m
-                and -reach_m < x_m * east + y_m * north < span_m + reach_m
+                and -reach_m < along_m < span_m + reach_m
                 and prisms.heights_m[prism] > lowest_m
+                # Where the line passes the prism, it may already be far above the roof.
+                and prisms.heights_m[prism] + zone_m
+                > a_m[2] + slope * along_m - abs(slope) * (reach_m + zone_m)
             ):
                 sight = (a_m[0], a_m[1], a_m[2], east, north, span_m, b_m[2] - a_m[2])
                 detour_m = _past_prism_m(prisms, prism, sight, zone_m, found_m[line])
-                if prisms.bases_m[prism] > 0:
+                if prisms.bases_m[prism] > -math.inf:
                     detour_m = min(detour_m, _beneath_m(prisms, prism, sight))
                 found_m[line] = max(found_m[line], detour_m)
-    return found_m
 
 
 # A line of sight: its start's x, y and z, its direction's east and north, its span and its rise.
 _Sight = tuple[float, float, float, float, float, float, float]
 
 
-@cached_jit
+@kernel
 def _past_prism_m(
     prisms: Prisms, prism: int, sight: _Sight, zone_m: float, worst_m: float
 ) -> float:
@@ -73,7 +75,7 @@ def _past_prism_m(
     return worst_m
 
 
-@cached_jit
+@kernel
 def _beneath_m(prisms: Prisms, prism: int, sight: _Sight) -> float:
     """The detour beneath a raised part, by way of the wall whose lower edge is most in the way."""
     detour_m = -math.inf
@@ -84,7 +86,7 @@ def _beneath_m(prisms: Prisms, prism: int, sight: _Sight) -> float:
     return detour_m
 
 
-@cached_jit
+@kernel
 def _wall_m(prisms: Prisms, corner: int, sight: _Sight) -> float:
     """How far along the line it crosses the wall from this corner. It is -1 if it does not."""
     corners_m, following = prisms.corners_m, prisms.following[corner]
@@ -96,7 +98,7 @@ def _wall_m(prisms: Prisms, corner: int, sight: _Sight) -> float:
     return wall_m if 0 <= wall_m <= sight[5] else -1.0
 
 
-@cached_jit
+@kernel
 def _round_side_m(sight: _Sight, corners_m: Floats, corner: int, onward: Ints) -> float:
     """Follow the walls until they come back to the line. The farthest corner sets the detour."""
     along_m, aside_m = _seen_m(sight, corners_m[corner, 0], corners_m[corner, 1])
@@ -108,7 +110,7 @@ def _round_side_m(sight: _Sight, corners_m: Floats, corner: int, onward: Ints) -
     return detour_m
 
 
-@cached_jit
+@kernel
 def _seen_m(sight: _Sight, x_m: float, y_m: float) -> tuple[float, float]:
     """How far along the line a point is, and how far to its left."""
     start_x_m, start_y_m, _, east, north, _, _ = sight
@@ -116,7 +118,7 @@ def _seen_m(sight: _Sight, x_m: float, y_m: float) -> tuple[float, float]:
     return x_m * east + y_m * north, y_m * east - x_m * north
 
 
-@cached_jit
+@kernel
 def _round_m(sight: _Sight, along_m: float, aside_m: float) -> float:
     """The detour by way of an upright edge."""
     span_m, rise_m = sight[5:]
@@ -124,7 +126,7 @@ def _round_m(sight: _Sight, along_m: float, aside_m: float) -> float:
     return max(_length_m(level_m, rise_m) - _length_m(span_m, rise_m), 0.0)
 
 
-@cached_jit
+@kernel
 def _over_m(sight: _Sight, along_m: float, height_m: float) -> float:
     """The detour by way of a roof's edge. It is negative if the line passes above that."""
     span_m, rise_m = sight[5:]
@@ -133,14 +135,13 @@ def _over_m(sight: _Sight, along_m: float, height_m: float) -> float:
     return math.copysign(way_m - _length_m(span_m, rise_m), up_m - rise_m * along_m / span_m)
 
 
-@cached_jit
-def intrusions_m(pairs_m: Floats, prisms: Prisms, room_m: float) -> Floats:
+@kernel
+def fill_intrusions_m(pairs_m: Floats, found_m: Floats, prisms: Prisms, room_m: float) -> None:
     """It grows with how far below a roof a leg is, and with how close to the walls."""
-    found_m, widest_m = np.zeros(len(pairs_m)), prisms.radii_m.max()
     for leg in range(len(pairs_m)):
         is_climbing = pairs_m[leg, 0, 2] < pairs_m[leg, 1, 2]
         low_m, high_m = pairs_m[leg, 1 - is_climbing], pairs_m[leg, 0 + is_climbing]
-        first, last = _between(prisms, low_m[0], high_m[0], widest_m + room_m)
+        first, last = _between(prisms, low_m[0], high_m[0], prisms.widest_m + room_m)
         for prism in range(first, last):
             depth_m = prisms.heights_m[prism] + room_m - low_m[2]
             middle_m = prisms.middles_x_m[prism], prisms.middles_y_m[prism]
@@ -153,13 +154,12 @@ def intrusions_m(pairs_m: Floats, prisms: Prisms, room_m: float) -> Floats:
                 low_m[1] + below * (high_m[1] - low_m[1]),
             )
             found_m[leg] += depth_m * max(1 - _gap_m(prisms, prism, start_m, end_m) / room_m, 0)
-    return found_m
 
 
 _Level = tuple[float, float]  # x and y
 
 
-@cached_jit
+@kernel
 def _gap_m(prisms: Prisms, prism: int, start_m: _Level, end_m: _Level) -> float:
     """Between a leg and a footprint, seen from above."""
     gap_m, is_inside, corners_m = math.inf, False, prisms.corners_m
@@ -184,14 +184,14 @@ def _gap_m(prisms: Prisms, prism: int, start_m: _Level, end_m: _Level) -> float:
     return 0.0 if is_inside else gap_m
 
 
-@cached_jit
+@kernel
 def _side(from_m: _Level, to_m: _Level, point_m: _Level) -> float:
     """Above 0 if the point is to the left."""
     east_m, north_m = to_m[0] - from_m[0], to_m[1] - from_m[1]
     return east_m * (point_m[1] - from_m[1]) - north_m * (point_m[0] - from_m[0])
 
 
-@cached_jit
+@kernel
 def _off_m(point_m: _Level, from_m: _Level, to_m: _Level) -> float:
     """A point's distance from a stretch."""
     east_m, north_m = to_m[0] - from_m[0], to_m[1] - from_m[1]
@@ -201,7 +201,7 @@ def _off_m(point_m: _Level, from_m: _Level, to_m: _Level) -> float:
     return _length_m(x_m - share * east_m, y_m - share * north_m)
 
 
-@cached_jit
+@kernel
 def _between(prisms: Prisms, one_x_m: float, other_x_m: float, margin_m: float) -> tuple[int, int]:
     """The prisms whose middles lie within the margin of this stretch from west to east."""
     first = np.searchsorted(prisms.middles_x_m, min(one_x_m, other_x_m) - margin_m)
@@ -209,7 +209,7 @@ def _between(prisms: Prisms, one_x_m: float, other_x_m: float, margin_m: float) 
     return int(first), int(last)
 
 
-@cached_jit
+@kernel
 def _length_m(one_m: float, other_m: float) -> float:
     """math.hypot guards against overflow, and takes several times as long."""
     return math.sqrt(one_m * one_m + other_m * other_m)

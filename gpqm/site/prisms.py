@@ -15,7 +15,7 @@ class Prisms(NamedTuple):
     """Sorted by their middles from west to east. Each lies within its radius of its middle.
 
     Prism k has the corners from `firsts[k]` up to `firsts[k + 1]`. A wall runs from each corner to
-    its `following` one, and `preceding` leads back.
+    its `following` one, and `preceding` leads back. `widest_m` is the greatest radius.
     """
 
     heights_m: Floats
@@ -27,17 +27,20 @@ class Prisms(NamedTuple):
     corners_m: Floats
     following: Ints
     preceding: Ints
+    widest_m: float
 
 
 def prisms_of(buildings: Sequence[tuple[Any, float, float]]) -> Prisms:
-    """Each building is its rings, its height and its base. A raised one is joined to no other."""
+    """A building is its rings and the z of its roof and underside. A raised one stays apart."""
     by_height = [
         (shapely.make_valid(shapely.Polygon(rings[0], rings[1:])), height_m, base_m)
         for rings, height_m, base_m in sorted(buildings, key=lambda each: -each[1])
     ]
-    standing = [each for each in by_height if not each[2]]
+    standing = [each for each in by_height if each[2] == -np.inf]
     joined = _joined(np.array([each[0] for each in standing], object), [e[1] for e in standing])
-    solids = [(*each, 0.0) for each in joined] + [each for each in by_height if each[2]]
+    solids = [(*each, -np.inf) for each in joined] + [
+        each for each in by_height if each[2] > -np.inf
+    ]
     solids.sort(key=lambda solid: solid[0].bounds[0] + solid[0].bounds[2])
     low_m, high_m = shapely.bounds([shape for shape, *_ in solids]).reshape(-1, 2, 2).swapaxes(0, 1)
     rings_m: list[Floats] = [np.empty((0, 2))]
@@ -49,12 +52,14 @@ def prisms_of(buildings: Sequence[tuple[Any, float, float]]) -> Prisms:
             following += [*range(first + 1, first + len(rings_m[-1])), first]
         firsts.append(len(following))
     middles_x_m, middles_y_m = ((low_m + high_m) / 2).T.copy()
+    radii_m = np.linalg.norm(high_m - low_m, axis=1) / 2
     return Prisms(
         heights_m=np.array([height_m for _, height_m, _ in solids], dtype=float),
         bases_m=np.array([base_m for *_, base_m in solids], dtype=float),
         middles_x_m=middles_x_m,
         middles_y_m=middles_y_m,
-        radii_m=np.linalg.norm(high_m - low_m, axis=1) / 2,
+        radii_m=radii_m,
+        widest_m=float(radii_m.max()),
         firsts=np.array(firsts, np.int64),
         corners_m=np.concatenate(rings_m),
         following=np.array(following, np.int64),

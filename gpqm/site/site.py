@@ -13,6 +13,7 @@ from gpqm.site.buildings import Buildings
 from gpqm.site.ground import ground_gain_db
 from gpqm.site.part import Part
 from gpqm.site.pattern import Pattern
+from gpqm.site.terrain import Terrain
 
 MAX_SHADOWING_DB = 30.0
 ShadowingDb = Annotated[float, Field(ge=0, le=MAX_SHADOWING_DB)]
@@ -28,6 +29,7 @@ class Site(Part):
     """
 
     buildings: Buildings | None = None
+    terrain: Terrain | None = None
     ground: bool = False
     antenna: Antenna = "isotropic"
     pattern: Pattern | None = None
@@ -38,7 +40,13 @@ class Site(Part):
     @property
     def has_map(self) -> bool:
         """Whether a link's known gain depends on more than its length."""
-        return bool(self.buildings or self.ground or self.pattern) or self.antenna != "isotropic"
+        return (
+            bool(self.has_obstacles or self.ground or self.pattern) or self.antenna != "isotropic"
+        )
+
+    @property
+    def has_obstacles(self) -> bool:
+        return bool(self.buildings or self.terrain)
 
     @property
     def is_free_space(self) -> bool:
@@ -54,6 +62,8 @@ class Site(Part):
         wavelength_m, gain_db = propagation.wavelength_m(channel), np.zeros(())
         if self.buildings:
             gain_db = gain_db + self.buildings.gain_db(from_m, to_m, wavelength_m)
+        if self.terrain:
+            gain_db = gain_db + self.terrain.gain_db(from_m, to_m, wavelength_m)
         if self.ground:
             gain_db = gain_db + ground_gain_db(from_m, to_m, wavelength_m)
         if self.antenna != "isotropic":
@@ -61,6 +71,19 @@ class Site(Part):
         if self.pattern:
             gain_db = gain_db + self.pattern.gain_db(from_m, to_m)
         return gain_db
+
+    def ground_m(self, points_m: Floats) -> Floats:
+        """Return the z of the ground beneath these points."""
+        return self.terrain.height_m(points_m) if self.terrain else 0 * points_m[..., 0]
+
+    def obstruction_m(self, from_m: Floats, to_m: Floats) -> Floats:
+        """Return 0 for a line of sight that is clear, and more the deeper it is blocked."""
+        depth_m = np.zeros(np.broadcast_shapes(from_m.shape, to_m.shape)[:-1])
+        if self.buildings:
+            depth_m += np.maximum(self.buildings.detour_m(from_m, to_m), 0)
+        if self.terrain:
+            depth_m += np.maximum(-self.terrain.above_m(from_m, to_m)[..., 0], 0)
+        return depth_m
 
     def snr_db(self, power_dbm: ArrayLike, from_m: Floats, to_m: Floats, channel: int) -> Floats:
         """The mean that can be known beforehand, against the paper's noise."""

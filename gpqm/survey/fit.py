@@ -11,6 +11,7 @@ from gpqm.errors import InputError, warn
 from gpqm.formats import NEWEST
 from gpqm.models.fading import fade_cdf
 from gpqm.models.propagation import LIGHT_M_S, distances_m
+from gpqm.progress import doing
 from gpqm.survey.field import Field, fit_field, mean_by_group
 from gpqm.survey.seconds import Log, Seconds, at_1_m_db, seconds_of
 
@@ -64,6 +65,7 @@ class Fit:
         }
 
 
+@doing("fitting the survey")
 def fit_survey(logs: list[Log]) -> Fit:
     # The matrices are small, and on busy cores several threads mostly wait for each other.
     with threadpool_limits(1):

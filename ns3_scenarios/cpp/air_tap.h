@@ -28,8 +28,9 @@ class AirTap
         FIRST_MCS
     };
 
-    explicit AirTap(int windowS)
-        : m_window(Seconds(windowS))
+    AirTap(int windowS, int mcsCount)
+        : m_window(Seconds(windowS)),
+          m_mcsCount(mcsCount)
     {
     }
 
@@ -68,7 +69,7 @@ class AirTap
 
     std::vector<int64_t>& CountsOf(Mac48Address from, Mac48Address to)
     {
-        return m_counts.try_emplace({from, to}, FIRST_MCS + 10).first->second;
+        return m_counts.try_emplace({from, to}, FIRST_MCS + m_mcsCount).first->second;
     }
 
     void Sent(Mac48Address sender, WifiConstPsduMap psdus, WifiTxVector txVector, double)
@@ -118,12 +119,14 @@ class AirTap
             counts[FRAMES]++;
             counts[AIRTIME_NS] += (frame.end - frame.start).GetNanoSeconds();
             counts[frame.cause] += frame.packets - frame.decoded;
-            counts[FIRST_MCS + frame.mcs] += frame.packets;
+            // 802.11n numbers the MCSs of further streams on from 8.
+            counts[FIRST_MCS + frame.mcs % m_mcsCount] += frame.packets;
         }
         frame.packets = 0;
     }
 
     Time m_window;
+    int m_mcsCount;
     std::map<Mac48Address, Frame> m_latest;
     std::map<std::pair<Mac48Address, Mac48Address>, std::vector<int64_t>> m_counts;
 };

@@ -5,20 +5,41 @@
 
 namespace gpqm
 {
-/// When a UDP source sends: a Poisson process, or a constant rate in exponential bursts.
-/// Both follow a mean packet rate that may change over time.
+/// The packets of one cycle of a replayed source, as `Pattern` in patterns.py gives them.
+struct Pattern
+{
+    std::vector<double> gaps;
+    std::vector<int> sizesBytes;
+};
+
+/// When a UDP source sends: as a Poisson process, at a constant rate in exponential bursts, or by a
+/// pattern that it repeats. Each follows a mean packet rate that may change over time.
 class Arrivals
 {
   public:
     /// With `meanOffS` 0 the process is Poisson. Uses two streams from `stream` on.
-    Arrivals(const Steps& demandMbps, int packetBytes, double meanOnS, double meanOffS, int stream)
+    Arrivals(const Steps& demandMbps, double meanBytes, double meanOnS, double meanOffS, int stream)
         : m_demandMbps(demandMbps),
-          m_packetBits(8.0 * packetBytes),
+          m_packetBits(8.0 * meanBytes),
           m_meanOnS(meanOnS),
           m_meanOffS(meanOffS)
     {
         m_gaps->SetStream(stream);
         m_bursts->SetStream(stream + 1);
+    }
+
+    /// Replays a pattern, which must outlive the run, from the packet `step` after `firstGaps`.
+    void Replay(const Pattern& pattern, int step, double firstGaps)
+    {
+        m_pattern = &pattern;
+        m_step = step;
+        m_firstGaps = firstGaps;
+    }
+
+    /// The payload size of the packet whose time `After` gave last.
+    uint32_t Bytes() const
+    {
+        return m_pattern ? m_pattern->sizesBytes[m_step] : m_packetBits / 8;
     }
 
     /// The next packet's time, or Time::Max() if none comes before `end`.
@@ -27,7 +48,7 @@ class Arrivals
         const bool bursty = m_meanOffS > 0;
         const double dutyCycle = bursty ? m_meanOnS / (m_meanOnS + m_meanOffS) : 1;
         // The wait is counted in mean gaps, so that it carries over a change of rate or a pause.
-        double gaps = bursty ? 1 : m_gaps->GetValue();
+        double gaps = m_pattern ? ReplayedGaps() : bursty ? 1 : m_gaps->GetValue();
         while (now < end)
         {
             const double mbps = !bursty || IsOn(now, dutyCycle) ? m_demandMbps.At(now) : 0;
@@ -49,6 +70,16 @@ class Arrivals
     }
 
   private:
+    double ReplayedGaps()
+    {
+        if (m_firstGaps >= 0)
+        {
+            return std::exchange(m_firstGaps, -1);
+        }
+        m_step = (m_step + 1) % m_pattern->gaps.size();
+        return m_pattern->gaps[m_step];
+    }
+
     /// The bursts start in their steady state.
     bool IsOn(Time now, double dutyCycle)
     {
@@ -68,6 +99,9 @@ class Arrivals
     double m_packetBits;
     double m_meanOnS;
     double m_meanOffS;
+    const Pattern* m_pattern = nullptr;
+    size_t m_step = 0;
+    double m_firstGaps = -1;
     bool m_on = false;
     Time m_switch;
     Ptr<ExponentialRandomVariable> m_gaps = CreateObject<ExponentialRandomVariable>();

@@ -16,23 +16,23 @@ class BlockAck : WifiMac
 {
   public:
     /// On the terms that ns-3 would negotiate.
-    static void Agree(Ptr<WifiNetDevice> sender, Ptr<WifiNetDevice> receiver)
+    static void Agree(Ptr<WifiNetDevice> sender, Ptr<WifiNetDevice> receiver, int tid)
     {
         const auto from = sender->GetMac();
         const auto to = receiver->GetMac();
         MgtAddBaRequestHeader request;
         request.SetImmediateBlockAck();
+        request.SetTid(tid);
         MgtAddBaResponseHeader response;
         response.SetImmediateBlockAck();
+        response.SetTid(tid);
         response.SetBufferSize(to->GetMpduBufferSize());
-        const auto sending = from->GetQosTxop(AC_BE)->GetBaManager();
+        const auto sending = from->GetQosTxop(uint8_t(tid))->GetBaManager();
         sending->CreateOriginatorAgreement(request, to->GetAddress());
         sending->UpdateOriginatorAgreement(response, to->GetAddress(), 0);
         const auto upward = PeekPointer(to)->*&BlockAck::m_rxMiddle;
-        to->GetQosTxop(AC_BE)->GetBaManager()->CreateRecipientAgreement(response,
-                                                                        from->GetAddress(),
-                                                                        0,
-                                                                        upward);
+        const auto receiving = to->GetQosTxop(uint8_t(tid))->GetBaManager();
+        receiving->CreateRecipientAgreement(response, from->GetAddress(), 0, upward);
     }
 };
 } // namespace gpqm

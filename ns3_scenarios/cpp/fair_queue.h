@@ -11,7 +11,7 @@ namespace gpqm
 {
 using namespace ns3;
 
-/// The queue of a radio that several flows share: a child disc for each, served in turn.
+/// The queue of a radio that several lanes share: a child disc for each, served in turn.
 class FairQueue : public QueueDisc
 {
   public:
@@ -25,12 +25,16 @@ class FairQueue : public QueueDisc
     {
     }
 
-    /// `port` is as FlowPort gives it.
-    void AddFlow(Ptr<WifiNetDevice> receiver, int port, Ptr<QueueDisc> child)
+    void AddChild(Ptr<QueueDisc> child)
     {
         const auto holder = CreateObject<QueueDiscClass>();
         holder->SetQueueDisc(child);
         AddQueueDiscClass(holder);
+    }
+
+    /// Directs a flow to a child that was added. `port` is as FlowPort gives it.
+    void AddFlow(Ptr<WifiNetDevice> receiver, int port, Ptr<QueueDisc> child)
+    {
         m_childOf[{Mac48Address::ConvertFrom(receiver->GetAddress()), port}] = child;
     }
 
@@ -38,7 +42,9 @@ class FairQueue : public QueueDisc
     bool DoEnqueue(Ptr<QueueDiscItem> item) override
     {
         const auto receiver = Mac48Address::ConvertFrom(item->GetAddress());
-        return m_childOf.at({receiver, FlowPort::Of(item->GetPacket(), 0)})->Enqueue(item);
+        const auto child = m_childOf.find({receiver, FlowPort::Of(item->GetPacket(), 0)});
+        // Traffic that a hook has added waits with the first lane.
+        return (child == m_childOf.end() ? m_childOf.begin() : child)->second->Enqueue(item);
     }
 
     Ptr<QueueDiscItem> DoDequeue() override

@@ -10,6 +10,7 @@
 #include "ns3/wifi-psdu.h"
 
 #include <map>
+#include <set>
 
 namespace gpqm
 {
@@ -31,27 +32,35 @@ class LinkTap
                                                  MakeCallback(&LinkTap::Arrived, this));
     }
 
-    /// A flow's frames are counted on its FAP's own hop, which no other flow's data shares.
-    void Watch(int port, Ptr<QueueDisc> disc, FlowMeter& meter, bool isFapsOwn)
+    /// Counts the link's frames for a flow too. That is done on the FAP's own hop.
+    void CountFramesFor(FlowMeter& meter)
     {
-        m_flows[port] = {disc, &meter};
-        disc->TraceConnectWithoutContext("Enqueue", MakeCallback(&LinkTap::Enqueued, this, port));
-        disc->TraceConnectWithoutContext("Drop", MakeCallback(&LinkTap::DroppedByDisc, this, port));
-        if (isFapsOwn)
+        m_frameMeters.push_back(&meter);
+    }
+
+    /// Meters a flow that waits in this disc, and then in the MAC queue of this TID.
+    void Watch(int port, Ptr<QueueDisc> disc, int tid, FlowMeter& meter)
+    {
+        m_flows[port] = {disc, tid, &meter};
+        if (m_discs.insert(disc).second)
         {
-            m_frameMeters.push_back(&meter);
+            disc->TraceConnectWithoutContext("Enqueue", MakeCallback(&LinkTap::Enqueued, this));
+            disc->TraceConnectWithoutContext("Dequeue", MakeCallback(&LinkTap::Dequeued, this));
+            disc->TraceConnectWithoutContext("Drop", MakeCallback(&LinkTap::DroppedByDisc, this));
         }
     }
 
     /// A flow's packets in its disc and in the MAC queue, those on the air included.
     uint32_t QueuedPackets(int port) const
     {
-        const WifiContainerQueueId id{WIFI_QOSDATA_QUEUE, WIFI_UNICAST, m_toAddress, 0};
-        const auto queue = m_from->GetTxopQueue(AC_BE);
-        uint32_t packets = m_flows.at(port).disc->GetNPackets() + queue->GetNPackets(id);
+        const auto& flow = m_flows.at(port);
+        const WifiContainerQueueId id{WIFI_QOSDATA_QUEUE, WIFI_UNICAST, m_toAddress, flow.tid};
+        const auto queue = m_from->GetTxopQueue(QosUtilsMapTidToAc(flow.tid));
+        uint32_t packets = flow.inDisc + queue->GetNPackets(id);
         for (auto mpdu = queue->PeekByQueueId(id); mpdu; mpdu = queue->PeekByQueueId(id, mpdu))
         {
-            packets -= PortOf(mpdu) != port;
+            const auto ports = PortsOf(mpdu);
+            packets += std::count(ports.begin(), ports.end(), port) - 1;
         }
         return packets;
     }
@@ -60,12 +69,32 @@ class LinkTap
     struct Watched
     {
         Ptr<QueueDisc> disc;
+        int tid;
         FlowMeter* meter;
+        uint32_t inDisc = 0;
     };
 
-    static int PortOf(Ptr<const WifiMpdu> mpdu)
+    /// Returns the watched flow that a disc's packet belongs to. Other flows may share the disc.
+    Watched* FlowOf(Ptr<const QueueDiscItem> item)
     {
-        return FlowPort::Of(mpdu->GetPacket(), FlowPort::LLC_AND_IP_BYTES);
+        const auto flow = m_flows.find(FlowPort::Of(item->GetPacket(), 0));
+        const bool isOurs = Mac48Address::ConvertFrom(item->GetAddress()) == m_toAddress;
+        return isOurs && flow != m_flows.end() ? &flow->second : nullptr;
+    }
+
+    /// Returns the port of each packet in an MPDU. It has several if an attribute allows A-MSDUs.
+    static std::vector<int> PortsOf(Ptr<const WifiMpdu> mpdu)
+    {
+        if (!mpdu->GetHeader().IsQosAmsdu())
+        {
+            return {FlowPort::Of(mpdu->GetPacket(), FlowPort::LLC_AND_IP_BYTES)};
+        }
+        std::vector<int> ports;
+        for (const auto& [msdu, _] : *mpdu)
+        {
+            ports.push_back(FlowPort::Of(msdu, FlowPort::LLC_AND_IP_BYTES));
+        }
+        return ports;
     }
 
     bool IsOurs(const WifiMacHeader& header) const
@@ -83,26 +112,40 @@ class LinkTap
         }
     }
 
-    void Enqueued(int port, Ptr<const QueueDiscItem>)
+    void Enqueued(Ptr<const QueueDiscItem> item)
     {
-        const auto& flow = m_flows.at(port);
-        flow.meter->Queued(flow.disc->GetNPackets());
+        if (auto* flow = FlowOf(item))
+        {
+            flow->inDisc++;
+            flow->meter->Queued(flow->disc->GetNPackets());
+        }
     }
 
-    void DroppedByDisc(int port, Ptr<const QueueDiscItem>)
+    void Dequeued(Ptr<const QueueDiscItem> item)
     {
-        CountDrop(port, FlowMeter::DROPPED_QUEUE);
+        if (auto* flow = FlowOf(item))
+        {
+            flow->inDisc--;
+        }
+    }
+
+    void DroppedByDisc(Ptr<const QueueDiscItem> item)
+    {
+        if (FlowOf(item))
+        {
+            CountDrop(FlowPort::Of(item->GetPacket(), 0), FlowMeter::DROPPED_QUEUE);
+        }
     }
 
     void DroppedByMac(WifiMacDropReason reason, Ptr<const WifiMpdu> mpdu)
     {
-        if (IsOurs(mpdu->GetHeader()))
+        // An "old" packet is one that the block-ack window left behind after failed attempts.
+        const auto cause = reason == WIFI_MAC_DROP_FAILED_ENQUEUE     ? FlowMeter::DROPPED_MAC_FULL
+                           : reason == WIFI_MAC_DROP_EXPIRED_LIFETIME ? FlowMeter::DROPPED_EXPIRED
+                                                                      : FlowMeter::DROPPED_RETRIES;
+        for (const int port : IsOurs(mpdu->GetHeader()) ? PortsOf(mpdu) : std::vector<int>())
         {
-            // An "old" packet is one that the block-ack window left behind after failed attempts.
-            CountDrop(PortOf(mpdu),
-                      reason == WIFI_MAC_DROP_FAILED_ENQUEUE     ? FlowMeter::DROPPED_MAC_FULL
-                      : reason == WIFI_MAC_DROP_EXPIRED_LIFETIME ? FlowMeter::DROPPED_EXPIRED
-                                                                 : FlowMeter::DROPPED_RETRIES);
+            CountDrop(port, cause);
         }
     }
 
@@ -131,5 +174,6 @@ class LinkTap
     FlowMeter& m_hopMeter;
     std::vector<FlowMeter*> m_frameMeters;
     std::map<int, Watched> m_flows;
+    std::set<Ptr<QueueDisc>> m_discs;
 };
 } // namespace gpqm

@@ -1,10 +1,12 @@
 #pragma once
 #include "steps.h"
 
+#include "ns3/he-phy.h"
 #include "ns3/ofdm-phy.h"
 #include "ns3/vht-phy.h"
 #include "ns3/wifi-mac.h"
 #include "ns3/wifi-net-device.h"
+#include "ns3/wifi-phy.h"
 #include "ns3/wifi-remote-station-manager.h"
 
 #include <map>
@@ -37,27 +39,33 @@ class PlannedRates : public WifiRemoteStationManager
     }
 
   private:
-    int McsOf(const WifiRemoteStation* station) const
+    /// 802.11ac has no MCS 9 at 20 MHz. A wider radio sends at that width once its TXOP has narrowed.
+    int McsOf(const WifiRemoteStation* station, MHz_u width) const
     {
-        const int highest = GetPhy()->GetChannelWidth() == 20 ? 8 : 9;
+        const int highest = width == 20 && !GetHeSupported() ? 8 : 11;
         return std::min<int>(m_mcs.at(station->m_state->m_address).At(Simulator::Now()), highest);
     }
 
     WifiTxVector Vector(WifiMode mode, MHz_u width, WifiRemoteStation* station) const
     {
         const auto preamble = GetPreambleForTransmission(mode.GetModulationClass(), false);
-        return {mode, 0, preamble, NanoSeconds(800), 1, 1, 0, width, GetAggregation(station)};
+        const auto guard = GetGuardIntervalForMode(mode, GetPhy()->GetDevice());
+        return {mode, 0, preamble, guard, 1, 1, 0, width, GetAggregation(station)};
     }
 
     WifiTxVector DoGetDataTxVector(WifiRemoteStation* station, MHz_u allowedWidth) override
     {
-        return Vector(VhtPhy::GetVhtMcs(McsOf(station)), allowedWidth, station);
+        const int mcs = McsOf(station, allowedWidth);
+        const auto mode = GetHeSupported()    ? HePhy::GetHeMcs(mcs)
+                          : GetVhtSupported() ? VhtPhy::GetVhtMcs(mcs)
+                                              : HtPhy::GetHtMcs(mcs);
+        return Vector(mode, allowedWidth, station);
     }
 
     /// At the rate of the replies to its data.
     WifiTxVector DoGetRtsTxVector(WifiRemoteStation* station) override
     {
-        const int mcs = McsOf(station);
+        const int mcs = McsOf(station, GetPhy()->GetChannelWidth());
         const uint64_t mbps = mcs == 0 ? 6 : mcs < 3 ? 12 : 24;
         return Vector(OfdmPhy::GetOfdmRate(mbps * 1'000'000), 20, station);
     }

@@ -30,8 +30,9 @@ class ScheduledRouting : public Ipv4RoutingProtocol
                                Ptr<NetDevice>,
                                Socket::SocketErrno& error) override
     {
-        error = Socket::ERROR_NOTERROR;
-        return Route(m_own, header.GetDestination());
+        const bool isKnown = m_table.contains({m_own, header.GetDestination()});
+        error = isKnown ? Socket::ERROR_NOTERROR : Socket::ERROR_NOROUTETOHOST;
+        return isKnown ? Route(m_own, header.GetDestination()) : nullptr;
     }
 
     bool RouteInput(Ptr<const Packet> packet,
@@ -46,7 +47,7 @@ class ScheduledRouting : public Ipv4RoutingProtocol
         {
             deliver(packet, header, m_ip->GetInterfaceForDevice(device));
         }
-        else
+        else if (m_table.contains({header.GetSource(), header.GetDestination()}))
         {
             forward(Route(header.GetSource(), header.GetDestination()), packet, header);
         }

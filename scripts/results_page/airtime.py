@@ -20,9 +20,9 @@ from scripts.results_page.published import (
 
 SCHEMES = ("gpqm", "tuned", "airtime")
 _CAPACITY_HEADER = (*SCHEMES, "airtime / gpqm", "airtime / tuned")
-_RTS_CTS = {"tcp": "unset", "tcp-rts": "on"}
 _WORSE = 0.01
-Loss = tuple[str, str, str]
+# A Loss holds the share by which airtime is worse in one case, and a sentence about that case.
+Loss = tuple[float, str]
 
 
 def parts() -> dict[str, Table]:
@@ -30,7 +30,6 @@ def parts() -> dict[str, Table]:
         "capacity": _capacity(study("airtime-capacity", "capacity")),
         "capacity_ns3": _capacity_in_ns3(study("airtime-confirmed")),
         "parts": _contributions(study("airtime-capacity", "parts")),
-        "capacity_rts": _capacity_with_rts_cts(),
         "tcp": _tcp(),
         "confirmed": _confirmed(),
         "losses": _losses(),
@@ -79,37 +78,22 @@ def _contributions(cases: pd.DataFrame) -> Table:
     return Table(caption, ("FAPs", *others), rows)
 
 
-def _capacity_with_rts_cts() -> Table:
-    unset = capacities(study("airtime-capacity", "capacity"))
-    cases, rows = study("airtime-capacity", "rts"), []
-    for faps, own in cases.groupby("faps"):
-        on = capacities(own)
-        pairs = (on.airtime, unset.airtime), (on.airtime, on.tuned), (unset.airtime, on.tuned)
-        rows.append((str(faps), *(ratio_text(*pair) for pair in pairs)))
-    return Table(
-        f"Capacities with rts_cts on and unset, on the first {cases.layout.nunique()} of those "
-        f"layouts. Frame engine, {protocol(cases)}. In brackets is the 95% interval over layouts.",
-        ("FAPs", "airtime on / airtime unset", "airtime on / tuned on", "airtime unset / tuned on"),
-        rows,
-    )
-
-
 def _tcp() -> Table:
-    cases = study("airtime-traffic", *_RTS_CTS).set_index(["comparison", "trace"])
+    cases = study("airtime-traffic", "tcp").set_index("trace")
     ours = cases[cases.scheme == "airtime"].throughput_mbps
     rows = []
-    for (faps, comparison, scheme), own in cases.groupby(["faps", "comparison", "scheme"]):
+    for (faps, scheme), own in cases.groupby(["faps", "scheme"]):
         mbps = own.throughput_mbps
         lead = "" if scheme == "airtime" else ratio_text(ours, mbps)
-        figures = f"{mbps.mean():.1f}", f"{own.delay_ms.mean():.1f}", f"{own.jain.min():.3f}"
-        rows.append((str(faps), _RTS_CTS[str(comparison)], str(scheme), *figures, lead))
-    means = "throughput (Mbit/s)", "delay (ms)"
+        rows.append(
+            (str(faps), str(scheme), f"{mbps.mean():.1f}", f"{own.delay_ms.mean():.1f}", lead)
+        )
     return Table(
         f"TCP on the five traces of each size. Frame engine, {protocol(cases)}. In brackets is the "
         "95% interval over traces.",
-        ("FAPs", "RTS/CTS", "scheme", *means, "lowest Jain's index", "airtime's throughput / its"),
+        ("FAPs", "scheme", "throughput (Mbit/s)", "delay (ms)", "airtime's throughput / its"),
         rows,
-        text_columns=3,
+        text_columns=2,
     )
 
 
@@ -134,15 +118,20 @@ def _confirmed() -> Table:
 
 
 def _losses() -> Table:
-    rows = [*_outcarried("capacity", _named(study("airtime-capacity", "capacity", "parts")))]
-    rows += _outcarried("capacity with RTS/CTS", _named(study("airtime-capacity", "rts")))
-    rows += _beaten("TCP", _named(study("airtime-traffic", "tcp")))
-    rows += _beaten("TCP with RTS/CTS", _named(study("airtime-traffic", "tcp-rts")))
-    for (off_m, error), cases in _named(study("off-plan")).groupby(["off_m", "demand_error"]):
-        rows += _beaten(f"{off_m} m and {error:+.0%} off the plan", cases)
-    rows += _burst_losses(_named(study("airtime-traffic", "targets", "untuned")))
-    caption = "Every case in the frame engine's studies in which airtime is more than 1% worse."
-    return Table(caption, ("study", "layout", "what happens"), rows, text_columns=3)
+    off_plan = _named(study("off-plan")).groupby(["off_m", "demand_error"])
+    studies = {
+        "capacity": _outcarried(_named(study("airtime-capacity"))),
+        "TCP": _beaten(_named(study("airtime-traffic", "tcp"))),
+        "off the plan": (loss for _, cases in off_plan for loss in _beaten(cases)),
+        "OnOff": _burst_losses(_named(study("airtime-traffic", "targets", "untuned"))),
+    }
+    losses = {name: sorted(each) for name, each in studies.items()}
+    return Table(
+        "The cases in the frame engine's studies in which airtime is more than 1% worse.",
+        ("study", "cases", "the worst of them"),
+        [(name, str(len(each)), each[-1][1] if each else "") for name, each in losses.items()],
+        text_columns=3,
+    )
 
 
 def _named(cases: pd.DataFrame) -> pd.DataFrame:
@@ -151,34 +140,34 @@ def _named(cases: pd.DataFrame) -> pd.DataFrame:
     return cases.assign(layout=cases.layout + ", " + cases.faps.astype(str) + " FAPs")
 
 
-def _outcarried(name: str, cases: pd.DataFrame) -> Iterator[Loss]:
+def _outcarried(cases: pd.DataFrame) -> Iterator[Loss]:
     loads = capacities(cases).droplevel("faps")
     for other in loads.columns:
-        for layout, share in (loads[other] / loads.airtime).items():
-            if share > 1 + _WORSE:
-                yield name, str(layout), f"{other} carries {share - 1:.0%} more"
+        for layout, more in (loads[other] / loads.airtime - 1).items():
+            if more > _WORSE:
+                yield more, f"On {layout}, {other} carries {more:.0%} more."
 
 
-def _beaten(name: str, cases: pd.DataFrame) -> Iterator[Loss]:
+def _beaten(cases: pd.DataFrame) -> Iterator[Loss]:
     ours = cases[cases.scheme == "airtime"].set_index("layout")
     for row in cases[cases.scheme != "airtime"].to_dict("records"):
         more = row["throughput_mbps"] / ours.throughput_mbps[row["layout"]] - 1
         sooner = 1 - row["delay_ms"] / ours.delay_ms[row["layout"]]
         if max(more, sooner) > _WORSE:
             changes = f"throughput is {more:+.1%} and its delay {-sooner:+.0%}"
-            yield name, row["layout"], f"{row['scheme']}'s {changes}"
+            yield max(more, sooner), f"On {row['layout']}, {row['scheme']}'s {changes}."
 
 
 def _burst_losses(cases: pd.DataFrame) -> Iterator[Loss]:
     for layout, own in cases.groupby("layout", sort=False):
         for target_ms in own.delay_target_ms.dropna().unique():
-            name, is_ours = f"OnOff within {target_ms:g} ms", own.scheme == "airtime"
+            where, is_ours = f"On {layout} within {target_ms:g} ms", own.scheme == "airtime"
             ours = own[is_ours & (own.delay_target_ms == target_ms)]
             rivals = own[~is_ours & (own.delay_ms <= target_ms)].sort_values("throughput_mbps")
-            if ours.delay_ms.max() > (1 + _WORSE) * target_ms:
-                yield name, str(layout), f"airtime takes {ours.delay_ms.max():.1f} ms"
+            if (late := ours.delay_ms.max() / target_ms - 1) > _WORSE:
+                yield late, f"{where}, airtime takes {ours.delay_ms.max():.1f} ms."
             if (more := rivals.throughput_mbps.max() / ours.throughput_mbps.max() - 1) > _WORSE:
-                yield name, str(layout), f"{rivals.scheme.iloc[-1]} carries {more:.1%} more"
+                yield more, f"{where}, {rivals.scheme.iloc[-1]} carries {more:.1%} more."
 
 
 def _per_scenario(series: Series) -> Floats:

@@ -13,6 +13,7 @@ from scripts.results_page import (
     relays,
     settings,
     sites,
+    traffic,
     versions,
 )
 from scripts.results_page.published import DOCS
@@ -25,7 +26,7 @@ _NOTICE = (
 
 def pages() -> dict[Path, str]:
     parts = {"versions": versions.statement(), "rule": RULE}
-    for module in (paper, settings, airtime, relays, rates, sites, chance, loop):
+    for module in (paper, settings, airtime, relays, rates, sites, chance, loop, traffic):
         parts |= {name: table.markdown() for name, table in module.parts().items()}
     return {
         INDEX if path.name == INDEX.name else DOCS / "results" / path.name: _NOTICE

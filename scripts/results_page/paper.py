@@ -1,6 +1,5 @@
 """The tables that set the paper beside what we measure."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,8 +11,6 @@ from gpqm.analysis.report.tables import results_table, verdict_text
 from gpqm.analysis.summary import summary_rows
 from gpqm.models.readings import METRICS
 from scripts.results_page.published import panels, study
-
-_CLOSE_GAINS = 0.05
 
 
 def claim_sources() -> dict[str, Sequence[Panel]]:
@@ -33,8 +30,7 @@ def parts() -> dict[str, Table]:
         "tally": _tally(frame, exact),
         "reference": results_table(exact[0]),
         "claims": _claims(frame, exact),
-        "same_seeds": _same_seeds(panels("paper")),
-        "sets_of_five": _sets_of_five(frame),
+        "sets_of_five": _sets_of_five(),
         "means": _gains(frame, "The paper's whole protocol."),
         "engines": _engines(panels("paper")),
         "sized": _gains(sized_in_frame, "Against centroid+red and the three sized discs."),
@@ -69,48 +65,20 @@ def _claims(frame: Sequence[Panel], exact: Sequence[Panel]) -> Table:
     return Table(caption, ("comparison", "claim", *header), rows, text_columns=len(header) + 2)
 
 
-def _sets_of_five(frame: Sequence[Panel]) -> Table:
-    shipped = {(p.comparison.name, row["claim"]): row for p, row in claims.all_claim_rows(frame)}
-    rows = []
-    for row in study("paper-layouts").to_dict("records"):
-        low, claimed, high = row["low"], row["claimed_gain"], row["high"]
-        lies_in = "no figure" if math.isnan(claimed) else "yes" if low <= claimed <= high else "no"
-        rows.append(
-            (
-                row["comparison"],
-                row["claim"],
-                *_judgement(shipped[row["comparison"], row["claim"]]),
-                number(row["gain"], "+z.0%"),
-                _span([low, high], "+z.0%"),
-                lies_in,
-                f"{row['holding_share']:.0%}",
-            )
+def _sets_of_five() -> Table:
+    rows = [
+        (
+            row["comparison"],
+            row["claim"],
+            number(row["gain"], "+z.0%"),
+            _span([row["low"], row["high"]], "+z.0%"),
+            f"{row['holding_share']:.0%}",
         )
-    header = ["on the shipped five", "verdict", "on all 100", "range over sets of five"]
-    header += ["the paper's figure is in it", "sets that bear the claim out"]
+        for row in study("paper-layouts").to_dict("records")
+    ]
+    header = "on all 100", "over sets of five", "sets that bear the claim out"
     caption = "The gains on 100 new layouts of each size, in the frame engine."
-    return Table(caption, ("comparison", "claim", *header), rows, text_columns=4)
-
-
-def _same_seeds(both: Sequence[Panel]) -> Table:
-    """Tells a gap between the engines from a gap between few seeds and twenty."""
-    rows = []
-    for pair in engine_pairs(both):
-        if not 1 < pair.ns3.runs < pair.frame.runs:
-            continue
-        sources = pair.frame, pair.frame.on_seeds(pair.seeds), pair.ns3
-        for whole, cut, ns3 in zip(*map(claims.claim_rows, sources), strict=True):
-            close = abs(whole["gain"] - ns3["gain"]) <= _CLOSE_GAINS
-            if close and whole["verdict"] == ns3["verdict"]:
-                continue
-            cells = *_judgement(cut), *_judgement(ns3)
-            rows.append((pair.ns3.label, ns3["claim"], str(pair.ns3.runs), *cells))
-    header = "comparison", "claim", "runs", "frame engine", "verdict", "ns-3", "verdict"
-    caption = (
-        "The frame engine cut to ns-3's seeds, for the claims whose verdicts differ above, or "
-        f"whose gains lie over {100 * _CLOSE_GAINS:.0f} points apart."
-    )
-    return Table(caption, header, rows, text_columns=len(header))
+    return Table(caption, ("comparison", "claim", *header), rows, text_columns=2)
 
 
 def _judgement(row: Mapping[str, Any]) -> tuple[str, str]:

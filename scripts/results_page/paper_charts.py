@@ -47,9 +47,7 @@ def claims_chart(sources: dict[str, Sequence[Panel]]) -> None:
     axes.set_yticks(list(places.values()), list(places), fontsize=7)
     beside = axes.secondary_yaxis("right")
     beside.set_yticks(list(verdicts), list(verdicts.values()), fontsize=7)
-    axes.annotate(
-        "ns-3's verdict", (1, 1), (7, 3), xycoords=axes, textcoords="offset points", weight="bold"
-    )
+    axes.annotate("ns-3's verdict", (1, 1), (7, 3), xycoords=axes, textcoords="offset points")
     axes.set(xlabel="Gain at the 90% reading, with its 95% interval", xlim=(-1, 1))
     axes.set_ylim(len(places) - 0.5, -0.5)
     axes.xaxis.set_major_formatter(PercentFormatter(1))

@@ -71,15 +71,13 @@ def _rivals(cases: pd.DataFrame, spectrum: str) -> Table:
 def _in_both_engines() -> Table:
     rows = []
     for pair in engine_pairs(panels("relays")):
-        for scheme in pair.schemes:
-            means = (pair.means(scheme, metric) for metric in ("throughput", "delay"))
-            cells = [
-                text for frame, ns3 in means for text in (f"{ns3:.1f}", f"{frame / ns3 - 1:+z.1%}")
-            ]
-            rows.append((pair.ns3.label, scheme, *cells))
+        gaps = (
+            [frame / ns3 - 1 for frame, ns3 in (pair.means(each, metric) for each in pair.schemes)]
+            for metric in ("throughput", "delay")
+        )
+        rows.append((pair.ns3.label, *(f"{max(each, key=abs):+z.1%}" for each in gaps)))
     return Table(
-        "Each cell of the campaign in ns-3, on one run of 10 s, and how the frame engine differs.",
-        ("comparison", "scheme", "ns-3 (Mbit/s)", "frame engine", "ns-3 (ms)", "frame engine"),
+        "The frame engine's widest gap from ns-3 over the schemes with relays, on 1 run of 10 s.",
+        ("comparison", "throughput", "delay"),
         rows,
-        text_columns=2,
     )

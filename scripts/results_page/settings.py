@@ -4,7 +4,6 @@ from string import ascii_uppercase
 
 import pandas as pd
 
-from gpqm.analysis.claims import MARKS
 from gpqm.analysis.report.table import Table
 from scripts.studies import closest_settings, open_settings
 from scripts.studies.open_settings import SETTING_COLUMNS
@@ -14,8 +13,7 @@ def parts() -> dict[str, Table]:
     tried, closest = pd.read_csv(open_settings.TABLE), pd.read_csv(closest_settings.TABLE)
     finalists = closest[SETTING_COLUMNS].drop_duplicates()
     finalists["letter"] = list(ascii_uppercase[: len(finalists)])
-    lettered = finalists.merge(pd.concat([tried, closest]), on=SETTING_COLUMNS)
-    is_held_out = lettered.figure.isin(closest_settings.HELD_OUT)
+    lettered = finalists.merge(closest, on=SETTING_COLUMNS)
     return {
         "finalists": Table(
             f"The finalists among the {tried.groupby(SETTING_COLUMNS).ngroups} settings tried.",
@@ -23,13 +21,15 @@ def parts() -> dict[str, Table]:
             finalists[["letter", *SETTING_COLUMNS]].to_numpy().tolist(),
             text_columns=3,
         ),
-        "closest": _chosen(lettered[~is_held_out]),
-        "held_out": _held_out(lettered[is_held_out]),
+        "closest": _chosen(lettered[~lettered.figure.isin(closest_settings.HELD_OUT)]),
     }
 
 
 def _chosen(table: pd.DataFrame) -> Table:
-    """Each setting's gains as they chose it, and then in both engines on one shorter run."""
+    """Tabulate GPQM's gains under each of the settings that came closest to the paper's claims.
+
+    The gains are first on new seeds, and then on one shorter run in both engines.
+    """
     runs = dict(list(table.groupby(["letter", "runs"], sort=False)))
     rows = [
         (
@@ -45,20 +45,4 @@ def _chosen(table: pd.DataFrame) -> Table:
         ("setting", "runs", *(first.figure + " " + first.metric), "distance (points)"),
         [("the paper's claim", "", *(f"{gain:+.0%}" for gain in first.claimed_gain), ""), *rows],
         text_columns=2,
-    )
-
-
-def _held_out(table: pd.DataFrame) -> Table:
-    columns = {
-        str(letter): [
-            f"{MARKS[verdict]} {gain:+.0%}"
-            for verdict, gain in zip(rows.verdict, rows.gain, strict=True)
-        ]
-        for letter, rows in table.groupby("letter")
-    }
-    claims = (table.figure + ": " + table.claim).unique()
-    return Table(
-        f"The same settings in Figs. 12-16, which did not choose them: {table.runs.iloc[0]}.",
-        ("claim", *columns),
-        list(zip(claims, *columns.values(), strict=True)),
     )

@@ -12,14 +12,15 @@ from scripts.studies.tables import RESULTS, STUDIES, Row, made_with
 
 
 def older() -> Table:
-    rows = []
+    names: dict[str, list[str]] = {}
     for name, made in pd.DataFrame(_published()).groupby("name"):
         stale = [m for mode, m in made[["mode", "model"]].to_numpy() if ENGINES[mode].model() != m]
         stale += [f"planner {each}" for each in made.planner if each != PLANNER]
         if stale:
-            rows.append((str(name), " and ".join(dict.fromkeys(stale))))
+            names.setdefault(" and ".join(dict.fromkeys(stale)), []).append(str(name))
     caption = f"Results of older code. All others are of today's: {_today()}."
-    return Table(caption, ("in results/", "was made with"), rows, text_columns=2)
+    rows = [(made_by, ", ".join(each)) for made_by, each in names.items()]
+    return Table(caption, ("made with", "in results/"), rows, text_columns=2)
 
 
 def statement() -> str:

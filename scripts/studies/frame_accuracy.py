@@ -1,4 +1,4 @@
-"""The frame engine's error against stored ns-3 runs: the tables and the picture of its page.
+"""Measure the frame engine's error against stored ns-3 runs, for docs/results/engines.md.
 
 Run `python -m scripts.studies.frame_accuracy`. It needs no ns-3.
 """

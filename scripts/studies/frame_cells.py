@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gpqm.analysis.series import packet_p99_ms
 from gpqm.arrays import Floats
 from gpqm.campaign.store.folder import Folder, open_folder
 from gpqm.campaign.store.manifest import Cell
+from gpqm.engines.delays import packet_p99_ms
 from gpqm.engines.flight import Flight
 from gpqm.engines.frame.run import FrameSimulation
 from gpqm.engines.result import RunResult

@@ -54,6 +54,11 @@ def cell_rows(ledger: Ledger) -> Iterator[Row]:
                 "kept_share": own.kept_share.mean(),
                 "jain": own.fairness.mean(),
                 **vars(own.resources),
+                **{
+                    f"{name}_{key}": each[key]
+                    for name, each in own.classes.items()
+                    for key in ("throughput_mbps", "packet_p99_ms")
+                },
                 **({"capacity": found.load, "margin": found.margin} if found else {}),
                 **({"ceiling": found.ceiling} if found else {}),
                 **made_with(ledger.folder.manifest, panel.mode),

@@ -8,7 +8,13 @@ from support import campaign_file, run, scenario
 
 from gpqm.analysis.figures import models
 from gpqm.analysis.figures.results import distribution
-from gpqm.analysis.figures.style import column_figure, finish, house_style, scheme_styles
+from gpqm.analysis.figures.style import (
+    column_figure,
+    emphasised,
+    finish,
+    house_style,
+    scheme_styles,
+)
 from gpqm.analysis.panels import load_panels
 from gpqm.campaign.run.database import open_ledger
 
@@ -27,7 +33,8 @@ def test_long_numbers_leave_room_for_the_axiss_name(heights):
     with house_style():
         axes = column_figure("title", "x", "Throughput (Mbit/s)")
         axes.plot(heights)
-        finish(axes, "stem", pdf=False)
+        finish(axes, "stem")
+        axes.figure.canvas.draw()  # The PDF left the label at its own resolution.
         assert axes.yaxis.label.get_window_extent().x0 >= 0
 
 
@@ -45,7 +52,7 @@ def test_workers_draw_the_same_figures_as_one_process(tmp_path):
     assert run("campaign", path, "-o", tmp_path / "out", "--jobs", 2).code == 0
     last = load_panels(open_ledger(tmp_path / "out"))[-1]
     with house_style():
-        here = distribution(last, "delay", scheme_styles(["gpqm"]))
+        here = distribution(last, "delay", emphasised(scheme_styles(["gpqm"]), "gpqm", ["gpqm"]))
     assert (tmp_path / "out/figures/fig-6-delay.png").read_bytes() == here.png
     assert (tmp_path / "out/figures/fig-6-delay.pdf").read_bytes() == here.pdf
 

@@ -65,7 +65,7 @@ def test_the_report_opens_with_who_won(opened, tmp_path):
         headline = page.locator(".headline").inner_text()
         assert headline.startswith("gpqm wins;")
         assert (
-            f"{rival.throughput_gain:.0%} higher, and its delay {-rival.delay_gain:.0%} lower"
+            f"{rival.throughput_gain:.0%} higher, and its mean delay {-rival.delay_gain:.0%} lower"
             in headline
         )
         assert "3 runs of 5 s in the frame engine" in headline
@@ -85,20 +85,24 @@ def test_the_report_opens_with_who_won(opened, tmp_path):
         page.locator(":target img").click()
         assert page.locator("dialog img").bounding_box()["width"] > 700
         page.keyboard.press("Escape")
-        page.locator(":target a").click()
+        page.locator(":target a[href^='#']").click()
         assert page.locator(":target").get_attribute("id") == "claim-1"
         assert page.locator(".bar.gain").count() == 2
         page.get_by_role("link", name="Claims", exact=True).click()
         assert page.locator("#claims").bounding_box()["y"] < LAPTOP["height"]
         page.set_viewport_size(PHONE)
-        table = page.locator("section .scroll").first
-        table.evaluate("table => table.scrollBy(130, 0)")
-        name, *network = (
-            each.bounding_box() for each in table.locator("tbody tr").first.locator("td").all()
-        )
-        edge = name["x"] + name["width"]
-        assert name["x"] > 0 < table.evaluate("table => table.scrollLeft")
-        assert not any(cell["x"] + 11 < edge < cell["x"] + cell["width"] - 11 for cell in network)
+        cells = page.locator("section table").first.locator("tbody tr").first.locator("td")
+        boxes = [each.bounding_box() for each in cells.all() if each.is_visible()]
+        assert len(boxes) > 5
+        assert all(0 <= box["x"] <= PHONE["width"] - box["width"] for box in boxes)
+        assert not any(overlap(one, other) for one, other in combinations(boxes, 2))
+
+
+def overlap(one, other):
+    return all(
+        min(one[at] + one[size], other[at] + other[size]) - max(one[at], other[at]) > 0.5
+        for at, size in (("x", "width"), ("y", "height"))
+    )
 
 
 def test_the_slider_moves_the_uavs_and_names_stay_text(opened, tmp_path):
@@ -224,8 +228,42 @@ def test_on_a_phone_names_stay_apart_a_pinch_zooms_and_the_page_scrolls(opened, 
         assert np.linalg.norm(pinched[1]) < 0.6 * np.linalg.norm(home[1])
         swipe(page, ((100, y), (250, y)))
         assert eyes(page)[1, 0] < 0 < pinched[1, 0]
+        elevation = page.evaluate("camera.pose.elevation")
         swipe(page, ((200, y), (200, y - 150)))
+        assert page.evaluate("camera.pose.elevation") == elevation
         page.wait_for_function("scrollY > 50")
+
+
+@pytest.mark.parametrize("viewport", [LAPTOP, PHONE], ids=["laptop", "phone"])
+def test_marks_lead_to_their_second_and_back_keeps_the_controls_in_step(opened, street, viewport):
+    with opened(street, viewport) as page:
+        slider = page.locator("#slider").bounding_box()
+        assert slider["width"] > 0.6 * viewport["width"]
+        table = page.locator(".side table").first.bounding_box()
+        assert table["x"] + table["width"] <= viewport["width"]
+        ticks = [e.bounding_box() for e in page.locator(".chart").first.locator(".xtick").all()]
+        assert len(ticks) > 1
+        assert not any(overlap(one, other) for one, other in combinations(ticks, 2))
+        page.locator(".marks button[title*=fail]").first.click()
+        assert page.locator("#time").inner_text() == "2 s"
+        assert page.locator(".marks button[title*=worst]").count() > 0
+        page.locator("#slider").fill("4")
+        page.goto("about:blank")
+        page.go_back()
+        assert page.locator("#time").inner_text() == f"{page.locator('#slider').input_value()} s"
+        assert page.get_by_role("button", name="Play").is_visible()
+
+
+def test_a_drag_with_shift_pans_the_scene_with_the_pointer(opened, street):
+    middle = "camera.pixel(camera.ranges.map(([low, high]) => (low + high) / 2), views[0].plot)"
+    with opened(street) as page:
+        before_px = np.array(page.evaluate(middle))
+        page.mouse.move(300, 300)
+        page.keyboard.down("Shift")
+        page.mouse.down()
+        page.mouse.move(360, 330, steps=2)
+        page.mouse.up()
+        assert page.evaluate(middle) - before_px == pytest.approx([60, 30], abs=6)
 
 
 def test_a_relays_link_carries_its_faps_and_the_totals_are_the_simulations():

@@ -1,5 +1,6 @@
 """Campaigns from the file to the report, on real but light runs."""
 
+import html
 import io
 import json
 import re
@@ -7,6 +8,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -180,7 +182,12 @@ def test_names_stay_text_and_inside_the_folder(done):
 def test_the_report_stands_alone_and_has_every_figure(done):
     folder, outcome = done
     page = (folder / "report.html").read_text()
-    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    assert not re.search(r'src="(?!data:)', page)
+    linked = {html.unescape(unquote(e)) for e in re.findall(r'href="(?!data:|#)([^"]*)', page)}
+    drawn = [each for each in folder.glob("figures/[!.]*") if each.suffix != ".png"]
+    assert all((folder / name).is_file() for name in linked)
+    assert {each.relative_to(folder).as_posix() for each in drawn} <= linked
+    assert len(drawn) == 2 * len([*folder.glob("figures/*.png")])
     assert page.index("<svg") < page.index("<img") < page.index("<table")
     assert "2 runs of 2 s in ns-3" in outcome.out
     for stem in (
@@ -283,7 +290,7 @@ def test_an_unfinished_campaign_reports_from_the_seeds_that_are_whole(done, tmp_
         (["gpqm", "venue+codle"], "", "", "line 10: .*did you mean 'codel'"),
         (["gpqm"], "rusn = 2", "", "line 1: rusn: .*did you mean 'runs'"),
         (["gpqm"], "runs = 1_000_000_000", "", "runs: should be less"),
-        (["gpqm"], "", "traffic = ['udp']", "'poisson', 'onoff' or 'tcp'"),
+        (["gpqm"], "", "traffic = ['udp']", "'poisson', 'onoff', 'tcp' or 'classes'"),
         (["gpqm"], "", "sweep = { key = 'network.lod', values = [1] }", "did you mean 'load'"),
         (["gpqm"], "", "set.network.demand_mbps = [1, 2]", "2 values for 3 FAPs"),
         (["gpqm"], "", "subject = 'airtime'", "not one of its schemes"),

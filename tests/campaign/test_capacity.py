@@ -34,6 +34,16 @@ def test_the_bound_holds_just_below_the_capacity_and_not_above_at_the_same_power
         assert (result.loss_ratio < 0.015 and result.delay_ms < 10) == is_carried
 
 
+def test_a_plan_that_is_tuned_for_more_than_the_capacity_does_not_carry_it():
+    """The search's first load is light here, and does not show that RTS/CTS pays."""
+    keys = {"layout": 3, "relays": 2, "venue_m": [300, 300, 20], "power_dbm": 20}
+    keys |= {"seconds": 6, "warmup_s": 1, "best_effort": True}
+    found = gpqm.capacity(scenario("random", **keys), "airtime", runs=2, jobs=1)
+    for share, is_carried in ((0.97, True), (1.03, False)):
+        plan = gpqm.make_plan(scenario("random", load=share * found.load, **keys), "airtime")
+        assert gpqm.simulate(plan, engine="frame").keeps_promise(10) == is_carried
+
+
 def test_what_has_no_capacity_says_so():
     assert "TCP has no demand" in run("capacity", "reference", "--traffic", "tcp").err
     assert "no demand to multiply" in run("capacity", "reference", "--demand", 0).err

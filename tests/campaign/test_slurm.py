@@ -109,3 +109,18 @@ def test_a_run_in_the_loop_gives_on_slurm_what_it_gives_here(tmp_path):
     assert driver.returncode == 0
     gpqm.run_campaign(campaign, tmp_path / "local")
     assert run("export", tmp_path / "out").out == run("export", tmp_path / "local").out
+
+
+def test_a_hook_runs_on_slurm_and_its_measure_reaches_the_summary(tmp_path):
+    (tmp_path / "hook.py").write_text(
+        "import os\n"
+        "def count(network):\n"
+        "    on_slurm = int('SLURM_JOB_ID' in os.environ)\n"
+        "    return lambda: {'uavs': len(network.nodes), 'on_slurm': on_slurm}\n"
+    )
+    campaign = campaign_file(tmp_path, ["gpqm"], "runs = 1", 'set.ns3.hook = "hook.py:count"')
+    driver = start("campaign", campaign, "-o", tmp_path / "out", "--slurm")
+    said = driver.communicate(timeout=240)[1]
+    assert driver.returncode == 0, said
+    summary = gpqm.summarize(tmp_path / "out")
+    assert (summary.uavs_of_hook.item(), summary.on_slurm.item()) == (4, 1)

@@ -40,12 +40,6 @@ def study(folder, comparison, top="", mine="", name="a"):
     return folder / "c.toml"
 
 
-@pytest.fixture
-def no_remedies(monkeypatch):
-    """The search for a remedy plans again, with other keys."""
-    monkeypatch.setattr("gpqm.campaign.run.driver.find_remedies", lambda *_: None)
-
-
 def calls(folder):
     return (folder / "calls").read_text().splitlines()
 
@@ -169,7 +163,7 @@ def test_runs_begin_while_other_cells_are_planned(tmp_path):
     planned = len(calls(tmp_path))
     second = run("campaign", path, "-o", tmp_path / "out")
     driver.terminate()
-    assert "Finished plans are kept" in driver.communicate()[1]
+    assert "Finished plans and runs are kept" in driver.communicate()[1]
     assert planned < 50
     assert "another gpqm campaign is running" in second.err
 

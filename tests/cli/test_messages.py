@@ -11,7 +11,11 @@ from gpqm.cli.app import app
 from gpqm.scenario.keys.settings import Settings
 
 ROOT = Path(gpqm.__file__).parents[1]
-KEYS = {name: {*field.annotation.model_fields} for name, field in Settings.model_fields.items()}
+KEYS = {
+    name: {*field.annotation.model_fields}
+    for name, field in Settings.model_fields.items()
+    if name != "classes"
+}
 
 
 def texts():

@@ -63,7 +63,10 @@ def test_every_command_in_the_manual_runs(ns3, page, tmp_path, monkeypatch):
         assert outcome.code == 0, (command, outcome.err)
         for flag, name in pairwise(command):
             if flag in ("-o", "--plot", "--linux") and "--dry-run" not in command:
-                assert (tmp_path / name).exists()
+                # gpqm writes a mission file for each UAV, and the page names one of those files.
+                named = re.findall(rf"`({name.removesuffix('.waypoints')}-\S+\.waypoints)`", text)
+                named = named if name.endswith(".waypoints") else []
+                assert any((tmp_path / each).exists() for each in (name, *named)), command
     for code in re.findall(r"```python\n(import .*?)```", text, re.DOTALL):
         exec(code, {})
     if page.name in ("tutorial.md", "own-scheme.md", "capacity-study.md"):

@@ -47,7 +47,7 @@ def test_gpqm_and_the_ns3_script_fill_in_a_bare_plan_alike(tmp_path):
 def test_gpqm_and_the_ns3_script_agree_on_when_traffic_starts(scheme, traffic):
     plan = gpqm.make_plan(scenario(warmup_s=30), scheme)
     expected_s = 0 if traffic == "tcp" or "codel" in scheme else 28
-    assert plan.traffic_start_s(traffic) == expected_s
+    assert plan.traffic_starts_s[traffic] == expected_s
     assert plan.config.traffic_start_s[traffic] == expected_s
 
 

@@ -158,3 +158,10 @@ def test_queues_of_a_users_function_that_cannot_be_are_refused(fields, keys, cau
     scheme = gpqm.make_scheme("a", queue=lambda *_: gpqm.Queues(5, **fields))
     with pytest.raises(gpqm.InputError, match=cause):
         gpqm.make_plan(moving(3, seconds=1, **keys), scheme)
+
+
+def test_tcp_gets_no_backlog_that_fills_only_after_the_trial():
+    """A backlog of thousands of packets once gave this flight a mean delay of 105 ms."""
+    keys = {"network.trace": "rwp-12faps-4", "planner.traffic": "tcp"}
+    plan = gpqm.make_plan(gpqm.load_scenario("moving", keys), "airtime")
+    assert gpqm.simulate(plan, traffic="tcp", engine="frame").delay_ms < 20

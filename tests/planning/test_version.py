@@ -9,7 +9,7 @@ from gpqm.planning.version import PLANNER
 
 # When one of these changes, raise PLANNER, and this number with it.
 FINGERPRINTS = {
-    5: {
+    6: {
         ("gpqm", 0): "35f17905",
         ("tuned", 0): "99e9134f",
         ("airtime", 0): "25fe3707",

@@ -13,6 +13,9 @@ RELEASES = sorted(Path(__file__).parent.glob("format*/surface.json"))
 MANUAL = [path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md")]
 # A trace without heights still flies at 10 m, but an altitude that is given must now apply.
 CHANGED = {"bonnmotion.read_trace(altitude_m)": "keyword, None"}
+# The traffic is still Poisson by default, except in a plan with classes.
+CHANGED |= {f"gpqm.{name}(traffic)": "place 1, None" for name in ("simulate", "predict")}
+CHANGED |= {"gpqm.replay(traffic)": "keyword, None"}
 pytestmark = pytest.mark.parametrize("pinned", RELEASES, ids=lambda path: path.parent.name)
 
 

@@ -2,10 +2,16 @@
 
 import numpy as np
 
-from gpqm.analysis.figures.style import COLOURS, Picture, column_figure, finish
+from gpqm.analysis.figures.style import (
+    COLOURS,
+    SCREEN_DPI,
+    Picture,
+    column_figure,
+    finish,
+    name_rows,
+)
 from gpqm.analysis.panels import Panel
 from gpqm.engines.links import busiest_channel, time_shares
-from gpqm.names import printable
 
 _PARTS = {
     "delivered": ("Data that arrived", COLOURS[0], ""),
@@ -14,13 +20,12 @@ _PARTS = {
     "hidden": ("Collided, hidden", COLOURS[3], "...."),
     "rest": ("Waits and replies", "0.88", ""),
 }
-_LONGEST_NAME = 22
 
 
 def channel_time(panel: Panel) -> list[Picture]:
     """Each scheme's busiest channel, in its worst scenario. Older runs have no such figure."""
     shares = {
-        panel.comparison.labels.get(scheme, scheme): time_shares(busiest_channel(links))
+        panel.name_of(scheme): time_shares(busiest_channel(links))
         for scheme, series in panel.series.items()
         if (links := series.shortfall.links)
     }
@@ -36,7 +41,15 @@ def channel_time(panel: Panel) -> list[Picture]:
             places, widths, 0.7, left, color=colour, hatch=hatch, edgecolor="white", linewidth=0
         )
         left = left + widths
-    axes.set_yticks(places, [printable(name)[:_LONGEST_NAME] for name in shares])
-    axes.set(xlim=(0, max(left.max(), 100)), ylim=(len(shares) - 0.5, -0.5))
+    name_rows(axes, [*shares])
+    axes.set_xlim(0, max(left.max(), 100))
     axes.grid(visible=False)
-    return [finish(axes, f"{panel.stem}-airtime", legend, pdf=False)]
+    return [
+        finish(
+            axes,
+            f"{panel.stem}-airtime",
+            legend,
+            {id(bars): {"Scheme": [*shares]} for bars in legend.values()},
+            SCREEN_DPI,
+        )
+    ]

@@ -59,10 +59,10 @@ def _ranges(reference: Scenario) -> Picture:
     plan = make_plan(reference)
     title = f"Fig. 4: the ranges at {plan.power_dbm[0, 0]:g} dBm, and their intersection"
     axes = column_figure(f"{title}\n{_SOURCE}", "x (m)", "y (m)")
-    legend = draw_map(axes, plan, 0, as_links=False)
+    legend = draw_map(axes, plan, 0, channels=None)
     # At the least power the intersection is a sliver, and FAP 0's range covers the whole venue.
     close = axes.inset_axes((0.6, 0.66, 0.32, 0.27))
-    draw_map(close, plan, 0, as_links=False)
+    draw_map(close, plan, 0, channels=None)
     x_m, y_m, _ = plan.gateway_positions_m[0, 0]
     close.set(xlim=(x_m - 1.5, x_m + 1.5), ylim=(y_m - 4.5, y_m + 4.5), aspect="auto")
     close.set(xlabel="", ylabel="", xticks=[], yticks=[])

@@ -1,6 +1,7 @@
 """Draw where things fly: a plan with its ranges, power and queues, or a bare trace."""
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +13,19 @@ from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
 
 from bonnmotion import Trace
-from gpqm.analysis.figures.style import CHANNEL_COLOURS, COLOURS, house_style, line_style
+from gpqm.analysis.figures.ground import draw_profile, draw_terrain, weak_links
+from gpqm.analysis.figures.style import COLOURS, channel_colour, house_style, line_style
 from gpqm.arrays import Floats
 from gpqm.models import propagation
 from gpqm.names import printable
 from gpqm.plan.analysis.site_links import blocked_links
 from gpqm.plan.plan import Plan
+from gpqm.progress import doing
 from gpqm.scenario.mcs_table import paper_table
 from gpqm.site.buildings import Building, Buildings
 
 _NAMED_FAPS = 12
+_PROFILES_IN_A_ROW = 3
 _LABELLED_BUILDINGS = 60
 _SHARED_COLOUR = "#009E73"
 
@@ -29,18 +33,29 @@ _SHARED_COLOUR = "#009E73"
 def plot_plan(plan: Plan) -> Figure:
     """Ranges are those of the first measured second, cut at the gateway's height."""
     with house_style():
-        figure = Figure(figsize=(10, 5.4), layout="constrained")
-        axes = figure.subplot_mosaic([["map", "power"], ["map", "queues"]])
+        weak = weak_links(plan)
+        rows = -(-len(weak) // _PROFILES_IN_A_ROW)
+        figure = Figure(figsize=(10, 5.4 + 2.1 * rows), layout="constrained")
+        top, *below = figure.subfigures(
+            1 + bool(rows), height_ratios=[5.4] + [2.1 * rows] * bool(rows), squeeze=False
+        )[:, 0]
+        axes = top.subplot_mosaic([["map", "power"], ["map", "queues"]])
+        for part in below:
+            keys: dict[str, Any] = {}
+            for place, link in enumerate(weak, start=1):
+                own = part.add_subplot(rows, min(len(weak), _PROFILES_IN_A_ROW), place)
+                keys |= draw_profile(own, plan, *link)
+            part.legend(keys.values(), keys, loc="outside lower left", ncols=len(keys))
         figure.suptitle(printable(f"{plan.scenario}: {plan.scheme}"))
         snapshot = plan.window.start
         # The paper's ranges go with one power and one table for all.
         config, network = plan.config, plan.network
         is_unequal = (network.uplink_power_dbm != network.tree.of_parents(network.power_dbm)).any()
         as_links = bool(config.counts_hops or config.needs_gains or is_unequal)
-        legend = draw_map(axes["map"], plan, snapshot, as_links)
+        legend = draw_map(axes["map"], plan, snapshot, channels_of([plan]) if as_links else None)
         shown = "Links" if as_links else "Ranges"
         axes["map"].set_title(f"{shown} at {plan.times_s[snapshot]:g} s, and tracks", size=8)
-        figure.legend(legend.values(), legend, loc="outside lower left", ncols=min(len(legend), 6))
+        top.legend(legend.values(), legend, loc="outside lower left", ncols=min(len(legend), 6))
         for hub, power_dbm in enumerate(network.power_dbm.T):
             look: dict[str, Any] = line_style(hub) | {
                 "marker": "",
@@ -87,6 +102,7 @@ def plot_trace(trace: Trace, title: str) -> Figure:
         return figure
 
 
+@doing("drawing")
 def picture_file(figure: Figure, path: Path) -> dict[Path, bytes]:
     """The figure in the format that the path's suffix names."""
     with house_style():
@@ -94,13 +110,27 @@ def picture_file(figure: Figure, path: Path) -> dict[Path, bytes]:
     return {path: content.getvalue()}
 
 
-def draw_map(axes: Axes, plan: Plan, snapshot: int, as_links: bool) -> dict[str, Any]:
-    """With its links, or else with the FAPs' ranges. Returns the legend's entries."""
+def channels_of(plans: Sequence[Plan]) -> list[int]:
+    """Return the channels of all these plans, so that each keeps one look in every view."""
+    return [*dict.fromkeys(channel for plan in plans for channel in plan.network.channels)]
+
+
+def draw_map(axes: Axes, plan: Plan, snapshot: int, channels: list[int] | None) -> dict[str, Any]:
+    """Draw a plan from above, and return the legend's entries.
+
+    With `channels`, which fix each channel's look, it shows the links, and otherwise the ranges.
+    """
     low_m, high_m = plan.venue_m
+    launch_m = np.reshape(plan.flight.launch_m or [], (-1, 2))
+    corners_m = np.vstack([plan.venue_m[:, :2], launch_m])
+    pad_m = 0.05 * max(*np.ptp(corners_m, axis=0), 20)
+    view_m = np.array([corners_m.min(axis=0) - pad_m, corners_m.max(axis=0) + pad_m])
     axes.add_patch(
         Rectangle((low_m[0], low_m[1]), *(high_m - low_m)[:2], fill=False, color="0.4", lw=0.8)
     )
-    legend: dict[str, Any] = {}
+    legend = draw_terrain(axes, plan.site.terrain, view_m) if plan.site.terrain else {}
+    for point_m in launch_m:
+        (legend["launch site"],) = axes.plot(*point_m, "P", color=COLOURS[1], ms=8)
     for corner_m, top_m in plan.no_fly_m:
         box = Rectangle(
             corner_m[:2], *(top_m - corner_m)[:2], fill=False, hatch="////", color=COLOURS[1]
@@ -111,7 +141,11 @@ def draw_map(axes: Axes, plan: Plan, snapshot: int, as_links: bool) -> dict[str,
     if plan.users:
         x_m, y_m, _ = plan.users.positions_m[snapshot].T
         (legend["ground user"],) = axes.plot(x_m, y_m, ".", color="0.6", ms=2)
-    legend |= _draw_links(axes, plan, snapshot) if as_links else _draw_reach(axes, plan, snapshot)
+    legend |= (
+        _draw_links(axes, plan, snapshot, channels)
+        if channels
+        else _draw_reach(axes, plan, snapshot)
+    )
     for name, tracks_m, marker, colour in (
         ("FAP", plan.fap_positions_m, "^", COLOURS[0]),
         ("gateway", plan.gateway_positions_m, "*", "black"),
@@ -126,8 +160,7 @@ def draw_map(axes: Axes, plan: Plan, snapshot: int, as_links: bool) -> dict[str,
         axes.annotate(str(plan.fap_ids[fap]), at_m[:2], xytext=(3, 3), textcoords="offset points")
     for relay, at_m in enumerate(plan.relay_positions_m[snapshot]):
         axes.annotate(f"relay {relay}", at_m[:2], xytext=(4, -9), textcoords="offset points")
-    pad_m = 0.05 * max(*(high_m - low_m)[:2], 20)
-    axes.set(xlim=(low_m[0] - pad_m, high_m[0] + pad_m), ylim=(low_m[1] - pad_m, high_m[1] + pad_m))
+    axes.set(xlim=view_m[:, 0], ylim=view_m[:, 1])
     axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
     return legend
 
@@ -146,24 +179,22 @@ def _draw_reach(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
     return legend
 
 
-def _draw_links(axes: Axes, plan: Plan, snapshot: int) -> dict[str, Any]:
+def _draw_links(axes: Axes, plan: Plan, snapshot: int, channels: list[int]) -> dict[str, Any]:
     """Each channel has a look of its own."""
     instant = plan.at(slice(snapshot, snapshot + 1))
     network, legend = instant.network, {}
-    distinct = list(dict.fromkeys(network.channels))
     for hub, *ends_m in zip(
         network.parents[0], network.children_m[0], network.parents_m[0], strict=True
     ):
-        place = distinct.index(network.channels[hub])
-        colour = CHANNEL_COLOURS[place % len(CHANNEL_COLOURS)]
-        look: dict[str, Any] = line_style(place) | {"marker": "", "color": colour}
+        place = channels.index(network.channels[hub])
+        look: dict[str, Any] = line_style(place) | {"marker": "", "color": channel_colour(place)}
         name = f"channel {network.channels[hub]}, {network.widths_mhz[hub]} MHz"
         (legend[name],) = axes.plot(*np.transpose(ends_m)[:2], **look)
     is_blocked = blocked_links(instant)[0]
     for pair_m in zip(
         network.children_m[0, is_blocked], network.parents_m[0, is_blocked], strict=True
     ):
-        (legend["blocked by a building"],) = axes.plot(
+        (legend["out of sight"],) = axes.plot(
             *np.transpose(pair_m)[:2], color="red", lw=5, alpha=0.3, zorder=1.5
         )
     return legend

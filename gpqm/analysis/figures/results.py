@@ -6,14 +6,24 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from gpqm.analysis.figures.style import Picture, column_figure, finish, log_scale
+from gpqm.analysis.figures.style import (
+    SCREEN_DPI,
+    Picture,
+    column_figure,
+    finish,
+    log_scale,
+    name_rows,
+    point_style,
+)
+from gpqm.analysis.labels import metric_name
 from gpqm.analysis.panels import Panel
-from gpqm.analysis.series import Series
+from gpqm.analysis.series import MEASURE, Series
 from gpqm.analysis.tidy import measures
 from gpqm.arrays import Floats
 from gpqm.engines.result import ratio
-from gpqm.models.intervals import margin_of_mean
+from gpqm.models.intervals import Estimate, margin_of_mean
 from gpqm.models.readings import READING
+from gpqm.names import slug
 
 Styles = dict[str, dict[str, Any]]
 _AXIS = {"throughput": "Aggregate throughput (Mbit/s)", "delay": "Mean delay (ms)"}
@@ -37,44 +47,87 @@ def distribution(panel: Panel, metric: str, styles: Styles) -> Picture:
         if logarithmic
         else np.linspace(max(low - pad, 0), high + pad, _GRID_POINTS)
     )
-    legend = {}
+    legend, bands = {}, {}
     for index, (scheme, series) in enumerate(panel.series.items()):
+        band = {}
         below = _share_up_to(series.samples(metric).ravel(), grid)
         curve = 1 - below if above else below
         if panel.runs >= _RUNS_FOR_A_BAND:
             per_run = np.array([_share_up_to(run, grid) for run in series.samples(metric)])
             margin = margin_of_mean(per_run, panel.level)
-            band = np.clip(curve - margin, 0, 1), np.clip(curve + margin, 0, 1)
-            axes.fill_between(grid, *band, color=styles[scheme]["color"], alpha=0.09, linewidth=0)
+            band = {"low": np.clip(curve - margin, 0, 1), "high": np.clip(curve + margin, 0, 1)}
+            axes.fill_between(
+                grid,
+                band["low"],
+                band["high"],
+                color=styles[scheme]["color"],
+                alpha=0.09,
+                linewidth=0,
+            )
         marks = [int(np.abs(curve - level).argmin()) for level in (0.25 + 0.04 * index % 0.2, 0.7)]
         marks = [mark for mark in marks if 0 < curve[mark] < 1]
         (legend[scheme],) = axes.plot(grid, curve, markevery=marks, **styles[scheme])
+        bands[id(legend[scheme])] = band
     axes.axhline(READING, color="0.55", linewidth=0.5, zorder=1)
     axes.set(xlim=grid[[0, -1]], ylim=(-0.02, 1.02))
     if logarithmic:
         log_scale(axes, "x")
-    return finish(axes, f"{panel.stem}-{metric}", labelled(panel, legend))
+    return finish(axes, f"{panel.stem}-{metric}", labelled(panel, legend), bands)
 
 
 def tradeoff(panel: Panel, styles: Styles) -> Picture:
     axes = column_figure(f"{panel.label}\n{panel.protocol}", _AXIS["delay"], "Throughput (Mbit/s)")
-    legend, delays_ms = {}, []
+    legend, delays_ms, ends = {}, [], {}
     for scheme in panel.series:
         delay, throughput = (panel.mean(m, scheme) for m in ("delay", "throughput"))
-        look: dict[str, Any] = styles[scheme] | {
-            "linestyle": "none",
-            "markersize": 6,
-            "elinewidth": 0.8,
-        }
-        margins = np.nan_to_num([throughput.margin, delay.margin])
-        legend[scheme] = axes.errorbar(delay.value, throughput.value, *margins, **look).lines[0]
+        up, along = reaches([throughput]), reaches([delay])
+        look = point_style(styles[scheme])
+        legend[scheme] = axes.errorbar(delay.value, throughput.value, up, along, **look).lines[0]
+        ends[id(legend[scheme])] = interval([throughput], "throughput ") | interval(
+            [delay], "delay "
+        )
         delays_ms.append(delay.value)
     if _is_wide(np.array(delays_ms)):
         axes.set_xlim(np.nanmin(delays_ms) / 1.6, np.nanmax(delays_ms) * 1.6)
         log_scale(axes, "x")
     else:
         axes.set_xlim(left=0)
-    return finish(axes, f"{panel.stem}-tradeoff", labelled(panel, legend))
+    return finish(axes, f"{panel.stem}-tradeoff", labelled(panel, legend), ends)
+
+
+def hook_measure(panel: Panel, place: int, metric: str, styles: Styles) -> Picture:
+    """Draw each scheme's mean of one measure, with its 95% interval."""
+    title = f"{panel.label}\n{panel.protocol}"
+    axes = column_figure(title, metric_name(panel.comparison, metric), "Scheme")
+    ends, least = {}, least_value([panel], metric)
+    for row, scheme in enumerate(panel.series):
+        mean = panel.mean(metric, scheme)
+        point = axes.errorbar(
+            mean.value, row, xerr=reaches([mean], least), **point_style(styles[scheme])
+        )
+        ends[id(point.lines[0])] = interval([mean], least=least) | {
+            "Scheme": [panel.name_of(scheme)]
+        }
+    name_rows(axes, [*map(panel.name_of, panel.series)])
+    return finish(axes, slug(f"{panel.stem}-{place}-{metric}"), extras=ends)
+
+
+def interval(means: list[Estimate], prefix: str = "", least: float = 0.0) -> dict[str, Floats]:
+    """Return the ends of the 95% intervals, of which none is below the least possible value."""
+    low, high = np.array([(each.low, each.high) for each in means]).T
+    return {f"{prefix}low": np.maximum(low, least), f"{prefix}high": high}
+
+
+def reaches(means: list[Estimate], least: float = 0.0) -> Floats:
+    """Return how far the error bars reach down and up."""
+    ends = np.array([*interval(means, least=least).values()])
+    return np.asarray(np.nan_to_num(np.abs(ends - [each.value for each in means])))
+
+
+def least_value(panels: list[Panel], metric: str) -> float:
+    """Return where an interval ends at the latest. Only a hook's measure can be negative."""
+    means = (series.means(metric) for panel in panels for series in panel.series.values())
+    return -np.inf if metric.startswith(MEASURE) and any((m < 0).any() for m in means) else 0.0
 
 
 def time_series(panel: Panel, metric: str, styles: Styles) -> Picture:
@@ -124,11 +177,11 @@ def gateway_track(panel: Panel, faps_m: Floats, styles: Styles) -> Picture:
         }
         legend[scheme] = axes.plot(tracks_m[..., 0].T, tracks_m[..., 1].T, **look)[0]
     axes.set_aspect("equal", adjustable="datalim")
-    return finish(axes, f"{panel.stem}-track", labelled(panel, legend), pdf=False)
+    return finish(axes, f"{panel.stem}-track", labelled(panel, legend), dpi=SCREEN_DPI)
 
 
 def labelled(panel: Panel, legend: dict[str, Any]) -> dict[str, Any]:
-    return {panel.comparison.labels.get(name, name): line for name, line in legend.items()}
+    return {panel.name_of(name): line for name, line in legend.items()}
 
 
 def _first_title(panel: Panel) -> str:
@@ -154,7 +207,7 @@ def _first_scenario(
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if name.startswith("delay") and _is_wide(np.concatenate([y for _, y in lines.values()])):
         log_scale(axes, "y")
-    return finish(axes, f"{panel.stem}-{name}", labelled(panel, legend), pdf=False)
+    return finish(axes, f"{panel.stem}-{name}", labelled(panel, legend), dpi=SCREEN_DPI)
 
 
 def _is_wide(values: Floats) -> bool:

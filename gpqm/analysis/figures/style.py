@@ -15,15 +15,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullFormatter
 from PIL import Image
 
+from gpqm.analysis.figures.font import small_font
+from gpqm.analysis.figures.points import Extras, points_csv
 from gpqm.names import printable
 from gpqm.planning.schemes import ALIASES
 
 COLUMN_IN = 3.5
-_PAGE_DPI = 150
-_PRINT_DPI = 300
+PRINT_DPI, SCREEN_DPI = 300, 150
 _DRAWN_DECIMALS = 6
 _RC: dict[Any, Any] = {
     "font.size": 8,
@@ -59,7 +60,8 @@ COLOURS = (
     "#777777",
 )
 # For channels: the first seven are far apart, and none is the FAPs' blue.
-CHANNEL_COLOURS = tuple(COLOURS[place] for place in (6, 1, 9, 3, 8, 4, 7, 2, 5, 10))
+_CHANNEL_COLOURS = tuple(COLOURS[place] for place in (6, 1, 9, 3, 8, 4, 7, 2, 5, 10))
+_STRONG_COLOURS = tuple(COLOURS[place] for place in (5, 9, 7, 0, 1))
 _DASHES = (
     (),
     (4, 1.5),
@@ -86,20 +88,22 @@ _KNOWN = (
     "tuned",
 )
 _SHORT_NAMES = {full: short for short, full in ALIASES.items()}
-_LEGEND_WIDTH = 21
+_LEGEND_WIDTH, _ROW_NAME_WIDTH = 21, 18
 
 
 @dataclass(frozen=True)
 class Picture:
     """A drawn figure, and the words that stand in for it.
 
-    One for a paper has a PDF, and a `png` sharp enough to print.
+    The PNG has a title that says what was run. The PDF is for a paper, and has
+    none. The CSV holds the points that are drawn.
     """
 
     stem: str
     description: str
     png: bytes
-    pdf: bytes | None
+    pdf: bytes
+    csv: bytes
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -109,6 +113,22 @@ def line_style(index: int) -> dict[str, Any]:
         "linestyle": (0, dashes) if dashes else "-",
         "marker": _MARKERS[index % len(_MARKERS)],
     }
+
+
+def channel_colour(place: int) -> str:
+    return _CHANNEL_COLOURS[place % len(_CHANNEL_COLOURS)]
+
+
+def point_style(style: dict[str, Any]) -> dict[str, Any]:
+    """Return a scheme's look as a point with error bars."""
+    return style | {"linestyle": "none", "markersize": 6, "elinewidth": 0.8}
+
+
+def name_rows(axes: Axes, names: list[str]) -> None:
+    """Put a name beside each row of a horizontal chart, with the first on top."""
+    wrapped = [textwrap.fill(printable(name), _ROW_NAME_WIDTH, max_lines=2) for name in names]
+    axes.set_yticks(range(len(names)), wrapped)
+    axes.set_ylim(len(names) - 0.5, -0.5)
 
 
 def scheme_styles(schemes: Iterable[str]) -> dict[str, dict[str, Any]]:
@@ -139,9 +159,33 @@ def scheme_styles(schemes: Iterable[str]) -> dict[str, dict[str, Any]]:
     return {scheme: styles[name] for scheme, name in names.items()}
 
 
+def emphasised(
+    styles: dict[str, dict[str, Any]], subject: str, shown: Iterable[str]
+) -> dict[str, dict[str, Any]]:
+    """Make the subject's line the only solid one, and the boldest. Others keep their colours."""
+    own = {
+        scheme: styles[scheme]
+        | {"linewidth": 1.0}
+        | ({"linestyle": (0, (6, 1.2))} if styles[scheme]["linestyle"] == "-" else {})
+        for scheme in shown
+    }
+    if subject in own:
+        own[subject] |= {"linestyle": "-", "linewidth": 2.1, "markersize": 5, "zorder": 3}
+        if _SHORT_NAMES.get(subject, subject) not in _KNOWN:
+            taken = {style["color"] for scheme, style in own.items() if scheme != subject}
+            colour = next(
+                (each for each in _STRONG_COLOURS if each not in taken), _STRONG_COLOURS[0]
+            )
+            own[subject] |= {"color": colour, "marker": "h"}
+    return own
+
+
 @contextlib.contextmanager
 def house_style() -> Iterator[None]:
-    with matplotlib.rc_context(_RC), warnings.catch_warnings():
+    with (
+        matplotlib.rc_context(_RC | {"font.family": [small_font(), "DejaVu Sans"]}),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
@@ -165,11 +209,16 @@ def log_scale(axes: Axes, which: str) -> None:
 
 
 def finish(
-    axes: Axes, stem: str, legend: dict[str, Any] | None = None, pdf: bool = True
+    axes: Axes,
+    stem: str,
+    legend: dict[str, Any] | None = None,
+    extras: Extras | None = None,
+    dpi: int = PRINT_DPI,
 ) -> Picture:
     """Lay a column figure out, with its legend below it, and draw it.
 
-    The margins are worked out here: a layout engine would draw everything twice more.
+    `extras` holds further columns of the CSV for some lines, such as their intervals. The margins
+    are worked out here, since a layout engine would draw everything twice more.
     """
     figure = axes.get_figure(root=True)
     assert figure
@@ -181,9 +230,18 @@ def finish(
     legend_in = 0.145 * -(-len(labels) // columns) + 0.05 * bool(labels)
     title_in = 0.1 + 0.12 * len(axes.get_title("left").split("\n"))
     plot_in = 2.6 if axes.get_aspect() == 1 else 1.8
-    height_in = title_in + plot_in + 0.42 + legend_in
-    figure.set_size_inches(COLUMN_IN, height_in)
-    figure.subplots_adjust(0.15, (0.42 + legend_in) / height_in, 0.96, 1 - title_in / height_in)
+    below_in = (
+        0.42
+        + legend_in
+        + 0.12 * max((text.get_text().count("\n") for text in axes.get_xticklabels()), default=0)
+    )
+
+    def make_room(above_in: float) -> None:
+        figure.set_size_inches(COLUMN_IN, height_in := above_in + plot_in + below_in)
+        figure.subplots_adjust(bottom=below_in / height_in, top=1 - above_in / height_in)
+
+    figure.subplots_adjust(left=0.15, right=0.96)
+    make_room(title_in)
     if labels:
         shown = figure.legend(
             list(entries.values()),
@@ -199,25 +257,35 @@ def finish(
         axes.set_ylim(*np.round(axes.get_ylim(), _DRAWN_DECIMALS))
     for line in axes.lines:
         line.set_ydata(np.round(np.asarray(line.get_ydata(), dtype=float), _DRAWN_DECIMALS))
-    figure.set_dpi(_PRINT_DPI if pdf else _PAGE_DPI)
+    figure.set_dpi(dpi)
     canvas = FigureCanvasAgg(figure)
-    # Long numbers on the ticks would push the axis's name off the page.
-    if (beside := axes.yaxis.get_tightbbox()) and beside.x0 < 0:
-        figure.subplots_adjust(figure.subplotpars.left + (2 - beside.x0) / figure.bbox.width)
     canvas.draw()  # type: ignore[no-untyped-call]
+    # Long numbers on the ticks push the axis's name off the page.
+    if (left_px := axes.yaxis.label.get_window_extent().x0) < 0:
+        figure.subplots_adjust(figure.subplotpars.left + (3 - left_px) / figure.bbox.width)
+        canvas.draw()  # type: ignore[no-untyped-call]
+    # The PDF reuses the ticks and the positions of the axis labels that were computed for the PNG,
+    # because matplotlib is slow to compute them again.
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(FixedLocator(list(axis.get_majorticklocs())))
+        to_axes = axis.label.get_transform() + axes.transAxes.inverted()
+        axis.set_label_coords(*to_axes.transform(axis.label.get_position()))
     pixels = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
     description = f"{axes.get_ylabel()} against {axes.get_xlabel()}. {axes.get_title('left')}"
     description, png = " ".join(description.split()), _png(pixels, figure.dpi)
-    if not pdf:
-        return Picture(stem, description, png, None)
-    figure.savefig(vector := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
-    return Picture(stem, description, png, vector.getvalue())
+    axes.set_title("", loc="left")
+    make_room(0.08)
+    metadata = {"CreationDate": None, "Title": description}
+    figure.savefig(vector := io.BytesIO(), format="pdf", metadata=metadata)
+    return Picture(
+        stem, description, png, vector.getvalue(), points_csv(axes, entries, extras or {})
+    )
 
 
 def _png(pixels: Image.Image, dpi: float) -> bytes:
-    # A palette makes the file a third of the size. Without k-means, pale bands would turn white.
+    # A palette makes the file a third of the size.
     indexed = pixels.convert("RGB").quantize(
-        192, Image.Quantize.MAXCOVERAGE, kmeans=500, dither=Image.Dither.NONE
+        256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE
     )
-    indexed.save(png := io.BytesIO(), "png", dpi=(dpi, dpi), optimize=True)
+    indexed.save(png := io.BytesIO(), "png", dpi=(dpi, dpi))
     return png.getvalue()

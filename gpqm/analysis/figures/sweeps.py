@@ -1,22 +1,25 @@
 """A measure against a comparison's first swept key, once for each value of its other keys."""
 
+import textwrap
 from collections import defaultdict
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from gpqm.analysis.figures.results import Styles, labelled
+from gpqm.analysis.figures.points import Extras
+from gpqm.analysis.figures.results import Styles, interval, labelled, least_value, reaches
 from gpqm.analysis.figures.style import Picture, column_figure, finish
-from gpqm.analysis.labels import METRIC_NAMES, key_name
+from gpqm.analysis.labels import key_name, metric_name
 from gpqm.analysis.panels import Panel
 from gpqm.arrays import Floats
 from gpqm.models.intervals import Estimate, mean_of
-from gpqm.names import slug
+from gpqm.names import printable, slug
 from gpqm.scenario.keys.settings import TRAFFIC_NAMES
 
 _MOST_OWN_TICKS = 8
-_MOST_TICK_CHARACTERS = 48
+_MOST_TICK_CHARACTERS = 36
+_ASIDE_SHARE, _STEPS_IN_A_GAP = 0.014, 36
 
 
 def sweep_figures(panels: list[Panel], metric: str, styles: Styles, stem: str) -> list[Picture]:
@@ -25,17 +28,21 @@ def sweep_figures(panels: list[Panel], metric: str, styles: Styles, stem: str) -
     for panel in panels:
         groups[(*panel.swept.values(),)[1:]].append(panel)
     drawn = [_draw(group, metric, styles) for group in groups.values()]
-    limits = np.array([axes.get_ylim() for axes, _ in drawn])
+    limits = np.array([axes.get_ylim() for axes, *_ in drawn])
     pictures = []
-    for number, (others, (axes, legend)) in enumerate(zip(groups, drawn, strict=True), start=1):
-        axes.set_ylim(max(limits[:, 0].min(), 0), limits[:, 1].max())
+    for number, (others, (axes, legend, ends)) in enumerate(
+        zip(groups, drawn, strict=True), start=1
+    ):
+        axes.set_ylim(max(limits[:, 0].min(), least_value(panels, metric)), limits[:, 1].max())
         pictures.append(
-            finish(axes, slug(f"{stem}-{metric}" + f"-{number}" * bool(others)), legend)
+            finish(axes, slug(f"{stem}-{metric}" + f"-{number}" * bool(others)), legend, ends)
         )
     return pictures
 
 
-def _draw(panels: list[Panel], metric: str, styles: Styles) -> tuple[Axes, dict[str, object]]:
+def _draw(
+    panels: list[Panel], metric: str, styles: Styles
+) -> tuple[Axes, dict[str, object], Extras]:
     first, comparison = panels[0], panels[0].comparison
     key, *others = comparison.sweep_keys
     runs = "/".join(map(str, sorted({panel.runs for panel in panels})))
@@ -44,17 +51,32 @@ def _draw(panels: list[Panel], metric: str, styles: Styles) -> tuple[Axes, dict[
     protocol = first.protocol.replace(str(first.runs), runs, 1)
     bars = f"Bars are 95% intervals over {'seeds' if metric == 'loss' else first.covers}"
     axes = column_figure(
-        f"{', '.join(title)}\n{protocol}\n{bars}", key_name(comparison, key), METRIC_NAMES[metric]
+        f"{', '.join(title)}\n{protocol}\n{bars}",
+        key_name(comparison, key),
+        metric_name(comparison, metric),
     )
     places, legend = _places(axes, [panel.swept[key] for panel in panels]), {}
-    for scheme in dict.fromkeys(scheme for panel in panels for scheme in panel.series):
+    schemes, ends, least = (
+        [*dict.fromkeys(s for panel in panels for s in panel.series)],
+        {},
+        least_value(panels, metric),
+    )
+    # Error bars at one value would hide each other, so each scheme stands a little aside.
+    step = _ASIDE_SHARE * min(
+        np.ptp(places) or 1,
+        _STEPS_IN_A_GAP * np.diff(np.sort(places)).min(initial=np.inf) / len(schemes),
+    )
+    for place, scheme in enumerate(schemes):
         order = [index for index in places.argsort() if scheme in panels[index].series]
         means = [_mean(panels[index], metric, scheme) for index in order]
-        heights, margins = [m.value for m in means], np.nan_to_num([m.margin for m in means])
+        beside = places[order] + step * (place - (len(schemes) - 1) / 2)
+        heights = [each.value for each in means]
         legend[scheme] = axes.errorbar(
-            places[order], heights, margins, elinewidth=0.8, **styles[scheme]
+            beside, heights, reaches(means, least), elinewidth=0.8, **styles[scheme]
         ).lines[0]
-    return axes, labelled(first, legend)
+        values = {axes.get_xlabel(): [panels[index].swept[key] for index in order]}
+        ends[id(legend[scheme])] = values | interval(means, least=least)
+    return axes, labelled(first, legend), ends
 
 
 def _mean(panel: Panel, metric: str, scheme: str) -> Estimate:
@@ -68,8 +90,8 @@ def _places(axes: Axes, values: list[str]) -> Floats:
     try:
         places = np.array(values, dtype=float)
     except ValueError:
-        room = max(_MOST_TICK_CHARACTERS // len(values), 4)
-        ticks = [each if len(each) <= room else "…" + each[1 - room :] for each in values]
+        room = max(_MOST_TICK_CHARACTERS // len(values), 2)
+        ticks = [textwrap.fill(printable(each[-3 * room :]), room) for each in values]
         axes.set_xticks(range(len(values)), ticks)
         return np.arange(len(values), dtype=float)
     if len(places) > 1 and np.diff(np.sort(places)).min() > np.ptp(places) / _MOST_OWN_TICKS:

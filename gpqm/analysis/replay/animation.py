@@ -8,10 +8,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from gpqm.analysis.figures.plan import draw_map
+from gpqm.analysis.figures.plan import channels_of, draw_map
 from gpqm.analysis.figures.style import house_style, scheme_styles
 from gpqm.analysis.replay.frames import MEASURES, Frames
 from gpqm.names import printable
+from gpqm.progress import counting
 
 _MOST_PICTURES = 50
 _PICTURE_MS = 140
@@ -25,7 +26,7 @@ def animation_gif(sides: list[Frames], basis: str) -> bytes:
     with house_style():
         pictures = [
             _picture(sides, basis, frame)
-            for frame in range(0, frames, -(-frames // _MOST_PICTURES))
+            for frame in counting("drawing", range(0, frames, -(-frames // _MOST_PICTURES)))
         ]
     palette = pictures[-1].quantize(96, Image.Quantize.MAXCOVERAGE, kmeans=100)
     first, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
@@ -45,9 +46,12 @@ def _picture(sides: list[Frames], basis: str, frame: int) -> Image.Image:
     for place, side in enumerate(sides):
         axes = figure.add_subplot(grid[:, place])
         legend |= draw_map(
-            axes, side.plan.at(slice(first, frame + 1)), frame - first, as_links=True
+            axes,
+            side.plan.at(slice(first, frame + 1)),
+            frame - first,
+            channels_of([each.plan for each in sides]),
         )
-        axes.set_title(printable(side.plan.scheme), size=10, weight="bold")
+        axes.set_title(printable(side.plan.scheme), size=10)
     for row, name in enumerate(_SHOWN):
         axes = figure.add_subplot(grid[row, -1])
         for side in sides:

@@ -1,7 +1,7 @@
 // One camera for all scenes. plotly's own forgets a zoom or a touch at the next frame, cannot be
 // pinched, and keeps the page from scrolling, so the page takes the gestures itself.
 class Camera {
-  static HOME = { bearing: -1.35, elevation: 0.6, zoom: 1 };
+  static HOME = { bearing: -1.35, elevation: 0.6, zoom: 1, centre: [0, 0, 0] };
   static HALF_VIEW = Math.tan(Math.PI / 8); // plotly's, from the middle to the top
   static TURN_PER_PX = 0.008;
   static TICKS_PX = [44, 38]; // the room that they need beside the box and below it
@@ -27,7 +27,17 @@ class Camera {
     this.onMove();
   }
 
-  // One finger turns only sideways, since the browser takes a swipe up or down to scroll.
+  // Moves the point that the camera looks at, so that the scene follows the pointer.
+  pan(rightPx, downPx, element) {
+    const { bearing, elevation, centre } = this.pose;
+    const perPx = (2 * Camera.HALF_VIEW * this.distance(element)) / element.clientHeight;
+    const right = [-Math.sin(bearing), Math.cos(bearing), 0];
+    const up = [-Math.cos(bearing) * Math.sin(elevation), -Math.sin(bearing) * Math.sin(elevation), Math.cos(elevation)];
+    this.pose.centre = centre.map((value, axis) => value + perPx * (downPx * up[axis] - rightPx * right[axis]));
+    this.onMove();
+  }
+
+  // One finger only turns, and only while it moves sideways, since a swipe up or down scrolls.
   follow(element) {
     const held = new Map();
     const gapPx = () => {
@@ -43,11 +53,21 @@ class Camera {
       if (!before) return;
       const beforePx = held.size > 1 ? gapPx() : null;
       held.set(event.pointerId, event);
-      const turnPx = (event.clientX - before.clientX) / held.size;
-      const tiltPx = (event.clientY - before.clientY) / held.size;
-      this.move(turnPx, tiltPx, beforePx ? gapPx() / beforePx : 1);
+      const rightPx = (event.clientX - before.clientX) / held.size;
+      const downPx = (event.clientY - before.clientY) / held.size;
+      if (beforePx || event.shiftKey || event.buttons > 1) {
+        this.pan(rightPx, downPx, element);
+        this.move(0, 0, beforePx ? gapPx() / beforePx : 1);
+      } else if (event.pointerType !== "touch") {
+        this.move(rightPx, downPx, 1);
+      } else if (Math.abs(rightPx) > 2 * Math.abs(downPx)) {
+        this.move(rightPx, 0, 1);
+      }
     });
     element.addEventListener("lostpointercapture", (event) => held.delete(event.pointerId));
+    element.addEventListener("contextmenu", (event) => event.preventDefault());
+    // Two fingers that move up or down together pan, and must not scroll the page.
+    element.addEventListener("touchmove", (event) => event.touches.length > 1 && event.preventDefault(), { passive: false });
     element.addEventListener("wheel", (event) => {
       event.preventDefault();
       const scrolledPx = event.deltaY * (event.deltaMode ? 30 : 1);
@@ -56,7 +76,8 @@ class Camera {
   }
 
   // A point of the unit box, as far to the right, upwards and towards the eye.
-  static seen([x, y, height], { bearing, elevation }) {
+  static seen(point, { bearing, elevation, centre }) {
+    const [x, y, height] = point.map((value, axis) => value - centre[axis]);
     const z = height - Camera.AIM_Z;
     const ahead = x * Math.cos(bearing) + y * Math.sin(bearing);
     return [
@@ -80,11 +101,12 @@ class Camera {
   }
 
   forPlotly(element) {
-    const { bearing, elevation } = this.pose;
+    const { bearing, elevation, centre } = this.pose;
     const distance = this.distance(element);
     const level = distance * Math.cos(elevation);
-    const eye = { x: level * Math.cos(bearing), y: level * Math.sin(bearing), z: distance * Math.sin(elevation) + Camera.AIM_Z };
-    return { eye, center: { x: 0, y: 0, z: Camera.AIM_Z }, up: { x: 0, y: 0, z: 1 } };
+    const center = { x: centre[0], y: centre[1], z: centre[2] + Camera.AIM_Z };
+    const eye = { x: center.x + level * Math.cos(bearing), y: center.y + level * Math.sin(bearing), z: center.z + distance * Math.sin(elevation) };
+    return { eye, center, up: { x: 0, y: 0, z: 1 } };
   }
 
   // Where a position is drawn in the element, or null if it is behind the eye.

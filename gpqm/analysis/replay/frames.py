@@ -14,6 +14,7 @@ from gpqm.engines.result import RunResult, delay_ms, ratio, throughput_mbps
 from gpqm.engines.result_file import result_of
 from gpqm.plan.analysis.energy import flight_s
 from gpqm.plan.plan import Plan
+from gpqm.progress import counting
 from gpqm.running.single import simulate
 from gpqm.scenario.keys.settings import Traffic
 from ns3_scenarios.samples import COUNTERS
@@ -24,6 +25,7 @@ MEASURES = {
     "queued_packets": ("In all queues", "packets"),
     "power_dbm": ("Highest power", "dBm"),
 }
+_MUCH_LOSS = 0.05
 _MCS_SUM, _PACKETS = map(COUNTERS.index, ("mcs_sum", "sent_mpdus"))
 
 
@@ -32,13 +34,15 @@ class Frames:
     """`plan` has a snapshot for each frame, and `measures` a value for the seconds that it spans.
 
     `link_mbps` is what each FAP's and relay's link carried of the traffic that was delivered, and
-    `link_mcs` the mean over the packets that it sent.
+    `link_mcs` the mean over the packets that it sent. The `worst_frame` is that of the most
+    loss, or of the longest delay if no frame loses much.
     """
 
     plan: Plan
     measures: dict[str, Floats]
     link_mbps: Floats
     link_mcs: Floats
+    worst_frame: int
 
 
 def fly(plan: Plan, traffic: Traffic, run: int, seed: int, step_s: int) -> Frames:
@@ -58,13 +62,19 @@ def fly(plan: Plan, traffic: Traffic, run: int, seed: int, step_s: int) -> Frame
         "throughput_mbps": throughput_mbps(totals),
         "delay_ms": delay_ms(totals),
         # By Little's law, and so over every queue on the way, the MAC's too.
-        "queued_packets": totals["delay_sum_ns"] / 1e9,
+        # That counts only the packets that arrive, so it says nothing while none does.
+        "queued_packets": np.where(
+            totals["received_packets"] > 0, totals["delay_sum_ns"] / 1e9, np.nan
+        ),
         "power_dbm": shown.network.power_dbm.max(axis=1),
     }
     fap_mbps = throughput_mbps(counts).reshape(len(starts), -1, len(plan.fap_ids)).sum(axis=1)
     sent = np.add.reduceat(sent, starts)
     link_mcs = ratio(sent[..., _MCS_SUM], sent[..., _PACKETS])
-    return Frames(shown, measures, shown.network.tree.by_link(fap_mbps[..., None]), link_mcs)
+    lost = np.nan_to_num(1 - ratio(totals["received_packets"], totals["offered_packets"]))
+    badness = lost if lost.max() > _MUCH_LOSS else np.nan_to_num(measures["delay_ms"])
+    link_mbps = shown.network.tree.by_link(fap_mbps[..., None])
+    return Frames(shown, measures, link_mbps, link_mcs, int(badness.argmax()))
 
 
 def _flown_by_the_second(
@@ -75,7 +85,7 @@ def _flown_by_the_second(
         flight = Flight(start, plan.config, traffic, run, seed)
         rows = link_rows(flight.topology, plan.direction == "downlink")[: len(plan.child_uavs)]
         sent = []
-        while flight.now_s < flight.end_s:
-            flight.advance(flight.now_s + 1)
+        for second in counting("simulating the seconds", range(flight.now_s, flight.end_s)):
+            flight.advance(second + 1)
             sent.append((flight.last_second()[1][rows] * (rows >= 0)[..., None]).sum(axis=1))
         return result_of(flight.finish()), np.array(sent, dtype=float)

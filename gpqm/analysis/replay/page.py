@@ -5,7 +5,9 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from plotly.offline import get_plotlyjs
 
 from bonnmotion.writing import write_files
@@ -18,6 +20,7 @@ from gpqm.arrays import rounded
 from gpqm.errors import InputError
 from gpqm.plan.analysis.energy import flight_s
 from gpqm.plan.plan import Plan
+from gpqm.progress import doing
 from gpqm.scenario.keys.settings import TRAFFIC_NAMES, Traffic
 from ns3_scenarios.defaults import SEED
 
@@ -49,6 +52,7 @@ class Replay:
             plans=plans,
             basis=self._basis,
             measures=MEASURES,
+            marks=_marks(self._sides),
             data={"times_s": plans[0].times_s.tolist(), "sides": sides} | scenes(self._sides),
             plotly=get_plotlyjs(),
         )
@@ -66,16 +70,40 @@ class Replay:
         return f'<iframe title="Replay" {look} srcdoc="{html.escape(self.html)}"></iframe>'
 
 
+def _marks(sides: list[Frames]) -> list[dict[str, Any]]:
+    """Return the slider's marks. Those of one frame are merged, so that none hides another."""
+    times_s, by_frame = sides[0].plan.times_s, dict[int, dict[str, bool]]()
+    for side in sides:
+        plan = side.plan
+        by_frame.setdefault(side.worst_frame, {})[f"the worst second of {plan.scheme}"] = False
+        for each in plan.failures:
+            if (frame := int(np.searchsorted(times_s, each.at_s))) < len(times_s):
+                by_frame.setdefault(frame, {})[f"{plan.uav_names[each.uav]} fails"] = True
+    return [
+        {
+            "frame": frame,
+            "share": frame / max(len(times_s) - 1, 1),
+            "is_failure": any(said.values()),
+        }
+        | {"text": f"At {times_s[frame]:g} s: {'; '.join(said)}"}
+        for frame, said in sorted(by_frame.items())
+    ]
+
+
+@doing("flying the replay")
 def replay(
     plan: Plan,
     other: Plan | None = None,
     *,
-    traffic: Traffic = "poisson",
+    traffic: Traffic | None = None,
     run: int = 1,
     seed: int = SEED,
 ) -> Replay:
     """Simulate one plan, or two of the same length side by side, in the frame engine."""
     plans = [plan, other] if other else [plan]
+    for each in plans:
+        traffic = each.traffic_for(traffic)
+    assert traffic
     lengths_s = [math.ceil(flight_s(each)) for each in plans]
     if len(set(lengths_s)) > 1:
         raise InputError(

@@ -13,6 +13,7 @@ const CONFIG = { responsive: true, displayModeBar: false };
 const FRAME_MS = 150;
 const MOST_LABELS = 40;
 const LABEL_GAP_PX = 7;
+const MARKER_PX = 6;
 const camera = new Camera(data.layout.scene, aimSoon);
 let timer = null;
 let aiming = null;
@@ -63,18 +64,20 @@ function drawScene(view, links) {
   Plotly.react(view.plot, [...view.still, ...lines, ...markers, failed], layout, CONFIG);
 }
 
-// A name takes the first free side of its UAV, and is left out if there is none. Hubs choose first.
+// A name takes the first side of its UAV where it hides no UAV and no other name, and is left out if
+// there is none. Hubs choose first.
 function drawLabels(view) {
   const { clientWidth, clientHeight } = view.plot;
   const uavs = [...view.names.keys()].reverse().slice(0, MOST_LABELS);
   const labels = uavs.map((uav) => element("span", view.names[uav] + (hasFailed(view, uav) ? ", failed" : "")));
   view.labels.replaceChildren(...labels);
   const sizes = labels.map((label) => [label.offsetWidth + 2, label.offsetHeight + 2]);
-  const taken = [];
+  const pixels = view.names.map((_, uav) => camera.pixel(view.points_m[frame()][uav], view.plot) ?? [NaN, NaN]);
+  const taken = pixels.filter(([x]) => !Number.isNaN(x)).map(([x, y]) => [x - MARKER_PX, y - MARKER_PX, 2 * MARKER_PX, 2 * MARKER_PX]);
   const isFree = ([x, y, w, h]) => x >= 0 && y >= 0 && x + w <= clientWidth && y + h <= clientHeight
     && taken.every(([x2, y2, w2, h2]) => x >= x2 + w2 || x2 >= x + w || y >= y2 + h2 || y2 >= y + h);
   uavs.forEach((uav, index) => {
-    const [x, y] = camera.pixel(view.points_m[frame()][uav], view.plot) ?? [NaN, NaN];
+    const [x, y] = pixels[uav];
     const [w, h] = sizes[index];
     const corners = [
       [x - w / 2, y - h - LABEL_GAP_PX], [x - w / 2, y + LABEL_GAP_PX],
@@ -136,6 +139,12 @@ function advance() {
   timer = setTimeout(advance, Math.max(FRAME_MS - (performance.now() - started), 20));
 }
 
+function setPlaying(isPlaying) {
+  clearTimeout(timer);
+  timer = isPlaying ? setTimeout(advance) : null;
+  play.textContent = isPlaying ? "Pause" : "Play";
+}
+
 function drawChart(chart) {
   const margin = { l: 34, r: 10, t: 4, b: 20, autoexpand: false };
   const lines = sides.map((side, index) => ({
@@ -163,8 +172,13 @@ for (const view of views) {
 }
 slider.addEventListener("input", show);
 reset.addEventListener("click", () => camera.reset());
-play.addEventListener("click", () => {
-  clearTimeout(timer);
-  timer = timer === null ? setTimeout(advance) : null;
-  play.textContent = timer === null ? "Play" : "Pause";
-});
+play.addEventListener("click", () => setPlaying(timer === null));
+for (const mark of document.querySelectorAll(".marks button")) {
+  mark.addEventListener("click", () => {
+    slider.value = mark.dataset.frame;
+    show();
+  });
+}
+// After Back, the browser may have restored the slider, and has stopped the timer or kept it.
+addEventListener("pagehide", () => setPlaying(false));
+addEventListener("pageshow", show);

@@ -1,14 +1,14 @@
 """A replay's 3D scene as plotly's figure, and the numbers that move it."""
 
 from collections.abc import Sequence
-from itertools import cycle
 from typing import Any
 
 import numpy as np
 
-from gpqm.analysis.figures.style import CHANNEL_COLOURS, COLOURS
+from gpqm.analysis.figures.plan import channels_of
+from gpqm.analysis.figures.style import COLOURS, channel_colour
 from gpqm.analysis.replay.frames import Frames
-from gpqm.analysis.replay.solids import solids
+from gpqm.analysis.replay.solids import ground_points_m, solids
 from gpqm.arrays import Floats, rounded
 from gpqm.names import printable
 from gpqm.plan.analysis.site_links import blocked_links
@@ -26,11 +26,13 @@ def scenes(sides: Sequence[Frames]) -> dict[str, Any]:
     return {
         "layout": _layout(view_m),
         "failed": _markers("failed", "x", 3, _FAILED_COLOUR),
-        "scenes": [_scene(side, view_m) for side in sides],
+        "scenes": [
+            _scene(side, view_m, channels_of([each.plan for each in sides])) for side in sides
+        ],
     }
 
 
-def _scene(frames: Frames, view_m: Floats) -> dict[str, Any]:
+def _scene(frames: Frames, view_m: Floats, numbers: list[int]) -> dict[str, Any]:
     """`still` is drawn once, and `groups` name their points.
 
     Points are the FAPs, the gateways, the relays and then the ground users.
@@ -54,13 +56,13 @@ def _scene(frames: Frames, view_m: Floats) -> dict[str, Any]:
         "children": plan.child_uavs,
         "parents": (faps + network.parents).tolist(),
         "channels": [
-            {"name": f"{number} ({width_mhz} MHz)", "colour": colour}
+            {"name": f"{number} ({width_mhz} MHz)", "colour": channel_colour(numbers.index(number))}
             | {
                 "hubs": [
                     faps + hub for hub, own in enumerate(channels) if own == (number, width_mhz)
                 ]
             }
-            for (number, width_mhz), colour in zip(dict.fromkeys(channels), cycle(CHANNEL_COLOURS))
+            for number, width_mhz in dict.fromkeys(channels)
         ],
         "is_down": plan.direction == "downlink",
         "link_mbps": rounded(frames.link_mbps, 1),
@@ -88,9 +90,11 @@ def _view_m(plans: Sequence[Plan]) -> Floats:
     """The box from the ground up in which the UAVs fly. They may use little of the venue."""
     uavs_m = np.vstack([plan.network.uavs_m.reshape(-1, 3) for plan in plans])
     low_m, high_m = uavs_m.min(axis=0), uavs_m.max(axis=0)
-    low_m[2] = min(low_m[2], 0)
     margins_m = _MARGIN_SHARE * (high_m - low_m) + 2
-    return np.array([low_m - margins_m * (1, 1, 0.1), high_m + margins_m])
+    view_m = np.array([low_m - margins_m * (1, 1, 0), high_m + margins_m])
+    ground_m = np.concatenate([ground_points_m(plan, view_m)[..., 2] for plan in plans])
+    view_m[:, 2] = min(low_m[2], ground_m.min()) - 0.2, max(view_m[1, 2], ground_m.max())
+    return view_m
 
 
 def _layout(view_m: Floats) -> dict[str, Any]:
@@ -98,7 +102,12 @@ def _layout(view_m: Floats) -> dict[str, Any]:
     sizes_m = np.ptp(view_m, axis=0)
     shares = np.maximum(sizes_m / sizes_m.max(), _LEAST_HEIGHT_SHARE)
     axes = {
-        f"{axis}axis": {"range": ends_m, "nticks": 4, "tickprefix": f"{axis} ", "ticksuffix": " m"}
+        f"{axis}axis": {
+            "range": ends_m,
+            "tickvals": _ticks_m(*ends_m),
+            "tickprefix": f"{axis} ",
+            "ticksuffix": " m",
+        }
         | {"title": {"text": ""}, "tickangle": 0}
         for axis, ends_m in zip("xyz", view_m.T.tolist(), strict=True)
     }
@@ -109,3 +118,10 @@ def _layout(view_m: Floats) -> dict[str, Any]:
         "showlegend": False,
         "font": {"size": 10},
     }
+
+
+def _ticks_m(low_m: float, high_m: float) -> list[float]:
+    """Return two round values away from the ends, where the labels of two axes would meet."""
+    step_m = 10 ** np.floor(np.log10((high_m - low_m) / 5))
+    inner_m = low_m + (high_m - low_m) * np.array([0.25, 0.75])
+    return list((step_m * np.round(inner_m / step_m)).round(3).tolist())

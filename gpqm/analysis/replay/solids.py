@@ -1,4 +1,4 @@
-"""Buildings and no-fly boxes, as plotly's meshes."""
+"""The terrain, the buildings and the no-fly boxes, as plotly's meshes."""
 
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
@@ -11,6 +11,7 @@ from gpqm.arrays import Floats, rounded
 from gpqm.plan.plan import Plan
 
 _MOST_CORNERS = 3000  # of the tallest buildings in view, so that the page stays small
+_GROUND_POINTS = 50
 Corner = tuple[float, float, float]
 
 
@@ -20,15 +21,35 @@ def solids(plan: Plan, view_m: Floats) -> list[dict[str, Any]]:
     corners = accumulate(sum(map(len, each.rings_m)) for each in near)
     shown = [each for each, total in zip(near, corners, strict=True) if total <= _MOST_CORNERS]
     buildings = [
-        face for each in shown for face in _faces(each.rings_m, each.base_m, each.height_m)
+        face
+        for each in shown
+        for face in _faces(each.rings_m, each.ground_m + each.base_m, each.roof_m)
     ]
     boxes = [
         face
         for low_m, high_m in plan.no_fly_m.tolist()
-        for face in _faces(_outline_m(low_m, high_m), low_m[2], high_m[2])
+        for face in _faces(
+            _outline_m(low_m, high_m), *np.clip([low_m[2], high_m[2]], *view_m[:, 2])
+        )
     ]
     kinds = ("buildings", buildings, "#b9b4aa", 0.55), ("no-fly boxes", boxes, COLOURS[1], 0.2)
-    return [_mesh(*kind) for kind in kinds if kind[1]]
+    hills = [_surface(ground_points_m(plan, view_m))] if plan.site.terrain else []
+    return hills + [_mesh(*kind) for kind in kinds if kind[1]]
+
+
+def ground_points_m(plan: Plan, view_m: Floats) -> Floats:
+    terrain = plan.site.terrain
+    return (
+        terrain.sampled_m(view_m, _GROUND_POINTS) if terrain else np.zeros((1, _GROUND_POINTS, 3))
+    )
+
+
+def _surface(points_m: Floats) -> dict[str, Any]:
+    axes = {"x": points_m[0, :, 0], "y": points_m[:, 0, 1], "z": points_m[..., 2]}
+    look = {"colorscale": [[0, "#b9cfa6"], [1, "#e6d5b8"]], "showscale": False, "opacity": 0.9}
+    return {"type": "surface", "name": "terrain", "hoverinfo": "skip", **look} | {
+        name: rounded(each_m, 1) for name, each_m in axes.items()
+    }
 
 
 def _outline_m(low_m: list[float], high_m: list[float]) -> list[list[tuple[float, float]]]:

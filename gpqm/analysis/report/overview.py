@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from gpqm.analysis.agreement import engine_pairs
 from gpqm.analysis.fairness import caveats
 from gpqm.analysis.panels import CAPACITY, Panel
-from gpqm.analysis.report.table import number
+from gpqm.analysis.report.table import count_needed, number
 from gpqm.models.intervals import Estimate, lowest
 from gpqm.models.readings import METRICS
 from gpqm.running.shortfall import MOST_LOSS
@@ -22,7 +22,8 @@ RULE = (
     "A scheme wins a comparison if, against every other, it is better in mean throughput or mean "
     "delay and worse in neither. A difference counts if it is over 1% and its 95% interval "
     "excludes zero. That interval is over the layouts if there are several, and otherwise over the "
-    "seeds. Where the capacity is measured, it alone decides."
+    "seeds. Where the capacity is measured, it alone decides. With classes, the throughput "
+    "decides among the schemes that keep every bound in most runs."
 )
 
 
@@ -51,7 +52,9 @@ def winner(panel: Panel) -> str | None:
         return max(edges) > 0 <= min(edges)
 
     unbeaten = (
-        s for s in panel.series if all(beats(s, other) for other in panel.series if other != s)
+        s
+        for s in panel.contenders
+        if all(beats(s, other) for other in panel.contenders if other != s)
     )
     return next(unbeaten, None) if len(panel.series) > 1 else None
 
@@ -72,7 +75,10 @@ def chart_rows(panels: Sequence[Panel]) -> list[Row]:
     if len(pairs) > _MOST_ROWS * 2 // 3:
         pairs = [(panel, [_best_rival(panel, metric) for metric in METRICS]) for panel in shown]
     columns = [
-        _bars(metric, [(_gain(p, metric, rivals[place]), rivals[place]) for p, rivals in pairs])
+        _bars(
+            metric,
+            [(_gain(p, metric, rivals[place]), p.name_of(rivals[place])) for p, rivals in pairs],
+        )
         for place, metric in enumerate(METRICS)
     ]
     return [Row(panel, bars) for (panel, _), *bars in zip(pairs, *columns, strict=True)]
@@ -86,17 +92,21 @@ def headline(panels: Sequence[Panel]) -> list[str]:
     for metrics in dict.fromkeys(panel.metrics for panel in shown):
         alike = [panel for panel in shown if panel.metrics == metrics]
         gains = [[_gain(panel, m, _best_rival(panel, m)) for panel in alike] for m in metrics]
-        subjects = {panel.comparison.subject for panel in alike}
+        subjects = {panel.name_of(panel.comparison.subject) for panel in alike}
         whose = f"{next(iter(subjects))}'s" if len(subjects) == 1 else "the subject's"
         first, *others = (_span([gain.value for gain in each]) for each in gains)
-        rest = "".join(f", and its {m} {span}" for m, span in zip(metrics[1:], others, strict=True))
+        mean = "mean " * (CAPACITY not in metrics)
+        rest = "".join(
+            f", and its {mean}{m} {span}" for m, span in zip(metrics[1:], others, strict=True)
+        )
         repeated = _confirmation([panel for panel in panels if panel.metrics == metrics])
         sentences += [
-            f"{_tally(alike)}; against the best rival, {whose} {metrics[0]} is {first}{rest}.",
-            _sureness(dict(zip(metrics, gains, strict=True)), covered(alike)),
+            f"{_tally(alike)}; against the best rival, {whose} {mean}{metrics[0]} is "
+            f"{first}{rest}.",
+            _sureness(dict(zip(metrics, gains, strict=True)), alike),
             f"That is from {_bases(alike)}{repeated}.",
         ]
-    return [*sentences, *_missed_demands(shown), *_caveats(shown)]
+    return [*sentences, *_broken_bounds(shown), *_missed_demands(shown), *_caveats(shown)]
 
 
 def covered(panels: Sequence[Panel]) -> str:
@@ -110,12 +120,12 @@ def finding(panel: Panel) -> str:
     name = panel.comparison.subject
     name = name if name in panel.series else next(iter(panel.series))
     mbps, delay_ms = (number(panel.series[name].means(metric).mean()) for metric in METRICS)
-    text = f"{name} carries {mbps} Mbit/s at a mean delay of {delay_ms} ms."
+    text = f"{panel.name_of(name)} carries {mbps} Mbit/s at a mean delay of {delay_ms} ms."
     if CAPACITY in panel.metrics:
         text += f" Its capacity is {panel.mean(CAPACITY, name).value:.2f} times the demand."
     if len(panel.series) == 1:
         return text
-    verdict = f"{won} wins." if (won := winner(panel)) else "No scheme wins clearly."
+    verdict = f"{panel.name_of(won)} wins." if (won := winner(panel)) else "No scheme wins clearly."
     return " ".join([text, verdict, *caveats(panel)])
 
 
@@ -123,20 +133,33 @@ def shortfalls(panel: Panel) -> list[str]:
     """A sentence or two on each scheme that loses packets or misses its delay bound."""
     where = "In its worst scenario, " * (panel.layouts > 1)
     said = (
-        series.shortfall.sentences(scheme, series.remedy) for scheme, series in panel.series.items()
+        series.shortfall.sentences(panel.name_of(scheme), series.remedy)
+        for scheme, series in panel.series.items()
     )
     return [where + each for each in said if each]
+
+
+def _broken_bounds(panels: list[Panel]) -> list[str]:
+    """Name the schemes that cannot win, since they break a class's bounds in most runs."""
+    names = [
+        *dict.fromkeys(p.name_of(s) for p in panels for s in p.series if s not in p.contenders)
+    ]
+    return [f"In most runs, a class breaks its bounds under {'; '.join(names)}."] * bool(names)
 
 
 def _missed_demands(panels: list[Panel]) -> list[str]:
     """Winning is not enough. Where the capacity decides, that says itself what is carried."""
     missed = [
-        (panel.label, won, panel.series[won].loss_ratio.mean())
+        (panel.label, panel.name_of(won), panel.series[won])
         for panel in panels
         if panel.traffic != "tcp" and panel.metrics == METRICS and (won := winner(panel))
         if panel.series[won].loss_ratio.mean() > MOST_LOSS
     ]
-    named = [f"{won} loses {loss:.0%} in {label}" for label, won, loss in missed[:_MOST_NAMED]]
+    named = [
+        f"{won} loses {own.loss_ratio.mean():.0%} of the packets, at a demand of "
+        f"{own.demand_mbps:.0f} Mbit/s, in {label}"
+        for label, won, own in missed[:_MOST_NAMED]
+    ]
     named += ["and others"] * (len(missed) > _MOST_NAMED)
     return [f"The winner misses the demand: {'; '.join(named)}."] * bool(missed)
 
@@ -164,7 +187,9 @@ def _edge(metric: str, gain: Estimate) -> int:
 
 
 def _best_rival(panel: Panel, metric: str) -> str:
-    rivals = [scheme for scheme in panel.series if scheme != panel.comparison.subject]
+    subject = panel.comparison.subject
+    rivals = [each for each in panel.contenders if each != subject]
+    rivals = rivals or [each for each in panel.series if each != subject]
     return lowest({rival: _better(metric) * _gain(panel, metric, rival).value for rival in rivals})
 
 
@@ -185,13 +210,13 @@ def _bars(metric: str, gains: list[tuple[Estimate, str]]) -> list[Bar]:
 
 
 def _tally(panels: list[Panel]) -> str:
-    wins = Counter(winner(panel) for panel in panels)
+    wins = Counter((won := winner(panel)) and panel.name_of(won) for panel in panels)
     if len(wins) == 1:
         where = {1: "", 2: " both comparisons"}.get(len(panels), f" all {len(panels)} comparisons")
-        won = next(iter(wins))
-        return f"{won} wins{where}" if won else "No scheme wins clearly"
+        only = next(iter(wins))
+        return f"{only} wins{where}" if only else "No scheme wins clearly"
     unclear = wins.pop(None, 0)
-    (first, count), *others = sorted(wins.items(), key=lambda won: (-won[1], won[0]))
+    (first, count), *others = sorted(wins.items(), key=lambda each: (-each[1], each[0]))
     parts = [f"{first} wins {count} of the {len(panels)} comparisons"]
     parts += [f"{scheme} wins {count} of them" for scheme, count in others]
     parts += [f"no scheme wins the other {unclear if unclear > 1 else 'one'}"] * bool(unclear)
@@ -210,12 +235,23 @@ def _span(changes: list[float]) -> str:
     return "the same" if low == high == 0 else f"{sizes} {'higher' if high > 0 else 'lower'}"
 
 
-def _sureness(gains: dict[str, list[Estimate]], over: str) -> str:
-    margins = {m: [g.margin for g in each if math.isfinite(g.margin)] for m, each in gains.items()}
-    if not all(margins.values()):
-        return "There are too few runs to say how sure that is."
-    widest = (f"±{100 * max(each):.1f} points for the {m}" for m, each in margins.items())
-    return f"The widest 95% interval over {over} is {', and '.join(widest)}."
+def _sureness(gains: dict[str, list[Estimate]], panels: list[Panel]) -> str:
+    if not all(any(math.isfinite(g.margin) for g in each) for each in gains.values()):
+        return "There are too few runs to say how sure that is: 3 would give a first interval."
+    widest, too_few = [], []
+    for metric, each in gains.items():
+        needed, unit = max(
+            (count_needed(g, p.sampled[0]), p.sampled[1]) for g, p in zip(each, panels, strict=True)
+        )
+        if needed:
+            too_few.append(
+                f"There are too few {unit} to be sure of the {metric}: about {needed} would do."
+            )
+        else:
+            margin = max(g.margin for g in each if math.isfinite(g.margin))
+            widest.append(f"±{100 * margin:.1f} points for the {metric}")
+    sure = [f"The widest 95% interval over {covered(panels)} is {', and '.join(widest)}."]
+    return " ".join(sure * bool(widest) + too_few)
 
 
 def _bases(panels: list[Panel]) -> str:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,9 @@ from gpqm.analysis.figures.results import Styles
 from gpqm.analysis.figures.style import Picture, scheme_styles
 from gpqm.analysis.panels import Panel, load_panels
 from gpqm.analysis.report import overview, tables
+from gpqm.analysis.report.latex import latex
 from gpqm.analysis.report.pictures import PanelPictures, Studio, of_panel, of_sweep, open_studio
+from gpqm.analysis.report.stored import Digest, replace_files, report_key, stored_digest
 from gpqm.analysis.report.table import Table, gain_text
 from gpqm.analysis.summary import summary_table
 from gpqm.analysis.templates import template
@@ -27,13 +29,10 @@ from gpqm.campaign.run.status import status_of
 from gpqm.campaign.store.folder import Folder
 from gpqm.campaign.store.manifest import Comparison
 from gpqm.engines.batch import all_cores
+from gpqm.engines.job import FILE_NAMES
 from gpqm.engines.registry import ENGINES
-from gpqm.errors import warn
-from gpqm.files import write_if_changed
 from gpqm.names import slug
-from gpqm.outputs import RECORD, checksum, is_edited, record_of, recorded
-
-_WRITTEN = f"figures/{RECORD}"
+from gpqm.progress import counting
 
 
 @dataclass(frozen=True)
@@ -64,34 +63,56 @@ class _Section:
     def pictures(self) -> Iterator[Picture]:
         yield from self.sweep_pictures
         for drawn in (shown.pictures for shown in self.panels):
-            yield from (*drawn.distributions.values(), *drawn.others)
+            yield from (*drawn.distributions.values(), *drawn.classes, *drawn.others)
 
 
 def write_report(folder: str | Path) -> Path:
     """Draw everything from the runs finished so far, and return the path of `report.html`."""
     ledger = open_ledger(folder)
-    return report_panels(ledger, load_panels(ledger), all_cores())
+    digest_of(ledger, all_cores())
+    return ledger.folder.path / "report.html"
 
 
-def report_panels(ledger: Ledger, panels: list[Panel], workers: int) -> Path:
+def digest_of(ledger: Ledger, workers: int) -> Digest:
+    """Return a report's main tables and its headline. It is drawn unless it is up to date."""
+    key = report_key(ledger)
+    if stored := stored_digest(ledger.folder.path, key):
+        return stored
+    panels = load_panels(ledger)
+    shown = [table for panel in panels for table in tables.leading_tables(panel)]
+    shown += map(tables.engine_table, engine_pairs(panels))
+    shown.append(tables.claims_table(claims.all_claim_rows(panels)))
+    found = Digest(key=key, tables=shown, headline=" ".join(overview.headline(panels)))
+    files = _report_files(ledger, panels, workers)
+    replace_files(ledger.folder.path, files, found)
+    return found
+
+
+def _report_files(ledger: Ledger, panels: list[Panel], workers: int) -> dict[str, bytes]:
     folder, manifest = ledger.folder, ledger.folder.manifest
     styles = scheme_styles(cell.scheme for c in manifest.comparisons for cell in c.cells)
     with open_studio(len(panels), workers) as studio:
         of_models = studio.draw(model_figures) if manifest.model_figures else None
         sections = [
             _section(folder, each, [p for p in panels if p.comparison is each], styles, studio)
-            for each in manifest.comparisons
+            for each in counting("drawing the figures", manifest.comparisons)
         ]
         judged = claims.all_claim_rows(panels)
-        files = _table_files(panels, judged)
+        files = _table_files(panels, sections, judged)
         models = of_models.result() if of_models else []
-        drawn = [*models, *(picture for section in sections for picture in section.pictures())]
-    for table in (each for section in sections for each in section.sweep_tables):
-        files[f"tables/{table.label}.tex"] = table.latex().encode()
+        drawn = [
+            *models,
+            *(
+                picture
+                for section in counting("drawing the figures", sections)
+                for picture in section.pictures()
+            ),
+        ]
     for picture in drawn:
-        files[f"figures/{picture.stem}.png"] = picture.png
-        if picture.pdf:
-            files[f"figures/{picture.stem}.pdf"] = picture.pdf
+        files |= {
+            f"figures/{picture.stem}.{kind}": getattr(picture, kind)
+            for kind in ("png", "pdf", "csv")
+        }
     runs = Counter(run.mode for run in distinct(run for _, run in ledger.held()))
     page = template(Path(__file__).with_name("report.html.j2")).render(
         manifest=manifest,
@@ -107,9 +128,9 @@ def report_panels(ledger: Ledger, panels: list[Panel], workers: int) -> Path:
         marks=claims.MARKS,
         overview=overview,
         gain_text=gain_text,
+        panel_gain_text=tables.panel_gain_text,
     )
-    _replace_files(folder.path, files | {"report.html": page.encode()})
-    return folder.path / "report.html"
+    return files | {"report.html": page.encode()}
 
 
 def _section(
@@ -119,10 +140,11 @@ def _section(
     for panel in panels:
         in_detail, fap_positions_m = not comparison.sweep_key and panel.mode == panels[0].mode, None
         if panel is panels[0]:  # traffic does not move the gateway
-            own = folder.plan(next(iter(panel.series.values())).cells[0])
+            first = next(iter(panel.series.values())).cells[0]
+            own = plan if first is comparison.cells[0] else folder.plan(first)
             fap_positions_m = own.fap_positions_m[own.window]
         drawing = studio.draw(of_panel, panel, styles, in_detail, fap_positions_m)
-        own_tables = [tables.results_table(panel), tables.details_table(panel)]
+        own_tables = tables.panel_tables(panel)
         own_tables += [tables.engine_table(p) for p in engine_pairs(panels) if p.ns3 is panel]
         own_tables += [
             tables.hops_table(panel, scheme, folder.plan(series.cells[0]))
@@ -133,7 +155,7 @@ def _section(
     sweeps, across = [], []
     for traffic, mode in dict.fromkeys((p.traffic, p.mode) for p in panels if comparison.sweep_key):
         alike = [panel for panel in panels if (panel.traffic, panel.mode) == (traffic, mode)]
-        suffix = "" if mode == folder.manifest.mode else f"-{mode}"
+        suffix = "" if mode == folder.manifest.mode else f"-{FILE_NAMES[mode]}"
         stem = f"{slug(comparison.name)}-{traffic}{suffix}-sweep"
         metrics = alike[0].metrics
         sweeps.append(studio.draw(of_sweep, alike, styles, stem))
@@ -146,36 +168,21 @@ def _section(
 
 
 def _table_files(
-    panels: list[Panel], judged: list[tuple[Panel, dict[str, Any]]]
+    panels: list[Panel], sections: list[_Section], judged: list[tuple[Panel, dict[str, Any]]]
 ) -> dict[str, bytes]:
     def csv(table: pd.DataFrame) -> str:
         return safe_text(table).to_csv(index=False, float_format="%.6g", lineterminator="\n")
 
-    texts = {}
+    of_panels = [each for section in sections for shown in section.panels for each in shown.tables]
+    texts: dict[str, str] = {}
+    for table in (*of_panels, *(each for section in sections for each in section.sweep_tables)):
+        texts |= {f"{table.label}.tex": latex(table), f"{table.label}.csv": table.csv()}
     if panels:
-        each = (
-            make(panel) for panel in panels for make in (tables.results_table, tables.details_table)
-        )
-        texts["summary.tex"] = "\n".join(table.latex() for table in each)
+        texts["summary.tex"] = "\n".join(latex(replace(table, label="")) for table in of_panels)
         texts["summary.csv"] = csv(summary_table(panels))
     if judged:
         texts |= {
             "claims.csv": csv(pd.DataFrame([row for _, row in judged])),
-            "claims.tex": tables.claims_table(judged).latex(),
+            "claims.tex": latex(tables.claims_table(judged)),
         }
     return {f"tables/{name}": text.encode() for name, text in texts.items()}
-
-
-def _replace_files(root: Path, files: dict[str, bytes]) -> None:
-    """Remove an earlier report's stale files. A file that the user has edited is set aside."""
-    earlier = recorded(root / _WRITTEN)
-    for path in [*root.glob("figures/*"), *root.glob("tables/*"), root / "report.html"]:
-        if (name := path.relative_to(root).as_posix()) not in earlier:
-            continue
-        if is_edited(path, earlier[name]) and (content := path.read_bytes()) != files.get(name):
-            kept = path.replace(path.with_stem(f"{path.stem}-edited-{checksum(content)[:6]}"))
-            warn(path, f"it had been edited, and that version is kept as {kept.name}")
-        elif name not in files:
-            path.unlink(missing_ok=True)
-    for name, content in (files | {_WRITTEN: record_of(files)}).items():
-        write_if_changed(root / name, content)

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 from gpqm.analysis.figures import results as figures
 from gpqm.analysis.figures.airtime import channel_time
-from gpqm.analysis.figures.style import Picture, house_style
+from gpqm.analysis.figures.classes import delay_tails
+from gpqm.analysis.figures.style import Picture, emphasised, house_style
 from gpqm.analysis.figures.sweeps import sweep_figures
 from gpqm.analysis.panels import Panel
 from gpqm.arrays import Floats
@@ -22,6 +23,7 @@ Drawn = TypeVar("Drawn")
 @dataclass(frozen=True)
 class PanelPictures:
     distributions: dict[Metric, Picture]
+    classes: list[Picture]
     others: list[Picture]
 
 
@@ -29,18 +31,25 @@ def of_panel(
     panel: Panel, styles: figures.Styles, in_detail: bool, fap_positions_m: Floats | None
 ) -> PanelPictures:
     """Given the FAPs' positions, it also has the gateways' tracks among them."""
-    others = []
+    others, styles = [], emphasised(styles, panel.comparison.subject, panel.series)
     if in_detail:
+        measures = enumerate(panel.measures.values())
+        others += [figures.hook_measure(panel, *each, styles) for each in measures]
         others += [figures.tradeoff(panel, styles), figures.per_fap(panel, styles)]
         others += [figures.time_series(panel, metric, styles) for metric in METRICS]
         others += channel_time(panel)
     if fap_positions_m is not None:
         others.append(figures.gateway_track(panel, fap_positions_m, styles))
-    return PanelPictures({m: figures.distribution(panel, m, styles) for m in METRICS}, others)
+    return PanelPictures(
+        {m: figures.distribution(panel, m, styles) for m in METRICS},
+        delay_tails(panel, styles),
+        others,
+    )
 
 
 def of_sweep(panels: list[Panel], styles: figures.Styles, stem: str) -> list[Picture]:
-    metrics = dict.fromkeys((*panels[0].metrics, *METRICS, "loss"))
+    styles = emphasised(styles, panels[0].comparison.subject, [s for p in panels for s in p.series])
+    metrics = dict.fromkeys((*panels[0].metrics, *METRICS, "loss", *panels[0].measures.values()))
     return [each for metric in metrics for each in sweep_figures(panels, metric, styles, stem)]
 
 

@@ -7,17 +7,22 @@ from typing import Any
 from gpqm.analysis.agreement import Pair
 from gpqm.analysis.claims import MARKS
 from gpqm.analysis.fairness import caveats
+from gpqm.analysis.figures.results import least_value
 from gpqm.analysis.hops import HOP_HEADER, hop_rows
 from gpqm.analysis.labels import METRIC_NAMES, key_name
 from gpqm.analysis.panels import CAPACITY, Panel
-from gpqm.analysis.report.table import Table, gain_text, number
+from gpqm.analysis.report.table import Table, gain_text, mean_text, number
 from gpqm.analysis.summary import summary_rows
+from gpqm.models.intervals import Estimate
 from gpqm.models.readings import METRICS
+from gpqm.names import slug
 from gpqm.plan.plan import Plan
+from gpqm.running.class_fit import class_rows
 from gpqm.scenario.keys.settings import TRAFFIC_NAMES
 from gpqm.words import counted
 
 _RESULTS = {
+    "demand\n(Mbit/s)": ("demand_mbps", ".1f"),
     "mean\nthroughput\n(Mbit/s)": ("throughput_mbps", ".1f"),
     "90% of\nseconds over\n(Mbit/s)": ("throughput_90_mbps", ".1f"),
     "mean\ndelay\n(ms)": ("delay_ms", ".1f"),
@@ -46,23 +51,37 @@ def results_table(panel: Panel) -> Table:
     last = "column sets" if len(panel.metrics) == 1 else "two columns set"
     in_brackets = ", and in brackets over seeds alone" * (panel.layouts > 1 < panel.runs)
     caption = (
-        f"The last {last} {subject} against each scheme, with 95% intervals over "
+        f"The last {last} {panel.name_of(subject)} against each scheme, with 95% intervals over "
         f"{panel.covers}{in_brackets}."
     )
 
     def change(row: dict[str, Any], metric: str) -> str:
         gain, over_seeds = row[f"{metric}_gain"], row[f"{metric}_gain_margin"]
         if panel.layouts == 1:
-            return gain_text(gain, over_seeds)
-        text = gain_text(gain, row[f"{metric}_gain_layout_margin"])
-        return text + f" (±{100 * over_seeds:.1f})" * math.isfinite(gain + over_seeds)
+            return panel_gain_text(panel, Estimate(gain, over_seeds))
+        text = panel_gain_text(panel, Estimate(gain, row[f"{metric}_gain_layout_margin"]))
+        return text + f" (±{100 * over_seeds:.1f})" * (
+            math.isfinite(gain + over_seeds) and "±" in text
+        )
 
     return Table(
         " ".join([caption, *caveats(panel)]),
-        ("scheme", *own, *(f"change in\n{metric}" for metric in panel.metrics)),
-        [(*_cells(row, own), *(change(row, metric) for metric in panel.metrics)) for row in rows],
+        (
+            "scheme",
+            *own,
+            *(f"change in\n{'mean ' * (metric != CAPACITY)}{metric}" for metric in panel.metrics),
+        ),
+        [
+            (*_cells(panel, row, own), *(change(row, metric) for metric in panel.metrics))
+            for row in rows
+        ],
+        label=f"{panel.stem}-results",
         title=f"{panel.label}: {panel.basis}.",
     )
+
+
+def panel_gain_text(panel: Panel, gain: Estimate) -> str:
+    return gain_text(gain.value, gain.margin, *panel.sampled)
 
 
 def sweep_table(panels: Sequence[Panel], metric: str, label: str) -> Table:
@@ -75,10 +94,7 @@ def sweep_table(panels: Sequence[Panel], metric: str, label: str) -> Table:
     def cell(panel: Panel, scheme: str) -> str:
         if scheme not in panel.series:
             return "-"
-        mean = panel.mean(metric, scheme)
-        return number(mean.value, pattern) + f" ±{mean.margin:{pattern}}" * math.isfinite(
-            mean.margin
-        )
+        return mean_text(panel.mean(metric, scheme), pattern)
 
     return Table(
         f"{METRIC_NAMES[metric]}, with 95% intervals over {panels[0].covers}.",
@@ -97,25 +113,87 @@ def details_table(panel: Panel) -> Table:
     return Table(
         "Predictions are for Poisson traffic. Eq. 5 has none for a FAP that it finds overloaded.",
         ("scheme", *_DETAILS),
-        [_cells(row, _DETAILS) for row in summary_rows(panel)],
+        [_cells(panel, row, _DETAILS) for row in summary_rows(panel)],
+        label=f"{panel.stem}-details",
         title=f"{panel.label}: {panel.basis}.",
     )
 
 
+def classes_table(panel: Panel) -> Table:
+    rows = []
+    for scheme, series in panel.series.items():
+        pooled = class_rows({name: each.as_json() for name, each in series.classes.items()})
+        rows += [
+            (
+                panel.name_of(scheme),
+                *row[:-1],
+                f"{series.class_figure(row[0], 'kept').mean():.0%}",
+            )
+            for row in pooled
+        ]
+    return Table(
+        "Each traffic class, over the packets of all runs.",
+        (
+            *("scheme", "class", "throughput\n(Mbit/s)", "mean delay\n(ms)"),
+            *("99th percentile\n(ms)", "its bound\n(ms)", "packets\nlost", "its\nbound"),
+            "runs that\nkeep both",
+        ),
+        rows,
+        text_columns=2,
+        label=f"{panel.stem}-classes",
+        title=f"{panel.label}: {panel.basis}.",
+    )
+
+
+def measures_table(panel: Panel) -> Table:
+    def cell(metric: str, scheme: str) -> str:
+        return mean_text(panel.mean(metric, scheme), ".4g", least_value([panel], metric))
+
+    return Table(
+        f"What the hook measured, with 95% intervals over {panel.covers}.",
+        ("scheme", *panel.measures),
+        [
+            (panel.name_of(scheme), *(cell(each, scheme) for each in panel.measures.values()))
+            for scheme in panel.series
+        ],
+        label=f"{panel.stem}-measures",
+        title=f"{panel.label}: {panel.basis}.",
+    )
+
+
+def panel_tables(panel: Panel) -> list[Table]:
+    return [*leading_tables(panel), details_table(panel)]
+
+
+def leading_tables(panel: Panel) -> list[Table]:
+    """Return the tables that a command prints."""
+    makers = [results_table] + [classes_table] * panel.has_classes
+    return [make(panel) for make in makers + [measures_table] * bool(panel.measures)]
+
+
 def hops_table(panel: Panel, scheme: str, plan: Plan) -> Table:
     return Table(
-        f"Each hop of {scheme} in {plan.scenario}, over all runs.",
+        f"Each hop of {panel.name_of(scheme)} in {plan.scenario}, over all runs.",
         HOP_HEADER,
         hop_rows(plan, panel.series[scheme].first),
         text_columns=2,
+        label=slug(f"{panel.stem}-hops-{[*panel.series].index(scheme)}-{scheme}"),
     )
 
 
 def claims_table(judged: Sequence[tuple[Panel, dict[str, Any]]]) -> Table:
     return Table(
-        "The change measured is in what 90% of seconds reach, with its 95% interval over "
-        "seeds, on these layouts.",
-        ("verdict", "comparison", "claim", "change in", "against", "measured", "engine and runs"),
+        "Each change is at the 90% point, which 90% of the seconds reach, and not in the mean. "
+        "Its 95% interval is over seeds, on these layouts.",
+        (
+            "verdict",
+            "comparison",
+            "claim",
+            "change at the\n90% point in",
+            "against",
+            "measured",
+            "engine and runs",
+        ),
         [
             (
                 verdict_text(row["verdict"])
@@ -123,14 +201,15 @@ def claims_table(judged: Sequence[tuple[Panel, dict[str, Any]]]) -> Table:
                 + f" ({row['unequal']})" * bool(row["unequal"]),
                 panel.label,
                 row["claim"],
-                f"{row['subject']}'s {row['metric']}",
-                row["against"],
-                gain_text(row["gain"], row["gain_margin"]),
+                f"{panel.name_of(row['subject'])}'s {row['metric']}",
+                panel.name_of(row["against"]),
+                gain_text(row["gain"], row["gain_margin"], panel.runs),
                 f"{panel.engine.removeprefix('the ')}, {panel.runs} x {panel.window} s",
             )
             for panel, row in judged
         ],
         text_columns=7,
+        label="claims",
     )
 
 
@@ -151,12 +230,20 @@ def engine_table(pair: Pair) -> Table:
             *("frame engine\n(ms)", "ns-3\n(ms)", "delay\ndiffers by"),
         ),
         [
-            (scheme, *(cell for metric in METRICS for cell in cells(*pair.means(scheme, metric))))
+            (
+                pair.ns3.name_of(scheme),
+                *(cell for metric in METRICS for cell in cells(*pair.means(scheme, metric))),
+            )
             for scheme in pair.schemes
         ],
+        label=f"{pair.ns3.stem}-engines",
         title=f"{pair.ns3.label}: {pair.ns3.basis}.",
     )
 
 
-def _cells(row: dict[str, Any], columns: dict[str, tuple[str, str]]) -> tuple[str, ...]:
-    return row["scheme"], *(number(row[key], pattern) for key, pattern in columns.values())
+def _cells(
+    panel: Panel, row: dict[str, Any], columns: dict[str, tuple[str, str]]
+) -> tuple[str, ...]:
+    return panel.name_of(row["scheme"]), *(
+        number(row[key], pattern) for key, pattern in columns.values()
+    )

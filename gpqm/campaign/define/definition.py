@@ -1,10 +1,11 @@
 """The keys of a campaign file. docs/campaigns.md explains each."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from gpqm.engines.job import MAX_SEED, EngineName, Mode, mode_of
@@ -19,6 +20,9 @@ from ns3_scenarios.defaults import SEED
 
 MAX_RUNS, MAX_PLANS = 1_000_000, 100_000
 Runs = Annotated[int, Field(ge=1, le=MAX_RUNS)]
+Function = Callable[..., Any]  # Only a campaign that is given as a dict can hold one.
+Campaign = str | Path | Mapping[str, Any]
+DICT_NAME = "campaign"
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 
@@ -42,11 +46,11 @@ _LIST = BeforeValidator(_distinct_list)
 
 
 class SchemeDefinition(Section):
-    placement: str = "gwp"
+    placement: str | Function = "gwp"
     """A built-in placement, or `file.py:function`."""
-    queue: str = "pqm"
+    queue: str | Function = "pqm"
     """A built-in queue, an ns-3 queue disc's TypeId, or `file.py:function`."""
-    power: str | None = None
+    power: str | Function | None = None
     """`"gpqm"`, `"limit"`, `"least"` or `file.py:function`. By default it is the placement's."""
     controller: str | None = None
     """`file.py:name` of what steers in the loop. The keys above then only set the start."""
@@ -64,6 +68,11 @@ class SchemeDefinition(Section):
         if self.plan is not None and len(self.model_fields_set) > 1:
             raise ValueError("a plan file is not supported together with any other key")
         return self
+
+    @property
+    def has_functions(self) -> bool:
+        """Whether a part is a plain function, of which nobody can tell whether it has changed."""
+        return any(map(callable, (self.placement, self.queue, self.power)))
 
 
 class Sweep(Section):
@@ -109,7 +118,7 @@ class ComparisonDefinition(Section):
     schemes: Annotated[list[Name], _LIST] = Field(min_length=1)
     """Each is `PLACEMENT+QUEUE`, or the name of a `[scheme.NAME]`."""
     traffic: Annotated[list[Traffic], _LIST] = Field(["poisson"], min_length=1)
-    """A list of `"poisson"`, `"onoff"` and `"tcp"`."""
+    """A list of `"poisson"`, `"onoff"` and `"tcp"`. A scenario with classes has its own."""
     subject: str | None = None
     """The scheme whose gains are given: by default `gpqm`, or else the first."""
     runs: Runs | None = None
@@ -207,11 +216,17 @@ class CampaignDefinition(Section):
 
 
 def read_campaign(
-    source: str | Path, options: Mapping[str, Any]
+    source: Campaign, options: Mapping[str, Any]
 ) -> tuple[CampaignDefinition, Document, list[Path]]:
-    """The campaign, where its comparisons stand, and its files. `options` replace top keys."""
-    files = [_find(source, Path())]
-    document = read_toml(files[0])
+    """Return the campaign, where its keys stand, and its files. `options` replace its top keys.
+
+    A dict counts as a file in the working directory, and that file need not exist.
+    """
+    if isinstance(source, Mapping):
+        files, document = [Path(f"{DICT_NAME}.toml")], Document("the campaign", _plain(source))
+    else:
+        files = [_find(source, Path())]
+        document = read_toml(files[0])
     content = {key.lower(): value for key, value in document.content.items()}
     if isinstance(base := content.get("extends"), str):
         files.append(_find(base, files[0].parent))
@@ -220,7 +235,8 @@ def read_campaign(
             raise document.error(
                 ["extends"], f"{base!r} extends another itself, which is not supported"
             )
-        if files[1].parent.resolve() not in (CAMPAIGNS.resolve(), files[0].parent.resolve()):
+        is_beside = files[1].parent.resolve() == files[0].parent.resolve()
+        if not (is_beside or files[1].is_relative_to(CAMPAIGNS)):
             raise document.error(["extends"], "must be a shipped campaign, or a file beside this")
         parent = {key.lower(): value for key, value in inherited.content.items()}
         if isinstance(own := content.get("set"), dict):
@@ -232,6 +248,17 @@ def read_campaign(
         content = parent | content
     document = replace(document, content=content | dict(options), overridden=frozenset(options))
     return document.check(CampaignDefinition), document, files
+
+
+def _plain(value: Any) -> Any:
+    """Turn paths, arrays, tuples and ranges into the types that a TOML file would have given."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items() if each is not None}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [*map(_plain, value)]
+    return str(value) if isinstance(value, Path) else value
 
 
 def _merged(inherited: list[dict[str, Any]], own: list[Any]) -> list[Any]:

@@ -10,6 +10,7 @@ from gpqm.campaign.define.definition import Sweep
 from gpqm.errors import InputError
 from gpqm.plan.analysis.legality import breaches
 from gpqm.plan.failures import with_failures
+from gpqm.plan.ns3_part import Ns3Part
 from gpqm.plan.plan import Plan
 from gpqm.planning.limits import keeps_own_limits, track_faults
 from gpqm.scenario.keys.overrides import full_key
@@ -37,13 +38,14 @@ def fit_plan(
     `given` are the keys that the campaign sets. A difference that they may have made is refused.
     """
     settings = scenario.settings
-    stated = plan.radio.model_fields_set & _SIMULATED_RADIO_KEYS | {"channel_width_mhz"}
+    stated = plan.radio.model_fields_set & _SIMULATED_RADIO_KEYS | {"channel_width_mhz", "standard"}
     radio = settings.radio
     if radio.rts_cts is None:  # each scheme then chooses
         radio = radio.model_copy(update={"rts_cts": plan.radio.rts_cts})
     for unsupported, what in (
         (scenarios > 1, "several scenarios"),
         (len(plan.gateway_of) != scenario.faps, "a scenario with another number of FAPs"),
+        (plan.classes != scenario.classes, "a scenario with other traffic classes"),
         (plan.direction != settings.network.direction, "a scenario in the other direction"),
         (
             any(getattr(plan.radio, key) != getattr(radio, key) for key in stated),
@@ -56,7 +58,7 @@ def fit_plan(
         ),
         *(
             (
-                not each.parameter and full_key(each.key) not in _SIMULATED_KEYS,
+                not each.parameter and not _is_simulated(full_key(each.key)),
                 f"a sweep of {each.key}",
             )
             for each in sweeps
@@ -70,16 +72,21 @@ def fit_plan(
         radio=radio,
         simulation=settings.simulation,
         site=scenario.site,
+        ns3=Ns3Part.of(settings.ns3) if settings.ns3.keys else plan.ns3,
     )
     if not plan.control:
         stops = with_failures(fitted, settings.network.failures).failures
         fitted = replace(fitted, failures=stops if settings.network.failures else plan.failures)
     if not (differences := "; ".join(_differences(fitted, scenario))):
         return fitted, ""
-    if planning := [key for key in given if key not in _SIMULATED_KEYS]:
+    if planning := [key for key in given if not _is_simulated(key)]:
         cause = f"a plan file is not supported with setting {', '.join(planning)} for its rivals"
         raise InputError(plan.scheme, f"{cause}, since it is not made anew: {differences}")
     return fitted, f"its plan is not for this scenario: {differences}"
+
+
+def _is_simulated(key: str) -> bool:
+    return key in _SIMULATED_KEYS or key.startswith("ns3.")
 
 
 def _differences(plan: Plan, scenario: Scenario) -> Iterator[str]:

@@ -25,6 +25,7 @@ from gpqm.campaign.store.planned import plan_key
 from gpqm.engines.limits import check_size
 from gpqm.errors import InputError, InputWarning
 from gpqm.plan.files.json_file import load_plan
+from gpqm.plan.ns3_part import Ns3Part
 from gpqm.plan.plan import Plan
 from gpqm.planning.refusals import ignored_keys
 from gpqm.planning.schemes import Scheme, make_scheme, parse_scheme
@@ -99,22 +100,28 @@ class Tasks:
             if labels.setdefault(scenario.name, each.source) != each.source:
                 layout = f"-{each.layout}" if each.layout else ""
                 scenario = replace(scenario, name=each.source + layout)
-            parameters = self._parameters(each)
+            parameters, traffic = self._parameters(each), traffic_of(each, scenario)
             scheme, defined = self._scheme(each.scheme, parameters), self._defined(each.scheme)
             if isinstance(scheme, Plan):
                 files = [self.folder / str(defined.plan)]
                 scheme = self._fit(scheme, scenario, each.scheme)
             else:
                 files = [*scheme.files]
+            hook = Ns3Part.of(scenario.settings.ns3).hook_sha256
             contents = [path.read_bytes() for path in files]
-            # A plan for the loop holds the way from its own folder to its researcher's files.
+            # A plan with a controller or a hook holds the way from its own folder to those files.
             plans = self.output.path / "plans"
             is_looped = defined.controller or not scenario.settings.control.foresight
-            way = os.path.relpath(self.folder.resolve(), plans) if files and is_looped else None
-            own = each.scheme, defined.model_dump(), parameters, contents, each.traffic, way
+            way = (
+                os.path.relpath(self.folder.resolve(), plans)
+                if (files and is_looped) or hook
+                else None
+            )
+            version = self.command if defined.has_functions else contents
+            own = each.scheme, defined.model_dump(), parameters, version, hook, traffic, way
             self.keys[repr(each)] = key = plan_key(scenario, *own)
             yield Task(
-                key, scenario, scheme, each.traffic, modes, self.searches, self.output, self.command
+                key, scenario, scheme, traffic, modes, self.searches, self.output, self.command
             )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -129,7 +136,7 @@ class Tasks:
 
     def has_user_code(self, each: Combination) -> bool:
         scheme = self.scheme(each)
-        return isinstance(scheme, Scheme) and bool(scheme.files)
+        return isinstance(scheme, Scheme) and scheme.has_user_code
 
     def _check_keys(self) -> None:
         """A key that is set for certain schemes must mean something to one of them."""
@@ -227,7 +234,7 @@ class Tasks:
     def scenario(self, each: Combination, more: Mapping[str, Any]) -> Scenario:
         swept = zip(self.given.sweep, each.values, strict=True)
         overrides = layered(
-            {"planner.traffic": each.traffic},
+            {"planner.traffic": each.traffic} if "traffic" in self.given.model_fields_set else {},
             self.campaign.set,
             self.given.set,
             {sweep.key: value for sweep, value in swept if not sweep.parameter},
@@ -241,6 +248,8 @@ class Tasks:
         except InputError as error:
             raise self.document.error(["comparison", self.index], str(error)) from None
         self.inputs |= dict.fromkeys(scenario.files)
+        if not scenario.classes and "planner.traffic" not in overrides:
+            return scenario.changed("planner", traffic=each.traffic)
         return scenario
 
     def _fit(self, plan: Plan, scenario: Scenario, name: str) -> Plan:
@@ -264,6 +273,10 @@ class Tasks:
             self.warn(["scheme", name], caveat)
             self.caveats[name] = caveat
         return replace(fitted, scheme=name)
+
+
+def traffic_of(each: Combination, scenario: Scenario) -> Traffic:
+    return "classes" if scenario.classes else each.traffic
 
 
 def as_text(value: Any) -> str:

@@ -1,8 +1,8 @@
 """From a campaign file to its plans and its manifest."""
 
 import contextlib
-import hashlib
 import importlib.metadata
+import json
 import math
 import platform
 import secrets
@@ -11,7 +11,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gpqm.campaign.define.definition import MAX_PLANS, MAX_RUNS, CampaignDefinition, read_campaign
+from gpqm.campaign.define.definition import (
+    MAX_PLANS,
+    MAX_RUNS,
+    Campaign,
+    CampaignDefinition,
+    read_campaign,
+)
 from gpqm.campaign.define.tasks import Tasks, as_text
 from gpqm.campaign.planning.dry_queue import DryQueue, PlanningLeft
 from gpqm.campaign.planning.plan_queue import PlanningProgress, PlanQueue
@@ -19,19 +25,21 @@ from gpqm.campaign.planning.stored_plan import CellRecord, StoredPlan, costs_of
 from gpqm.campaign.run.early_runs import EarlyRuns
 from gpqm.campaign.slurm.arrays import Slurm
 from gpqm.campaign.store.folder import Folder, check_destination
+from gpqm.campaign.store.inputs import Originals
 from gpqm.campaign.store.keys import digest
 from gpqm.campaign.store.manifest import Cell, Comparison, Manifest, Model
-from gpqm.campaign.store.migration import read_manifest, with_todays_keys
+from gpqm.campaign.store.migration import own_name, read_manifest, with_todays_keys
 from gpqm.campaign.store.planned import PendingFiles
 from gpqm.engines.job import Mode
 from gpqm.engines.registry import ENGINES
 from gpqm.errors import InputError
 from gpqm.names import slug, without_machine_paths
 from gpqm.plan.plan import Plan
-from gpqm.planning.user_inputs import changed_inputs
+from gpqm.planning.schemes import Scheme
 from gpqm.planning.version import PLANNER
 from gpqm.scenario.keys.checked import Document, suggest
 from gpqm.scenario.keys.overrides import full_key
+from gpqm.user_inputs import changed_inputs, files_among
 from gpqm.version import __version__
 
 
@@ -40,7 +48,8 @@ class Expanded:
     """`files` maps paths inside the folder to their content: the plans and copies of the inputs.
 
     `discs` holds a plan for each distinct queue, for the engines to warm up on. `chosen` are the
-    comparisons to run. `left` is the planning that a dry run has counted.
+    comparisons to run. `left` is the planning that a dry run has counted. `code_folders` has,
+    for each plan, where the code lies that its runs execute.
     """
 
     manifest: Manifest
@@ -49,10 +58,12 @@ class Expanded:
     discs: list[Plan]
     chosen: dict[str, Tasks]
     left: PlanningLeft
+    originals: Originals
+    code_folders: dict[str, dict[str, str]]
 
 
 def expand(
-    source: str | Path,
+    source: Campaign,
     options: Mapping[str, Any],
     command: str,
     workers: int = 1,
@@ -78,7 +89,7 @@ def expand(
         Tasks(campaign, document, files[0].parent, stored, token, index)
         for index in range(len(campaign.comparison))
     ]
-    chosen = _chosen(source, every, only)
+    chosen = _chosen(document.source, every, only)
     _check_limits(document, every)
     modes = campaign.mode, *campaign.confirmations
     if earlier is None and not is_dry:  # it is sure to need its engines, and planning takes long
@@ -101,16 +112,40 @@ def expand(
     for each in earlier.comparisons if earlier else ():
         if earlier and each.name in names and each.name not in planned:
             planned[each.name] = expander.kept(Folder(path, earlier), each, modes)
-    inputs = dict(earlier.inputs) if earlier and len(planned) > len(chosen) else {}
-    for file in dict.fromkeys([*files, *(each for own in chosen.values() for each in own.inputs)]):
-        content = file.read_bytes()
-        checksum = hashlib.sha256(content).hexdigest()
-        name = f"{checksum[:8]}-{slug(file.name)}"
-        inputs[name], pending.files[f"inputs/{name}"] = checksum, content
     comparisons = [planned[name] for name in names if name in planned]
-    found = {"inputs": inputs, "comparisons": comparisons}
+    kept = {
+        own_name(earlier, name): content
+        for name in (earlier.inputs if earlier and len(planned) > len(chosen) else ())
+        if earlier and (content := pending.get(f"inputs/{name}"))
+    }
+    as_toml = json.loads(json.dumps(document.content, default=_function_name))
+    originals = Originals(
+        campaign=files[0],
+        content=as_toml if isinstance(source, Mapping) else None,
+        named=[*files[1:], *(each for own in chosen.values() for each in own.inputs)],
+        read=expander.read,
+        kept=kept,
+        has_functions=any(each.has_functions for each in campaign.scheme.values()),
+    )
+    copies, keys = originals.copies()
+    manifest = manifest.model_copy(
+        update=keys | {"comparisons": comparisons, "options": dict(options)}
+    )
     discs = [made.load() for made in expander.discs.values()]
-    return Expanded(manifest.model_copy(update=found), path, pending.files, discs, chosen, left)
+    return Expanded(
+        manifest,
+        path,
+        pending.files | copies,
+        discs,
+        chosen,
+        left,
+        originals,
+        expander.code_folders,
+    )
+
+
+def _function_name(function: Any) -> str:
+    return str(getattr(function, "__name__", type(function).__name__))
 
 
 def _without_cells(campaign: CampaignDefinition, name: str, command: str) -> Manifest:
@@ -176,10 +211,14 @@ def _check_limits(document: Document, every: list[Tasks]) -> None:
 
 @dataclass
 class _Expander:
+    """`read` collects the files that the researcher's code has read."""
+
     folder: Folder
     queue: PlanQueue | DryQueue
     early: EarlyRuns | None = None
     discs: dict[str, StoredPlan] = field(default_factory=dict)
+    read: list[Path] = field(default_factory=list)
+    code_folders: dict[str, dict[str, str]] = field(default_factory=dict)
     _current_networks: dict[str, str] = field(default_factory=dict)
 
     def comparison(self, tasks: Tasks) -> Comparison:
@@ -187,7 +226,10 @@ class _Expander:
         modes = tasks.campaign.mode, *tasks.campaign.confirmations
         for each, made in zip(tasks.combinations(), self.queue.results(tasks), strict=True):
             planned, values = made.planned, [as_text(value) for value in each.values]
-            if planned.code_folder:
+            if isinstance(scheme := tasks.scheme(each), Scheme) and scheme.inputs:
+                self.read += files_among(planned.user_inputs, scheme.inputs.folder)
+            if planned.code_folders:
+                self.code_folders[planned.cell.plan] = planned.code_folders
                 planned = self._past_stale_runs(planned, tasks)
             self.discs.setdefault(planned.disc, made)
             found = {mode: planned.searches[k] for mode, k in searches if k in planned.searches}
@@ -197,7 +239,10 @@ class _Expander:
             own["costs"] = {mode: planned.cell.costs[mode] for mode in modes}
             cells.append(planned.cell.model_copy(update=own))
         _warn_of_idle_sweeps(tasks, cells)
-        keys = [sweep.key if sweep.parameter else sweep.key.lower() for sweep in given.sweep]
+        keys = [
+            sweep.key if sweep.parameter or "::" in sweep.key else sweep.key.lower()
+            for sweep in given.sweep
+        ]
         labels = tasks.campaign.labels
         by_key = {full_key(name): label for name, label in labels.items()}
         return Comparison(
@@ -217,19 +262,22 @@ class _Expander:
         """Give the cell's runs new keys if a stored one read something that has changed since."""
         cell = planned.cell
         if (first := cell.network) not in self._current_networks:
-            while changed := self._changed_inputs(cell, tasks, planned.code_folder):
+            while changed := self._changed_inputs(cell, tasks, planned.code_folders):
                 cell = cell.model_copy(update={"network": digest(cell.network, changed)})
             self._current_networks[first] = cell.network
         cell = cell.model_copy(update={"network": self._current_networks[first]})
         return planned.model_copy(update={"cell": cell})
 
-    def _changed_inputs(self, cell: Cell, tasks: Tasks, code_folder: str) -> dict[str, str]:
+    def _changed_inputs(
+        self, cell: Cell, tasks: Tasks, code_folders: dict[str, str]
+    ) -> dict[str, str]:
         folder, manifest, changed = self.folder, self.folder.manifest, dict[str, str]()
-        code = (folder.path / "plans" / code_folder).resolve()
         for mode, model in manifest.models.items():
             for number in range(1, model.runs + 1):
                 if result := folder.result(folder.run(cell, number, mode)):
-                    changed |= changed_inputs(result.raw["user_inputs"], code, tasks.command)
+                    for key, way in code_folders.items():
+                        code = (folder.path / "plans" / way).resolve()
+                        changed |= changed_inputs(result.raw[key], code, tasks.command)
         return changed
 
     def kept(self, folder: Folder, comparison: Comparison, modes: tuple[Mode, ...]) -> Comparison:

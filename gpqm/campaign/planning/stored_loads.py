@@ -53,6 +53,6 @@ class StoredLoadRuns(LoadRuns):
             made.add_to(pending, key)
             pending.write()
         cell = made.planned.cell
-        if not made.planned.code_folder:
+        if not made.planned.code_folders:
             return cell
         return cell.model_copy(update={"network": digest(cell.network, self._token)})

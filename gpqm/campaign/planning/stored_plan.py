@@ -31,7 +31,8 @@ class CellRecord(BaseModel):
     """A cell as it is stored under its key. `searches` holds each capacity that was ever found.
 
     `user_inputs` are what the researcher's code read meanwhile, and each one's fingerprint.
-    If each run executes that code too, `code_folder` is the way to it from the plan's folder.
+    A run may execute a controller or a hook. `code_folders` has the way to each from the plan's
+    folder, under the key at which a result lists what that code read.
     """
 
     cell: Cell
@@ -39,7 +40,7 @@ class CellRecord(BaseModel):
     disc: str
     searches: dict[str, FoundCapacity] = {}
     user_inputs: dict[str, str] = {}
-    code_folder: str = ""
+    code_folders: dict[str, str] = {}
 
     @property
     def plan_file(self) -> str:
@@ -118,12 +119,18 @@ def described(
         costs=costs,
         failed_uavs=failed_uavs(plan),
         fixed_mcs=plan.radio.mcs,
+        has_hook=bool(plan.ns3.hook),
     )
     packed = gzip.compress(compact_json(content), mtime=0)
+    hook = content.get("ns3", {}).get("hook")
+    code_folders = {
+        "user_inputs": (content.get("control", {}).get("recipe") or {}).get("folder"),
+        "hook_inputs": hook and Path(hook).parent.as_posix(),
+    }
     planned = CellRecord(
         cell=cell,
         plan_sha256=hashlib.sha256(packed).hexdigest(),
-        disc=digest(plan.discipline, plan.attributes),
-        code_folder=(content.get("control", {}).get("recipe") or {}).get("folder", ""),
+        disc=digest(plan.discipline, plan.attributes, plan.ns3.attributes),
+        code_folders={key: folder for key, folder in code_folders.items() if folder},
     )
     return StoredPlan(planned, packed)

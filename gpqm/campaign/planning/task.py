@@ -15,10 +15,10 @@ from gpqm.engines.registry import ENGINES
 from gpqm.plan.analysis.prediction import modelled
 from gpqm.plan.plan import Plan
 from gpqm.planning.schemes import Scheme
-from gpqm.planning.user_inputs import UNKNOWN, UserInputs, changed_inputs
 from gpqm.running.prediction import predict
 from gpqm.scenario.keys.settings import Traffic
 from gpqm.scenario.scenario import Scenario
+from gpqm.user_inputs import UNKNOWN, UserInputs, changed_inputs
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Task:
 
     @property
     def is_built_in(self) -> bool:
-        return isinstance(self.scheme, Scheme) and not self.scheme.files
+        return isinstance(self.scheme, Scheme) and not self.scheme.has_user_code
 
     @property
     def is_slow(self) -> bool:
@@ -89,7 +89,7 @@ class Task:
         if not isinstance(self.scheme, Scheme):
             return False
         scheme = self.scheme
-        return bool(scheme.files or scheme.placement.needs_trials or scheme.queue.is_tuned)
+        return scheme.has_user_code or scheme.placement.needs_trials or scheme.queue.is_tuned
 
     def do(self) -> StoredPlan:
         """Make the plan, the costs and the searches that the stored plan still lacks."""

@@ -9,6 +9,7 @@ from gpqm.campaign.store.folder import Folder, open_folder
 from gpqm.campaign.store.lock import BusyError, locked
 from gpqm.campaign.store.manifest import Cell, Comparison
 from gpqm.files import compact_json, write_if_changed
+from gpqm.progress import doing
 
 _SCRIPT = "ns3_scenarios.flying"
 _CELL_LABELS = ("scenario", "scheme", "traffic", "sweep_value", "plan")
@@ -50,6 +51,7 @@ def rebuild(ledger: Ledger) -> None:
             other.unlink()
 
 
+@doing("opening the folder")
 def open_ledger(path: str | Path) -> Ledger:
     """Open a folder, and mend sem's database unless a driver runs or the folder is read-only."""
     ledger = Ledger(open_folder(path))

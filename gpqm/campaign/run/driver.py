@@ -2,16 +2,19 @@
 
 import contextlib
 import shlex
-from collections.abc import Sequence
-from dataclasses import dataclass
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from gpqm.campaign.define.definition import Campaign
 from gpqm.campaign.planning.expand import Expanded, expand
 from gpqm.campaign.run import database
 from gpqm.campaign.run.ledger import Ledger
 from gpqm.campaign.run.progress import Progress
 from gpqm.campaign.run.remedies import find_remedies
+from gpqm.campaign.run.rerun import Request, comparison_text, opened
 from gpqm.campaign.run.runner import Runner
 from gpqm.campaign.run.status import Status, status_of
 from gpqm.campaign.slurm.arrays import Slurm, await_earlier_tasks, remove_submissions
@@ -24,6 +27,7 @@ from gpqm.engines.batch import all_cores
 from gpqm.engines.job import EngineName, Mode
 from gpqm.engines.protocol import Pool
 from gpqm.engines.registry import ENGINES
+from gpqm.user_inputs import files_among
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Prepared:
 
 
 def run_campaign(
-    campaign: str | Path,
+    campaign: Campaign,
     folder: str | Path | None = None,
     *,
     jobs: int | None = None,
@@ -47,19 +51,30 @@ def run_campaign(
     engine: EngineName | None = None,
     confirm: int | None = None,
 ) -> Status:
-    """Run a campaign file or a shipped campaign into `folder`, by default `runs/<its name>`.
+    """Run a campaign into `folder`, by default `runs/<its name>`.
+
+    `campaign` is a file, a shipped name, a stored campaign's folder, or a dict with a file's keys.
+    In a dict, a scheme's `placement`, `queue` and `power` may be plain functions.
 
     Only what is missing is run, on `jobs` cores or all, for the comparisons in `only` or all.
     `engine` and `confirm` replace the campaign's keys.
     """
     options = {k: v for k, v in {"engine": engine, "confirm": confirm}.items() if v is not None}
     flags = [f"--{name}={value}" for name, value in options.items()]
-    command, workers = shlex.join(["gpqm", "campaign", str(campaign), *flags]), jobs or all_cores()
-    return run_prepared(prepare(campaign, folder, options, only, command, workers), workers)
+    name = "(from Python)" if isinstance(campaign, Mapping) else str(campaign)
+    command, workers = shlex.join(["gpqm", "campaign", name, *flags]), jobs or all_cores()
+    with opened(Request(campaign, folder, options, only)) as request:
+        prepared = prepare(
+            request.campaign, request.folder, request.options, request.only, command, workers
+        )
+        status = run_prepared(prepared, workers)
+    if request.original:
+        print(comparison_text(request.original, prepared.ledger), file=sys.stderr)
+    return status
 
 
 def prepare(
-    campaign: str | Path,
+    campaign: Campaign,
     folder: str | Path | None,
     options: dict[str, Any],
     only: Sequence[str],
@@ -99,11 +114,24 @@ def run_prepared(prepared: Prepared, workers: int, slurm: Slurm | None = None) -
                 elif prepared.missing():
                     _run_missing(prepared, pools, workers)
                 remove_submissions(folder.path)
+                _store_what_runs_read(prepared)
                 find_remedies(ledger, prepared.expanded.chosen, workers)
             finally:
                 with contextlib.suppress(OSError):  # the next open mends it
                     database.rebuild(ledger)
     return status_of(ledger)
+
+
+def _store_what_runs_read(prepared: Prepared) -> None:
+    """Only a finished run can say which modules and files its hook or its controller has read."""
+    folder, originals, read = prepared.ledger.folder, prepared.expanded.originals, []
+    for _, run in prepared.ledger.held():
+        for key, way in prepared.expanded.code_folders.get(run.cell.plan, {}).items():
+            if result := folder.result(run):
+                read += files_among(result.raw[key], (folder.path / "plans" / way).resolve())
+    if read:
+        copies, keys = replace(originals, read=originals.read + read).copies()
+        store(Folder(folder.path, folder.manifest.model_copy(update=keys)), copies)
 
 
 def _run_missing(prepared: Prepared, pools: dict[Mode, Pool], workers: int) -> None:

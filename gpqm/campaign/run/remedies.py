@@ -16,10 +16,15 @@ from gpqm.campaign.store.manifest import Cell
 from gpqm.engines.result import RunResult
 from gpqm.files import compact_json, write_if_changed
 from gpqm.plan.plan import Plan
+from gpqm.progress import counting
 from gpqm.running.remedies import remedy
 from gpqm.running.shortfall import Setup, Shortfall
+from gpqm.words import counted
 
 _MOST_SHADOWED_RUNS = 8
+# The search for one remedy plans the scenario several times. Hundreds of such searches would take
+# longer than the campaign's own runs.
+_MOST_SEARCHES = 24
 _WORTH_WORKERS = 6
 
 
@@ -34,13 +39,19 @@ class _Case:
     runs: list[int]
     path: Path
     key: str
+    is_subject: bool
+
+    @property
+    def is_stored(self) -> bool:
+        return _stored(self.path).get("key") == self.key
 
     def search(self) -> None:
         tasks, each = self.tasks, self.combination
         load, scheme = partial(tasks.scenario, each), tasks.scheme(each)
         assert not isinstance(scheme, Plan)
+        traffic = "classes" if self.plan.classes else each.traffic
         text = remedy(
-            load, scheme, self.plan, self.shortfall, each.traffic, self.runs, tasks.campaign.seed
+            load, scheme, self.plan, self.shortfall, traffic, self.runs, tasks.campaign.seed
         )
         write_if_changed(self.path, compact_json({"key": self.key, "text": text}))
 
@@ -62,9 +73,16 @@ def stored_remedy(folder: Folder, comparison: str, cell: Cell) -> str:
 
 
 def find_remedies(ledger: Ledger, chosen: Mapping[str, Tasks], workers: int) -> None:
-    cases = [case for tasks in chosen.values() for case in _cases(ledger, tasks)]
+    # A comparison of capacities gets no remedies. It already reports the load that each scheme can
+    # carry, and searching for remedies as well could double its time.
+    wanted = (tasks for tasks in chosen.values() if tasks.given.measure != "capacity")
+    short = [case for tasks in wanted for case in _cases(ledger, tasks)]
+    short.sort(key=lambda case: not case.is_subject)
+    cases = [case for case in short[:_MOST_SEARCHES] if not case.is_stored]
     if cases:
-        print(f"Trying remedies for {len(cases)} that fall short.", file=sys.stderr, flush=True)
+        others = f" --only NAME tries more of the {len(short)}." * (len(short) > _MOST_SEARCHES)
+        said = f"Trying remedies for {counted(len(cases), 'shortfall')}.{others}"
+        print(said, file=sys.stderr, flush=True)
     built_in = [case for case in cases if not case.tasks.has_user_code(case.combination)]
     if workers > 1 and len(built_in) >= _WORTH_WORKERS:
         import loky
@@ -72,14 +90,19 @@ def find_remedies(ledger: Ledger, chosen: Mapping[str, Tasks], workers: int) -> 
         with contextlib.ExitStack() as stack:
             executor = loky.ProcessPoolExecutor(workers)
             stack.callback(executor.shutdown, kill_workers=True)
-            list(executor.map(_Case.search, built_in))
-    for case in cases:
-        if _stored(case.path).get("key") != case.key:
+            searches = [executor.submit(case.search) for case in built_in]
+            for search in counting("finding remedies", searches):
+                search.result()
+    for case in counting("finding remedies", cases):
+        if not case.is_stored:
             case.search()
 
 
 def _cases(ledger: Ledger, tasks: Tasks) -> Iterator[_Case]:
-    """For each scheme of each panel, its worst scenario, unless that has its remedy already."""
+    """Yield a case for each scheme that loses packets or misses its delay bound in a panel.
+
+    The case is the scheme's worst scenario in that panel.
+    """
     folder, mode = ledger.folder, ledger.folder.manifest.mode
     comparison = next(c for c in folder.manifest.comparisons if c.name == tasks.given.name)
     combinations = dict(zip(map(id, comparison.cells), tasks.combinations(), strict=True))
@@ -98,8 +121,8 @@ def _cases(ledger: Ledger, tasks: Tasks) -> Iterator[_Case]:
         plan, path = folder.plan(cell), _path(folder, comparison.name, cell)
         runs = [*numbers][: _MOST_SHADOWED_RUNS if plan.site.shadowing_db else 1]
         key = digest(tasks.keys[repr(each)], cell.network, runs, folder.manifest.seed)
-        if _stored(path).get("key") != key:
-            yield _Case(tasks, each, plan, shortfall, runs, path, key)
+        is_subject = cell.scheme == comparison.subject
+        yield _Case(tasks, each, plan, shortfall, runs, path, key, is_subject)
 
 
 def _path(folder: Folder, comparison: str, cell: Cell) -> Path:

@@ -6,7 +6,7 @@ import json
 import shlex
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,6 +28,7 @@ from gpqm.plan.plan import Plan
 ARCHIVE = "data.zip"
 _FAILURE_FILE = "failure.json"
 _OWN_NAMES = {"data", "inputs", "planned", "plans", "remedies", "slurm", LOCK_FILE, LEASE_FILE}
+_MOST_KEPT_RUNS = 5000
 _LEAST_TIMEOUT_S = 300
 _TIMEOUT_OVER_ESTIMATE = 30
 
@@ -103,8 +104,8 @@ class Folder:
         """A finished run, and the key that it is stored under."""
         for key in self._keys(run):
             result = read_result(self.path / "data" / key)
-            if result is None and self._archive:
-                result = read_result(self._archive / "data" / key)
+            if result is None and key in self._archived_keys:
+                result = self._archived(key)
             if result:
                 return key, result
         return None
@@ -119,6 +120,18 @@ class Folder:
         except zipfile.BadZipFile:
             cause = "is truncated or damaged. Restore it, or remove it to do its runs again"
             raise InputError(self.path / ARCHIVE, cause) from None
+
+    @functools.cached_property
+    def _archived_keys(self) -> set[str]:
+        names = self._archive.root.namelist() if self._archive else ()
+        return {name.split("/")[1] for name in names if name.startswith("data/")}
+
+    @functools.cached_property
+    def _archived(self) -> Callable[[str], RunResult | None]:
+        """An archive never changes, and a report reads each of its runs more than once."""
+        archive = self._archive
+        assert archive
+        return functools.lru_cache(_MOST_KEPT_RUNS)(lambda key: read_result(archive / "data" / key))
 
     def job(self, run: Run) -> Job:
         usual_s = max(_LEAST_TIMEOUT_S, _TIMEOUT_OVER_ESTIMATE * run.cost.cpu_s)

@@ -1,6 +1,6 @@
 """What a campaign folder says about itself: its comparisons, versions and inputs."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -61,6 +61,7 @@ class Cell(_Record):
     uav_names: list[str] = []  # earlier folders do not say, and their runs count no links
     failed_uavs: dict[int, float] = {}
     fixed_mcs: int | None = None
+    has_hook: bool = False
 
 
 class Comparison(_Record):
@@ -112,6 +113,9 @@ class Manifest(_Record):
     `confirm` gives the seeds that are run again in another mode.
 
     `former_keys` says, for a cell's `network`, where an earlier release stored its runs.
+
+    `inputs` has the checksum of each file in `inputs/`. To run the campaign again, `campaign_file`
+    is read with `options`, from `working_folder`. A campaign with plain functions has no file.
     """
 
     format_version: int = NEWEST["campaign folder"]
@@ -128,6 +132,9 @@ class Manifest(_Record):
     model_figures: bool
     versions: dict[str, str]
     inputs: dict[str, str]
+    campaign_file: str | None = None
+    working_folder: str = "."
+    options: dict[str, Any] = {}
     comparisons: list[Comparison]
     former_keys: dict[str, list[FormerKey]] = {}
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +12,7 @@ from gpqm.campaign.store.keys import plan_digest
 from gpqm.campaign.store.manifest import Cell, FormerKey, Manifest
 from gpqm.errors import InputError
 from gpqm.formats import NEWEST, refuse_newer
+from gpqm.names import slug
 from gpqm.plan.plan import Plan
 from gpqm.scenario.keys.settings import Traffic
 
@@ -62,7 +64,26 @@ def _from_format_2(old: dict[str, Any]) -> dict[str, Any]:
         network: [{"network": name, "model_names": renamed} for name in names]
         for network, names in old["format_1_networks"].items()
     }
-    return old | {"former_keys": former_keys}
+    runs = re.search(r"--runs[= ](\d+)", old["command"])
+    options = {
+        "engine": "frame" if old["mode"] == "frame" else "ns3",
+        "precision": old["precision"],
+    }
+    options |= {
+        "confirm": max(old.get("confirm", {}).values(), default=0),
+        "runs": runs and int(runs[1]),
+    }
+    options["fast"] = "fast" in (old["mode"], *old.get("confirm", ()))
+    return old | {
+        "former_keys": former_keys,
+        "campaign_file": f"{slug(old['name'])}.toml",
+        "options": {key: value for key, value in options.items() if value is not None},
+    }
+
+
+def own_name(manifest: Manifest, stored_name: str) -> str:
+    """Return an input's own name. Formats 1 and 2 put a checksum in front of it."""
+    return stored_name.partition("-")[2] if manifest.format_version < 3 else stored_name
 
 
 def with_todays_keys(manifest: Manifest, load: Callable[[Cell], Plan]) -> Manifest:

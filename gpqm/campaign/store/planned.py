@@ -15,10 +15,11 @@ from gpqm.files import write_if_changed
 from gpqm.scenario.scenario import Scenario
 
 # What these files hold is in the scenario's arrays, and a study may move without being replanned.
-_PATHS = {
+_PATHS: dict[str, Any] = {
     "network": {"trace", "users", "demand_csv"},
     "radio": {"table"},
-    "site": {"buildings", "survey"},
+    "site": {"buildings", "survey", "terrain"},
+    "classes": True,
 }
 _NO_PART_IN_PLANS = ("analysis", "cli")
 
@@ -38,7 +39,7 @@ def plan_key(scenario: Scenario, *scheme: Any) -> str:
     """`scheme` is whatever defines that, with its files' content."""
     settings = scenario.settings
     # A key that was set to its default can change a plan too.
-    given = {name: sorted(section.model_fields_set) for name, section in settings}
+    given = {name: sorted(each.model_fields_set) for name, each in settings if name != "classes"}
     rest = dataclasses.replace(scenario, files=())
     parts = _source_hash(), settings.model_dump(exclude=_PATHS), given, rest, scheme
     return hashlib.sha256(json.dumps(parts, default=_plain).encode()).hexdigest()[:20]

@@ -141,7 +141,8 @@ class GatewayEnv(gymnasium.Env[Vector, Vector]):
     def _carried(self, truth: Report, delivered_mbps: float, delay_ms: float) -> float:
         """The share that arrived, less a tenth for each time the bound by which it was late."""
         offered_mbps = sum(truth.offered_mbps.tolist() + truth.return_offered_mbps.tolist())
-        if self._setup.control.planner.traffic == "tcp":  # it offers only what the network takes
+        # TCP offers only what the network takes.
+        if self._setup.plan.has_tcp(self._setup.control.planner.traffic):
             offered_mbps = self._setup.scenario.table.reference_share_mbps(1)
         excess = max(delay_ms / self._setup.plan.max_delay_ms - 1, 0)
         share = (delivered_mbps + 1e-9) / (offered_mbps + 1e-9)

@@ -10,7 +10,7 @@ from gpqm.plan.control import Control
 from gpqm.plan.plan import Plan
 from gpqm.planning.schemes import Scheme, make_scheme
 from gpqm.planning.version import PLANNER
-from gpqm.scenario.keys.settings import NetworkSettings, Settings
+from gpqm.scenario.keys.settings import NetworkSettings, Settings, SiteSettings
 from gpqm.scenario.scenario import Scenario
 
 
@@ -31,11 +31,12 @@ def scenario_at_start(plan: Plan, control: Control) -> Scenario:
         network=network,
         radio=plan.radio,
         planner=control.planner,
-        simulation=plan.simulation,
+        simulation=plan.for_trials().simulation,
         craft=plan.flight.craft,
+        site=SiteSettings(clearance_m=plan.flight.clearance_m),
         control=control.reports,
     )
-    return Scenario(
+    start = Scenario(
         name=plan.scenario,
         settings=settings,
         times_s=np.zeros(1),
@@ -53,6 +54,11 @@ def scenario_at_start(plan: Plan, control: Control) -> Scenario:
         relays=first.network.tree.relays,
         site=plan.site,
     )
+    flows = first.network.flows
+    if not flows.mix:
+        return start
+    class_mbps = flows.by_class(flows.demand_mbps.round(DECIMALS))
+    return start.with_class_demand(flows.mix.classes, flows.mix.flows, class_mbps)
 
 
 def scheme_of(plan: Plan, control: Control) -> Scheme:

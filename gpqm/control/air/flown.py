@@ -63,7 +63,7 @@ def flown_plan(plan: Plan, result: RunResult) -> Plan:
     breach, first_parents = result.separation_breach, flown.get("first_parents", tree.parents[0])
     return replace(
         plan,
-        network=network.with_queues(flown["packets"][:, flows.is_downlink.astype(int), flows.faps]),
+        network=network.with_queues(flown["packets"][:, flows.order_rows, flows.faps]),
         capacity_mbps=np.full(plan.mcs.shape, np.nan),
         failures=failures,
         control=None,
@@ -95,7 +95,10 @@ def steerings(plan: Plan) -> Iterator[Steering]:
     """Each snapshot as orders would set it. A hop that a flow does not take has no packets."""
     network = plan.network.rounded()
     power_dbm, cw_min, cw_max = network.radio_settings
-    packets = np.stack([network.up_packets, network.down_packets], axis=1)
+    flows, sizes = network.flows, network.flows.queue_packets
+    shape = len(sizes), 2 * (len(flows.classes) or 1), network.tree.faps, sizes.shape[2]
+    packets = np.zeros(shape, np.int64)
+    packets[:, flows.order_rows, flows.faps] = sizes
     for at, parents in enumerate(network.parents):
         radios = power_dbm[at], cw_min[at], cw_max[at]
         yield Steering(network.hubs_m[at], *radios, network.mcs[at], parents, packets[at])

@@ -9,7 +9,6 @@ from gpqm.arrays import DECIMALS, Floats
 from gpqm.control.air.flown import steerings
 from gpqm.control.messages import Orders
 from gpqm.errors import InputError
-from gpqm.models.mcs import mcs_count
 from gpqm.plan.plan import Plan
 from gpqm.planning.links.spectrum import channels_of
 from gpqm.planning.power.limits import own_limits_dbm
@@ -17,6 +16,7 @@ from gpqm.scenario.keys.regions import allows_window
 from gpqm.scenario.keys.settings import MAX_QUEUE_PACKETS
 from gpqm.scenario.scenario import Scenario
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED, STANDARD_CW, WIDEST_CW
+from ns3_scenarios.standards import mcs_count
 from ns3_scenarios.tree import Tree
 
 _LEAST_DBM = -200
@@ -37,7 +37,9 @@ class OrderChecker:
             [each.power_dbm for each in channels_of(scenario, network)]
         )
         self._cell_dbm = network.cell_power_dbm[0].round(DECIMALS)
-        self._highest_mcs = np.array([mcs_count(mhz) - 1 for mhz in network.widths_mhz])
+        self._highest_mcs = np.array(
+            [mcs_count(plan.radio.standard, mhz) - 1 for mhz in network.widths_mhz]
+        )
         is_free = [allows_window(plan.radio.region, [each], 1, 1) for each in network.channels]
         self._least_windows = np.where(is_free, 1, np.array(STANDARD_CW)[:, None])
         start = next(steerings(first))
@@ -117,7 +119,7 @@ class OrderChecker:
         if orders.return_packets is not None and self._direction != "both":
             raise self._refusal("return_packets", 'needs direction = "both"')
         packets = self.steering.packets.copy()
-        for name, ways in (("queue_packets", slice(None)), ("return_packets", 1)):
+        for name, ways in (("queue_packets", slice(None)), ("return_packets", slice(1, None, 2))):
             if (given := getattr(orders, name)) is not None:
                 shape = packets.shape[1 : 3 if np.ndim(given) > 1 else 2]
                 sizes = self._numbers(orders, name, shape).reshape(len(packets[0]), -1)

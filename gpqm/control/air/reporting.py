@@ -24,6 +24,7 @@ _OFFERED, _RECEIVED, _DELAY_NS, _QUEUE, _FRAMES, _PACKETS, _MCS, _SIGNAL_FW = ma
         *("sent_frames", "sent_mpdus", "mcs_sum", "signal_sum_fw"),
     ),
 )
+_OFFERED_BYTES, _RECEIVED_BYTES = map(COUNTERS.index, ("offered_bytes", "received_bytes"))
 _IS_DROP = np.isin(COUNTERS, DROP_CAUSES).astype(float)
 _TIMES = ("now_s", "time_s")
 # These fields of a report become NaN when their UAV is silent.
@@ -83,9 +84,14 @@ class Reporting:
         self._child_uavs = self._children + (self._children >= start.faps) * (
             self._hubs - start.relays
         )
-        demand_mbps = np.append(start.demand_mbps, start.return_mbps)[: len(topology.flows)]
+        demand_mbps = np.append(start.demand_mbps, start.return_mbps)[: start.class_mbps[0, 0].size]
+        offered = np.zeros((len(demand_mbps), len(COUNTERS)))
+        offered[:, _OFFERED], offered[:, _OFFERED_BYTES] = (
+            demand_mbps / self._packet_mbit,
+            demand_mbps / 8e-6,
+        )
         self.first_counts = (
-            np.outer(demand_mbps / self._packet_mbit, np.arange(len(COUNTERS)) == _OFFERED),
+            offered,
             np.zeros((len(topology.links), len(COUNTERS)), np.int64),
         )
 
@@ -122,8 +128,14 @@ class Reporting:
         counts = functools.reduce(np.add, [each.flows for each in period])
         by_way = counts.reshape(-1, self._faps, len(COUNTERS))
         flows = by_way.sum(axis=0).T
-        mbps, links = flows * (self._packet_mbit / len(period)), self._links(moment)
-        offered_mbps = np.asarray(by_way[0, :, _OFFERED] * (self._packet_mbit / len(period)), float)
+        mbps, links = flows * (8e-6 / len(period)), self._links(moment)
+        offered_mbps = np.asarray(by_way[0, :, _OFFERED_BYTES] * (8e-6 / len(period)), float)
+        # The drops are counted in packets, which are taken to be as large as those offered.
+        packet_bytes = np.where(
+            flows[_OFFERED],
+            flows[_OFFERED_BYTES] / np.maximum(flows[_OFFERED], 1e-9),
+            self._packet_mbit / 8e-6,
+        )
         parents, power_dbm = moment.steering.parents, moment.steering.power_dbm
         return Report(
             now_s=time_s,
@@ -132,9 +144,9 @@ class Reporting:
             positions_m=moment.positions_m,
             battery_wh=moment.battery_wh,
             offered_mbps=offered_mbps,
-            return_offered_mbps=mbps[_OFFERED] - offered_mbps,
-            delivered_mbps=mbps[_RECEIVED],
-            lost_mbps=_IS_DROP @ mbps,
+            return_offered_mbps=mbps[_OFFERED_BYTES] - offered_mbps,
+            delivered_mbps=mbps[_RECEIVED_BYTES],
+            lost_mbps=_IS_DROP @ mbps * packet_bytes,
             delay_ms=flows[_DELAY_NS] / (1e6 * flows[_RECEIVED] + 1e-3),
             queue_packets=moment.flows[:, _QUEUE].reshape(-1, self._faps).max(axis=0) * 1.0,
             parents=parents,

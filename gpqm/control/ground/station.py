@@ -70,6 +70,7 @@ class Station:
         self._margin = LearntMargin(planner, self._power_share == 1) if has_margin else None
         is_by_fap = planner.loss_target is not None or isinstance(planner.delay_target_ms, list)
         may_change = scheme.queue.follows_load and planner.traffic != "tcp" and not is_by_fap
+        may_change = may_change and not start.classes
         self._backlog = Backlog(planner) if may_change else None
         has_routes = scheme.queue.is_tuned and start.relays
         self._windows = Windows(self._network) if has_routes else None
@@ -211,15 +212,16 @@ class Station:
     @property
     def _sizes_queues(self) -> bool:
         is_sized = self._plan.discipline in (SCHEDULED, BACKLOG)
-        return is_sized and not self._scheme.queue.is_tuned
+        # A report does not tell the classes apart, so their queues keep their first sizes.
+        return is_sized and not (self._scheme.queue.is_tuned or self._start.classes)
 
     def _size_queues(self, outlook: Scenario, placement: Placement, children: Ints) -> None:
         """`children` are the cluster's FAPs and then its relays, by their places in the network."""
         faps, relays = np.split(children, [outlook.faps])
         hops = np.append(0, relays - self._network.tree.faps + 1)
         queues = self._scheme.queue.size(outlook, placement)
-        packets, return_packets, cw_min, cw_max = queues.spread(placement.layout.tree)
-        self._packets[:, faps[:, None], hops] = packets[0], return_packets[0]
+        packets, cw_min, cw_max = queues.spread(placement.layout.tree)
+        self._packets[:, faps[:, None], hops] = packets[0].swapaxes(0, 1)
         self._slots[:, children] = cw_min[0], cw_max[0]
 
     def _queue_orders(self, report: Report) -> tuple[Any, Any]:

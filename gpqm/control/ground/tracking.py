@@ -10,7 +10,7 @@ _SWERVING_M_S2 = 0.4
 _UNKNOWN_SPEED_M_S = 3.0
 _STRAIGHT_FOR_S = 20.0  # a UAV soon turns, so its course is trusted less the farther ahead
 # The time over which the demand is averaged. Bursts need longer, and TCP's says nothing.
-_DEMAND_MEMORY_S = {"poisson": 2.0, "onoff": 10.0, "tcp": np.inf}
+_DEMAND_MEMORY_S = {"poisson": 2.0, "onoff": 10.0, "tcp": np.inf, "classes": 10.0}
 _STEP_DEVIATIONS = 5
 
 
@@ -51,6 +51,8 @@ class Tracking:
         share = np.full(
             change_mbps.shape, -np.expm1(-span_s / _DEMAND_MEMORY_S[settings.planner.traffic])
         )
+        if any(each.is_elastic for each in self._start.classes):
+            return
         if settings.planner.traffic == "poisson":
             chance_mbps = np.sqrt(
                 self.demand_mbps * 8e-6 * settings.simulation.packet_bytes / span_s

@@ -19,13 +19,15 @@ from gpqm.errors import InputError
 from gpqm.models import propagation, queueing
 from gpqm.plan.analysis.prediction import Prediction
 from gpqm.plan.plan import Plan
+from gpqm.progress import note_trial
 from gpqm.scenario.keys.settings import Traffic
 from ns3_scenarios.defaults import BACKLOG, SCHEDULED
 
 # Raise it whenever a plan would give other samples than before: it is part of every run's key.
 # tests/engines/test_fingerprints.py fails if the samples change and this does not.
 MODEL_VERSION = 2
-# Farther apart, UAVs would disagree on which slot it is.
+# Farther apart, UAVs would disagree on which slot it is. Without this limit, the mean delay of a
+# saturated cell with links of 1,000 m comes out over 40% above ns-3's.
 _LONGEST_LINK_M = 750
 _PER_RUN_S, _PER_PACKET_S, _PER_FRAME_HEARD_S = 0.01, 50e-9, 200e-9
 
@@ -50,6 +52,8 @@ class FrameEngine:
             if plan.discipline not in (SCHEDULED, BACKLOG):
                 read_disc(plan.discipline, plan.attributes)
             _check_distances(plan)
+            for key in plan.ns3_only_keys:
+                raise UnsupportedError(key)
         except UnsupportedError as error:
             cause = f"the frame engine does not model {error}: use --engine ns3"
             raise InputError(f"scheme {plan.scheme!r}", cause) from None
@@ -58,7 +62,7 @@ class FrameEngine:
         faps, seconds = len(plan.gateway_of), plan.simulated_s(traffic)
         offered_mbps = plan.two_way_mbps[plan.window].sum(axis=1).mean()
         frames = prediction.frames_per_s[plan.window].sum(axis=1).mean()
-        if traffic == "tcp":
+        if plan.has_tcp(traffic):
             offered_mbps, frames = (
                 len(plan.channels) * each * plan.radio.channel_width_mhz / 160
                 for each in (550, 1500)
@@ -79,6 +83,7 @@ class FrameEngine:
     def simulate(self, plan: Plan, traffic: Traffic, run: int, seed: int) -> RunResult:
         from gpqm.engines.frame.run import FrameSimulation
 
+        note_trial()
         return result_of(Flight(FrameSimulation, plan.config, traffic, run, seed).finish())
 
     def starter(self, pcap: str = "") -> AbstractContextManager[Start]:

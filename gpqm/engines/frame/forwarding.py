@@ -4,6 +4,7 @@ from gpqm.engines.frame.compiled import compiled, inlined
 from gpqm.engines.frame.packets import new_packet
 from gpqm.engines.frame.queues import disc
 from gpqm.engines.frame.schedule import snapshot_at, snapshot_end_ns
+from gpqm.engines.frame.sources.udp import send_arrivals
 from gpqm.engines.frame.state import Packet, World
 
 
@@ -14,6 +15,8 @@ def send_from(world: World, index: int, packet: int, now_ns: int) -> None:
         snapshot = snapshot_at(world, now_ns)
         stop.queue = world.stop_queues[snapshot, index]
         stop.until_ns = snapshot_end_ns(world, snapshot)
+    # UDP sources may share these queues, and their earlier packets must come first.
+    send_arrivals(world, world.edcafs[world.queues[stop.queue].edcaf], now_ns)
     disc.send(world, stop.queue, packet, now_ns)
 
 

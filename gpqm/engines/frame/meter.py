@@ -3,13 +3,14 @@
 from gpqm.engines.frame.compiled import NONE, inlined
 from gpqm.engines.frame.packets import release
 from gpqm.engines.frame.phy.timing import SLOT_NS
-from gpqm.engines.frame.state import SECOND_NS, TCP_ACK, Frame, Medium, World
+from gpqm.engines.frame.state import SECOND_NS, TCP_ACK, Frame, Medium, Packet, World
 from gpqm.engines.frame.steps import step_of, whole_times
 from ns3_scenarios.samples import AIR_COUNTERS, COUNTERS
 
 OFFERED_PACKETS, RECEIVED_PACKETS, DELAY_SUM_NS, PEAK_QUEUE_PACKETS = map(
     COUNTERS.index, ("offered_packets", "received_packets", "delay_sum_ns", "peak_queue_packets")
 )
+OFFERED_BYTES, RECEIVED_BYTES = map(COUNTERS.index, ("offered_bytes", "received_bytes"))
 DROPPED_QUEUE, DROPPED_EXPIRED, DROPPED_RETRIES = map(
     COUNTERS.index, ("dropped_queue", "dropped_expired", "dropped_retries")
 )
@@ -22,23 +23,28 @@ DELAY_BITS, DELAY_LEAST_OCTAVE, DELAY_OCTAVES = 8, 10, 40
 
 
 @inlined
-def count(world: World, flow: int, counter: int, amount: int, now_ns: int) -> None:
-    world.counts[flow, _second(world, now_ns), counter] += amount
+def note_offered(world: World, flow: int, payload_bytes: int, now_ns: int) -> None:
+    second = _second(world, now_ns)
+    world.counts[flow, second, OFFERED_PACKETS] += 1
+    world.counts[flow, second, OFFERED_BYTES] += payload_bytes
 
 
 @inlined
-def note_received(world: World, flow: int, sent_ns: int, now_ns: int) -> None:
+def note_received(world: World, flow: int, payload_bytes: int, sent_ns: int, now_ns: int) -> None:
     second = _second(world, now_ns)
     world.counts[flow, second, RECEIVED_PACKETS] += 1
+    world.counts[flow, second, RECEIVED_BYTES] += payload_bytes
     world.counts[flow, second, DELAY_SUM_NS] += now_ns - sent_ns
     if now_ns >= world.run.window_ns:
-        world.delay_steps[step_of(now_ns - sent_ns, DELAY_BITS, DELAY_LEAST_OCTAVE)] += 1
+        step = step_of(now_ns - sent_ns, DELAY_BITS, DELAY_LEAST_OCTAVE)
+        world.delay_steps[world.flows[flow].traffic_class, step] += 1
 
 
 @inlined
-def note_queued(world: World, flow: int, packets: int, now_ns: int) -> None:
-    if flow != NONE:
-        cell = flow, _second(world, now_ns), PEAK_QUEUE_PACKETS
+def note_queued(world: World, packet: Packet, packets: int, now_ns: int) -> None:
+    """Record the length of the queue that a packet of data has just joined."""
+    if packet.kind != TCP_ACK:
+        cell = packet.flow, _second(world, now_ns), PEAK_QUEUE_PACKETS
         world.counts[cell] = max(world.counts[cell], packets)
 
 
@@ -72,12 +78,13 @@ def note_data_end(world: World, frame: Frame) -> None:
 
 
 @inlined
-def drop(world: World, index: int, link: int, cause: int, now_ns: int) -> None:
-    """The losses of TCP's acknowledgements are not counted."""
+def drop(world: World, index: int, agreement: int, cause: int, now_ns: int) -> None:
+    """Count a packet as dropped, and free it. Lost TCP acknowledgements are not counted."""
     packet = world.packets[index]
     if packet.kind != TCP_ACK:
-        count(world, packet.flow, cause, 1, now_ns)
-        world.link_counts[link, _second(world, now_ns), cause] += 1
+        second = _second(world, now_ns)
+        world.counts[packet.flow, second, cause] += 1
+        world.link_counts[world.agreements[agreement].link, second, cause] += 1
     release(world, index)
 
 

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from gpqm.engines.frame.build import watts
-from gpqm.engines.frame.compiled import NEVER, NONE
+from gpqm.engines.frame.compiled import NEVER
 from gpqm.engines.frame.loop import advance
+from gpqm.engines.frame.sources.rows import link_sources
 from gpqm.engines.frame.state import SECOND_NS
 from gpqm.engines.frame.wiring import Wiring
 from ns3_scenarios.steering import Steering
@@ -20,6 +21,9 @@ class OrderWriter:
         self._children = wiring.link_children
         self._queues = tuple(np.array(wiring.queue_places, np.int64).reshape(-1, 3).T)
         self._stop_queues = np.array([queues[0] for queues in wiring.stop_queues])
+        self._first_stops = np.array(
+            [wiring.first_stops[flow.lane] for flow in wiring.topology.flows]
+        )
         self._parents: list[int] = []
 
     def steer(self, world: Any, steering: Steering, now_s: int) -> None:
@@ -39,17 +43,17 @@ class OrderWriter:
 
     def _move_sources(self, world: Any, now_s: int) -> None:
         """Each flow's UDP source goes to its first hop, once it has sent all that came before."""
-        sources, queues, radios = world.sources, world.queues, world.radios
-        first_queues = self._stop_queues[self._wiring.data_stops]
-        if not len(sources) or (sources["queue"] == first_queues).all():
+        sources, queues, edcafs = world.sources, world.queues, world.edcafs
+        first_queues = self._stop_queues[self._first_stops[sources["flow"]]]
+        if (sources["queue"] == first_queues).all():
             return
         if now_s:
             world.run["draws_all_arrivals"] = True
             advance(world, now_s * SECOND_NS, now_s * SECOND_NS)
             world.run["draws_all_arrivals"] = False
-        sources["queue"], queues["source"] = first_queues, NONE
-        queues["source"][first_queues] = np.arange(len(sources))
+        sources["queue"] = first_queues
+        link_sources(sources, queues, edcafs)
         if now_s:  # before that, they have not started
-            next_ns = np.full(len(radios), NEVER)
-            np.minimum.at(next_ns, queues["radio"][first_queues], sources["next_ns"])
-            radios["next_arrival_ns"] = next_ns
+            next_ns = np.full(len(edcafs), NEVER)
+            np.minimum.at(next_ns, queues["edcaf"][first_queues], sources["next_ns"])
+            edcafs["next_arrival_ns"] = next_ns

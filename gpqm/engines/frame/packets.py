@@ -3,6 +3,8 @@
 from gpqm.engines.frame.compiled import NONE, inlined
 from gpqm.engines.frame.state import Line, World
 
+UDP_HEADER_BYTES = 28  # This includes the IP header.
+
 
 @inlined
 def new_packet(world: World, kind: int, flow: int, size_bytes: int, stamp_ns: int) -> int:

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections import Counter
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +18,7 @@ from gpqm.engines.frame.orders import OrderWriter
 from gpqm.engines.frame.state import SECOND_NS, TCP_ACK, World
 from gpqm.engines.frame.steps import step_middles
 from gpqm.engines.frame.wiring import Wiring
+from gpqm.engines.result import merged
 from gpqm.errors import SimulatorError
 from ns3_scenarios.run_config import RunConfig
 from ns3_scenarios.samples import (
@@ -24,6 +26,7 @@ from ns3_scenarios.samples import (
     DELAY_BINS_PER_DECADE,
     HOP_COUNTERS,
     RESULT_FORMAT,
+    delay_entries,
     link_entry,
 )
 from ns3_scenarios.steering import Steering
@@ -35,7 +38,7 @@ class FrameSimulation:
         self, config: RunConfig, topology: Topology, traffic: str, run: int, seed: int
     ) -> None:
         began_s = time.process_time()
-        self._config, self._wiring = config, Wiring(config, topology, traffic)
+        self._config, self._wiring = config, Wiring(config, topology)
         self._world = build_world(config, self._wiring, traffic, run, seed)
         self._labels = {"traffic": traffic, "run": run, "seed": seed, "mode": "frame"}
         self._start_s = self._now_s = config.traffic_start_s[traffic]
@@ -61,9 +64,12 @@ class FrameSimulation:
         world: Any = self._world
         second = self._now_s - 1 - self._start_s
         flows = world.counts[:, second].copy()
-        undrawn = np.bincount(self._source_flows, world.sources["undrawn"], len(flows))
-        flows[:, meter.OFFERED_PACKETS] += undrawn.astype(np.int64)
-        return flows, world.link_counts[self._link_rows, second]
+        for counter, field in (
+            (meter.OFFERED_PACKETS, "undrawn_packets"),
+            (meter.OFFERED_BYTES, "undrawn_bytes"),
+        ):
+            np.add.at(flows[:, counter], world.sources["flow"], world.sources[field])
+        return merged(flows, self._first_flows), world.link_counts[self._link_rows, second]
 
     @cached_property
     def _order_writer(self) -> OrderWriter:
@@ -74,8 +80,11 @@ class FrameSimulation:
         return np.array([*map(self._wiring.link_row, self._wiring.topology.links)])
 
     @cached_property
-    def _source_flows(self) -> Ints:
-        return np.asarray(self._wiring.queues["metered_flow"][self._wiring.source_queues])
+    def _first_flows(self) -> Ints:
+        """The first of the topology's flows in each column of the result."""
+        return np.unique([flow.column for flow in self._wiring.topology.flows], return_index=True)[
+            1
+        ]
 
     def result(self) -> dict[str, Any]:
         world, config, wiring = self._world, self._config, self._wiring
@@ -86,11 +95,10 @@ class FrameSimulation:
             "first_second": self._start_s,
             "warmup_s": config.warmup_s,
             "duration_s": config.duration_s,
-            "faps": _samples(world, config.packet_bytes),
+            "faps": _samples(world, self._first_flows),
             **({"hops": _hop_totals(world, wiring, lead_s)} if config.counts_hops else {}),
             "links": [_on_the_air(world, wiring, link) for link in wiring.topology.links],
-            "delay_bins_per_decade": DELAY_BINS_PER_DECADE,
-            "delay_histogram": _histogram(world),
+            **delay_entries(config.network.flows.classes, [*map(_histogram, world.delay_steps)]),
             "gateway_tracks_m": _gateway_tracks_m(config, world, self._start_s),
             "simulate_wall_s": round(self._wall_s, 6),
             "cpu_s": round(time.process_time() - self._began_s, 6),
@@ -116,22 +124,19 @@ def _load_machine_code(world: World) -> None:
         advance(world, -1, -1)
 
 
-def _samples(world: Any, packet_bytes: int) -> list[dict[str, Any]]:
-    samples = []
-    for counts, queued in zip(world.counts, _queued_packets(world), strict=True):
-        columns = dict(zip(COUNTERS, counts.T, strict=True))
-        for what in ("offered", "received"):
-            columns[f"{what}_bytes"] = packet_bytes * columns[f"{what}_packets"]
-        samples.append({name: column.tolist() for name, column in columns.items()})
-        samples[-1]["queued_at_end"] = queued
-    return samples
+def _samples(world: Any, first_flows: Ints) -> list[dict[str, Any]]:
+    queued = np.add.reduceat(_queued_packets(world), first_flows).tolist()
+    return [
+        dict(zip(COUNTERS, counts.T.tolist(), strict=True)) | {"queued_at_end": packets}
+        for counts, packets in zip(merged(world.counts, first_flows), queued, strict=True)
+    ]
 
 
 def _queued_packets(world: Any) -> list[int]:
     """Each flow's data in discs and in MAC queues, the packets on the air included."""
     held = [index for index in world.slots["unacknowledged"].tolist() if index != NONE]
     following = world.packets["next"][: world.run["used_packets"]].tolist()
-    for index, _, packets in (*world.queues["line"].tolist(), *world.links["unsent"].tolist()):
+    for index, _, packets in (*world.queues["line"].tolist(), *world.agreements["unsent"].tolist()):
         for _ in range(packets):
             held.append(index)
             index = following[index]
@@ -156,11 +161,11 @@ def _on_the_air(world: World, wiring: Wiring, link: Hop) -> dict[str, Any]:
     return link_entry(*wiring.topology.ends(link), wiring.topology.channel(link), counts)
 
 
-def _histogram(world: World) -> dict[str, int]:
+def _histogram(delay_steps: Ints) -> Counter[int]:
     middles_ns = step_middles(meter.DELAY_BITS, meter.DELAY_LEAST_OCTAVE, meter.DELAY_OCTAVES)
     bins = (DELAY_BINS_PER_DECADE * np.log10(middles_ns / 1e3)).astype(int)
-    packets = np.bincount(bins, world.delay_steps)
-    return {str(index): int(packets[index]) for index in np.flatnonzero(packets)}
+    packets = np.bincount(bins, delay_steps)
+    return Counter({int(index): int(packets[index]) for index in np.flatnonzero(packets)})
 
 
 def _gateway_tracks_m(config: RunConfig, world: World, start_s: int) -> list[Any]:

@@ -40,9 +40,11 @@ def follow_plan(world: World, now_ns: int) -> None:
         radio.y_m = _between(world, snapshot, following, share, radio.node, 1)
         radio.z_m = _between(world, snapshot, following, share, radio.node, 2)
         radio.power_w = world.power_w[snapshot, index]
-        cw_min, cw_max = world.cw_min[snapshot, index], world.cw_max[snapshot, index]
-        if cw_min != radio.cw_min or cw_max != radio.cw_max:
-            radio.cw_min, radio.cw_max, radio.failures = cw_min, cw_max, 0
+    for index in range(len(world.edcafs)):
+        edcaf = world.edcafs[index]
+        cw_min, cw_max = world.cw_min[snapshot, edcaf.radio], world.cw_max[snapshot, edcaf.radio]
+        if edcaf.has_planned_windows and (cw_min != edcaf.cw_min or cw_max != edcaf.cw_max):
+            edcaf.cw_min, edcaf.cw_max, edcaf.failures = cw_min, cw_max, 0
 
 
 @compiled

@@ -1,8 +1,10 @@
 """Everything that a run changes, as tables of records. Rows refer to each other by index.
 
-A node is a UAV, and owns radios. A radio is on one medium, and sends from its queues over its
-links. A flow is one FAP's traffic in one direction, and passes a stop at each node that
-sends it. Times are whole nanoseconds from the plan's time 0.
+A node is a UAV, and owns radios. A radio is on one medium, and has an EDCA function (EDCAF) for
+each access category that it uses. An EDCAF has queues, and a block-ack agreement with each
+receiver. A link is a pair of radios, and holds what their rate control knows. A flow is one UDP
+source or TCP connection, and passes a stop at each node that sends it. Times are whole nanoseconds
+from the plan's time 0.
 """
 
 from typing import NamedTuple
@@ -20,16 +22,17 @@ from gpqm.engines.frame.sources.cubic import Cubic
 from gpqm.engines.frame.sources.ns3_stream import Ns3Stream
 
 SECOND_NS = 1_000_000_000
-WINDOW = 64  # packets, of a block-ack agreement
+MOST_SUBFRAMES = 256  # of one frame, in any standard
 MOST_CHANGES = 256  # of the interference during one frame
 
 DATAGRAM, SEGMENT, TCP_ACK = range(3)  # a packet's kind
-DATA, REQUEST, RTS, ACK, BLOCK_ACK, CTS = range(6)  # a frame's kind
+DATA, REQUEST, RTS, CF_END, ACK, BLOCK_ACK, CTS = range(7)  # a frame's kind
 IDEAL, MINSTREL, THOMPSON, PLANNED = range(4)  # the rate control
-IDLE, CONTENDING, EXCHANGING = range(3)  # a radio's access
-NO_REQUEST, REQUEST_DUE, REQUEST_WITH_DATA = range(3)  # what a link owes its receiver
+# An EDCAF's access. Within a TXOP it is CONTINUING after a success, and RECOVERING after a failure.
+IDLE, CONTENDING, EXCHANGING, CONTINUING, RECOVERING = range(5)
+NO_REQUEST, REQUEST_DUE, REQUEST_WITH_DATA = range(3)  # the block-ack request that is owed
 DROP_TAIL, BACKLOG, RED, CODEL, PIE = range(5)  # a queue's discipline
-POISSON, ONOFF, TCP = range(3)  # the traffic
+POISSON, ONOFF, REPLAYED = range(3)  # a UDP source's kind
 
 
 class Packet:
@@ -41,7 +44,7 @@ class Packet:
     sacked_from: int  # an acknowledgement's newest block out of order
     sacked_to: int
     queued_ns: int  # when it entered the queue that it is in
-    turn: int  # its place among all that entered its radio's MAC queue
+    turn: int  # its place among all that entered its MAC queue
     next_stop: int  # at its link's far end; NONE if that is its destination
     holders: int  # the two ends of a link may both hold it
     next: int
@@ -56,12 +59,10 @@ class Line:
 
 
 class Queue:
-    """The queue disc of one flow at one radio."""
+    """The queue disc of one lane at one hop."""
 
-    radio: int
-    link: int
-    metered_flow: int
-    source: int  # NONE unless UDP datagrams start here
+    edcaf: int
+    agreement: int
     next_stop: int
     size_column: int  # of `queue_packets`
     discipline: int
@@ -116,17 +117,25 @@ class Minstrel:
     slow_samples: int
 
 
-class Link:
-    """One radio's block-ack agreement with another, and its packets in the MAC queue."""
+class Agreement:
+    """An EDCAF's block-ack agreement with one receiver, and its packets in the MAC queue."""
 
-    sender: int
-    receiver: int
-    metered_flow: int  # whose frames these count as: only a FAP's own hop has one
+    link: int
+    edcaf: int
     unsent: Line
     oldest_number: int  # the first that is not yet acknowledged
     next_number: int
     request: int
     expected_number: int  # at the receiver
+
+
+class Link:
+    """One radio's way to another. All access categories share it."""
+
+    sender: int
+    receiver: int
+    metered_flow: int  # whose frames these count as: only a FAP's own hop has one
+    protected_until_ns: int  # the end of the TXOP in which the receiver last answered
     # Rate control:
     rate: int  # the next, or NONE until that is chosen
     sent_rate: int
@@ -137,7 +146,7 @@ class Link:
 
 
 class Slot:
-    """One place of a link's window, for the numbers that are equal modulo its size."""
+    """One place of an agreement's window, for the numbers that are equal modulo its size."""
 
     unacknowledged: int
     is_in_flight: bool
@@ -147,6 +156,7 @@ class Slot:
 class Frame:
     kind: int
     link: int
+    agreement: int
     addressee: int
     mcs: int
     subframes: int
@@ -193,45 +203,65 @@ class Radio:
     has_header: bool
     has_decoded: bool
     take_ns: int
-    # The medium as this radio senses it, and its back-off:
-    busy_until_ns: int
+    # The medium as this radio senses it:
+    busy_until_ns: int  # by the carrier or by the NAV
+    carrier_until_ns: int
     eifs_until_ns: int
     nav_until_ns: int
     announced_ns: int  # by an RTS, which lapses unless a frame follows
     lapses_ns: int
-    timeout_ns: int
-    access: int
-    backoff_slots: int
-    backoff_from_ns: int
-    cw_min: int
-    cw_max: int
-    failures: int
+    timeout_ns: int  # for a reply, or for the next step of its TXOP
+    # The TXOP that it holds. Without a TXOP limit, `txop_end_ns` is 0.
+    txop_end_ns: int
+    is_initial_exchange: bool
+    reserved_until_ns: int  # by its own frames
+    widest_rate: int  # MCS 0 at the width of its narrowest frame, which no later one may exceed
     # The frame that it sends or sent last, the exchange that it began, and a reply that it owes.
     # Its data after a CTS is such a reply too.
     frame: Frame
-    exchange_link: int
+    exchange_agreement: int
     exchange_subframes: int
     exchange_noise_w: float
     exchange_kind: int
     awaited_kind: int
     reply_ns: int
-    reply_link: int
+    reply_agreement: int
     reply_kind: int
     reply_mcs: int
     reply_reserves_ns: int
     reply_snr: float
-    # Its queues and links are consecutive rows:
+    # Its EDCAFs are consecutive rows, from the highest priority down:
+    first_edcaf: int
+    edcafs: int
+
+
+class Edcaf:
+    """One access category of one radio: its back-off, its queue discs and its MAC queue."""
+
+    radio: int
+    access: int
+    backoff_slots: int
+    backoff_from_ns: int
+    aifs_ns: int
+    next_arrival_ns: int
+    first_source: int
+    cw_min: int
+    cw_max: int
+    has_planned_windows: bool
+    failures: int
+    txop_limit_ns: int
+    most_ampdu_bytes: int
+    # Its queues and agreements are consecutive rows:
     first_queue: int
     queues: int
-    first_link: int
-    links: int
-    next_arrival_ns: int
+    first_agreement: int
+    agreements: int
     disc_packets: int
     uses_deficits: bool
     last_turn: int
     front_queue: int  # NONE until it is looked for
     held_back: int  # a packet taken from the disc while the MAC queue was full
-    held_back_link: int
+    held_back_agreement: int
     mac_packets: int
     mac_limit: int
     mac_turns: int
@@ -254,8 +284,14 @@ class Medium:
 class Source:
     """A flow's UDP datagrams while they take one first hop. At other times its demand is 0."""
 
+    kind: int
+    flow: int
     queue: int
+    next_source: int  # of the same EDCAF, or NONE
     next_ns: int
+    payload_bytes: int  # of the next packet
+    mean_bytes: float
+    duty_cycle: float
     gap_ns: float  # the mean
     steady_until_ns: int
     key: np.uint64
@@ -264,7 +300,19 @@ class Source:
     is_on: bool
     switch_ns: int
     bursts: Ns3Stream
-    undrawn: int  # arrivals before the latest pause that its radio has not yet looked at
+    # A replayed source's pattern is consecutive rows:
+    first_step: int
+    steps: int
+    step: int
+    first_gaps: float
+    # The arrivals before the latest pause that its EDCAF has not yet looked at:
+    undrawn_packets: int
+    undrawn_bytes: int
+
+
+class PatternStep:
+    gaps: float
+    payload_bytes: int
 
 
 class Segment:
@@ -319,13 +367,14 @@ class Connection:
 
 
 class Stop:
-    """The queue that one node has, for now, for one flow's data or acknowledgements."""
+    """The queue that one node has, for now, for one lane."""
 
     queue: int
     until_ns: int
 
 
 class FlowState:
+    traffic_class: int
     data_stop: int
     ack_stop: int
     connection: Connection
@@ -334,8 +383,7 @@ class FlowState:
 class Run:
     """The settings of the run, and the state that belongs to no row."""
 
-    traffic: int
-    payload_bytes: int
+    segment_bytes: int
     first_second: int
     metered_second: int  # the one that was counted into last
     metered_from_ns: int
@@ -348,7 +396,14 @@ class Run:
     tcp_ring: int  # a power of two, above the buffer
     control_noise_w: float
     control_sensitivity_w: float
-    most_ampdu_bytes: int
+    # The standard:
+    mcs_count: int
+    window: int  # of a block-ack agreement, in packets
+    block_ack_bytes: int
+    symbol_ns: int
+    header_end_ns: int
+    preamble_ns: int
+    lone_delimiter_bytes: int  # 802.11n sends a lone packet without the delimiter of an A-MPDU
     rate_control: int
     uses_rts: bool
     snapshot: int
@@ -381,16 +436,19 @@ class Rate:
 class World(NamedTuple):
     run: Run
     radios: Table[Radio]
+    edcafs: Table[Edcaf]
     media: Table[Medium]
+    agreements: Table[Agreement]
     links: Table[Link]
     queues: Table[Queue]
     flows: Table[FlowState]
     sources: Table[Source]
     spare_source: Table[Source]
+    patterns: Table[PatternStep]
     stops: Table[Stop]
     packets: Table[Packet]
-    slots: Table[Slot]  # WINDOW for each link
-    subframes: Table[Subframe]  # WINDOW for each radio
+    slots: Table[Slot]  # `run.window` for each agreement
+    subframes: Table[Subframe]  # MOST_SUBFRAMES for each radio
     changes: Table[Change]  # MOST_CHANGES for each radio
     segments: Table[Segment]  # `run.tcp_ring` for each flow
     records: Table[Record]  # MOST_RATES for each link
@@ -417,4 +475,4 @@ class World(NamedTuple):
     counts: Ints  # (flows, seconds, counters)
     link_counts: Ints  # (links, seconds, counters)
     air_counts: Ints  # (links, counters and then MCSs), within the window
-    delay_steps: Ints  # packets by the logarithmic step of their delay
+    delay_steps: Ints  # packets by class, and by the logarithmic step of their delay

@@ -1,4 +1,4 @@
-"""Lay a topology out as the rows of radios, links, queues and stops."""
+"""Lay a topology out as the rows of radios, EDCAFs, links, agreements, queues and stops."""
 
 from typing import Any
 
@@ -7,128 +7,162 @@ import numpy as np
 from gpqm.engines.frame import state
 from gpqm.engines.frame.compiled import NEVER, NONE, fill, new_table
 from gpqm.engines.frame.discs import Disc, read_disc
-from gpqm.plan.disciplines import DISCS
+from gpqm.engines.frame.phy.timing import SIFS_NS, SLOT_NS
+from ns3_scenarios.defaults import FQ_CODEL
+from ns3_scenarios.edca import BEST_EFFORT
 from ns3_scenarios.run_config import RunConfig
-from ns3_scenarios.topology import Hop, Route, Topology
+from ns3_scenarios.topology import Hop, Lane, Topology
 
 _DISCIPLINES = {"fifo": state.DROP_TAIL, "red": state.RED, "codel": state.CODEL, "pie": state.PIE}
 
 
 class Wiring:
-    """A medium's radios are consecutive rows, and so are a radio's links and queues.
+    """The rows of one run's tables.
 
-    The lists of lists become the columns of the world's tables by snapshot.
+    A medium's radios are consecutive rows. So are a radio's EDCAFs, and an EDCAF's agreements and
+    queues. The lists of lists become the columns of the world's tables by snapshot.
     """
 
-    def __init__(self, config: RunConfig, topology: Topology, traffic: str) -> None:
+    def __init__(self, config: RunConfig, topology: Topology) -> None:
         self._config, self.topology = config, topology
-        order = np.argsort([radio.medium for radio in topology.radios], kind="stable")
-        self._row_of = np.argsort(order).tolist()
-        self.radio_places = [topology.radios[index].place for index in order]
-        self.radios = self._radios(order.tolist())
-        # Data's routes come first, so a route's number is its flow's unless it is a way back.
-        routes = [flow.route for flow in topology.flows]
-        routes += [flow.back for flow in topology.flows if traffic == "tcp"]
+        self._order = np.argsort(
+            [radio.medium for radio in topology.radios], kind="stable"
+        ).tolist()
+        self._row_of = row_of = np.argsort(self._order).tolist()
+        self.radio_places = [topology.radios[index].place for index in self._order]
         places = sorted(
-            (self._row_of[hop.sender], number, self._row_of[hop.receiver], index)
-            for number, route in enumerate(routes)
-            for index, hop in enumerate(route.hops)
+            (row_of[hop.sender], lane.category, number, row_of[hop.receiver], index)
+            for number, lane in enumerate(topology.lanes)
+            for index, hop in enumerate(lane.route.hops)
         )
-        self._queue_of = {(number, index): row for row, (_, number, _, index) in enumerate(places)}
-        ends = list(dict.fromkeys((sender, receiver) for sender, _, receiver, _ in places))
-        self._link_of = {pair: row for row, pair in enumerate(ends)}
-        self.links = fill(new_table(state.Link, len(ends)), {"metered_flow": NONE, "rate": NONE})
-        self.link_hops = [Hop(order[sender], order[receiver]) for sender, receiver in ends]
-        self.link_children = np.array([*map(topology.child, self.link_hops)])
-        self.links["sender"], self.links["receiver"] = np.transpose(ends)
-        self.queues = fill(new_table(state.Queue, len(places)), {"source": NONE})
+        self._queue_of = _rows((number, index) for _, _, number, _, index in places)
+        self._link_of = _rows((sender, receiver) for sender, _, _, receiver, _ in places)
+        self._agreement_of = _rows((a, category, b) for a, category, _, b, _ in places)
+        senders = {place[:2] for place in places}
+        # The event loop finds a radio through its EDCAFs, so one that only answers has one too.
+        answering = {*range(len(row_of))} - {radio for radio, _ in senders}
+        self._edcaf_of = _rows(sorted(senders | {(radio, BEST_EFFORT) for radio in answering}))
+        self.link_children = np.array(
+            [topology.child(Hop(self._order[a], self._order[b])) for a, b in self._link_of]
+        )
+        self.links, self.agreements = self._links(), self._agreements()
+        self.queues = new_table(state.Queue, len(places))
         self.stop_queues: list[list[int]] = []
         self.queue_sizes: list[list[int]] = []
         self.queue_places: list[tuple[int, int, int]] = []
-        first_stops = [self._add_route(number, route) for number, route in enumerate(routes)]
-        self._routes, self._first_stop_rows = (
-            routes,
-            np.cumsum([0, *(len(r.choices) for r in routes)]),
-        )
-        self.data_stops = first_stops[: len(topology.flows)]
-        self.ack_stops = first_stops[len(topology.flows) :]
-        self.source_queues: list[int] = []
-        self.source_demands_mbps: list[Any] = []
-        if traffic != "tcp":
-            self._add_sources()
-        self._index_radios()
+        self._stops_of = [self._add_lane(*each) for each in enumerate(topology.lanes)]
+        self.first_stops = [
+            stops[lane.route.source]
+            for stops, lane in zip(self._stops_of, topology.lanes, strict=True)
+        ]
+        self.edcafs = self._edcafs()
+        self.radios = self._radios()
 
     def link_row(self, hop: Hop) -> int:
         return self._link_of[self._row_of[hop.sender], self._row_of[hop.receiver]]
 
     def turns(self, parents: list[int]) -> dict[int, int]:
-        """Under these parents, the queue of each stop that is on its flow's way."""
-        queues, flows = {}, self.topology.flows
-        for number, route in enumerate(self._routes):
-            for node, hop in self.topology.turns(
-                flows[number % len(flows)], route, parents
-            ).items():
-                stop = self._first_stop_rows[number] + list(route.choices).index(node)
-                queues[stop] = self._queue_of[number, hop]
-        return queues
+        """Return the queue of each stop that is on its lane's way under these parents."""
+        return {
+            self._stops_of[number][node]: self._queue_of[number, hop]
+            for number, lane in enumerate(self.topology.lanes)
+            for node, hop in self.topology.turns(lane, parents).items()
+        }
 
-    def _radios(self, order: list[int]) -> Any:
-        config, radios = self._config, [self.topology.radios[index] for index in order]
-        is_backlog = [index in self.topology.backlog_radios for index in order]
+    def _links(self) -> Any:
+        links = fill(
+            new_table(state.Link, len(self._link_of)), {"metered_flow": NONE, "rate": NONE}
+        )
+        links["sender"], links["receiver"] = np.transpose([*self._link_of])
+        for hop, flow in self.topology.own_link_flows.items():
+            links["metered_flow"][self.link_row(hop)] = flow
+        return links
+
+    def _agreements(self) -> Any:
+        values = {
+            "link": [self._link_of[sender, receiver] for sender, _, receiver in self._agreement_of],
+            "edcaf": [
+                self._edcaf_of[sender, category] for sender, category, _ in self._agreement_of
+            ],
+        }
+        return fill(new_table(state.Agreement, len(self._agreement_of)), values)
+
+    def _radios(self) -> Any:
+        tree, radios = (
+            self._config.network.tree,
+            [self.topology.radios[index] for index in self._order],
+        )
         values = {
             "node": [radio.node for radio in radios],
             "medium": [radio.medium for radio in radios],
-            "forwards": [
-                r.node >= config.network.tree.faps + config.network.tree.gateways for r in radios
-            ],
-            "mac_limit": np.where(is_backlog, NEVER, config.mac_queue_packets),
-            **dict.fromkeys(("locked_on", "held_back", "front_queue"), NONE),
-            **dict.fromkeys(("reply_ns", "take_ns", "next_arrival_ns"), NEVER),
+            "forwards": [radio.node >= tree.faps + tree.gateways for radio in radios],
+            "locked_on": NONE,
+            **dict.fromkeys(("reply_ns", "take_ns"), NEVER),
+            **_spans("edcaf", self.edcafs["radio"], len(radios)),
         }
         return fill(new_table(state.Radio, len(radios)), values)
 
-    def _add_route(self, number: int, route: Route) -> int:
-        """Returns its first stop."""
+    def _edcafs(self) -> Any:
+        topology, count = self.topology, len(self._edcaf_of)
+        senders = [(self._order[row], category) for row, category in self._edcaf_of]
+        given = [topology.radios[radio].edca[category] for radio, category in senders]
+        has_backlog = [radio in topology.backlog_radios for radio, _ in senders]
+        values = {
+            "radio": [row for row, _ in self._edcaf_of],
+            "aifs_ns": [SIFS_NS + each.aifsn * SLOT_NS for each in given],
+            "cw_min": [each.cw_min for each in given],
+            "cw_max": [each.cw_max for each in given],
+            "has_planned_windows": [category == BEST_EFFORT for _, category in senders],
+            "txop_limit_ns": [1000 * each.txop_us for each in given],
+            "most_ampdu_bytes": [each.max_ampdu_bytes for each in given],
+            "mac_limit": np.where(
+                has_backlog, NEVER, np.array([each.mac_queue_packets for each in given])
+            ),
+            "uses_deficits": [
+                s in topology.senders and topology.has_one_fq_codel(s) for s in senders
+            ],
+            "next_arrival_ns": NEVER,
+            **dict.fromkeys(("held_back", "front_queue"), NONE),
+            **_spans("queue", self.queues["edcaf"], count),
+            **_spans("agreement", self.agreements["edcaf"], count),
+        }
+        return fill(new_table(state.Edcaf, count), values)
+
+    def _add_lane(self, number: int, lane: Lane) -> dict[int, int]:
+        """Fill in a lane's queues, and return its stop at each node that sends it."""
+        config, topology, route = self._config, self.topology, lane.route
         stop_of = {node: len(self.stop_queues) + at for at, node in enumerate(route.choices)}
         for choices in route.choices.values():
             self.stop_queues.append([self._queue_of[number, index] for index in choices])
-        flows = self.topology.flows
         for index, hop in enumerate(route.hops):
-            queue, ends = self.queues[self._queue_of[number, index]], self.topology.ends(hop)
-            fill(queue, {"radio": self._row_of[hop.sender], "link": self.link_row(hop)})
-            fill(queue, {"next_stop": stop_of.get(ends[1], NONE), "metered_flow": NONE})
-            if number >= len(flows):
-                _set_disc(queue, read_disc(DISCS["fqcodel"], {}))
-                continue
-            queue["metered_flow"] = number
-            if flows[number].fap in ends:
-                self.links["metered_flow"][queue["link"]] = number
+            queue, sender = self.queues[self._queue_of[number, index]], self._row_of[hop.sender]
+            queue["edcaf"] = self._edcaf_of[sender, lane.category]
+            queue["agreement"] = self._agreement_of[
+                sender, lane.category, self._row_of[hop.receiver]
+            ]
+            queue["next_stop"] = stop_of.get(topology.ends(hop)[1], NONE)
             if hop.queue_packets:
-                is_backlog = hop.sender in self.topology.backlog_radios
+                is_backlog = hop.sender in topology.backlog_radios
                 queue["discipline"] = state.BACKLOG if is_backlog else state.DROP_TAIL
                 queue["size_column"] = len(self.queue_sizes)
                 self.queue_sizes.append(hop.queue_packets)
-                self.queue_places.append(self.topology.queue_place(flows[number], hop))
+                self.queue_places.append(topology.queue_place(lane, hop))
+            elif topology.has_default_disc(lane, hop):
+                _set_disc(queue, read_disc(FQ_CODEL, {}))
             else:
-                _set_disc(queue, read_disc(self._config.discipline, self._config.attributes))
-        return stop_of[route.source]
+                _set_disc(queue, read_disc(config.discipline, config.attributes))
+        return stop_of
 
-    def _add_sources(self) -> None:
-        for flow, stop in zip(self.topology.flows, self.data_stops, strict=True):
-            first_queues = np.array(self.stop_queues[stop])
-            for queue in np.unique(first_queues).tolist():
-                self.queues["source"][queue] = len(self.source_queues)
-                self.source_queues.append(queue)
-                self.source_demands_mbps.append((first_queues == queue) * flow.demand_mbps)
 
-    def _index_radios(self) -> None:
-        radios = self.radios
-        for name, owners in (("queue", self.queues["radio"]), ("link", self.links["sender"])):
-            radios[f"{name}s"] = counts = np.bincount(owners, minlength=len(radios))
-            radios[f"first_{name}"] = counts.cumsum() - counts
-        # A radio that sends only acknowledgements keeps ns-3's default, FqCoDel.
-        radios["uses_deficits"] = radios["queues"] > 0
-        radios["uses_deficits"][self.queues["radio"][self.queues["metered_flow"] != NONE]] = False
+def _rows(keys: Any) -> dict[Any, int]:
+    """Number the distinct keys in the order in which they first come."""
+    return {key: row for row, key in enumerate(dict.fromkeys(keys))}
+
+
+def _spans(name: str, owners: Any, count: int) -> dict[str, Any]:
+    """Return each owner's first row and number of rows, from the owner of each row."""
+    rows = np.bincount(owners, minlength=count)
+    return {f"first_{name}": rows.cumsum() - rows, f"{name}s": rows}
 
 
 def _set_disc(queue: Any, disc: Disc) -> None:

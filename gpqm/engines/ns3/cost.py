@@ -27,7 +27,7 @@ def run_cost(plan: Plan, prediction: Prediction, traffic: Traffic, mode: Mode) -
         packets_s = packets * _PER_PACKET_S
         if traffic == "onoff":
             frames *= _ONOFF_FRAMES
-        elif traffic == "tcp":
+        elif plan.has_tcp(traffic):
             width = plan.radio.channel_width_mhz / 160
             packets_s, frames = width * _TCP_PACKETS_PER_S * _TCP_PER_PACKET_S, _TCP_FRAMES_PER_S
         per_second_s += packets_s + frames * (

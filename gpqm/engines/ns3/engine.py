@@ -23,6 +23,7 @@ from gpqm.plan.plan import Plan
 from gpqm.scenario.keys.settings import Traffic
 from ns3_scenarios import scenario, wheel
 from ns3_scenarios.plan_file import config_of, read_plan
+from ns3_scenarios.standards import STANDARD
 
 
 class Ns3Engine:
@@ -45,6 +46,10 @@ class Ns3Engine:
         if self.mode == "fast" and plan.radio.rts_cts:
             cause = "fast mode is not supported with radio.rts_cts, since it reads no other's RTS"
             raise InputError(f"scheme {plan.scheme!r}", cause)
+        for key in plan.ns3.keys + ["radio.standard"] * (plan.radio.standard != STANDARD):
+            if self.mode == "fast":
+                cause = f"fast mode is not supported with {key}, since it replaces ns-3's receiver"
+                raise InputError(f"scheme {plan.scheme!r}", cause)
 
     def cost(self, plan: Plan, prediction: Prediction, traffic: Traffic) -> Cost:
         return run_cost(plan, prediction, traffic, self.mode)
@@ -53,19 +58,21 @@ class Ns3Engine:
         return Ns3Pool(workers)
 
     def warm_up(self, pool: Pool, plans: Sequence[Plan]) -> None:
-        """Have ns-3 set up each queue disc that a user named or configured, without any traffic."""
+        """Have ns-3 set up each queue disc and attribute that a user named, without any traffic."""
         for plan in plans:
             known = plan.discipline in DISCS.values() and plan.attributes.keys() <= {"MeanPktSize"}
-            if known or not plan.discipline.startswith("ns3::"):
+            if (known or not plan.discipline.startswith("ns3::")) and not plan.ns3.attributes:
                 continue
             instant = plan.simulation.model_copy(update={"warmup_s": 0, "duration_s": 1})
             silent = plan.network.with_demand(0 * plan.network.flows.demand_mbps)
-            idle = replace(plan, simulation=instant, network=silent, control=None)
+            unhooked = plan.ns3.model_copy(update={"hook": None})
+            idle = replace(plan, simulation=instant, network=silent, control=None, ns3=unhooked)
             try:
                 run_plans(pool, [idle])
             except RunFailedError as error:
                 said = re.search(r'msg="(.*?)", ', error.log)
-                cause = f"ns-3 refuses {plan.discipline} {plan.attributes or ''}".strip()
+                attributes = plan.attributes | plan.ns3.attributes
+                cause = f"ns-3 refuses {plan.discipline} {attributes or ''}".strip()
                 raise InputError(
                     f"scheme {plan.scheme!r}", f"{cause}: {said[1] if said else error}"
                 ) from None
@@ -79,7 +86,7 @@ class Ns3Engine:
         return remote_starter(self.mode, pcap)
 
     def repeat_command(self, job: Job) -> list[str]:
-        if config_of(read_plan(Path(job.plan))).needs_gains:
+        if (config := config_of(read_plan(Path(job.plan)))).needs_gains or config.hook:
             return [*simulate_command(job), *["--fast"] * (job.mode == "fast")]
         command = [sys.executable, "-m", "ns3_scenarios.flying", f"--plan={job.plan}"]
         command += [f"--traffic={job.traffic}", f"--RngRun={job.run}"]

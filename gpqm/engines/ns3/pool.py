@@ -12,7 +12,8 @@ import threading
 from pathlib import Path
 from typing import Self
 
-from gpqm.engines.job import DISK_FAILURE, Job, describe_exit
+from gpqm.engines.job import DISK_FAILURE, LOG_FILE, Job, describe_exit
+from gpqm.engines.ns3.refusals import refusal_in
 from gpqm.errors import SimulatorError
 from gpqm.files import compact_json
 from ns3_scenarios import wheel
@@ -134,4 +135,6 @@ def _environment() -> dict[str, str]:
 def _failure(job: Job, code: int, late: bool) -> str | None:
     if late:
         return f"timed out after {job.timeout_s:g} s"
-    return DISK_FAILURE if code == os.EX_IOERR else describe_exit(code)
+    if code == os.EX_IOERR:
+        return DISK_FAILURE
+    return (refusal_in(Path(job.folder, LOG_FILE)) if code else None) or describe_exit(code)

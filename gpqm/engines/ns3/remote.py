@@ -10,17 +10,21 @@ from typing import Any
 
 from gpqm.arrays import Floats
 from gpqm.engines.flight import Simulation, Start
-from gpqm.engines.job import LOG_FILE, Job, Mode
+from gpqm.engines.job import LOG_FILE, REFUSAL, Job, Mode
 from gpqm.engines.ns3.pool import Ns3Pool
-from gpqm.errors import SimulatorError
+from gpqm.engines.ns3.refusals import refusal_in
+from gpqm.errors import InputError, SimulatorError
 from ns3_scenarios.steering import Steering
 
 _FORKING_S, _PATIENCE_S = 120, 1e7
+_open_lines: list[Connection] = []
 
 
 def serve_steps(path: str, start: Start) -> None:
     """The worker's side. It ends when the other side hangs up."""
-    with Client(path, "AF_UNIX") as line, contextlib.suppress(EOFError):
+    # The line stays open until the worker ends, so that the other side finds its log complete.
+    _open_lines.append(line := Client(path, "AF_UNIX"))
+    with contextlib.suppress(EOFError):
         simulation = start(*line.recv())
         while True:
             method, arguments = line.recv()
@@ -49,6 +53,8 @@ class _Remote:
             self.line.send((method, arguments))
             return self.line.recv()
         except (EOFError, ConnectionError):
+            if refusal := refusal_in(self._log):
+                raise InputError("ns-3", refusal.removeprefix(REFUSAL)) from None
             said = self._log.read_text(errors="replace")[-2000:]
             raise SimulatorError(f"the run failed in ns-3\n{said}".strip()) from None
 

@@ -13,18 +13,23 @@ import json
 import os
 import select
 import signal
+import sys
 import time
 import traceback
+import zlib
 from pathlib import Path
 from typing import NoReturn
 
 from bonnmotion.writing import write_files
 from gpqm.engines.flight import Flight, FlyJob
-from gpqm.engines.job import DISK_ERRORS, LOG_FILE, RESULT_FILE, Job
+from gpqm.engines.job import DISK_ERRORS, LOG_FILE, REFUSAL, RESULT_FILE, Job
+from gpqm.engines.ns3.hook import HookedSimulation
 from gpqm.engines.ns3.remote import serve_steps
+from gpqm.errors import InputError
 from gpqm.files import compact_json
 from ns3_scenarios import wheel
-from ns3_scenarios.plan_file import config_of
+from ns3_scenarios.attributes import RefusedError
+from ns3_scenarios.plan_file import config_of, read_plan
 from ns3_scenarios.scenario import Ns3Simulation
 
 _PR_SET_PDEATHSIG = 1
@@ -62,12 +67,15 @@ def _work(
         log = os.open(folder / LOG_FILE, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
         os.dup2(log, 1)
         os.dup2(log, 2)
-        start = functools.partial(Ns3Simulation, fast=job.mode == "fast", pcap=job.pcap)
+        start = functools.partial(HookedSimulation, fast=job.mode == "fast", pcap=job.pcap)
         if job.remote:
             serve_steps(job.remote, start)
         else:
             write_files({folder / RESULT_FILE: compact_json(fly(job, start))})
         os._exit(0)
+    except (InputError, RefusedError) as error:
+        print(REFUSAL + " ".join(str(error).splitlines()), file=sys.stderr, flush=True)
+        os._exit(os.EX_DATAERR)
     except OSError as error:
         with contextlib.suppress(OSError):  # the log is on the same disk
             traceback.print_exc()
@@ -76,6 +84,14 @@ def _work(
         traceback.print_exc()
     finally:
         os._exit(1)
+
+
+def _has_hook(job: Job, directory: str) -> bool:
+    """Whether a job's plan has a hook. Its worker reports a plan that cannot be read."""
+    try:
+        return bool(read_plan(Path(directory, job.plan)).get("ns3", {}).get("hook"))
+    except (OSError, ValueError, KeyError, EOFError, zlib.error):
+        return False
 
 
 def serve(parent: int, fly: FlyJob) -> None:
@@ -98,6 +114,8 @@ def serve(parent: int, fly: FlyJob) -> None:
             for line in lines:
                 fields, directory, variables = json.loads(line)
                 job, server = Job(**fields), os.getpid()
+                if _has_hook(job, directory):
+                    wheel.load_whole()  # Each of the workers would otherwise do that for itself.
                 if not (worker := os.fork()):
                     _work(job, directory, variables, server, fly)
                 running[worker] = job, time.monotonic() + job.timeout_s

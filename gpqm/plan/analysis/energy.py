@@ -69,7 +69,7 @@ def empty_at_s(plan: Plan) -> Floats:
 
 
 def rotor_of(plan: Plan) -> Rotor:
-    return Rotor(**plan.flight.craft.model_dump(exclude={"battery_wh"}))
+    return Rotor(**plan.flight.craft.model_dump(exclude={"battery_wh", "reserve_share"}))
 
 
 def _energy_wh(plan: Plan, start_s: float, end_s: float) -> Floats:

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from gpqm.plan.plan import Plan
-from gpqm.scenario.keys.regions import NAMES, allows_window, legal_channels
+from gpqm.scenario.keys.regions import NAMES, allows_access, allows_window, legal_channels
+from ns3_scenarios.edca import CATEGORIES
 
 
 def with_legality_notes(plan: Plan) -> Plan:
@@ -35,4 +36,9 @@ def breaches(plan: Plan, region: str) -> list[str]:
         )
         if not allows_window(region, [channel], *least):
             found.append("contention windows may not be below 15 and 1023")
+        for category, edca in enumerate(network.edca_of(hub)):
+            if not allows_access(region, [channel], category, edca):
+                found.append(
+                    f"the EDCA parameters of {CATEGORIES[category]} are beyond the standard's"
+                )
     return list(dict.fromkeys(found))

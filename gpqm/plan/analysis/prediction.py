@@ -1,7 +1,8 @@
 """What a plan should achieve under Poisson traffic, by an analytic model and by the paper's."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,8 @@ class Prediction:
     `held_s` is for how long each snapshot is in force within the window. `trials` counts the runs
     in the frame engine that the figures are means of, and is 0 for the analytic model. `chance`
     is how likely a run is to keep the promise, and `weakest_link` is the sender and the receiver,
-    by their places among the UAVs, that are the likeliest to break it.
+    by their places among the UAVs, that are the likeliest to break it. `classes` has each
+    traffic class's figures over the trials, as `gpqm simulate --json` gives them for a run.
     """
 
     throughput_mbps: Floats
@@ -40,6 +42,7 @@ class Prediction:
     trials: int = 0
     chance: float = math.nan
     weakest_link: tuple[int, int] | None = None
+    classes: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def fields(self) -> dict[str, Floats]:
         """As a plan file names them."""
@@ -170,7 +173,7 @@ def _through_queues(plan: Plan, link: Link, senders: _Senders, take_turns: bool)
     if plan.discipline not in (DISCS["codel"], DISCS["fqcodel"]):
         return outcome
     # CoDel drops ever faster, but UDP does not slow down: the queue grows until the drops catch up.
-    age_s = np.maximum(plan.times_s - plan.traffic_start_s("poisson"), 0)[:, None] + 0.5
+    age_s = np.maximum(plan.times_s - plan.traffic_starts_s[plan.traffic_for()], 0)[:, None] + 0.5
     dropped = senders.queues * _CODEL_RAMP_PER_S2 / 2 * age_s**2
     grown = arrivals * (1 - outcome.carried) * age_s - dropped
     settled = with_disc(np.minimum(np.maximum(grown, _CODEL_TARGET_S * arrivals), limit))

@@ -12,17 +12,14 @@ _AUDIBLE_DB = propagation.PREAMBLE_DBM - propagation.NOISE_DBM
 
 
 def blocked_links(plan: Plan) -> Flags:
-    """By snapshot and child: whether a building stands in the line of sight."""
-    network, buildings = plan.network, plan.site.buildings
-    if not buildings:
-        return np.zeros(network.parents.shape, dtype=bool)
-    return buildings.detour_m(network.children_m, network.parents_m) > 0
+    """By snapshot and child: whether a building or the terrain stands in the line of sight."""
+    return plan.site.obstruction_m(plan.network.children_m, plan.network.parents_m) > 0
 
 
 def site_warning(plan: Plan) -> str | None:
     """Where the site takes a link below the SNR of its planned MCS, or cuts it off."""
     network = plan.network
-    snr_db, loss_db, needed_db = _budgets_db(plan)
+    snr_db, loss_db, needed_db = budgets_db(plan)
     is_broken = (loss_db > _WORTH_TELLING_DB) & (snr_db < needed_db - _WORTH_TELLING_DB)
     if not (is_broken := is_broken & (network.tree.by_link(1) > 0)).any():
         return None
@@ -37,17 +34,17 @@ def site_warning(plan: Plan) -> str | None:
     )
 
 
-def _budgets_db(plan: Plan) -> Floats:
+def budgets_db(plan: Plan) -> Floats:
     """Each link's SNR, its loss beyond free space, and the SNR that its MCS needs."""
     network = plan.network
     power_dbm = np.minimum(network.uplink_power_dbm, network.tree.of_parents(network.power_dbm))
     mcs = network.mcs
-    budgets_db = np.zeros((3, *mcs.shape))
+    found_db = np.zeros((3, *mcs.shape))
     for (channel, width_mhz), is_on in network.media.items():
         radio, table = at_width(plan.radio, plan.calibration, width_mhz)
         table = table or paper_table(radio.profile, radio.efficiency)
         snr_db = plan.site.snr_db(power_dbm, network.children_m, network.parents_m, channel)
         loss_db = propagation.snr_db(power_dbm, network.lengths_m, channel) - snr_db
         needed_db = np.where(mcs < 0, _AUDIBLE_DB, np.interp(mcs, table.mcs, table.snr_db))
-        budgets_db = np.where(is_on, [snr_db, loss_db, needed_db], budgets_db)
-    return budgets_db
+        found_db = np.where(is_on, [snr_db, loss_db, needed_db], found_db)
+    return found_db

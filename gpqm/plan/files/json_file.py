@@ -28,11 +28,12 @@ from gpqm.scenario.keys.settings import (
 )
 from ns3_scenarios.defaults import BACKLOG, CHANNELS
 from ns3_scenarios.network import Network
-from ns3_scenarios.plan_file import PLAN_FORMAT, PlanError, decode, encode, migrated
+from ns3_scenarios.plan_file import PLAN_FORMAT, PlanError, decode, encode, encode_mix, migrated
 from ns3_scenarios.run_config import window_s
+from ns3_scenarios.standards import STANDARDS
 from ns3_scenarios.tree import Tree
 
-_OF_THE_NETWORK = ("format_version", "direction", "radio", "queue", "snapshots")
+_OF_THE_NETWORK = ("format_version", "direction", "radio", "queue", "classes", "edca", "snapshots")
 
 
 class _Simulation(BaseModel):
@@ -60,6 +61,9 @@ def plan_to_dict(
         "flight": plan.flight.model_dump(mode="json", exclude_defaults=True),
         "fap_names": list(plan.fap_names),
         "site": None if plan.site.is_free_space else plan.site.stored,
+        "ns3": plan.ns3.with_hook_file(
+            lambda own: Path(os.path.relpath(own, folder.resolve())).as_posix()
+        ).model_dump(exclude_defaults=True),
         "first_parents": list(plan.first_parents),
         "failures": [each.model_dump() for each in plan.failures],
         "control": control and control.model_dump(mode="json", exclude_defaults=True),
@@ -80,6 +84,7 @@ def plan_to_dict(
             "attributes": plan.attributes,
             "mac_queue_packets": plan.mac_queue_packets,
         },
+        **encode_mix(plan.network),
         **{key: value for key, value in optional.items() if value},
         "notes": list(plan.notes),
         "snapshots": [
@@ -124,6 +129,7 @@ def plan_json(plan: Plan, folder: Path = Path(), prediction: Prediction | None =
     content["energy"] = [*map(_energy_entry, energies(plan))]
     if prediction and prediction.trials:
         content |= {"chance": prediction.chance, "weakest_link": prediction.weakest_link}
+        content |= {"predicted_classes": prediction.classes} if prediction.classes else {}
     snapshots = ",\n".join(map(json.dumps, content.pop("snapshots")))
     return f'{json.dumps(content)[:-1]}, "snapshots": [\n{snapshots}\n]}}\n'
 
@@ -146,6 +152,7 @@ def load_plan(path: str | Path) -> Plan:
     _check_shape(document, file)
     if file.control:
         file.control = file.control.with_folder(lambda own: str((path.parent / own).resolve()))
+    file.ns3 = file.ns3.with_hook_file(lambda own: (path.parent / own).resolve())
     return _plan(document, file, path.name.split(".")[0])
 
 
@@ -185,6 +192,22 @@ def _check_shape(document: Document, file: PlanFile) -> None:
         raise document.error(["fap_names"], f"needs a name for each of the {len(owners)} FAPs")
     if file.direction != "uplink" and file.queue.discipline == BACKLOG:
         raise document.error(["queue", "discipline"], f"{BACKLOG} is not supported on the downlink")
+    _check_classes(document, file)
+
+
+def _check_classes(document: Document, file: PlanFile) -> None:
+    first = file.snapshots[0]
+    for name, entry in file.classes.items():
+        by_fap = [*entry.flows.values(), entry.categories or first.faps]
+        if any(len(each) != len(first.faps) for each in by_fap):
+            cause = f"`flows` and `categories` need a value for each of the {len(first.faps)} FAPs"
+            raise document.error(["classes", name], cause)
+    if len(file.edca) not in (0, len(first.gateways) * bool(file.classes)):
+        raise document.error(["edca"], "needs `classes`, and an entry for each gateway")
+    if file.classes and file.queue.discipline == BACKLOG:
+        raise document.error(["queue", "discipline"], f"{BACKLOG} is not supported with classes")
+    if len({each.packet_bytes for each in file.classes.values() if each.source == "tcp"}) > 1:
+        raise document.error(["classes"], "all TCP classes need the same `packet_bytes`")
 
 
 def _check_channels(document: Document, network: Network) -> None:
@@ -208,6 +231,9 @@ def _network(document: Document, file: PlanFile, content: Any, packet_bytes: int
     except PlanError as error:
         raise document.error(error.place, error.cause) from None
     _check_channels(document, network)
+    phy = STANDARDS[file.radio.standard]
+    if network.mcs.max() >= phy.mcs_count or not {*network.widths_mhz} <= phy.subcarriers.keys():
+        raise document.error(["snapshots"], f"an `mcs` or a width is beyond {file.radio.standard}")
     sizes = network.flows.queue_packets
     if not (size := disc_packets(file.queue.discipline, file.queue.attributes, packet_bytes)):
         return network
@@ -251,6 +277,7 @@ def _plan(document: Document, file: PlanFile, stem: str) -> Plan:
         failures=file.failures,
         control=file.control,
         first_parents=file.first_parents,
+        ns3=file.ns3,
         calibration=file.calibration,
         simulation=simulation,
         notes=tuple(file.notes),

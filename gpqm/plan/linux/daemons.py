@@ -1,5 +1,7 @@
 """The files of hostapd, which runs a hub's access point, and of wpa_supplicant, which joins it."""
 
+import math
+
 import numpy as np
 
 from gpqm.arrays import Flags, Ints
@@ -7,6 +9,7 @@ from gpqm.errors import warn
 from gpqm.plan.plan import Plan
 from gpqm.scenario.keys.regions import edges_mhz
 from ns3_scenarios.defaults import MAX_AMPDU_BYTES
+from ns3_scenarios.edca import BEST_EFFORT, SHORT_NAMES, TXOP_STEP_US
 
 _COUNTRIES = {"eu": "DE", "us": "US"}
 _VHT_WIDTHS = {20: 0, 40: 0, 80: 1, 160: 2}
@@ -40,24 +43,48 @@ def hostapd_conf(plan: Plan, hub: int, ssid: str, exponents: Ints, passphrase: s
     country = _COUNTRIES[plan.radio.region]
     lines += ["# Name the country that you fly in.", f"country_code={country}"]
     lines += ["ieee80211d=1", "ieee80211h=1"]
-    lines += ["hw_mode=a", f"channel={primary}", "ieee80211n=1", "ieee80211ac=1"]
+    lines += ["hw_mode=a", f"channel={primary}", "ieee80211n=1"]
     lines += ["ht_capab=[HT40+]"] * (width_mhz > 20)
+    if plan.radio.standard != "802.11n":
+        lines += [
+            "ieee80211ac=1",
+            f"vht_capab=[MAX-A-MPDU-LEN-EXP{_aggregate_exponent(plan)}]"
+            + "[VHT160]" * (width_mhz == 160),
+            f"vht_oper_chwidth={_VHT_WIDTHS[width_mhz]}",
+            f"vht_oper_centr_freq_seg0_idx={channel}",
+        ]
+    if plan.radio.standard == "802.11ax":
+        lines += [
+            "ieee80211ax=1",
+            f"he_oper_chwidth={_VHT_WIDTHS[width_mhz]}",
+            f"he_oper_centr_freq_seg0_idx={channel}",
+        ]
     lines += [
-        f"vht_capab=[MAX-A-MPDU-LEN-EXP{_aggregate_exponent(plan)}]"
-        + "[VHT160]" * (width_mhz == 160),
-        f"vht_oper_chwidth={_VHT_WIDTHS[width_mhz]}",
-        f"vht_oper_centr_freq_seg0_idx={channel}",
-        "# The FAPs' best-effort access. These windows are exponents: 2^n - 1 slots.",
         "wmm_enabled=1",
-        f"wmm_ac_be_cwmin={exponents[0]}",
-        f"wmm_ac_be_cwmax={exponents[1]}",
-        "wmm_ac_be_aifs=3",
-        "wmm_ac_be_txop_limit=0",
-        "# The gateway's own, in slots.",
-        "tx_queue_data2_cwmin=15",
-        "tx_queue_data2_cwmax=1023",
     ]
-    return "\n".join([*lines, ""])
+    return "\n".join([*lines, *_edca_lines(plan, hub, exponents), ""])
+
+
+def _edca_lines(plan: Plan, hub: int, exponents: Ints) -> list[str]:
+    """Return hostapd's parameters for each access category that the plan uses."""
+    mix, lines = plan.network.flows.mix, []
+    for category in sorted({BEST_EFFORT, *(mix.categories.ravel().tolist() if mix else ())}):
+        edca, name = plan.network.edca_of(hub)[category], SHORT_NAMES[category].lower()
+        own = [round(math.log2(slots + 1)) for slots in (edca.cw_min, edca.cw_max)]
+        low, high = exponents if category == BEST_EFFORT else own
+        lines += [
+            f"# The clients' access in AC_{name.upper()}. A window of n is 2^n - 1 slots.",
+            f"wmm_ac_{name}_cwmin={low}",
+            f"wmm_ac_{name}_cwmax={high}",
+            f"wmm_ac_{name}_aifs={edca.aifsn}",
+            f"wmm_ac_{name}_txop_limit={edca.txop_us // TXOP_STEP_US}",
+            "# The hub's own, with the windows in slots and the TXOP limit in ms.",
+            f"tx_queue_data{category}_cwmin={2 ** own[0] - 1}",
+            f"tx_queue_data{category}_cwmax={2 ** own[1] - 1}",
+            f"tx_queue_data{category}_aifs={edca.aifsn}",
+            f"tx_queue_data{category}_burst={edca.txop_us / 1000:.1f}",
+        ]
+    return lines
 
 
 def _aggregate_exponent(plan: Plan) -> int:

@@ -1,4 +1,4 @@
-"""The folder of a plan's files for Linux. No name that a user chose is written into them."""
+"""The folder of a plan's files for Linux. No name that a user chose goes into a script."""
 
 import re
 import secrets
@@ -12,6 +12,7 @@ from gpqm.outputs import RECORD, checksum, record_of, recorded
 from gpqm.plan.analysis.legality import breaches
 from gpqm.plan.linux import scripts
 from gpqm.plan.linux.daemons import hostapd_conf, supplicant_conf, window_exponents
+from gpqm.plan.linux.marks import marks_csv
 from gpqm.plan.plan import Plan
 from gpqm.scenario.keys.regions import NAMES
 
@@ -38,6 +39,8 @@ def linux_files(plan: Plan, folder: Path) -> dict[str, bytes]:
     for child, stem in enumerate(stems):
         texts[f"{stem}.wpa"] = supplicant_conf(plan, [f"gpqm-{hub}" for hub in hubs], passphrase)
         texts[f"{stem}.sh"] = scripts.client_script(plan, child)
+    if plan.classes:
+        texts["classes.csv"] = marks_csv(plan)
     for name in texts:
         if (folder / name).exists() and name not in _unedited(folder):
             cause = "is not as gpqm wrote it, so nothing was written: move it, or name a new folder"

@@ -7,6 +7,7 @@ from gpqm.errors import warn
 from gpqm.plan.disciplines import DISCS
 from gpqm.plan.plan import Plan
 from ns3_scenarios.defaults import BACKLOG, RTS_ABOVE_BYTES, SCHEDULED
+from ns3_scenarios.edca import BEST_EFFORT
 
 _HEAD = """#!/bin/sh
 # Written by gpqm, and never tried in flight. Run it as root, on every UAV with the same START:
@@ -39,6 +40,11 @@ join() {
     done
 }
 """
+_RATE_MASKS = {
+    "802.11n": "ht-mcs-5 {} lgi-5",
+    "802.11ac": "ht-mcs-5 vht-mcs-5 1:{} lgi-5",
+    "802.11ax": "ht-mcs-5 vht-mcs-5 he-mcs-5 1:{} he-gi-5 3.2",
+}
 # mac80211 also limits its queue's memory, by default to 4 MiB. A buffer takes up to a page.
 _BUFFER_BYTES, _USUAL_MEMORY_BYTES, _MOST_MEMORY_BYTES = 4096, 4 << 20, 1 << 30
 
@@ -67,8 +73,17 @@ def client_script(plan: Plan, child: int) -> str:
     if plan.direction != "downlink":
         has_mac_queue = is_relay or plan.discipline != BACKLOG
         packets = network.tree.by_link(network.up_packets)[:, child]
-        settings += _queue_commands(packets + has_mac_queue * plan.mac_queue_packets)
+        settings += _queue_commands(packets + has_mac_queue * _mac_packets(plan, child))
     return _script(plan, _HEAD.replace("<radio>", f"{is_relay:d}") + _CLIENT, settings)
+
+
+def _mac_packets(plan: Plan, child: int) -> int:
+    """Return the room in a child's MAC queues, of which it has one for each category in use."""
+    mix, edca = plan.network.flows.mix, plan.network.edca_of(int(plan.network.parents[0, child]))
+    used = (
+        {*mix.categories[:, min(child, len(plan.fap_ids) - 1)].tolist()} if mix else {BEST_EFFORT}
+    )
+    return sum(edca[each].mac_queue_packets or plan.mac_queue_packets for each in used)
 
 
 def name_missing_queue(plan: Plan) -> None:
@@ -110,7 +125,10 @@ def _rate_commands(plan: Plan, is_own: Flags) -> list[list[str]]:
         if plan.direction != "uplink" and (is_own & (mcs > lowest[:, None])).any():
             warn(plan.scenario, "Linux has one rate for a hub, which is that of its slowest link")
         settings.append(
-            [f'iw dev "$DEV" set bitrates ht-mcs-5 vht-mcs-5 1:{each} lgi-5' for each in lowest]
+            [
+                f'iw dev "$DEV" set bitrates {_RATE_MASKS[plan.radio.standard].format(each)}'
+                for each in lowest
+            ]
         )
     return settings
 

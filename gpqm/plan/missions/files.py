@@ -1,5 +1,6 @@
 """Write missions for ground stations: `.waypoints`, QGroundControl's `.plan`, and `.kml`."""
 
+import datetime
 import json
 import math
 from collections.abc import Callable, Iterator
@@ -21,23 +22,30 @@ _RELATIVE_ALTITUDE = 1
 
 
 def write_missions(
-    plan: Plan, path: str | Path, *, autopilot: AutopilotName | None = None
+    plan: Plan,
+    path: str | Path,
+    *,
+    autopilot: AutopilotName | None = None,
+    start: datetime.time | None = None,
 ) -> list[Path]:
-    """Write a mission for each gateway and relay, in the format that the suffix names.
+    """Write a mission for each UAV that gpqm flies, in the format that the suffix names.
 
     They are for `"px4"` if that is `.plan` and otherwise for `"ardupilot"`, unless one is named.
+    With `start`, the time of day in UTC of the plan's time 0, each craft takes off by the clock.
     """
-    missions = missions_by_path(plan, Path(path), autopilot)
+    missions = missions_by_path(plan, Path(path), autopilot, start)
     write_outputs(mission_files(missions))
     return list(missions)
 
 
-def missions_by_path(plan: Plan, path: Path, name: AutopilotName | None) -> dict[Path, Mission]:
+def missions_by_path(
+    plan: Plan, path: Path, name: AutopilotName | None, start: datetime.time | None = None
+) -> dict[Path, Mission]:
     """The first gateway's is `path`, and others add their names to it."""
     if path.suffix.lower() not in WRITERS:
         raise InputError(path, f"a mission's name should end in one of {', '.join(WRITERS)}")
     name = name or ("px4" if path.suffix.lower() == ".plan" else "ardupilot")
-    missions = missions_of(plan, autopilot_named(name), path)
+    missions = missions_of(plan, autopilot_named(name), path, start)
     for mission in missions:
         for note in _notes(mission):
             warn(path, note)
@@ -56,7 +64,8 @@ def _notes(mission: Mission) -> Iterator[str]:
             f"under {autopilot.title}, {mission.name} may be up to {flown.off_m:.1f} m off its "
             "track. It still keeps clear of everything, but its links will differ from the plan's"
         )
-    if away_m := math.dist(*mission.ends_m[:2]):
+    away_m = math.dist(mission.transits.top_m, flown.start_m)
+    if away_m and not mission.transits.take_off_s:
         yield (
             f"the way up beneath {mission.name}'s first waypoint is not clear: place the craft at "
             f"its home, {mission.home[0]:.7f}, {mission.home[1]:.7f}, which is {away_m:.1f} m away"
@@ -81,6 +90,32 @@ def _notes(mission: Mission) -> Iterator[str]:
 def _path(path: Path, mission: Mission) -> Path:
     is_first = mission.name == "gateway 0"
     return path if is_first else path.with_stem(f"{path.stem}-{mission.name.replace(' ', '-')}")
+
+
+def timetable(missions: dict[Path, Mission]) -> str:
+    """Tell a team how to start crafts that share a launch site. It is empty if they do not."""
+    every = sorted(missions.values(), key=lambda each: each.transits.take_off_s)
+    if not every or not (first_s := every[0].transits.take_off_s):
+        return ""
+    is_by_the_clock = every[0].items[0].command == Command.DELAY
+    lines = [
+        f"  {each.name} takes off {-each.transits.take_off_s} s before time 0, from "
+        f"{each.home[0]:.7f}, {each.home[1]:.7f}."
+        for each in every
+    ]
+    start = (
+        "before its take-off, since a craft waits a whole day for a time that has passed"
+        if is_by_the_clock
+        else f"at the same moment, {-first_s} s before time 0"
+    )
+    return "\n".join(
+        [
+            *lines,
+            f"Start every mission {start}. Turn off the automatic disarming on the ground.",
+            f"A briskly tuned craft runs up to {max(e.transits.early_s for e in every):.0f} "
+            "s ahead of the plan, and was checked so.",
+        ]
+    )
 
 
 def _waypoints(mission: Mission) -> str:
@@ -130,13 +165,17 @@ def _plan(mission: Mission) -> str:
 def _kml(mission: Mission) -> str:
     """A path to look at. It holds no speeds."""
     places = [item.params[4:] for item in mission.items if item.command == Command.WAYPOINT]
+    home_m = mission.home[2] * mission.is_over_terrain
     root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     placemark = ElementTree.SubElement(ElementTree.SubElement(root, "Document"), "Placemark")
     ElementTree.SubElement(placemark, "name").text = mission.name
     shape = ElementTree.SubElement(placemark, "LineString" if places[1:] else "Point")
-    ElementTree.SubElement(shape, "altitudeMode").text = "relativeToGround"
+    ElementTree.SubElement(shape, "altitudeMode").text = (
+        "absolute" if mission.is_over_terrain else "relativeToGround"
+    )
     ElementTree.SubElement(shape, "coordinates").text = " ".join(
-        f"{longitude:.8f},{latitude:.8f},{height_m:.3f}" for latitude, longitude, height_m in places
+        f"{longitude:.8f},{latitude:.8f},{height_m + home_m:.3f}"
+        for latitude, longitude, height_m in places
     )
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'

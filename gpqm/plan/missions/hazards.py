@@ -1,4 +1,4 @@
-"""Check a flight path against the other UAVs, the no-fly boxes and the buildings."""
+"""Check a flight path against the other UAVs, the no-fly boxes, the buildings and the hills."""
 
 import numpy as np
 
@@ -26,7 +26,7 @@ def hazard(
         more = f", to which a craft in motion adds {room_m:g} m" * bool(room_m)
         return f"{call_text(call, names)}, and planner.separation_m is {separation_m(plan):g}{more}"
     track_m = np.vstack([uavs_m[:, 0], uavs_m[-1:, 0]])
-    if found := obstacle(plan, track_m, room_m):
+    if found := obstacle(plan, track_m, room_m) or off_band(plan, track_m, room_m):
         return f"at {times_s[found[0]]:.4g} s, {names[0]} {found[1]}"
     return None
 
@@ -45,3 +45,13 @@ def obstacle(plan: Plan, path_m: Floats, room_m: float = 0) -> tuple[int, str] |
         faults["comes within site.clearance_m of a building"] = intrusions_m
     found = ((int(depth.nonzero()[0][0]), text) for text, depth in faults.items() if depth.any())
     return min(found, default=None)
+
+
+def off_band(plan: Plan, path_m: Floats, room_m: float = 0) -> tuple[int, str] | None:
+    """Find the first leg that is too close to the terrain, or too high above it."""
+    if not plan.band:
+        return None
+    breaches_m = plan.band.breach_m(path_m[:-1], path_m[1:], room_m - _ROUNDING_M)
+    for leg in np.flatnonzero(breaches_m)[:1]:
+        return int(leg), "is not within the heights that are allowed above the terrain"
+    return None

@@ -1,5 +1,6 @@
 """A mission's legs as MAVLink's items."""
 
+import datetime
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,46 +9,51 @@ from bonnmotion.geodesy import to_degrees
 from bonnmotion.mavlink import Command, Frame, Item, Speed
 from bonnmotion.recording import Origin
 from gpqm.arrays import Floats
-from gpqm.plan.missions.guidance import RADIUS_M, Leg, Speeds
+from gpqm.plan.missions.guidance import RADIUS_M, Leg
 from gpqm.plan.missions.timing import Pilot
 
 _NO_THROTTLE_CHANGE = -1.0
-_TRANSFER_M_S = 2.0
-# Home, the take-off and the landing, and a waypoint with three speeds for each transfer.
+# Home, the delay, the take-off and the landing, and a waypoint with three speeds for each transfer.
 _MOST_ITEMS_AT_THE_ENDS = 13
-
-
-def transfer_m_s(pilot: Pilot) -> float:
-    """The speed from above home to the track's start, and from its end to above the landing."""
-    return min(pilot.top_m_s or _TRANSFER_M_S, _TRANSFER_M_S)
+_BY_THE_CLOCK, _NO_TIME = -1, -1
 
 
 def count_items(pilot: Pilot, legs: list[Leg]) -> int:
     return _MOST_ITEMS_AT_THE_ENDS + len(_waypoints(pilot, [(np.zeros(3), 0)] * len(legs), legs))
 
 
+def delay_item(seconds: int = 0, until: datetime.time | None = None) -> Item:
+    """Return the item that waits on the ground: for some seconds, or until a time of day in UTC."""
+    params = (
+        (_BY_THE_CLOCK, until.hour, until.minute, until.second)
+        if until
+        else (seconds, *[_NO_TIME] * 3)
+    )
+    return Item(Command.DELAY, Frame.NO_POSITION, (*params, 0, 0, 0))
+
+
 def items_of(
-    pilot: Pilot, origin: Origin, legs: list[Leg], ends_m: Floats, last_hold_s: float
+    pilot: Pilot,
+    origin: Origin,
+    ground_m: Floats,
+    top_m: Floats,
+    legs: list[Leg],
+    last_hold_s: float,
 ) -> list[Item]:
-    """`ends_m` are the point above home, the track's start, and the point above the landing."""
-    above_home_m, start_m, above_landing_m = ends_m
-    level = Speeds(transfer_m_s(pilot), *(max(each, 0.1) for each in pilot.usual[1:]))
+    """Return the items from the take-off to `top_m`, along the legs, to the landing.
+
+    `ground_m` holds home and the point of landing. Every height is above home, which both
+    autopilots take alike. A height above the terrain would depend on the craft's own map.
+    """
+    points_m = np.array([top_m, *(leg.end_m for leg in legs), ground_m[1]])
+    *places, landing = np.column_stack(
+        [to_degrees(points_m[:, :2], origin), points_m[:, 2] - ground_m[0, 2]]
+    )
     holds_s = [*(leg.wait_s for leg in legs), last_hold_s]
-    stops = list(zip([start_m, *(leg.end_m for leg in legs)], holds_s, strict=True))
-    flown: list[Leg | None] = [None, *legs]
-    # A hold of a second makes the craft stop, where it would otherwise cut the corner.
-    if (above_home_m != start_m).any():
-        stops, flown = [(start_m, 1), *stops], [Leg(0, level, start_m, None), *flown]
-    if (above_landing_m != stops[-1][0]).any():
-        stops.append((above_landing_m, 1))
-        flown.append(Leg(0, level, above_landing_m, None))
-    points_m = np.array([above_home_m, *(point_m for point_m, _ in stops)])
-    first, *places = np.column_stack([to_degrees(points_m[:, :2], origin), points_m[:, 2]])
-    on_earth = [(place, hold_s) for place, (_, hold_s) in zip(places, stops, strict=True)]
     return [
-        Item(Command.TAKEOFF, Frame.ABOVE_HOME, (0, 0, 0, 0, *first.tolist())),
-        *_waypoints(pilot, on_earth, flown),
-        Item(Command.LAND, Frame.ABOVE_HOME, (0, 0, 0, 0, *places[-1][:2].tolist(), 0)),
+        Item(Command.TAKEOFF, Frame.ABOVE_HOME, (0, 0, 0, 0, *places[0].tolist())),
+        *_waypoints(pilot, [*zip(places, holds_s, strict=True)], [None, *legs]),
+        Item(Command.LAND, Frame.ABOVE_HOME, (0, 0, 0, 0, *landing.tolist())),
     ]
 
 

@@ -1,74 +1,120 @@
-"""From a plan's hubs to their missions. A mission that would not be safe is refused."""
+"""Make a mission for each UAV that gpqm flies. A mission that would not be safe is refused."""
 
+import datetime
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bonnmotion.autopilots import Autopilot
+from bonnmotion.autopilots import ARDUPILOT, Autopilot
 from bonnmotion.mavlink import Item
 from bonnmotion.recording import Origin
-from gpqm.arrays import Floats
 from gpqm.errors import InputError
 from gpqm.models.energy import propulsion_w
 from gpqm.models.propagation import distances_m
 from gpqm.plan.analysis.energy import flight_s, rotor_of
-from gpqm.plan.missions.as_flown import Flown, safely_flown
-from gpqm.plan.missions.ground_ways import FARTHEST_M, above_the_ground_m
-from gpqm.plan.missions.items import items_of, transfer_m_s
+from gpqm.plan.missions.as_flown import Flown, safe_flights
+from gpqm.plan.missions.following import MAX_ITEMS
+from gpqm.plan.missions.guidance import Leg, arrival_s
+from gpqm.plan.missions.items import delay_item, items_of
 from gpqm.plan.missions.timing import LEAST_TOP_SPEED_M_S, Pilot
+from gpqm.plan.missions.transits import NoTransitError, Transits, transits_of, waiting
 from gpqm.plan.plan import Plan
+from gpqm.progress import doing
 
 LOWEST_M = 2.0
 _ROUNDING = 1e-4
-_LANDING_M_S = 0.5  # ArduPilot touches down at this speed. Counting it all the way errs safely.
 _WEIGHT_N = 20.0  # The defaults under [craft] describe a craft of this weight.
 
 
 @dataclass(frozen=True)
 class Mission:
-    """Home is on the ground, and heights are above it.
-
-    `ends_m` are the point above home, the track's start, its end, and the point above the landing.
-    """
+    """Home is on the ground, and the items' heights are above it."""
 
     name: str
     pilot: Pilot
     home: Origin
-    ends_m: Floats
     flown: Flown
+    transits: Transits
     items: list[Item]
+    is_over_terrain: bool
 
 
-def missions_of(plan: Plan, autopilot: Autopilot, source: object) -> list[Mission]:
-    """A mission for each gateway and relay that flies. `source` is what an error names."""
-    hubs = range(plan.flight.has_fixed_gateway, len(plan.hub_names))
-    origin, top_m_s = _checked(plan, hubs, source)
+@doing("checking the missions")
+def missions_of(
+    plan: Plan, autopilot: Autopilot, source: object, start: datetime.time | None = None
+) -> list[Mission]:
+    """Return the missions of the hubs, and then of any FAPs over ground users.
+
+    `source` is what an error names. `start` is the time of day in UTC that is the plan's time 0.
+    """
+    origin, top_m_s = _checked(plan, source)
+    if start and not (plan.flight.launch_m and autopilot is ARDUPILOT):
+        raise InputError(
+            source,
+            "a time to start at needs network.launch_m, and ArduPilot: PX4 cannot wait for one",
+        )
     pilot = Pilot(autopilot, top_m_s, plan.flight.max_climb_m_s or np.inf)
-    flights = safely_flown(plan, hubs, pilot, source)
-    starts_m, stops_m = [each.start_m for each in flights], [each.end_m for each in flights]
-    homes_m = _ground_ways_m(plan, hubs, 0, starts_m, source)
-    landings_m = _ground_ways_m(plan, hubs, -1, stops_m, source)
-    # No craft may start to land before the plan is over, and every other has come to rest.
-    over_s = max(flight_s(plan), *(each for flight in flights for each in flight.arrivals_s))
-    missions = []
-    for hub, flight, *ends in zip(
-        hubs, flights, homes_m, starts_m, stops_m, landings_m, strict=True
-    ):
-        hold_s, ends_m = max(math.ceil(over_s - min(flight.arrivals_s)), 1), np.array(ends)
-        items = items_of(pilot, origin, flight.legs, ends_m[[0, 1, 3]], hold_s)
-        home = items[0].params[4], items[0].params[5], origin[2]
-        missions.append(Mission(plan.hub_names[hub], pilot, home, ends_m, flight, items))
-        _check_battery(plan, missions[-1], max(flight.arrivals_s) + hold_s, source)
+    flights, every = _safe(plan, pilot, source)
+    first_s, missions = min(each.take_off_s for each in every), []
+    for uav, flight, own in zip(plan.flown_uavs, flights, every, strict=True):
+        legs, last_hold_s = _all_legs(flight, own)
+        items = items_of(
+            pilot, origin, np.array([own.home_m, own.landing_m]), own.top_m, legs, last_hold_s
+        )
+        home = items[0].params[4], items[0].params[5], origin[2] + float(own.home_m[2])
+        if start:
+            take_off = datetime.datetime.combine(
+                datetime.date(2000, 1, 2), start
+            ) + datetime.timedelta(seconds=own.take_off_s)
+            items.insert(0, delay_item(until=take_off.time()))
+        elif own.take_off_s > first_s:
+            items.insert(0, delay_item(own.take_off_s - first_s))
+        if len(items) >= MAX_ITEMS:
+            cause = (
+                f"{plan.uav_names[uav]} needs {len(items)} items, and an autopilot "
+                f"holds {MAX_ITEMS}"
+            )
+            raise InputError(source, f"{cause}: plan a shorter flight")
+        missions.append(
+            Mission(plan.uav_names[uav], pilot, home, flight, own, items, bool(plan.band))
+        )
+    _check_batteries(plan, missions, source)
     return missions
 
 
-def _checked(plan: Plan, hubs: range, source: object) -> tuple[Origin, float]:
-    """The plan's origin and top speed, once it is sure to have all that a mission needs."""
-    flight, hubs_m = plan.flight, plan.network.hubs_m[:, hubs]
+def _safe(plan: Plan, pilot: Pilot, source: object) -> tuple[list[Flown], list[Transits]]:
+    """Return the first courses that are safe from take-off to landing."""
+    causes: list[str] = []
+    for flights in safe_flights(plan, pilot, source, causes):
+        try:
+            return flights, transits_of(plan, pilot, flights)
+        except NoTransitError as error:
+            causes.append(str(error))
+    raise InputError(
+        source, f"no mission is written, since as {pilot.autopilot.title} flies it, {causes[0]}"
+    )
+
+
+def _all_legs(flight: Flown, transits: Transits) -> tuple[list[Leg], float]:
+    """Return the legs between the take-off and the landing, and the hold after the last of them.
+
+    A hold of a second makes the craft stop, where it would otherwise cut the corner.
+    """
+    legs, hold_s = waiting(transits.out, 1), float(transits.first_hold_s)
+    if flight.legs:
+        legs, hold_s = legs + waiting(flight.legs, hold_s), 0
+    hold_s += transits.last_hold_s
+    return (legs + waiting(transits.back, hold_s), 1) if transits.back else (legs, hold_s)
+
+
+def _checked(plan: Plan, source: object) -> tuple[Origin, float]:
+    """Return the plan's origin and top speed, once it is sure to have all that a mission needs."""
+    flight, flown_m = plan.flight, plan.network.uavs_m[:, plan.flown_uavs]
     origin, top_m_s = flight.origin, flight.max_speed_m_s
-    lowest_m, highest_m = hubs_m[..., 2].min(initial=np.inf), hubs_m[..., 2].max(initial=0)
-    speeds_m_s = distances_m(hubs_m[:-1], hubs_m[1:]) / np.diff(plan.times_s)[:, None]
+    heights_m = flown_m[..., 2] - plan.site.ground_m(flown_m)
+    lowest_m, highest_m = heights_m.min(initial=np.inf), heights_m.max(initial=0)
+    speeds_m_s = distances_m(flown_m[:-1], flown_m[1:]) / np.diff(plan.times_s)[:, None]
     needs = {
         "a place on Earth: set network.origin to [latitude, longitude, altitude_m]": not origin,
         f"heights above the ground, and {flight.height_doubt}": flight.height_doubt,
@@ -85,7 +131,7 @@ def _checked(plan: Plan, hubs: range, source: object) -> tuple[Origin, float]:
         f"the ground, and this one climbs to {highest_m:.0f} m": (
             highest_m > flight.mission_ceiling_m + _ROUNDING
         ),
-        "a UAV to fly it, and with network.gateway_m the gateway stands still": not hubs,
+        "a UAV to fly it, and with network.gateway_m the gateway stands still": not plan.flown_uavs,
     }
     if any(needs.values()) or origin is None or top_m_s is None:
         missing = "; and ".join(need for need, is_missing in needs.items() if is_missing)
@@ -93,41 +139,37 @@ def _checked(plan: Plan, hubs: range, source: object) -> tuple[Origin, float]:
     return origin, top_m_s
 
 
-def _ground_ways_m(
-    plan: Plan, hubs: range, snapshot: int, stations_m: list[Floats], source: object
-) -> list[Floats]:
-    uavs_m, flown = plan.network.uavs_m[snapshot], [len(plan.fap_ids) + hub for hub in hubs]
-    uavs_m[flown] = stations_m
-    points_m = []
-    for uav, point_m in zip(flown, above_the_ground_m(plan, uavs_m, flown), strict=True):
-        if point_m is None:
-            what = "landing" if snapshot else "take-off"
-            raise InputError(
-                source,
-                f"no mission is written, since {plan.uav_names[uav]} has no {what} within "
-                f"{FARTHEST_M:g} m that is clear of the buildings, no-fly boxes and other UAVs",
-            )
-        points_m.append(point_m)
-    return points_m
-
-
-def _check_battery(plan: Plan, mission: Mission, on_track_s: float, source: object) -> None:
-    """Refuse a flight that the battery does not last.
-
-    The whole flight is counted at the power of hovering, or at that of the fastest leg if that is
-    more.
-    """
-    pilot, ends_m = mission.pilot, mission.ends_m
-    transfers_s = distances_m(ends_m[::2], ends_m[1::2]).sum() / transfer_m_s(pilot)
-    climb_s, landing_s = ends_m[0, 2] / pilot.autopilot.climb_m_s, ends_m[-1, 2] / _LANDING_M_S
-    speeds_m_s = np.array([0, *(leg.speeds.level_m_s for leg in mission.flown.legs)])
-    heights_m = [0, ends_m[0, 2], *(leg.end_m[2] for leg in mission.flown.legs)]
-    power_w = propulsion_w(rotor_of(plan), speeds_m_s).max()
-    lifting_j = _WEIGHT_N * np.diff(heights_m).clip(0).sum()
-    needed_wh = (power_w * (climb_s + transfers_s + on_track_s + landing_s) + lifting_j) / 3600
-    if needed_wh > (battery_wh := plan.flight.craft.battery_wh):
+def _check_batteries(plan: Plan, missions: list[Mission], source: object) -> None:
+    """Refuse flights that would eat into the reserve, and say how long the neediest could stay."""
+    craft = plan.flight.craft
+    usable_wh = craft.battery_wh * (1 - craft.reserve_share)
+    needs = [(*_energy(plan, each), each.name) for each in missions]
+    needed_wh, _, name = max(needs)
+    if needed_wh > usable_wh:
+        stay_s = min(flight_s(plan) - 3600 * (wh - usable_wh) / w for wh, w, _ in needs)
+        stay = (
+            f"could stay for {math.floor(stay_s)} s"
+            if stay_s >= 1
+            else "could not even get there and back, and can stay for 0 s"
+        )
         raise InputError(
             source,
-            f"no mission is written, since {mission.name} needs {needed_wh:.3g} Wh from take-off "
-            f"to landing, and craft.battery_wh is {battery_wh:g}",
+            f"no mission is written, since {name} needs {needed_wh:.3g} Wh from take-off to "
+            f"landing, and craft.battery_wh is {craft.battery_wh:g}, of which "
+            f"{craft.reserve_share:.0%} is the reserve. "
+            f"It {stay} of the plan's {flight_s(plan):g} s",
         )
+
+
+def _energy(plan: Plan, mission: Mission) -> tuple[float, float]:
+    """Return a whole flight's energy in Wh, and the power that it is counted at.
+
+    That is the power of hovering, or that of the fastest leg if that is more.
+    """
+    pilot, own = mission.pilot, mission.transits
+    legs, last_hold_s = _all_legs(mission.flown, own)
+    legs = [own.climb(pilot), *legs, replace(own.descent, wait_s=last_hold_s)]
+    speeds_m_s = np.array([0, *(leg.speeds.level_m_s for leg in legs)])
+    power_w = float(propulsion_w(rotor_of(plan), speeds_m_s).max())
+    lifting_j = _WEIGHT_N * np.diff([own.home_m[2], *(leg.end_m[2] for leg in legs)]).clip(0).sum()
+    return (power_w * arrival_s(pilot.autopilot, own.home_m, legs) + lifting_j) / 3600, power_w

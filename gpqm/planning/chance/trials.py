@@ -21,7 +21,7 @@ PLANNING_RUNS, PREDICTING_RUNS = 3 * FIRST_TRIAL_RUN, 2 * FIRST_TRIAL_RUN
 _FEWEST_DRAWS, _MOST_DRAWS = 32, 80
 _BUDGET_S = 1.6  # The engine's own estimate counts against this, so no machine's speed has a say.
 # A flight is sped up to no less than this, since queues need time to fill and rates to be learnt.
-_SHORTEST_S = {"poisson": 4, "onoff": 10, "tcp": 4}
+_SHORTEST_S = {"poisson": 4, "onoff": 10, "tcp": 4, "classes": 6}
 _LEARNERS_SHORTEST_S, _WARMUP_S, _SLOW_WARMUP_S = 10, 1, 4
 # Once this many draws in a row have passed, the milder draws are taken to pass too.
 _CONVINCING_PASSES = 10
@@ -66,7 +66,7 @@ def shadowed_trials(plan: Plan, traffic: Traffic, first_run: int, confidence: fl
     cpu_s = ENGINES["frame"].cost(plan, modelled(plan), traffic).cpu_s
     if fewest * cpu_s > _BUDGET_S:
         learns = plan.radio.rate_control in LEARNING_RATE_CONTROLS
-        is_slow = learns or traffic == "tcp" or "CoDel" in plan.discipline
+        is_slow = learns or plan.has_tcp(traffic) or "CoDel" in plan.discipline
         shortest_s = max(_SHORTEST_S[traffic], learns * _LEARNERS_SHORTEST_S)
         measured_s = min(max(int(flight_s * _BUDGET_S / fewest / cpu_s), shortest_s), duration_s)
         plan = sped_up(plan, measured_s, _SLOW_WARMUP_S if is_slow else _WARMUP_S)

@@ -13,18 +13,19 @@ from gpqm.airspace.route import Cost
 from gpqm.arrays import Floats
 from gpqm.models import queueing
 from gpqm.models.contention import FRAME_OVERHEAD_S
-from gpqm.models.link import LinkModel
+from gpqm.models.link import SUBFRAME_OVERHEAD_BYTES, LinkModel
 from gpqm.planning.links.layout import Channel, Layout
 from gpqm.planning.power.limits import own_limits_dbm
 from gpqm.scenario.mcs_table import at_width, link_model
 from gpqm.scenario.scenario import Scenario
+from ns3_scenarios.classes import CLASSES
 
 # Backoff and lost frames cost about as much again as a frame's fixed overhead.
 ACCESS_S = 2 * FRAME_OVERHEAD_S
 # Collisions and bursts take the rest.
 FULL_AIRTIME = 0.8
 # The busiest channel limits the load, and a smooth maximum lets the others count a little too.
-_EXPONENT = 10
+EXPONENT = 10
 _LEAST_SNR_DB, _MOST_SNR_DB, _STEP_DB = -60, 70, 0.125
 _DEAD_SUCCESS = 0.05
 _SHADOWS = 24  # equally likely, and the deepest is two deviations down
@@ -33,12 +34,25 @@ _IDLE_SHARE = 0.02  # of the mean demand, so that an idle FAP is still kept with
 
 def peak_load(channel_loads: Floats) -> Floats:
     """One number for the channels along the last axis, a little above the fullest."""
-    return np.asarray((channel_loads**_EXPONENT).sum(axis=-1) ** (1 / _EXPONENT))
+    return np.asarray((channel_loads**EXPONENT).sum(axis=-1) ** (1 / EXPONENT))
 
 
 def planned_arrivals(scenario: Scenario) -> Floats:
-    """In packets/s. TCP flows take what they can, so each is planned an equal share."""
+    """Return each FAP's packets per second. TCP takes what it can, and gets an equal share.
+
+    A class's packet counts as the share of a mean packet that its airtime is.
+    """
     settings = scenario.settings
+    if scenario.classes:
+        mbps = (
+            scenario.wanted_class_mbps
+            if settings.planner.traffic == CLASSES
+            else scenario.class_mbps
+        )
+        sizes_bytes, mean_bytes = scenario.class_payload_bytes, settings.simulation.packet_bytes
+        weights = (sizes_bytes + SUBFRAME_OVERHEAD_BYTES) / (mean_bytes + SUBFRAME_OVERHEAD_BYTES)
+        per_mbit = (1 + settings.planner.capacity_margin) * 1e6 / (8 * sizes_bytes) * weights
+        return np.asarray(np.einsum("tcdf,c->tf", mbps, per_mbit))
     both_mbps = scenario.demand_mbps + scenario.return_mbps
     planned_mbps = both_mbps * (1 + settings.planner.capacity_margin)
     if settings.planner.traffic == "tcp":

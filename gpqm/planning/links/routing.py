@@ -22,7 +22,7 @@ def nearest_routes(scenario: Scenario, hubs_m: Floats) -> Layout:
     """Each FAP with its nearest hub, and each relay with the nearest that is nearer the gateway."""
     if not scenario.relays:
         return lone_gateway(scenario, hubs_m[:, 0])
-    relays_m = np.clip(hubs_m[:, 1:], *scenario.flight_box_m)
+    relays_m = scenario.airspace().clip(hubs_m[:, 1:])
     hubs_m = np.hstack([gateway_or(scenario, hubs_m[:, 0]), relays_m])
     to_hubs_m = propagation.distances_m(scenario.positions_m[:, :, None], hubs_m[:, None])
     apart_m = propagation.distances_m(hubs_m[:, :, None], hubs_m[:, None]).mean(axis=0)

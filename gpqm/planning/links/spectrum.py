@@ -9,7 +9,7 @@ import numpy as np
 from gpqm.arrays import Floats
 from gpqm.errors import InputError
 from gpqm.planning.links.layout import Channel, Layout
-from gpqm.planning.links.loads import Loads, peak_load
+from gpqm.planning.links.loads import EXPONENT, Loads, peak_load
 from gpqm.scenario.keys.regions import legal_channels, overlap
 from gpqm.scenario.scenario import Scenario
 from ns3_scenarios.defaults import CHANNELS
@@ -114,4 +114,4 @@ def _strain_of(choice: _Choice, busy: dict[tuple[int, float], Floats]) -> float:
     totals = dict.fromkeys(choice.values(), 0.0)
     for hub, channel in choice.items():
         totals[channel] += busy[channel[1:]][hub]
-    return float(peak_load(np.array(list(totals.values()))))
+    return float(sum(load**EXPONENT for load in totals.values()))

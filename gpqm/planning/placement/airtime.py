@@ -64,7 +64,8 @@ class _Search:
 
     def _flown(self, wanted: Layout) -> Layout:
         loads = self._loads
-        return with_routes(loads, flown(loads.scenario, wanted, loads.hub_cost))
+        is_slow = bool(loads.scenario.site.buildings or loads.scenario.site.terrain)
+        return with_routes(loads, flown(loads.scenario, wanted, loads.hub_cost, is_slow))
 
 
 @functools.lru_cache(maxsize=4)

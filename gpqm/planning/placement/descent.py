@@ -13,6 +13,7 @@ from gpqm.airspace.route import Cost
 from gpqm.arrays import Floats
 from gpqm.planning.links.layout import movable_hubs
 from gpqm.planning.placement.gwp import least_power_position_m
+from gpqm.progress import counting
 from gpqm.scenario.scenario import Scenario
 
 # The cost for some of a scenario's snapshots.
@@ -22,11 +23,18 @@ _STENCIL = np.indices((3, 3, 3)).reshape(3, -1).T - 1.0
 _CHUNK_CELLS = 4096
 _DESCENTS, _DESCENTS_IN_FLIGHT, _SHRINKING = 15, 7, 0.7
 _FREE_GRID, _MAP_GRID = (9, 9, 2), (13, 13, 6)
+# Over terrain a hub is best high up, unless its links are clear anyway.
+_HILL_SHARES = np.indices((17, 17, 2)).reshape(3, -1).T / (16, 16, 2) + (0, 0, 0.5)
 _MAP_VALLEYS, _MAP_MARGIN = 4, 0.2
 
 
 def cheapest_m(scenario: Scenario, cost_of: CostOf) -> Floats:
-    return np.concatenate([_descended_m(scenario.at(rows), cost_of) for rows in _chunks(scenario)])
+    return np.concatenate(
+        [
+            _descended_m(scenario.at(rows), cost_of)
+            for rows in counting("searching", _chunks(scenario))
+        ]
+    )
 
 
 def allowed_cost(scenario: Scenario, cost_of: CostOf, x_m: Floats) -> Floats:
@@ -54,12 +62,13 @@ def _descended_m(scenario: Scenario, cost_of: CostOf) -> Floats:
         return x_m[every, costs.argsort(axis=1, kind="stable")[:, :count]]
 
     grid_m, widest_m = _grid_m(scenario)
+    start_m = airspace.clip(start_m)
     valleys = _MAP_VALLEYS if scenario.site.has_map else 1
     floors_m = []
     for at_m in np.hsplit(best_m(np.hstack([start_m[:, None], grid_m]), valleys), valleys):
         step_m = np.maximum(widest_m / 12, scenario.settings.planner.separation_m)
         for _ in range(_DESCENTS_IN_FLIGHT if scenario.under_way else _DESCENTS):
-            around_m = np.clip(at_m + step_m[:, None, None] * _STENCIL, *scenario.flight_box_m)
+            around_m = airspace.clip(at_m + step_m[:, None, None] * _STENCIL)
             at_m, step_m = best_m(np.hstack([at_m, around_m])), step_m * _SHRINKING
         floors_m.append(at_m)
     return best_m(np.hstack(floors_m))[:, 0]
@@ -67,6 +76,12 @@ def _descended_m(scenario: Scenario, cost_of: CostOf) -> Floats:
 
 def _grid_m(scenario: Scenario) -> tuple[Floats, Floats]:
     """With its longest side. In free space, no point beyond the FAPs can be the best."""
+    if scenario.site.terrain:  # The only point that sees into all valleys may be on any hill.
+        grid_m = scenario.airspace().at_shares(_HILL_SHARES)
+        widest_m = np.ptp(scenario.flight_box_m[:, :2], axis=0).max() / 2
+        return np.tile(grid_m, (len(scenario.times_s), 1, 1)), np.full(
+            len(scenario.times_s), widest_m
+        )
     low_m, high_m, shape = (
         scenario.positions_m.min(axis=1),
         scenario.positions_m.max(axis=1),

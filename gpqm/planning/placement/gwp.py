@@ -1,7 +1,7 @@
 """GWP, the placement half of GPQM: an MCS for each link, the positions, and the least power.
 
 The paper has no rule for a tree of relays or its channels, so those are the ones `airtime` finds.
-It believes in free space, and only keeps out of the buildings.
+It believes in free space, and only keeps clear of the buildings and the terrain.
 """
 
 from dataclasses import replace

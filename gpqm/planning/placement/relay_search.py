@@ -18,6 +18,7 @@ from gpqm.planning.links.loads import Loads, peak_load
 from gpqm.planning.links.routing import nearest_routes, with_routes
 from gpqm.planning.links.spectrum import with_best_channels
 from gpqm.planning.placement.baselines import evenly_spaced_m
+from gpqm.progress import counting
 from gpqm.scenario.scenario import UnderWay
 
 _STENCIL = np.array(
@@ -27,6 +28,7 @@ _FEWEST_SAMPLES, _SECONDS_PER_SAMPLE = 12, 8
 _SAMPLED_ROUNDS, _WHOLE_ROUNDS, _STEPS = 5, 2, 8
 _SHAKES_PER_RELAY, _MOST_SHAKES = 4, 16
 _LEAPS = np.indices((9, 9, 4)).reshape(3, -1).T / (8, 8, 3)  # as shares of the flight box
+_HILL_LEAPS = np.indices((13, 13, 1)).reshape(3, -1).T / 12 + (0, 0, 1)
 _LEAPING_ROUNDS = 2
 _PULLS = (0.0, 0.5)  # of the relays toward the gateway
 _CALM_VENUE_M = 100  # in a wider one, a metre of flight matters less
@@ -44,9 +46,14 @@ def least_loaded_layouts(loads: Loads) -> Iterator[Layout]:
     extent_m = max(float(np.ptp(scenario.venue_m, axis=0).max()), 1.0)
     if scenario.under_way:
         return iter([_nudged(loads, scenario.under_way, extent_m)])
-    tried = [_improved(sample, guess_m[rows], extent_m) for guess_m in _guesses_m(loads)]
+    tried = [
+        _improved(sample, guess_m[rows], extent_m)
+        for guess_m in counting("trying layouts", _guesses_m(loads))
+    ]
     generator = np.random.default_rng(0)
-    for shake in range(min(_SHAKES_PER_RELAY * relays, _MOST_SHAKES)):
+    for shake in counting(
+        "shaking the best layout", range(min(_SHAKES_PER_RELAY * relays, _MOST_SHAKES))
+    ):
         hubs_m = _shaken_m(sample, min(tried, key=sample.overall), 1 + shake % relays, generator)
         tried.append(_improved(sample, hubs_m, extent_m, is_narrowed=shake // relays % 2 == 0))
     by_shape: dict[object, Layout] = {}
@@ -76,11 +83,9 @@ def _shape(layout: Layout) -> object:
 
 def _refined(loads: Loads, layout: Layout, rows: Ints, extent_m: float) -> Layout:
     """From the sampled snapshots to all of them."""
-    from scipy.interpolate import make_interp_spline  # slow to load
-
     if len(rows) < len(every := np.arange(len(loads.arrivals))):
         nearest = np.rint(np.interp(every, rows, np.arange(len(rows)))).astype(np.int64)
-        hubs_m = np.asarray(make_interp_spline(rows, layout.hubs_m, k=1)(every), dtype=float)
+        hubs_m = np.apply_along_axis(lambda own_m: np.interp(every, rows, own_m), 0, layout.hubs_m)
         layout = replace(layout, hubs_m=hubs_m, parents=layout.parents[nearest])
     metre = min(_CALM_VENUE_M / extent_m, 1)
     for _ in range(_WHOLE_ROUNDS):
@@ -111,6 +116,9 @@ def _guesses_m(loads: Loads) -> list[Floats]:
         centres_m = tracked_centres_m(scenario.positions_m, weights, relays + 1)
         nearness = np.argsort(np.linalg.norm(centres_m - middle_m, axis=2).mean(axis=0))
         guesses_m += [centres_m[:, np.roll(nearness, -first)] for first in range(2)]
+    if scenario.site.terrain:  # The highest points see the most, so every search starts there.
+        top_m = scenario.venue_m[1] * (0, 0, 1)
+        return [scenario.airspace().clip(each_m * (1, 1, 0) + top_m) for each_m in guesses_m]
     if scenario.site.buildings:  # from the top, the first routes are those that are in sight
         guesses_m += [each_m * (1, 1, 0) + (0, 0, scenario.venue_m[1, 2]) for each_m in guesses_m]
     return guesses_m
@@ -147,16 +155,16 @@ def _cost(loads: Loads, layout: Layout, hub: int) -> Cost:
 
 def _leapt(loads: Loads, layout: Layout, hub: int) -> Layout:
     """Deep in a shadow, no small step shows the way out. So a hub may hover anywhere instead."""
-    low_m, high_m = loads.scenario.flight_box_m
-    hovering_m = np.tile(low_m + _LEAPS * (high_m - low_m), (len(layout.hubs_m), 1, 1))
+    shares = _HILL_LEAPS if loads.scenario.site.terrain else _LEAPS
+    hovering_m = np.tile(loads.scenario.airspace().at_shares(shares), (len(layout.hubs_m), 1, 1))
     tracks_m = np.hstack([layout.hubs_m[:, hub, None], hovering_m])
     return layout.moved(hub, tracks_m[:, peak_load(_cost(loads, layout, hub)(tracks_m).T).argmin()])
 
 
 def _descended(loads: Loads, layout: Layout, hub: int, step_m: float) -> Layout:
-    cost, box_m = _cost(loads, layout, hub), loads.scenario.flight_box_m
+    cost, airspace = _cost(loads, layout, hub), loads.scenario.airspace()
     best_m = layout.hubs_m[:, hub]
     for shrunk_m in step_m * 0.6 ** np.arange(_STEPS):
-        x_m = np.clip(best_m[:, None] + shrunk_m * _STENCIL, *box_m)
+        x_m = airspace.clip(best_m[:, None] + shrunk_m * _STENCIL)
         best_m = x_m[np.arange(len(x_m)), cost(x_m).argmin(axis=1)]
     return layout.moved(hub, best_m)

@@ -22,11 +22,11 @@ _BLOCKED_COST = 1e3  # as a multiple of the power
 
 def topa(scenario: Scenario) -> Placement:
     """Like GWP it takes a link in sight to be one in free space, even if it grazes an edge."""
-    if not (buildings := scenario.site.buildings):
+    if not scenario.site.has_obstacles:
         return gwp(scenario)
     wanted, cost = lone_gateway(scenario, in_sight_m(scenario)), _power_in_sight(scenario)
     layout = flown(scenario, wanted, lambda *_: cost)
-    is_blind = buildings.detour_m(scenario.positions_m, layout.hubs_m).max(axis=1) > 0
+    is_blind = scenario.site.obstruction_m(scenario.positions_m, layout.hubs_m).max(axis=1) > 0
     cause = "no allowed point was found that sees every FAP"
     refuse_snapshots(scenario, is_blind, cause)
     placement = at_least_power(
@@ -41,12 +41,11 @@ def in_sight_m(scenario: Scenario) -> Floats:
 
 
 def _power_in_sight(scenario: Scenario) -> Cost:
-    buildings, faps_m = scenario.site.buildings, scenario.positions_m[:, None]
+    faps_m = scenario.positions_m[:, None]
     urgency = one_hop_needs(scenario).urgency[:, None]
-    assert buildings
 
     def cost(x_m: Floats) -> Floats:
-        detours_m = np.maximum(buildings.detour_m(x_m[:, :, None], faps_m), 0)
+        detours_m = scenario.site.obstruction_m(x_m[:, :, None], faps_m)
         # The depth of a shadow shows the search the way out of it.
         blocked = ((detours_m > 0) + np.sqrt(detours_m)).sum(axis=2)
         return np.asarray(worst_cost(x_m, faps_m, urgency) ** 2 * (1 + _BLOCKED_COST * blocked))

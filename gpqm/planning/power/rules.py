@@ -34,9 +34,12 @@ class PowerRule(Protocol):
         """The power for one cluster. The hubs are then placed for it by `place`."""
 
 
-def own(scenario: Scenario, _: PlacementPolicy) -> Power:
-    """GWP and the solvers choose a power with their position. Others stay at the limit."""
-    return Power(None)
+def own(scenario: Scenario, place: PlacementPolicy) -> Power:
+    """Leave the power to GWP or a solver, which choose it with their position.
+
+    Their model has one kind of traffic and a mean delay, so a mix of classes takes the limit.
+    """
+    return limit(scenario, place) if scenario.is_mix else Power(None)
 
 
 def limit(scenario: Scenario, _: PlacementPolicy) -> Power:
@@ -56,9 +59,12 @@ def gpqm(scenario: Scenario, place: PlacementPolicy) -> Power:
 
 
 def usual(scenario: Scenario, place: PlacementPolicy) -> Power:
-    """GPQM's, but the limit with relays: GWP's powers then suit only its own tree's hops."""
+    """Take GPQM's power, which is the limit for a mix of classes.
+
+    With relays it is the limit too, since GWP's powers then suit only the hops of its own tree.
+    """
     may_relay = scenario.relays or scenario.settings.network.relays == "auto"
-    return (limit if may_relay else gpqm)(scenario, place)
+    return (limit if may_relay or scenario.is_mix else gpqm)(scenario, place)
 
 
 def least(scenario: Scenario, place: PlacementPolicy) -> Power:
@@ -71,7 +77,7 @@ def least(scenario: Scenario, place: PlacementPolicy) -> Power:
         # Hidden children would collide far more than the model of the airtime allows for.
         if scenario.settings.network.direction != "downlink":
             floor_dbm = hearing_floor_dbm(scenario, layout).max(axis=1)
-            if scenario.site.buildings:  # behind which no power may do
+            if scenario.site.has_obstacles:  # Behind one, no power may be enough.
                 floor_dbm = np.minimum(floor_dbm, scenario.settings.radio.limit_dbm)
             needed_dbm = np.maximum(needed_dbm, floor_dbm)
         short = needed_dbm > scenario.settings.radio.limit_dbm + 1e-9
@@ -85,9 +91,13 @@ def by_airtime_power(scenario: Scenario, place: PlacementPolicy) -> Power:
 
 
 def takes_margin(scenario: Scenario, rule: PowerRule) -> bool:
-    """Whether gpqm adds a margin for the shadowing. It adds none to a power that the user chose."""
+    """Whether gpqm adds a margin for the shadowing.
+
+    It adds none to a power that the user chose, nor to the limit at which a mix of classes flies.
+    """
     is_chosen = scenario.held_power_dbm is not None or scenario.settings.radio.power_dbm is not None
     is_ours = rule in (own, gpqm, usual, least, by_airtime_power)
+    is_chosen |= scenario.is_mix and rule is not gpqm and not seeks_least(scenario, rule)
     return bool(scenario.site.shadowing_db) and is_ours and not is_chosen
 
 

@@ -9,9 +9,9 @@ from gpqm.planning.queues.trials import Counted
 from gpqm.scenario.keys.settings import PlannerSettings
 
 # Halving the delay is worth 0.2% of the throughput. TCP fills any backlog, so there it is 3.5%.
-_DELAY_WEIGHTS = {"poisson": 0.003, "onoff": 0.003, "tcp": 0.05}
+_DELAY_WEIGHTS = {"poisson": 0.003, "onoff": 0.003, "tcp": 0.05, "classes": 0.003}
 # A trial is short, so its delay is some percent off that of the whole flight.
-_TARGET_SHARES = {"poisson": 0.95, "onoff": 0.9, "tcp": 0.95}
+_TARGET_SHARES = {"poisson": 0.95, "onoff": 0.9, "tcp": 0.95, "classes": 0.95}
 # A tiny window lets the strongest FAPs capture the channel, which raises even the geometric mean.
 # So a setting loses worth once its weakest flow has less than this share of that mean.
 _FAIR_SHARE, _FAIRNESS_WEIGHT = 0.85, 0.75
@@ -21,6 +21,13 @@ _MISSED = -1000.0  # below any score within the target
 def delay_target_s(planner: PlannerSettings) -> float:
     """For all FAPs together. Where each has its own, that is the longest."""
     return float(np.max(planner.delay_target_ms or planner.max_delay_ms)) / 1e3
+
+
+def fair_total(received: Floats) -> float:
+    """Return what elastic flows are worth together: their total, less where they share unfairly."""
+    typical = np.exp(np.log(received + 1).mean())
+    fairness = min((received.min() + 1) / typical / _FAIR_SHARE, 1)
+    return float(len(received) * typical * fairness**_FAIRNESS_WEIGHT)
 
 
 @dataclass(frozen=True)
@@ -43,11 +50,7 @@ class Aim:
         The totals of several groups of samples add up.
         """
         received = counted.received_packets[samples].sum(axis=0)
-        worth = received.sum()
-        if self.planner.traffic == "tcp":
-            typical = np.exp(np.log(received + 1).mean())
-            fairness = min((received.min() + 1) / typical / _FAIR_SHARE, 1)
-            worth = len(received) * typical * fairness**_FAIRNESS_WEIGHT
+        worth = fair_total(received) if self.planner.traffic == "tcp" else received.sum()
         return np.array([worth, received.sum(), counted.delay_sum_s[samples].sum()])
 
     def score(self, totals: Floats, with_margin: bool = True) -> Floats:

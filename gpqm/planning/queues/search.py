@@ -19,9 +19,12 @@ _Window = tuple[int, int]
 # An access point announces each window as an exponent.
 _WINDOWS = [2**exponent - 1 for exponent in range(2, 11)]
 _SLOTS_PER_FAP = 14  # only where the search starts
-_MOST_WINDOWS_TRIED = 9
 # With less than a full frame's packets, TCP loses whole flights and waits for its timer.
 _LEAST_TCP_BACKLOG, _FIRST_TCP_BACKLOG = 56, 112
+# A short trial ends before TCP has filled a backlog above this many packets, and so would miss the
+# delay that the backlog causes later. The cap is lifted where there is a delay target, because a
+# trial of the whole flight then checks the delay.
+_MOST_TCP_BACKLOG = 224
 _MOST_BACKLOG = 100_000
 _STEPS_BETWEEN_TRIALS = 8
 _REFINEMENTS = 2
@@ -53,18 +56,24 @@ class Search:
     were tried it interpolates, since the best one lies just where the delay reaches its target."""
 
     def __init__(
-        self, scenario: Scenario, channels: Sequence[int], trials: Trials, start: Setting
+        self,
+        scenario: Scenario,
+        channels: Sequence[int],
+        trials: Trials,
+        start: Setting,
+        most_windows: int,
     ) -> None:
         self.aim, self._trials = Aim(scenario.settings.planner), trials
         self._allows = functools.partial(allows_window, scenario.settings.radio.region, channels)
         self._least_backlog = _LEAST_TCP_BACKLOG if self.aim.planner.traffic == "tcp" else 1
+        self._most_backlog = _MOST_BACKLOG if self.aim.has_target else _MOST_TCP_BACKLOG
         self._tried: dict[Setting, Counted] = {}
-        self._climb_windows(start)
+        self._climb_windows(start, most_windows)
 
     def best_constant(self) -> Setting:
         for _ in range(_REFINEMENTS):
             self.totals(self._best_interpolated())
-        return max(self._tried, key=self._score)
+        return max(self._tried, key=self.score)
 
     def best_by_group(self, groups: list[Flags]) -> list[Setting]:
         """A setting for each group of samples. The delay target holds for all together."""
@@ -80,12 +89,15 @@ class Search:
             self._tried[setting] = self._trials.run(*setting)
         return self.aim.totals(self._tried[setting])
 
-    def _score(self, setting: Setting) -> float:
+    def loss_ratio(self, setting: Setting) -> float:
+        return self._tried[setting].loss_ratio
+
+    def score(self, setting: Setting) -> float:
         return float(self.aim.score(self.totals(setting)))
 
-    def _climb_windows(self, start: Setting) -> None:
+    def _climb_windows(self, start: Setting, most_windows: int) -> None:
         backlogs = {start[:2]: self._climb_backlogs(start)}
-        while len(backlogs) < _MOST_WINDOWS_TRIED:
+        while len(backlogs) < most_windows:
             best = self._best_interpolated()[:2]
             untried = [window for window in self._neighbours(best) if window not in backlogs]
             if not untried:
@@ -114,9 +126,9 @@ class Search:
         best = start
         for factor in (2, 0.5):
             while True:
-                backlog = np.clip(factor * best.backlog_packets, self._least_backlog, _MOST_BACKLOG)
-                step = best._replace(backlog_packets=int(backlog))
-                if self._score(step) <= self._score(best) + _LEAST_GAIN:
+                backlog = max(factor * best.backlog_packets, self._least_backlog)
+                step = best._replace(backlog_packets=int(min(backlog, self._most_backlog)))
+                if self.score(step) <= self.score(best) + _LEAST_GAIN:
                     break
                 best = step
             if best != start:

@@ -28,7 +28,8 @@ from bonnmotion.text import read_text
 from gpqm.arrays import Floats
 from gpqm.errors import InputError, warn
 from gpqm.scenario.inputs.tracks import start_s
-from gpqm.scenario.keys.settings import MAX_DEMAND_MBPS, NetworkSettings
+from gpqm.scenario.keys.classes import MAX_DEMAND_MBPS
+from gpqm.scenario.keys.settings import NetworkSettings
 
 # What ends a column's name like a unit, though it is none that is known.
 _LIKE_A_UNIT = re.compile(r"(?<=[_\s])([a-z]?[bp]ps|\w*bits?|\w*bytes?|packets|pkts|\w+/s)$", re.I)

@@ -39,6 +39,7 @@ def in_its_site(document: Document, scenario: Scenario, find: FindFile, may_rise
     keys, radio = scenario.settings.site, scenario.settings.radio
     site = Site(
         buildings=_buildings(document, scenario, find),
+        terrain=scenario.site.terrain,
         ground=keys.ground,
         antenna=cast(Antenna, radio.antenna),
         shadowing_db=keys.shadowing_db,
@@ -49,7 +50,7 @@ def in_its_site(document: Document, scenario: Scenario, find: FindFile, may_rise
         scenario = _surveyed(document, scenario, read_survey(find("site", "survey", keys.survey)))
     if site.buildings and may_rise:
         venue_m = scenario.venue_m.copy()
-        roofs_m = [each.height_m for each in site.buildings.near(venue_m, keys.clearance_m)]
+        roofs_m = [each.roof_m for each in site.buildings.near(venue_m, keys.clearance_m)]
         venue_m[1, 2] = max([venue_m[1, 2], *(each + _ROOM_ABOVE_ROOFS_M for each in roofs_m)])
         scenario = replace(scenario, venue_m=venue_m)
     return scenario
@@ -88,6 +89,15 @@ def _buildings(document: Document, scenario: Scenario, find: FindFile) -> Buildi
         footprints += read
     if keys.random_buildings:
         footprints += _random(document, scenario)
+    if terrain := scenario.site.terrain:
+        footprints = [
+            each.model_copy(
+                update={
+                    "ground_m": round(float(terrain.height_m(np.array(each.rings_m[0])).mean()), 2)
+                }
+            )
+            for each in footprints
+        ]
     corners = sum(len(ring) for each in footprints for ring in each.rings_m)
     if len(footprints) > MAX_BUILDINGS or corners > MAX_CORNERS:
         cause = f"over the limit of {MAX_BUILDINGS:,} buildings with {MAX_CORNERS:,} corners in all"

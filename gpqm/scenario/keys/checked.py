@@ -52,7 +52,7 @@ class Document:
         place = list(place)
         name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)
         said = f"{name.lstrip('.')}: {cause}" if place else cause
-        if {".".join(map(str, place[:depth])) for depth in (1, 2)} & self.overridden:
+        if {".".join(map(str, place[:depth])) for depth in (1, 2, 3)} & self.overridden:
             return InputError(self.source, f"as overridden, {said}")
         return InputError(self.source, said, self._line(place))
 
@@ -126,19 +126,26 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 def _is_union_tag(part: str | int) -> bool:
     return isinstance(part, str) and bool(
-        re.match(r"(constrained-\w+|[\w-]+\[.*|int|float|str|bool)$", part)
+        re.match(r"(constrained-\w+|[\w-]+\[.*|int|float|str|bool|callable)$", part)
     )
 
 
 def _suggest_key(model: type[BaseModel], place: list[str | int]) -> str:
     word, table = str(place[-1]), model
     for part in place[:-1]:
-        if part in table.model_fields:
-            table = _model_in(table.model_fields[str(part)].annotation) or table
-    for section, field in model.model_fields.items():
-        if (inner := _model_in(field.annotation)) and word in inner.model_fields:
+        table = _tables_of(table).get(str(part)) or table
+    for section, inner in _tables_of(model).items():
+        if inner and inner is not table and word in inner.model_fields:
             return f"; it belongs under [{section}]"
-    return suggest(word, table.model_fields)
+    return suggest(word, _tables_of(table))
+
+
+def _tables_of(model: type[BaseModel]) -> dict[str, type[BaseModel] | None]:
+    """Return a model's keys as a file spells them, each with its own model if it is a table."""
+    return {
+        field.alias or name: _model_in(field.annotation)
+        for name, field in model.model_fields.items()
+    }
 
 
 def _model_in(annotation: Any) -> type[BaseModel] | None:

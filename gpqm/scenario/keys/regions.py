@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from ns3_scenarios.defaults import CHANNELS, STANDARD_CW
+from ns3_scenarios.defaults import CHANNELS
+from ns3_scenarios.edca import BEST_EFFORT, STANDARD_EDCA, Edca
 
 Region = Literal["none", "eu", "us"]
 NAMES = {"eu": "the EU", "us": "the US"}
+# Regulation (EU) 2019/947 sets the first for the open category, and 14 CFR 107.51 the second.
+HEIGHT_LIMITS_M = {"eu": 120.0, "us": 121.92, "none": math.inf}
 _SUBCHANNEL_MHZ = 20
+_LONGEST_TXOPS_MS = (2, 4, 6, 6)  # ETSI EN 301 893 gives these, by access category.
 
 
 @dataclass(frozen=True)
@@ -72,10 +76,24 @@ def widest_mhz(region: str) -> int:
 
 
 def allows_window(region: str, channels: Iterable[int], cw_min: int, cw_max: int) -> bool:
-    """In some bands, Linux raises a client's best-effort windows to at least the standard ones."""
+    """Whether a client may use these windows for best effort."""
+    edca = replace(STANDARD_EDCA[BEST_EFFORT], cw_min=cw_min, cw_max=cw_max)
+    return allows_access(region, channels, BEST_EFFORT, edca)
+
+
+def allows_access(region: str, channels: Iterable[int], category: int, edca: Edca) -> bool:
+    """Whether a client may use these EDCA parameters for an access category.
+
+    In some bands, Linux keeps a client to at least the standard's windows and AIFSN, and limits
+    its TXOP.
+    """
     has_rule = any(
         band.keeps_standard_windows and band.low_mhz <= edges_mhz(channel, 0)[0] <= band.high_mhz
         for channel in channels
         for band in _BANDS.get(region, ())
     )
-    return not has_rule or (cw_min >= STANDARD_CW[0] and cw_max >= STANDARD_CW[1])
+    usual = STANDARD_EDCA[category]
+    is_polite = (
+        edca.cw_min >= usual.cw_min and edca.cw_max >= usual.cw_max and edca.aifsn >= usual.aifsn
+    )
+    return not has_rule or (is_polite and edca.txop_us // 1000 <= _LONGEST_TXOPS_MS[category])

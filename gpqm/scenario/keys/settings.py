@@ -8,19 +8,21 @@ from pydantic import Field, model_validator
 from bonnmotion.autopilots import AutopilotName
 from gpqm.models.error_rate import ErrorModel
 from gpqm.scenario.keys.checked import Section
-from gpqm.scenario.keys.regions import Region, legal_channels
+from gpqm.scenario.keys.classes import MAX_CLASSES, ClassName, ClassSettings, Demand
+from gpqm.scenario.keys.ns3 import Ns3Settings
+from gpqm.scenario.keys.regions import HEIGHT_LIMITS_M, Region, legal_channels
 from gpqm.site.antenna import Antenna, GainTable, peak_gain_dbi
 from gpqm.site.buildings import CLEARANCE_M, MAX_BUILDINGS, MAX_HEIGHT_M
 from gpqm.site.part import Metres
 from gpqm.site.site import SHADOWING_M, ShadowingDb, ShadowingM
 from ns3_scenarios import defaults
 from ns3_scenarios.network import Direction as Direction
+from ns3_scenarios.standards import MOST_MCS, STANDARD, STANDARDS, StandardName
 
 MAX_FAPS = 10_000
 MAX_RELAYS = 12
 MAX_SECONDS = 1_000_000
 MAX_FAP_SNAPSHOTS = 20_000_000
-MAX_DEMAND_MBPS = 10_000
 MAX_QUEUE_PACKETS = defaults.MAX_QUEUE_PACKETS
 MAX_DELAY_MS = 10.0  # the paper's H, unless a scenario or a plan sets another
 SEPARATION_M = 2.0
@@ -30,6 +32,8 @@ OWN_LIMITS = (
     *OWN_POWER_LIMITS,
     "spectrum_mhz",
 )  # the keys of [radio] that the paper has no use for
+DEMAND_NAMES = ("demand_mbps", "demand_share", "demand_csv")
+ONE_DEMAND = f"give exactly one of {', '.join(DEMAND_NAMES)}"
 # The keys of [network] that `read_trace` takes under the same names.
 READING_KEYS = (
     "altitude_m",
@@ -45,7 +49,6 @@ READING_KEYS = (
 
 Point = Annotated[list[Metres], Field(min_length=3, max_length=3)]
 Box = Annotated[list[Point], Field(min_length=2, max_length=2)]
-Demand = Annotated[float, Field(ge=0, le=MAX_DEMAND_MBPS)]
 Power = Annotated[float, Field(ge=0, le=200)]
 Seconds = Annotated[int, Field(ge=0, le=MAX_SECONDS)]
 Positive = Annotated[float, Field(gt=0, le=1e6)]
@@ -62,8 +65,8 @@ Origin = tuple[
 Profile = Literal["paper", "ns3"]
 Width = Literal[20, 40, 80, 160]
 RateControl = Literal["ideal", "minstrel", "thompson", "planned"]
-Traffic = Literal["poisson", "onoff", "tcp"]
-TRAFFIC_NAMES = {"poisson": "Poisson", "onoff": "OnOff", "tcp": "TCP"}
+Traffic = Literal["poisson", "onoff", "tcp", "classes"]
+TRAFFIC_NAMES = {"poisson": "Poisson", "onoff": "OnOff", "tcp": "TCP", "classes": "mixed"}
 
 
 class Failure(Section):
@@ -96,6 +99,8 @@ class NetworkSettings(Section):
     """A number, or `"auto"` for the fewest with which GPQM is feasible."""
     gateway_m: Point | None = None
     """Fixes the gateway at this point, as a ground station."""
+    launch_m: Annotated[list[Metres], Field(min_length=2, max_length=3)] | None = None
+    """The `[x, y]` at which the UAVs' missions take off and land."""
     relays: Annotated[int, Field(ge=0, le=MAX_RELAYS)] | Literal["auto"] = 0
     """A number, or `"auto"` for the fewest that carry the demand."""
     direction: Direction = defaults.DIRECTION
@@ -145,12 +150,11 @@ class NetworkSettings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for keys in (
-            ("positions_m", "trace", "users", "random_faps"),
-            ("demand_mbps", "demand_share", "demand_csv"),
-        ):
-            if sum(getattr(self, key) is not None for key in keys) != 1:
-                raise ValueError(f"give exactly one of {', '.join(keys)}")
+        keys = "positions_m", "trace", "users", "random_faps"
+        if sum(getattr(self, key) is not None for key in keys) != 1:
+            raise ValueError(f"give exactly one of {', '.join(keys)}")
+        if len(self.demand_keys) > 1:
+            raise ValueError(ONE_DEMAND)
         for_traces = {"altitude_m", "nodes", "start_s", "end_s", "shift_m", "dimensions"}
         for_traces |= {"columns", "axes", "speed_m_s", "autopilot", "clock"}
         if self.positions_m and (unused := for_traces & self.model_fields_set):
@@ -184,6 +188,11 @@ class NetworkSettings(Section):
         return self
 
     @property
+    def demand_keys(self) -> list[str]:
+        """The keys of a demand that are set."""
+        return [key for key in DEMAND_NAMES if getattr(self, key) is not None]
+
+    @property
     def venue_corners_m(self) -> list[Any] | None:
         if self.venue_m is None or len(self.venue_m) == 2:
             return self.venue_m
@@ -193,10 +202,12 @@ class NetworkSettings(Section):
 class RadioSettings(Section):
     profile: Profile = defaults.PROFILE
     """The paper's receiver, or ns-3's default one."""
+    standard: StandardName = STANDARD
+    """The Wi-Fi standard, with one stream and ns-3's default guard interval."""
     region: Region = "none"
     """Keeps the channels, the power and the contention windows to this region's rules."""
     channel_width_mhz: Width = defaults.CHANNEL_WIDTH_MHZ
-    """The channel's width. A region lowers the default to its widest."""
+    """The channel's width. A region or 802.11n lowers the default to its widest."""
     table: str | None = None
     """A table of MCSs from `gpqm calibrate`."""
     efficiency: float = Field(0.85, gt=0, le=1)
@@ -229,7 +240,7 @@ class RadioSettings(Section):
     """The largest aggregate, 65535 in ns-3. With 0, each packet is sent alone."""
     rate_control: RateControl = defaults.RATE_CONTROL
     """How a link picks its MCS. With `"planned"` it takes the plan's."""
-    mcs: Annotated[int, Field(ge=0, le=9)] | None = None
+    mcs: Annotated[int, Field(ge=0, lt=MOST_MCS)] | None = None
     """One MCS for every link, which makes the rate control `"planned"`."""
     rts_cts: bool | None = None
     """Data waits for a CTS. Left unset, `airtime` and `tuned` choose, and the others go without."""
@@ -238,8 +249,11 @@ class RadioSettings(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _plan_a_fixed_mcs(cls, given: Any) -> Any:
+    def _add_implied_keys(cls, given: Any) -> Any:
+        """A fixed MCS implies planned rates, and 802.11n implies its widest channel."""
         keys = {str(k).lower(): v for k, v in given.items()} if isinstance(given, dict) else {}
+        if keys.get("standard") == "802.11n" and not {"channel_width_mhz", "table"} & keys.keys():
+            given = given | {"channel_width_mhz": max(STANDARDS["802.11n"].subcarriers)}
         is_implied = keys.get("mcs") is not None and "rate_control" not in keys
         return given | {"rate_control": "planned"} if is_implied else given
 
@@ -250,6 +264,13 @@ class RadioSettings(Section):
                 raise ValueError(
                     f'{key} is not supported with rate_control = "{self.rate_control}"'
                 )
+        phy = STANDARDS[self.standard]
+        if self.channel_width_mhz not in phy.subcarriers and not self.table:
+            raise ValueError(
+                f"{self.standard} has no channel_width_mhz above {max(phy.subcarriers)}"
+            )
+        if (self.mcs or 0) >= phy.mcs_count:
+            raise ValueError(f"{self.standard} has no mcs above {phy.mcs_count - 1}")
         if self.power_dbm is not None and self.power_dbm > self.max_power_dbm:
             raise ValueError("power_dbm is above max_power_dbm")
         return self
@@ -284,9 +305,9 @@ class PlannerSettings(Section):
     separation_m: float = Field(SEPARATION_M, ge=0.01, le=1e6)
     """The least distance from every other UAV, the paper's M."""
     min_altitude_m: Metres = 0.0
-    """The lowest height of a gateway, a relay, or a FAP over ground users."""
+    """The least height above the ground of a gateway, a relay, or a FAP over ground users."""
     mission_ceiling_m: Positive = MISSION_CEILING_M
-    """No mission is written that flies higher than this above the ground."""
+    """The height limit above the ground, for every mission and for every plan over terrain."""
     max_speed_m_s: Annotated[float, Field(ge=0)] | None = None
     """Their top speed."""
     max_climb_m_s: Annotated[float, Field(ge=0)] | None = None
@@ -310,7 +331,7 @@ class PlannerSettings(Section):
     delay_target_ms: DelayMs | list[DelayMs] | None = None
     """The mean delay that `airtime` and `tuned` aim for, by default `max_delay_ms`."""
     traffic: Traffic = "poisson"
-    """The traffic that `airtime` and `tuned` plan for."""
+    """The traffic that `airtime` and `tuned` plan for. A scenario with classes has its own."""
     airtime_power: Literal["gpqm", "least"] = "gpqm"
     """With `"least"`, `airtime` and `tuned` take the least power that will do."""
     routing: Literal["airtime", "distance"] = "airtime"
@@ -344,6 +365,8 @@ class SimulationSettings(Section):
     """The mean pause of OnOff traffic."""
     tcp_buffer_bytes: int = Field(defaults.TCP_BUFFER_BYTES, ge=1 << 13, le=1 << 26)
     """The size of each socket's buffers."""
+    tcp: Literal["cubic", "newreno", "bbr"] = defaults.TCP
+    """TCP's congestion control. The frame engine has only CUBIC."""
 
 
 class CraftSettings(Section):
@@ -351,6 +374,8 @@ class CraftSettings(Section):
 
     battery_wh: Positive = 100.0
     """The energy that each UAV's battery can give."""
+    reserve_share: float = Field(0.2, ge=0, lt=1)
+    """The share of the battery that a mission must leave unused."""
     blade_power_w: Positive = 79.86
     """The blades' profile power while hovering, P0."""
     induced_power_w: Positive = 88.63
@@ -370,6 +395,8 @@ class CraftSettings(Section):
 
 
 class SiteSettings(Section):
+    terrain: str | None = None
+    """An elevation file: a GeoTIFF, an SRTM `.hgt` tile or an ESRI `.asc` grid."""
     buildings_m: list[Box] = Field(default_factory=list, max_length=MAX_BUILDINGS)
     """Buildings as boxes, each as `[[x, y, 0], [x, y, height]]` from lowest to highest corner."""
     buildings: str | None = None
@@ -381,7 +408,7 @@ class SiteSettings(Section):
     random_buildings: int = Field(0, ge=0, le=2000)
     """So many made-up boxes beside the `random_faps`' tracks, drawn anew for each `layout`."""
     clearance_m: float = Field(CLEARANCE_M, ge=0.01, le=1e3)
-    """The room that every UAV which gpqm flies leaves a wall or a roof."""
+    """The room that every UAV which gpqm flies leaves a wall, a roof or the terrain."""
     shadowing_db: ShadowingDb = 0.0
     """The standard deviation of the shadowing, which each run draws from its seed."""
     shadowing_m: ShadowingM = SHADOWING_M
@@ -396,6 +423,8 @@ class SiteSettings(Section):
         for key in ("building_height_m", "building_height_tag"):
             if getattr(self, key) and not self.buildings:
                 raise ValueError(f"{key} applies to a file of `buildings`")
+        if self.ground and self.terrain:
+            raise ValueError("ground is not supported with terrain, since its ray needs a plane")
         return self
 
 
@@ -418,6 +447,13 @@ class Settings(Section):
     craft: CraftSettings = CraftSettings()
     site: SiteSettings = SiteSettings()
     control: ControlSettings = ControlSettings()
+    ns3: Ns3Settings = Ns3Settings()
+    classes: dict[ClassName, ClassSettings] = Field({}, alias="class", max_length=MAX_CLASSES)
+
+    @property
+    def ceiling_m(self) -> float:
+        """The greatest height above the ground that the planner and the region allow."""
+        return min(self.planner.mission_ceiling_m, HEIGHT_LIMITS_M[self.radio.region])
 
     @property
     def is_papers_network(self) -> bool:

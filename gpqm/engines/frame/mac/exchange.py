@@ -5,8 +5,8 @@ With RTS/CTS, data waits for the reply to an RTS.
 
 from gpqm.engines.frame import meter
 from gpqm.engines.frame.compiled import NEVER, NONE, compiled, inlined
-from gpqm.engines.frame.mac import access, nav, reordering, window
-from gpqm.engines.frame.mac.aggregation import build_control_frame, build_data_frame, build_rts
+from gpqm.engines.frame.mac import nav, reordering, txop, window
+from gpqm.engines.frame.mac.aggregation import build_control_frame, build_data_frame
 from gpqm.engines.frame.phy import decoding, timing
 from gpqm.engines.frame.phy.link import round_trip_ns
 from gpqm.engines.frame.phy.medium import put_on_air, take_off_air
@@ -20,42 +20,14 @@ from gpqm.engines.frame.state import (
     CTS,
     DATA,
     EXCHANGING,
-    IDLE,
+    MOST_SUBFRAMES,
     NO_REQUEST,
     REQUEST,
-    REQUEST_DUE,
     RTS,
-    WINDOW,
-    Frame,
     Medium,
     Radio,
     World,
 )
-
-
-@compiled
-def begin(world: World, sender: int, now_ns: int) -> None:
-    """The radio has won the medium."""
-    radio = world.radios[sender]
-    send_arrivals(world, radio, now_ns)
-    was_full = radio.mac_packets >= radio.mac_limit
-    index = _next_link(world, radio, now_ns)
-    if index == NONE:  # all that it had has expired
-        radio.access, radio.backoff_slots = IDLE, 0
-    else:
-        link, chosen = world.links[index], control.choose(world, index, now_ns)
-        radio.access, radio.exchange_link = EXCHANGING, index
-        if link.request != NO_REQUEST:
-            build_control_frame(
-                world, REQUEST, index, rate_of(world, link, chosen).control_mcs, now_ns
-            )
-        elif world.run.uses_rts:
-            radio.exchange_subframes = build_rts(world, index, now_ns)
-        else:
-            build_data_frame(world, index, WINDOW, now_ns)
-        _send_and_wait(world, sender)
-    if was_full and radio.mac_packets < radio.mac_limit:
-        refill_mac(world, radio, now_ns)
 
 
 @compiled
@@ -92,7 +64,7 @@ def take_early(world: World, receiver: int) -> None:
         return
     _take_subframes(world, sender, receiver, radio.subframes_taken + 1)
     if radio.subframes_taken < world.radios[sender].frame.subframes - 1:
-        radio.take_ns = world.subframes[sender * WINDOW + radio.subframes_taken].end_ns
+        radio.take_ns = world.subframes[sender * MOST_SUBFRAMES + radio.subframes_taken].end_ns
 
 
 @compiled
@@ -101,27 +73,13 @@ def reply(world: World, sender: int, now_ns: int) -> None:
     radio = world.radios[sender]
     radio.reply_ns = NEVER
     if radio.reply_kind == DATA:
-        build_data_frame(world, radio.exchange_link, radio.exchange_subframes, now_ns)
-        _send_and_wait(world, sender)
+        build_data_frame(world, radio.exchange_agreement, radio.exchange_subframes, NEVER, now_ns)
+        txop.send_and_wait(world, sender)
         return
-    build_control_frame(world, radio.reply_kind, radio.reply_link, radio.reply_mcs, now_ns)
+    build_control_frame(world, radio.reply_kind, radio.reply_agreement, radio.reply_mcs, now_ns)
     radio.frame.reported_snr = radio.reply_snr
-    if radio.reply_kind == CTS:
-        radio.frame.reserves_ns = radio.reply_reserves_ns - (radio.frame.end_ns - now_ns)
+    radio.frame.reserves_ns = max(radio.reply_reserves_ns - (radio.frame.end_ns - now_ns), 0)
     put_on_air(world, sender)
-
-
-@inlined
-def _send_and_wait(world: World, sender: int) -> None:
-    radio = world.radios[sender]
-    frame = radio.frame
-    put_on_air(world, sender)
-    radio.exchange_kind, radio.awaited_kind = frame.kind, _reply_kind(frame)
-    radio.timeout_ns = frame.end_ns + timing.REPLY_TIMEOUT_NS
-    # ns-3's ideal manager takes an RTS to be 20 MHz wide, whatever it is.
-    radio.exchange_noise_w = frame.noise_w if frame.kind == DATA else world.run.control_noise_w
-    if frame.kind == DATA:
-        radio.exchange_subframes = frame.subframes
 
 
 @compiled
@@ -133,28 +91,6 @@ def time_out(world: World, radio: Radio, now_ns: int) -> None:
             radio.timeout_ns = frame.end_ns
             return
     _conclude(world, radio, False, now_ns)
-
-
-@inlined
-def _next_link(world: World, radio: Radio, now_ns: int) -> int:
-    """Requests go first, and then the link whose oldest packet has waited longest."""
-    chosen, first_turn = NONE, NEVER
-    for index in range(radio.first_link, radio.first_link + radio.links):
-        window.expire(world, index, False, now_ns)
-        oldest, request = window.oldest_packet(world, index), world.links[index].request
-        if oldest != NONE or request == REQUEST_DUE:
-            turn = -1 if request != NO_REQUEST else world.packets[oldest].turn
-            if turn < first_turn:
-                chosen, first_turn = index, turn
-    return chosen
-
-
-@inlined
-def _reply_kind(frame: Frame) -> int:
-    """A lone packet gets a plain acknowledgement."""
-    if frame.kind == RTS:
-        return CTS
-    return BLOCK_ACK if frame.kind == REQUEST or frame.subframes > 1 else ACK
 
 
 @inlined
@@ -175,8 +111,8 @@ def _take_subframes(world: World, sender: int, receiver: int, up_to: int) -> Non
             radio.has_decoded = True
             frame.decoded += 1
             if frame.kind == DATA:
-                subframe = world.subframes[sender * WINDOW + place]
-                reordering.receive(world, frame.link, subframe.number, subframe.end_ns)
+                subframe = world.subframes[sender * MOST_SUBFRAMES + place]
+                reordering.receive(world, frame.agreement, subframe.number, subframe.end_ns)
     radio.subframes_taken = up_to
 
 
@@ -187,10 +123,11 @@ def _receive(world: World, sender: int, receiver: int) -> bool:
     _take_subframes(world, sender, receiver, frame.subframes)
     if not radio.has_decoded:
         return False
-    link = world.links[frame.link]
+    link, agreement = world.links[frame.link], world.agreements[frame.agreement]
     answer_ns = frame.end_ns + timing.SIFS_NS
     if frame.kind >= ACK:
-        if radio.access == EXCHANGING and radio.exchange_link == frame.link:
+        is_awaited = world.edcafs[agreement.edcaf].access == EXCHANGING
+        if is_awaited and radio.exchange_agreement == frame.agreement:
             control.note_snr(world, frame.link, frame.reported_snr, radio.exchange_noise_w)
             if frame.kind == CTS:
                 radio.reply_ns = radio.timeout_ns = answer_ns
@@ -200,9 +137,9 @@ def _receive(world: World, sender: int, receiver: int) -> bool:
                 _conclude(world, radio, True, frame.end_ns)
     elif frame.kind != RTS or radio.nav_until_ns <= frame.end_ns:
         if frame.kind == REQUEST:
-            reordering.skip_to(world, frame.link, link.oldest_number, frame.end_ns)
+            reordering.skip_to(world, frame.agreement, agreement.oldest_number, frame.end_ns)
         radio.reply_ns = answer_ns + round_trip_ns(world.radios[sender], radio)
-        radio.reply_link, radio.reply_kind = frame.link, _reply_kind(frame)
+        radio.reply_agreement, radio.reply_kind = frame.agreement, txop.reply_kind(frame)
         radio.reply_mcs = rate_of(world, link, frame.mcs).control_mcs
         radio.reply_reserves_ns = frame.reserves_ns - timing.SIFS_NS
         radio.reply_snr = decoding.last_snr(world, receiver)
@@ -211,30 +148,34 @@ def _receive(world: World, sender: int, receiver: int) -> bool:
 
 @compiled
 def _conclude(world: World, radio: Radio, is_answered: bool, now_ns: int) -> None:
-    send_arrivals(world, radio, now_ns)
-    was_full, index = radio.mac_packets >= radio.mac_limit, radio.exchange_link
+    index = radio.exchange_agreement
+    agreement = world.agreements[index]
+    edcaf = world.edcafs[agreement.edcaf]
+    send_arrivals(world, edcaf, now_ns)
+    was_full = edcaf.mac_packets >= edcaf.mac_limit
     if is_answered:
         if radio.exchange_kind == REQUEST:
-            window.set_request(world, world.links[index], NO_REQUEST)
+            window.set_request(world, agreement, NO_REQUEST)
         delivered, lost = window.settle(world, index, True, now_ns)
-        control.note_outcome(world, index, delivered, lost, radio.awaited_kind != ACK, now_ns)
+        is_aggregate = radio.awaited_kind != ACK
+        control.note_outcome(world, agreement.link, delivered, lost, is_aggregate, now_ns)
     elif radio.exchange_kind != RTS:
         _miss_reply(world, radio, now_ns)
-    if was_full and radio.mac_packets < radio.mac_limit:
-        refill_mac(world, radio, now_ns)
-    has_more = radio.mac_packets > 0 or radio.requests > 0
-    access.release(radio, is_answered, has_more, now_ns, world.run.generator)
+    if was_full and edcaf.mac_packets < edcaf.mac_limit:
+        refill_mac(world, edcaf, now_ns)
+    txop.after_exchange(world, edcaf, is_answered, now_ns)
 
 
 @inlined
 def _miss_reply(world: World, radio: Radio, now_ns: int) -> None:
-    index, is_data = radio.exchange_link, radio.exchange_kind == DATA
-    control.note_no_reply(world, index, now_ns)
+    index, is_data = radio.exchange_agreement, radio.exchange_kind == DATA
+    link = world.agreements[index].link
+    control.note_no_reply(world, link, now_ns)
     if is_data and radio.awaited_kind == BLOCK_ACK:
-        control.note_outcome(world, index, 0, radio.exchange_subframes, True, now_ns)
-    if is_data and control.gives_up(world, index):
+        control.note_outcome(world, link, 0, radio.exchange_subframes, True, now_ns)
+    if is_data and control.gives_up(world, link):
         window.give_up_in_flight(world, index, now_ns)
-        control.note_drop(world, index, now_ns)
+        control.note_drop(world, link, now_ns)
     elif radio.awaited_kind == BLOCK_ACK:
         window.miss_block_ack(world, index, now_ns)
     else:

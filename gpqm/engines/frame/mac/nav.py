@@ -2,12 +2,19 @@
 
 from gpqm.engines.frame.compiled import inlined
 from gpqm.engines.frame.phy import timing
-from gpqm.engines.frame.state import RTS, Frame, Radio
+from gpqm.engines.frame.state import CF_END, RTS, Frame, Radio
 
 
 @inlined
 def overhear(radio: Radio, frame: Frame) -> None:
-    """An RTS counts only if another frame begins in time, since it may have got no CTS."""
+    """Set the NAV from a frame for another radio, or reset it on a CF-End.
+
+    An RTS counts only if another frame begins in time, since it may have got no CTS.
+    """
+    if frame.kind == CF_END:
+        radio.nav_until_ns, radio.busy_until_ns = frame.end_ns, radio.carrier_until_ns
+        radio.lapses_ns = 0
+        return
     until_ns = frame.end_ns + frame.reserves_ns
     if frame.kind == RTS and until_ns > radio.nav_until_ns:
         radio.announced_ns = until_ns

@@ -14,9 +14,8 @@ from gpqm.engines.frame.state import (
     NO_REQUEST,
     REQUEST_DUE,
     REQUEST_WITH_DATA,
-    WINDOW,
-    Link,
-    Radio,
+    Agreement,
+    Edcaf,
     Slot,
     World,
 )
@@ -25,34 +24,36 @@ _LIFETIME_NS = 500_000_000
 
 
 @inlined
-def slot_of(world: World, link: int, number: int) -> Slot:
-    return world.slots[link * WINDOW + (number & WINDOW - 1)]
+def slot_of(world: World, agreement: int, number: int) -> Slot:
+    return world.slots[agreement * world.run.window + (number & world.run.window - 1)]
 
 
 @inlined
-def enqueue(world: World, radio: Radio, link: int, index: int, now_ns: int) -> None:
+def enqueue(world: World, edcaf: Edcaf, agreement: int, index: int, now_ns: int) -> None:
     packet = world.packets[index]
-    packet.queued_ns, packet.turn = now_ns, radio.mac_turns
-    append(world, world.links[link].unsent, index)
-    radio.mac_turns += 1
-    radio.mac_packets += 1
-    if radio.access == IDLE:
-        request_access(radio, now_ns, world.run.generator)
+    packet.queued_ns, packet.turn = now_ns, edcaf.mac_turns
+    append(world, world.agreements[agreement].unsent, index)
+    edcaf.mac_turns += 1
+    edcaf.mac_packets += 1
+    if edcaf.access == IDLE:
+        request_access(world, edcaf, now_ns)
 
 
 @inlined
 def oldest_packet(world: World, index: int) -> int:
-    link = world.links[index]
-    if link.oldest_number < link.next_number:
-        return slot_of(world, index, link.oldest_number).unacknowledged
-    return link.unsent.head if link.unsent.packets else NONE
+    agreement = world.agreements[index]
+    if agreement.oldest_number < agreement.next_number:
+        return slot_of(world, index, agreement.oldest_number).unacknowledged
+    return agreement.unsent.head if agreement.unsent.packets else NONE
 
 
 @inlined
 def has_arrived(world: World, index: int, number: int) -> bool:
     """What the receiver's block ack says of a packet."""
-    ahead = number - world.links[index].expected_number
-    return ahead < 0 or (ahead < WINDOW and slot_of(world, index, number).received != NONE)
+    ahead = number - world.agreements[index].expected_number
+    return ahead < 0 or (
+        ahead < world.run.window and slot_of(world, index, number).received != NONE
+    )
 
 
 @compiled
@@ -61,19 +62,19 @@ def settle(world: World, index: int, is_answered: bool, now_ns: int) -> tuple[in
 
     Returns how many of each there were.
     """
-    link, delivered, lost = world.links[index], 0, 0
-    radio = world.radios[link.sender]
-    for number in range(link.oldest_number, link.next_number):
+    agreement, delivered, lost = world.agreements[index], 0, 0
+    edcaf = world.edcafs[agreement.edcaf]
+    for number in range(agreement.oldest_number, agreement.next_number):
         slot = slot_of(world, index, number)
         if slot.is_in_flight and is_answered and has_arrived(world, index, number):
             release(world, slot.unacknowledged)
             slot.unacknowledged, slot.is_in_flight = NONE, False
             delivered += 1
         lost += slot.is_in_flight
-    radio.mac_packets -= delivered
+    edcaf.mac_packets -= delivered
     _slide(world, index)
     expire(world, index, True, now_ns)
-    for number in range(link.oldest_number, link.next_number):
+    for number in range(agreement.oldest_number, agreement.next_number):
         slot_of(world, index, number).is_in_flight = False
     return delivered, lost
 
@@ -81,29 +82,29 @@ def settle(world: World, index: int, is_answered: bool, now_ns: int) -> tuple[in
 @compiled
 def miss_block_ack(world: World, index: int, now_ns: int) -> None:
     """The packets stay in flight, and the sender asks until it is told which have arrived."""
-    link = world.links[index]
-    set_request(world, link, NO_REQUEST)
+    agreement = world.agreements[index]
+    set_request(world, agreement, NO_REQUEST)
     expire(world, index, True, now_ns)
-    for number in range(link.oldest_number, link.next_number):
+    for number in range(agreement.oldest_number, agreement.next_number):
         if slot_of(world, index, number).is_in_flight:
-            set_request(world, link, REQUEST_DUE)
-    if link.request == NO_REQUEST:
-        set_request(world, link, REQUEST_WITH_DATA)
+            set_request(world, agreement, REQUEST_DUE)
+    if agreement.request == NO_REQUEST:
+        set_request(world, agreement, REQUEST_WITH_DATA)
 
 
 @compiled
 def give_up_in_flight(world: World, index: int, now_ns: int) -> None:
-    link = world.links[index]
-    for number in range(link.oldest_number, link.next_number):
+    agreement = world.agreements[index]
+    for number in range(agreement.oldest_number, agreement.next_number):
         if slot_of(world, index, number).is_in_flight:
             _give_up_through(world, index, number, meter.DROPPED_RETRIES, now_ns)
 
 
 @inlined
-def set_request(world: World, link: Link, request: int) -> None:
-    is_due, was_due = request == REQUEST_DUE, link.request == REQUEST_DUE
-    world.radios[link.sender].requests += int(is_due) - int(was_due)
-    link.request = request
+def set_request(world: World, agreement: Agreement, request: int) -> None:
+    is_due, was_due = request == REQUEST_DUE, agreement.request == REQUEST_DUE
+    world.edcafs[agreement.edcaf].requests += int(is_due) - int(was_due)
+    agreement.request = request
 
 
 @inlined
@@ -115,42 +116,44 @@ def expire(world: World, index: int, even_in_flight: bool, now_ns: int) -> None:
 
 @compiled
 def _drop_expired(world: World, index: int, even_in_flight: bool, now_ns: int) -> None:
-    link, queued_by_ns = world.links[index], now_ns - _LIFETIME_NS
-    for number in range(link.oldest_number, link.next_number):
+    agreement, queued_by_ns = world.agreements[index], now_ns - _LIFETIME_NS
+    for number in range(agreement.oldest_number, agreement.next_number):
         slot = slot_of(world, index, number)
         if slot.unacknowledged == NONE or (slot.is_in_flight and not even_in_flight):
             continue
         if world.packets[slot.unacknowledged].queued_ns > queued_by_ns:
             break
         if not slot.is_in_flight:
-            control.note_drop(world, index, now_ns)
+            control.note_drop(world, agreement.link, now_ns)
         _give_up_through(world, index, number, meter.DROPPED_EXPIRED, now_ns)
-    while link.unsent.packets and world.packets[link.unsent.head].queued_ns <= queued_by_ns:
-        packet = take_first(world, link.unsent)
+    while (
+        agreement.unsent.packets and world.packets[agreement.unsent.head].queued_ns <= queued_by_ns
+    ):
+        packet = take_first(world, agreement.unsent)
         meter.drop(world, packet, index, meter.DROPPED_EXPIRED, now_ns)
-        world.radios[link.sender].mac_packets -= 1
+        world.edcafs[agreement.edcaf].mac_packets -= 1
 
 
 @compiled
 def _give_up_through(world: World, index: int, last: int, its_cause: int, now_ns: int) -> None:
     """Move the window past a packet, and tell the receiver to wait for it no more."""
-    link = world.links[index]
-    for number in range(link.oldest_number, last + 1):
+    agreement = world.agreements[index]
+    for number in range(agreement.oldest_number, last + 1):
         slot = slot_of(world, index, number)
         if slot.unacknowledged != NONE:
             cause = its_cause if number == last else meter.DROPPED_RETRIES
             meter.drop(world, slot.unacknowledged, index, cause, now_ns)
             slot.unacknowledged, slot.is_in_flight = NONE, False
-            world.radios[link.sender].mac_packets -= 1
+            world.edcafs[agreement.edcaf].mac_packets -= 1
     _slide(world, index)
-    set_request(world, link, REQUEST_DUE)
+    set_request(world, agreement, REQUEST_DUE)
 
 
 @inlined
 def _slide(world: World, index: int) -> None:
-    link = world.links[index]
+    agreement = world.agreements[index]
     while (
-        link.oldest_number < link.next_number
-        and slot_of(world, index, link.oldest_number).unacknowledged == NONE
+        agreement.oldest_number < agreement.next_number
+        and slot_of(world, index, agreement.oldest_number).unacknowledged == NONE
     ):
-        link.oldest_number += 1
+        agreement.oldest_number += 1

@@ -7,7 +7,7 @@ each stretch, the run spends one exponentially distributed allowance until a str
 from gpqm.engines.frame.compiled import compiled, inlined
 from gpqm.engines.frame.draws import exponential
 from gpqm.engines.frame.phy.timing import SYMBOL_NS, TRAINING_NS, control_bits_per_symbol
-from gpqm.engines.frame.state import MOST_CHANGES, WINDOW, World
+from gpqm.engines.frame.state import MOST_CHANGES, MOST_SUBFRAMES, World
 from gpqm.engines.frame.steps import step_of
 from gpqm.models.error_rate import SHORT_BITS
 
@@ -66,7 +66,7 @@ def any_subframe_survives(world: World, sender: int, receiver: int) -> bool:
 
 @inlined
 def _subframe_hazard(world: World, sender: int, receiver: int, place: int) -> float:
-    frame, row = world.radios[sender].frame, sender * WINDOW + place
+    frame, row = world.radios[sender].frame, sender * MOST_SUBFRAMES + place
     from_ns = world.subframes[row - 1].end_ns if place else frame.payload_ns
     to_ns = world.subframes[row].end_ns
     if world.radios[receiver].changes > 1:

@@ -12,7 +12,7 @@ from gpqm.engines.frame.mac.access import hold_off
 from gpqm.engines.frame.phy.decoding import note_snr
 from gpqm.engines.frame.phy.link import draw_signal_w
 from gpqm.engines.frame.phy.timing import SENSING_NS
-from gpqm.engines.frame.state import DATA, WINDOW, Medium, World
+from gpqm.engines.frame.state import DATA, MOST_SUBFRAMES, Medium, World
 from gpqm.models.propagation import PREAMBLE_DBM
 
 _PREAMBLE_W = 1e-3 * 10 ** (PREAMBLE_DBM / 10)
@@ -26,7 +26,7 @@ def put_on_air(world: World, sender: int) -> None:
     """Start the frame that this radio has filled in. It gives up whatever it was receiving."""
     radio = world.radios[sender]
     frame, medium = radio.frame, world.media[radio.medium]
-    hold_off(radio, frame.start_ns, frame.end_ns)
+    hold_off(world, radio, frame.start_ns, frame.end_ns)
     radio.locked_on, radio.eifs_until_ns, frame.is_sensed = NONE, 0, False
     radio.take_ns = NEVER
     meter.note_start(world, medium, frame)
@@ -98,7 +98,7 @@ def _sense_alone(world: World, sender: int, receiver: int, now_ns: int) -> None:
     """The common case, of one frame on a quiet channel."""
     signal_w, frame = world.heard_w[sender, receiver], world.radios[sender].frame
     if signal_w >= _PREAMBLE_W:
-        hold_off(world.radios[receiver], now_ns, frame.end_ns)
+        hold_off(world, world.radios[receiver], now_ns, frame.end_ns)
         _try_to_lock(world, sender, receiver, signal_w / frame.noise_w)
 
 
@@ -120,7 +120,7 @@ def _sense_among_others(world: World, medium: Medium, receiver: int, now_ns: int
     loud_w = _ENERGY_W if is_sending and latest_start_ns < radio.frame.start_ns else _PREAMBLE_W
     until_ns = _loud_until_ns(world, medium, receiver, loud_w)
     if until_ns > now_ns:
-        hold_off(radio, now_ns, until_ns)
+        hold_off(world, radio, now_ns, until_ns)
     if radio.locked_on != NONE:
         snr = _snr(world, medium, radio.locked_on, receiver)
         note_snr(world, receiver, snr, latest_start_ns)
@@ -136,7 +136,7 @@ def _try_to_lock(world: World, sender: int, receiver: int, snr: float) -> None:
         frame = world.radios[sender].frame
         nav.note_header(radio, frame)
         if radio.forwards and frame.addressee == receiver and frame.subframes > 1:
-            radio.take_ns = world.subframes[sender * WINDOW].end_ns
+            radio.take_ns = world.subframes[sender * MOST_SUBFRAMES].end_ns
         note_snr(world, receiver, snr, 0)
 
 

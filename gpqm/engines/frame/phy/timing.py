@@ -1,18 +1,18 @@
-"""802.11ac's times at 5 GHz, with one stream and an 800 ns guard."""
+"""The times at 5 GHz that all standards share, and how long a frame lasts."""
 
 from gpqm.engines.frame.compiled import inlined
 
 SLOT_NS, SIFS_NS = 9_000, 16_000
-AIFS_NS = SIFS_NS + 3 * SLOT_NS  # best effort
-SYMBOL_NS = 4_000
+PIFS_NS = SIFS_NS + SLOT_NS
+SYMBOL_NS = 4_000  # of a header, and of a control frame
 SENSING_NS = 4_000  # until a radio knows that a preamble has begun
 TRAINING_NS = 16_000  # before the header
-# A data frame has the VHT fields too. Control frames are plain 802.11a, on 20 MHz.
-DATA_HEADER_END_NS, DATA_PAYLOAD_NS, CONTROL_PAYLOAD_NS = 28_000, 36_000, 20_000
+CONTROL_PAYLOAD_NS = 20_000  # Control frames are plain 802.11a, on 20 MHz.
 LONGEST_FRAME_NS = 5_484_000
 SERVICE_BITS, TAIL_BITS = 16, 6
-REQUEST_BYTES, BLOCK_ACK_BYTES, ACK_BYTES = 24, 32, 14
-RTS_BYTES, CTS_BYTES = 20, 14
+REQUEST_BYTES, ACK_BYTES, DELIMITER_BYTES = 24, 14, 4
+BLOCK_ACK_HEADER_BYTES = 24  # A bit for each packet of the window follows.
+RTS_BYTES, CTS_BYTES, CF_END_BYTES = 20, 14, 20
 # After a frame that it could not decode, a radio leaves room for the slowest acknowledgement.
 EIFS_EXTRA_NS = SIFS_NS + 44_000
 REPLY_TIMEOUT_NS = SIFS_NS + SLOT_NS + CONTROL_PAYLOAD_NS
@@ -25,12 +25,14 @@ def control_bits_per_symbol(mcs: int) -> int:
 
 
 @inlined
-def payload_ns(size_bytes: int, bits_per_symbol: int, tail_bits: int) -> int:
+def payload_ns(size_bytes: int, bits_per_symbol: int, tail_bits: int, symbol_ns: int) -> int:
     """Whole symbols."""
     bits = SERVICE_BITS + 8 * size_bytes + tail_bits
-    return SYMBOL_NS * int((bits + bits_per_symbol - 1) / bits_per_symbol)
+    return symbol_ns * int((bits + bits_per_symbol - 1) / bits_per_symbol)
 
 
 @inlined
 def control_frame_ns(size_bytes: int, mcs: int) -> int:
-    return CONTROL_PAYLOAD_NS + payload_ns(size_bytes, control_bits_per_symbol(mcs), TAIL_BITS)
+    return CONTROL_PAYLOAD_NS + payload_ns(
+        size_bytes, control_bits_per_symbol(mcs), TAIL_BITS, SYMBOL_NS
+    )

@@ -5,20 +5,13 @@ from gpqm.engines.frame.compiled import NONE, compiled, inlined
 from gpqm.engines.frame.packets import append, take_first
 from gpqm.engines.frame.queues import codel, pie, red
 from gpqm.engines.frame.schedule import snapshot_at, snapshot_end_ns
-from gpqm.engines.frame.state import BACKLOG, CODEL, DROP_TAIL, PIE, RED, Queue, World
+from gpqm.engines.frame.state import BACKLOG, CODEL, DROP_TAIL, PIE, RED, Edcaf, Queue, World
 
 
 @inlined
-def lets_through(world: World, queue: Queue, now_ns: int) -> bool:
-    """A shortcut for a packet that would leave an empty queue at once. If True, that is counted."""
-    if (
-        queue.discipline != DROP_TAIL
-        or queue.limit_in_bytes
-        or world.radios[queue.radio].queues > 1
-    ):
-        return False
-    meter.note_queued(world, queue.metered_flow, 1, now_ns)
-    return True
+def lets_through(edcaf: Edcaf, queue: Queue) -> bool:
+    """Whether a packet that finds this queue empty may skip it, since it would leave at once."""
+    return queue.discipline == DROP_TAIL and not queue.limit_in_bytes and edcaf.queues == 1
 
 
 @inlined
@@ -27,16 +20,16 @@ def enqueue(world: World, queue: Queue, index: int, now_ns: int) -> None:
         _follow_plan(world, queue, now_ns)
     packet = world.packets[index]
     if not _admits(world, queue, packet.size_bytes, now_ns):
-        meter.drop(world, index, queue.link, meter.DROPPED_QUEUE, now_ns)
+        meter.drop(world, index, queue.agreement, meter.DROPPED_QUEUE, now_ns)
         return
     packet.queued_ns = now_ns
     append(world, queue.line, index)
     queue.size_bytes += packet.size_bytes
-    world.radios[queue.radio].disc_packets += 1
+    world.edcafs[queue.edcaf].disc_packets += 1
     waiting = queue.line.packets
     if queue.discipline == BACKLOG:
         waiting += _make_room_in_backlog(world, queue, now_ns)
-    meter.note_queued(world, queue.metered_flow, waiting, now_ns)
+    meter.note_queued(world, packet, waiting, now_ns)
 
 
 @inlined
@@ -53,7 +46,7 @@ def dequeue(world: World, queue: Queue, now_ns: int) -> int:
             queue.codel, waited_ns, queue.size_bytes, now_ns
         ):
             return index
-        meter.drop(world, index, queue.link, meter.DROPPED_QUEUE, now_ns)
+        meter.drop(world, index, queue.agreement, meter.DROPPED_QUEUE, now_ns)
     codel.note_empty(queue.codel)
     return NONE
 
@@ -62,7 +55,7 @@ def dequeue(world: World, queue: Queue, now_ns: int) -> int:
 def take_head(world: World, queue: Queue) -> int:
     index = take_first(world, queue.line)
     queue.size_bytes -= world.packets[index].size_bytes
-    world.radios[queue.radio].disc_packets -= 1
+    world.edcafs[queue.edcaf].disc_packets -= 1
     return index
 
 
@@ -82,11 +75,11 @@ def _admits(world: World, queue: Queue, size_bytes: int, now_ns: int) -> bool:
 @inlined
 def _make_room_in_backlog(world: World, queue: Queue, now_ns: int) -> int:
     """The limit counts the MAC's unsent packets, and the oldest go. Returns how many stay."""
-    unsent = world.links[queue.link].unsent
+    unsent = world.agreements[queue.agreement].unsent
     while unsent.packets >= queue.limit:
         packet = take_first(world, unsent)
-        meter.drop(world, packet, queue.link, meter.DROPPED_QUEUE, now_ns)
-        world.radios[queue.radio].mac_packets -= 1
+        meter.drop(world, packet, queue.agreement, meter.DROPPED_QUEUE, now_ns)
+        world.edcafs[queue.edcaf].mac_packets -= 1
     return unsent.packets
 
 

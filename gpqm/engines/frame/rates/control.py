@@ -3,7 +3,7 @@
 from gpqm.engines.frame.compiled import inlined
 from gpqm.engines.frame.rates import ideal, minstrel, planned, thompson
 from gpqm.engines.frame.rates.table import rate_of
-from gpqm.engines.frame.state import IDEAL, MINSTREL, THOMPSON, World
+from gpqm.engines.frame.state import IDEAL, MINSTREL, THOMPSON, Link, World
 
 
 @inlined
@@ -22,8 +22,20 @@ def choose(world: World, index: int, now_ns: int) -> int:
 
 
 @inlined
+def narrow(world: World, link: Link, widest_rate: int) -> int:
+    """Keep the chosen rate within the width of `widest_rate`, and return the rate to send at."""
+    if link.sent_rate >= widest_rate + world.run.mcs_count:
+        if world.run.rate_control == IDEAL:
+            link.sent_rate = ideal.choose_at_width(world, link, widest_rate)
+        else:
+            rate = widest_rate + link.sent_rate % world.run.mcs_count
+            link.sent_rate = rate if rate_of(world, link, rate).exists else rate - 1
+    return link.sent_rate
+
+
+@inlined
 def choose_for_rts(world: World, index: int) -> tuple[int, bool]:
-    """Its MCS, and whether it is a VHT frame. Call it after `choose`."""
+    """Return an RTS's MCS, and whether it has a data frame's preamble. Call it after `choose`."""
     link, kind = world.links[index], world.run.rate_control
     if kind == IDEAL:
         return ideal.choose_for_rts(world, link), False

@@ -3,14 +3,25 @@
 from gpqm.engines.frame.compiled import inlined
 from gpqm.engines.frame.rates.table import medium_of, rate_of, widest
 from gpqm.engines.frame.state import Link, World
-from gpqm.models.error_rate import MCS_COUNT
 
 
 @inlined
 def choose(world: World, link: Link) -> int:
-    first = chosen = widest(world, link, 0)
-    for rate in range(first + 1, first + MCS_COUNT):
-        chosen += rate_of(world, link, rate).least_snr < link.scaled_snr
+    return _fastest(world, link, widest(world, link, 0), link.scaled_snr)
+
+
+@inlined
+def choose_at_width(world: World, link: Link, first: int) -> int:
+    """Choose among the rates from `first`, which are of a narrower channel with less noise."""
+    gain = medium_of(world, link).data_noise_w / rate_of(world, link, first).noise_w
+    return _fastest(world, link, first, gain * link.scaled_snr)
+
+
+@inlined
+def _fastest(world: World, link: Link, first: int, snr: float) -> int:
+    chosen = first
+    for rate in range(first + 1, first + world.run.mcs_count):
+        chosen += rate_of(world, link, rate).least_snr < snr
     return chosen
 
 

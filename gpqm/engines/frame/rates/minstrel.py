@@ -8,9 +8,8 @@ from gpqm.engines.frame.compiled import NONE, compiled, inlined
 from gpqm.engines.frame.rates.minstrel_table import rank_rates
 from gpqm.engines.frame.rates.table import medium_of, rate_of, record_of
 from gpqm.engines.frame.state import Link, World
-from gpqm.models.error_rate import MCS_COUNT
 
-SAMPLE_ORDER = 10 * MCS_COUNT  # ten shuffles of the MCSs for each link
+SHUFFLES = 10  # Each link samples in an order that is so many shuffles of the MCSs.
 _FIRST_SAMPLES = 4
 _SURE_PERCENT = 95
 _SLOW_SAMPLES, _STALE_AFTER_RANKINGS = 2, 20
@@ -31,7 +30,7 @@ def choose(world: World, index: int, now_ns: int) -> int:
 @compiled
 def note_no_reply(world: World, index: int) -> None:
     link = world.links[index]
-    if not is_at_chains_end(world, index):
+    if link.rate != NONE and not is_at_chains_end(world, index):
         record_of(world, index, link.rate).attempts += 1
         _step_down(world, index)
 
@@ -77,7 +76,9 @@ def _before_the_surest(world: World, index: int) -> int:
     """The chain's tries at its first two rates."""
     state = world.links[index].minstrel
     if state.is_sampling:  # ns-3 looks the second best MCS up at the best rate's width
-        at_best_width = state.best - state.best % MCS_COUNT + state.second % MCS_COUNT
+        at_best_width = (
+            state.best - state.best % world.run.mcs_count + state.second % world.run.mcs_count
+        )
         return 1 + _tries(world, index, at_best_width)
     return _tries(world, index, state.best) + _tries(world, index, state.second)
 
@@ -123,9 +124,14 @@ def _choose_anew(world: World, index: int, now_ns: int) -> None:
 def _next_sample(world: World, index: int) -> int:
     """The widths take turns, and each goes through the same order of MCSs."""
     link = world.links[index]
-    turn, width = divmod(link.minstrel.sample_turn, medium_of(world, link).rates // MCS_COUNT)
+    turn, width = divmod(
+        link.minstrel.sample_turn, medium_of(world, link).rates // world.run.mcs_count
+    )
     link.minstrel.sample_turn += 1
-    return int(width * MCS_COUNT + world.sample_orders[index, (turn + 1) % SAMPLE_ORDER])
+    return int(
+        width * world.run.mcs_count
+        + world.sample_orders[index, (turn + 1) % (SHUFFLES * world.run.mcs_count)]
+    )
 
 
 @inlined

@@ -4,7 +4,6 @@ from gpqm.engines.frame.compiled import compiled, inlined
 from gpqm.engines.frame.phy.timing import SIFS_NS, SLOT_NS
 from gpqm.engines.frame.rates.table import medium_of, rate_of, record_of
 from gpqm.engines.frame.state import Record, World
-from gpqm.models.error_rate import MCS_COUNT
 
 _PERIOD_NS = 50_000_000
 _SAMPLES_PER_WIDTH = 8
@@ -18,7 +17,7 @@ def rank_rates(world: World, index: int, now_ns: int) -> None:
     link = world.links[index]
     state, rates = link.minstrel, medium_of(world, link).rates
     state.ranking_ns, state.slow_samples = now_ns + _PERIOD_NS, 0
-    state.samples_left = _SAMPLES_PER_WIDTH * rates // MCS_COUNT
+    state.samples_left = _SAMPLES_PER_WIDTH * rates // world.run.mcs_count
     if state.aggregates:  # in whole numbers, so it rises only by steps of four or more
         state.mean_subframes = (state.subframes // state.aggregates + 3 * state.mean_subframes) // 4
         state.subframes = state.aggregates = 0

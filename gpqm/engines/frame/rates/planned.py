@@ -7,7 +7,7 @@ from gpqm.engines.frame.state import World
 
 @inlined
 def choose(world: World, index: int) -> int:
-    """20 MHz has no MCS 9, and takes 8 for it."""
+    """Return the planned rate. 802.11ac has no MCS 9 at 20 MHz, and takes 8 for it."""
     link = world.links[index]
     rate = widest(world, link, world.planned_mcs[world.run.snapshot, index])
     return rate if rate_of(world, link, rate).exists else rate - 1

@@ -2,9 +2,9 @@
 
 from gpqm.engines.frame.compiled import inlined
 from gpqm.engines.frame.state import Link, Medium, Rate, Record, World
-from gpqm.models.error_rate import MCS_COUNT
+from ns3_scenarios.standards import MOST_MCS
 
-MOST_RATES = 4 * MCS_COUNT
+MOST_RATES = 4 * MOST_MCS
 
 
 @inlined
@@ -26,4 +26,4 @@ def record_of(world: World, index: int, rate: int) -> Record:
 @inlined
 def widest(world: World, link: Link, mcs: int) -> int:
     """The rate of this MCS on the whole channel."""
-    return medium_of(world, link).rates - MCS_COUNT + mcs
+    return medium_of(world, link).rates - world.run.mcs_count + mcs

@@ -28,7 +28,7 @@ def start(world: World, index: int, from_ns: int) -> None:
         source.steady_until_ns = min(snapshot_end_ns(world, snapshot), next_second_ns)
         demand_mbps = world.demand_mbps[snapshot, index]
         if demand_mbps > 0:
-            source.gap_ns = 8e3 * world.run.payload_bytes / demand_mbps
+            source.gap_ns = 8e3 * source.mean_bytes / demand_mbps
             source.next_ns = from_ns + int(
                 min(source.gap_ns * _draw_gaps(world, source), SECOND_NS)
             )

@@ -58,9 +58,8 @@ def _deliver_in_order(world: World, flow: int, now_ns: int) -> None:
     """A segment's delay runs from its first transmission."""
     tcp = world.flows[flow].connection
     while True:
-        meter.note_received(
-            world, flow, segment_of(world, flow, tcp.expected).first_sent_ns, now_ns
-        )
+        sent_ns = segment_of(world, flow, tcp.expected).first_sent_ns
+        meter.note_received(world, flow, world.run.segment_bytes, sent_ns, now_ns)
         tcp.expected += 1
         following = segment_of(world, flow, tcp.expected)
         if not tcp.out_of_order or not following.is_received:

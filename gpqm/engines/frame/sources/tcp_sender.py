@@ -69,7 +69,7 @@ def time_out(world: World, flow: int, now_ns: int) -> None:
 def _note_duplicate(world: World, flow: int, delivered: int, now_ns: int) -> None:
     tcp = world.flows[flow].connection
     if tcp.phase == RECOVERY:
-        rate_reduction.set_window(tcp, world.run.payload_bytes, delivered, True, False)
+        rate_reduction.set_window(tcp, world.run.segment_bytes, delivered, True, False)
     elif tcp.phase != LOSS:
         tcp.phase = DISORDER
         tcp.duplicate_acks += 1
@@ -78,7 +78,7 @@ def _note_duplicate(world: World, flow: int, delivered: int, now_ns: int) -> Non
             scoreboard.mark_lost(tcp, head)
             tcp.phase, tcp.recover_at, tcp.had_partial_ack = RECOVERY, tcp.next_new, False
             cubic.note_loss(tcp.cubic)
-            rate_reduction.begin(tcp, world.run.payload_bytes, delivered)
+            rate_reduction.begin(tcp, world.run.segment_bytes, delivered)
             _send_segment(world, flow, tcp.unacknowledged, now_ns)
 
 
@@ -88,7 +88,7 @@ def _note_partial_ack(
 ) -> None:
     """Only the first restarts the timer, so a recovery that lasts ends in a timeout."""
     tcp = world.flows[flow].connection
-    rate_reduction.set_window(tcp, world.run.payload_bytes, delivered, False, was_resent)
+    rate_reduction.set_window(tcp, world.run.segment_bytes, delivered, False, was_resent)
     if not segment_of(world, flow, tcp.unacknowledged).is_resent:
         number = scoreboard.next_to_send(world, flow, False)
         _send_segment(world, flow, tcp.unacknowledged if number == NONE else number, now_ns)
@@ -133,7 +133,7 @@ def _send_segment(world: World, flow: int, number: int, now_ns: int) -> None:
         tcp.next_new += 1
         segment.first_sent_ns = now_ns
         segment.is_sacked = segment.is_lost = segment.is_resent = False
-        meter.count(world, flow, meter.OFFERED_PACKETS, 1, now_ns)
+        meter.note_offered(world, flow, world.run.segment_bytes, now_ns)
     elif not segment.is_resent:
         segment.is_resent = True
         tcp.resent += 1
@@ -141,7 +141,7 @@ def _send_segment(world: World, flow: int, number: int, now_ns: int) -> None:
         rto.start(world.run, tcp, now_ns)
     tcp.is_window_limited = tcp.cubic.window <= in_flight(tcp)
     tcp.recovery_sent += 1
-    _transmit(world, flow, number, world.run.payload_bytes + HEADER_BYTES, now_ns)
+    _transmit(world, flow, number, world.run.segment_bytes + HEADER_BYTES, now_ns)
 
 
 @inlined

@@ -1,0 +1,1 @@
+"""Queues and EDCA parameters for traffic classes."""
