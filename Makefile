@@ -60,10 +60,13 @@ test-install: $(TOOLS)
 
 bench: $(TOOLS)
 	$(BIN)/python -m benchmarks.simulator
+	$(BIN)/python -m benchmarks.classes
 	$(BIN)/python -m benchmarks.frame_scale
 	$(BIN)/python -m benchmarks.planner
 	$(BIN)/python -m benchmarks.relay_planner
 	$(BIN)/python -m benchmarks.site
+	$(BIN)/python -m benchmarks.terrain
+	$(BIN)/python -m benchmarks.release
 	$(BIN)/python -m benchmarks.loop
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.scale
