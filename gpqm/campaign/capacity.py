@@ -36,10 +36,13 @@ from ns3_scenarios.defaults import SEED
 
 # Loads are tried on a ladder of this step. Between its two last rungs, the answer is interpolated.
 _STEP = 1.03
-_RUNGS_PER_TUNING, _TUNED_ABOVE_FIRST = 6, 2
-_FIRST_SHARE_OF_CEILING = 0.8
+_RUNGS_PER_TUNING = 6
+# A good scheme carries about 0.8 of the ceiling. The search starts two rungs above that, because
+# its first tuning serves only lighter loads, and only a load that is too high shows by how much.
+_FIRST_SHARE_OF_CEILING = 0.8 * _STEP**2
 # Some seconds are busier than others, so the load must fall by more than the share that is lost.
 _LOAD_PER_LOSS = 1.8
+_NARROW_MISS = math.log(1.1)  # of the delay's bound
 _LEAST_SHARE_OF_CEILING, _MOST_SHARE_OF_CEILING = 0.002, 4
 
 
@@ -110,7 +113,7 @@ def search_capacity(
         with contextlib.suppress(InputError):
             ENGINES["frame"].check(plan)
             one = Runs(pools["frame"], workers, "frame", 1, seed)
-            rung = ladder.last_carried(one, ladder.estimate(one, rung))
+            rung = ladder.nearest(one, ladder.last_carried(one, ladder.estimate(one)))
         # The frame engine needs no warm-up, because the single runs above have compiled it.
         if chosen.mode != "frame":
             chosen.warm_up(pools[chosen.mode], [plan])
@@ -200,7 +203,12 @@ class _Ladder:
     def rung_of(load: float) -> int:
         return round(float(np.log(load) / np.log(_STEP)))
 
-    def estimate(self, runs: Runs, rung: int) -> int:
+    def estimate(self, runs: Runs) -> int:
+        """Guess the capacity's rung twice, the first time among those of the first tuning."""
+        near = max(self._guess(runs, self.first), self.first - _RUNGS_PER_TUNING + 1)
+        return self._guess(runs, near)
+
+    def _guess(self, runs: Runs, rung: int) -> int:
         """Guess the capacity's rung from the loss at this one."""
         self._log_excess(runs, rung, np.ones(runs.count, bool))
         over = self._results[runs.mode, rung][0].loss_ratio - (1 - DELIVERED_SHARE)
@@ -208,20 +216,40 @@ class _Ladder:
         return max(guess, self._lowest) if over > 0 else rung
 
     def last_carried(self, runs: Runs, start: int) -> int:
-        """A rung that is carried while the next is not. Strides double, and then are halved."""
+        """Find a rung that is carried while the next is not. Strides grow, and then are halved.
 
-        def carries(rung: int) -> bool:
-            return bool((self._log_excess(runs, rung, np.ones(runs.count, bool)) < 0).all())
-
-        low, high, stride = start, start, 1
-        while carries(high) and high < self._highest:
-            low, high, stride = high, high + stride, 2 * stride
-        while not carries(low) and low >= self._lowest:
-            low, high, stride = low - stride, low, 2 * stride
+        The first two strides are single rungs, because the start is seldom farther off, and a
+        stride too far can cost another tuning.
+        """
+        is_within = functools.partial(self._is_within_capacity, runs)
+        low = high = start
+        while is_within(high) and high < self._highest:
+            low, high = high, high + max(high - start, 1)
+            if low < self.first < high:
+                high = self.first
+        while not is_within(low) and low >= self._lowest:
+            low, high = low - max(start - low, 1), low
         while high - low > 1:
             middle = (low + high) // 2
-            low, high = (middle, high) if carries(middle) else (low, middle)
+            low, high = (middle, high) if is_within(middle) else (low, middle)
         return low
+
+    def _is_within_capacity(self, runs: Runs, rung: int) -> bool:
+        """Whether this rung is carried, or only just misses the delay while the next is carried.
+
+        A queue that is sized for the delay's bound can miss it by chance at any load. Such a miss
+        must not end the search, or the capacity would depend on where the search began.
+        """
+        everyone = np.ones(runs.count, bool)
+        loss, delay = self._log_excess(runs, rung, everyone)
+        if loss < 0 <= delay < _NARROW_MISS:
+            loss, delay = self._log_excess(runs, rung + 1, everyone)
+        return bool(loss < 0 and delay < 0)
+
+    def nearest(self, runs: Runs, rung: int) -> int:
+        """Return this rung or the next, whichever is nearer to the capacity."""
+        load = self.crossings(runs, rung, np.ones(runs.count, bool)).min()
+        return rung + bool(load > _STEP ** (rung + 0.5))
 
     def crossings(self, runs: Runs, rung: int, kept: Flags) -> Floats:
         """The loads at which the loss and the delay reach their bounds, near this rung."""
@@ -256,7 +284,7 @@ class _Ladder:
         everything, so the tuner can miss that RTS/CTS helps. The capacity would then come out up
         to a tenth too low.
         """
-        tuned = rung + (self.first + _TUNED_ABOVE_FIRST - rung) % _RUNGS_PER_TUNING
+        tuned = rung + (self.first - rung) % _RUNGS_PER_TUNING
         if rung in self._plans:
             return self._plans[rung]
         if self._shares_tunings and rung != tuned:

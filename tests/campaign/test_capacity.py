@@ -4,6 +4,7 @@ import pytest
 from support import altered, run, scenario
 
 import gpqm
+from gpqm.control.plans import replan
 
 # One FAP 50 m from its gateway, without fading: MCS 4 at 160 MHz is 351 Mbit/s.
 LINK = {"positions_m": [[0, 0, 9]], "venue_m": [100, 0, 18], "power_dbm": 19, "fading": "none"}
@@ -42,6 +43,19 @@ def test_a_plan_that_is_tuned_for_more_than_the_capacity_does_not_carry_it():
     for share, is_carried in ((0.97, True), (1.03, False)):
         plan = gpqm.make_plan(scenario("random", load=share * found.load, **keys), "airtime")
         assert gpqm.simulate(plan, engine="frame").keeps_promise(10) == is_carried
+
+
+@pytest.mark.parametrize("name", ["reference", "moving"])
+def test_a_capacity_just_below_the_first_load_takes_one_tuning(monkeypatch, name):
+    tuned = []
+
+    def counted(*arguments):
+        tuned.append(replan(*arguments))
+        return tuned[-1]
+
+    monkeypatch.setattr("gpqm.campaign.capacity.replan", counted)
+    found = gpqm.capacity(scenario(name, seconds=8, warmup_s=1), "airtime", runs=2, jobs=1)
+    assert (len(tuned), 0.75 < found.load / found.ceiling < 0.85) == (1, True)
 
 
 def test_what_has_no_capacity_says_so():
