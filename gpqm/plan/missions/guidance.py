@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -12,6 +12,9 @@ from gpqm.arrays import Floats
 
 _STEP_S = 0.05
 _BISECTIONS = 16
+# PX4's flight is worked out in small steps, which take several times as long with numpy's arrays.
+_Vector = tuple[float, float, float]
+_ZERO = 0.0, 0.0, 0.0
 
 
 class Speeds(NamedTuple):
@@ -21,7 +24,7 @@ class Speeds(NamedTuple):
     climb_m_s: float
     descent_m_s: float
 
-    def along(self, direction: Floats) -> float:
+    def along(self, direction: Floats | _Vector) -> float:
         vertical_m_s = self.climb_m_s if direction[2] > 0 else self.descent_m_s
         level = math.hypot(direction[0], direction[1])
         return float(1 / max(level / self.level_m_s, abs(direction[2]) / vertical_m_s, 1e-9))
@@ -118,6 +121,22 @@ RADIUS_M = 1.0  # what gpqm's missions ask for
 _TURNING_SHARE = 0.5  # of PX4's acceleration
 
 
+class _Aim(NamedTuple):
+    """A leg's speeds and end, and the way from there to the next waypoint."""
+
+    speeds: Speeds
+    end_m: _Vector
+    onward_m: _Vector
+
+
+def _vector(values: Floats) -> _Vector:
+    return float(values[0]), float(values[1]), float(values[2])
+
+
+def _plus(one: _Vector, times: float, other: _Vector) -> _Vector:
+    return one[0] + times * other[0], one[1] + times * other[1], one[2] + times * other[2]
+
+
 @dataclass(frozen=True)
 class CuttingCraft:
     """PX4 heads for a waypoint at a speed from which it could still turn or stop there.
@@ -127,50 +146,53 @@ class CuttingCraft:
     """
 
     autopilot: Autopilot
-    at_m: Floats
+    at_m: _Vector
     time_s: float = 0.0
-    last: Leg | None = None
-    velocity_m_s: Floats = field(default_factory=lambda: np.zeros(3))
-    acceleration_m_s2: Floats = field(default_factory=lambda: np.zeros(3))
-    rows: tuple[Floats, ...] = ()
+    last: _Aim | None = None
+    velocity_m_s: _Vector = _ZERO
+    acceleration_m_s2: _Vector = _ZERO
+    rows: tuple[tuple[float, ...], ...] = ()
 
     def after(self, leg: Leg) -> "CuttingCraft":
-        time_s, at_m, most = self.time_s, self.at_m, self.autopilot
+        time_s, at_m, last = self.time_s, self.at_m, self.last
         velocity_m_s, acceleration_m_s2 = self.velocity_m_s, self.acceleration_m_s2
-        rows, leave_s = [np.append(time_s, at_m)], time_s + leg.wait_s
-        while (is_waiting := time_s < leave_s) or not self._has_reached(leg.end_m - at_m):
-            if is_waiting and (self.last is None or math.dist(self.last.end_m, at_m) < 1e-3):
-                time_s, velocity_m_s, acceleration_m_s2 = leave_s, np.zeros(3), np.zeros(3)
+        onward_m = _ZERO if leg.next_m is None else _vector(leg.next_m - leg.end_m)
+        aim = _Aim(leg.speeds, _vector(leg.end_m), onward_m)
+        rows, leave_s = [(time_s, *at_m)], time_s + leg.wait_s
+        while (is_waiting := time_s < leave_s) or not self._has_reached(aim, at_m):
+            if is_waiting and (last is None or math.dist(last.end_m, at_m) < 1e-3):
+                time_s, velocity_m_s, acceleration_m_s2 = leave_s, _ZERO, _ZERO
             else:
-                aim = self.last if is_waiting and self.last else leg
-                short_m_s = self._wanted_m_s(aim, at_m) - velocity_m_s
-                size_m_s = math.hypot(*short_m_s) + 1e-12
-                # No more acceleration than the jerk can take back before the speed is reached.
-                fitting_m_s2 = min(
-                    math.sqrt(1.5 * most.jerk_m_s3 * size_m_s), size_m_s / _STEP_S / 2
-                )
-                swing = (
-                    short_m_s / size_m_s * min(most.acceleration_m_s2, fitting_m_s2)
-                    - acceleration_m_s2
-                )
-                share = min(1, most.jerk_m_s3 * _STEP_S / (math.hypot(*swing) + 1e-12))
-                acceleration_m_s2 = acceleration_m_s2 + share * swing
-                velocity_m_s = velocity_m_s + acceleration_m_s2 * _STEP_S
-                time_s, at_m = time_s + _STEP_S, at_m + velocity_m_s * _STEP_S
-            rows.append(np.append(time_s, at_m))
-        return CuttingCraft(most, at_m, time_s, leg, velocity_m_s, acceleration_m_s2, tuple(rows))
+                wanted_m_s = self._wanted_m_s(last if is_waiting and last else aim, at_m)
+                short_m_s = _plus(wanted_m_s, -1, velocity_m_s)
+                acceleration_m_s2 = self._swung_m_s2(acceleration_m_s2, short_m_s)
+                velocity_m_s = _plus(velocity_m_s, _STEP_S, acceleration_m_s2)
+                time_s, at_m = time_s + _STEP_S, _plus(at_m, _STEP_S, velocity_m_s)
+            rows.append((time_s, *at_m))
+        state = at_m, time_s, aim, velocity_m_s, acceleration_m_s2
+        return CuttingCraft(self.autopilot, *state, tuple(rows))
 
     def moved_m(self, times_s: Floats) -> Floats:
         own_s, *axes_m = np.transpose(self.rows)
         return np.column_stack([np.interp(times_s, own_s, each) - each[0] for each in axes_m])
 
-    def _has_reached(self, to_m: Floats) -> bool:
-        is_level = abs(to_m[2]) <= self.autopilot.height_radius_m
-        return bool(is_level and math.hypot(to_m[0], to_m[1]) <= RADIUS_M)
+    def _has_reached(self, aim: _Aim, at_m: _Vector) -> bool:
+        east_m, north_m, up_m = _plus(aim.end_m, -1, at_m)
+        is_level = abs(up_m) <= self.autopilot.height_radius_m
+        return is_level and math.hypot(east_m, north_m) <= RADIUS_M
 
-    def _wanted_m_s(self, leg: Leg, at_m: Floats) -> Floats:
-        to_m = leg.end_m - at_m
-        onward_m = 0 * to_m if leg.next_m is None else leg.next_m - leg.end_m
+    def _swung_m_s2(self, acceleration_m_s2: _Vector, short_m_s: _Vector) -> _Vector:
+        """Return the acceleration one step later, while the velocity falls short by this much."""
+        most, size_m_s = self.autopilot, math.hypot(*short_m_s) + 1e-12
+        # The craft takes no more acceleration than the jerk can undo before the speed is reached.
+        fitting_m_s2 = min(math.sqrt(1.5 * most.jerk_m_s3 * size_m_s), size_m_s / _STEP_S / 2)
+        wanted_m_s2 = _plus(_ZERO, min(most.acceleration_m_s2, fitting_m_s2) / size_m_s, short_m_s)
+        swing_m_s2 = _plus(wanted_m_s2, -1, acceleration_m_s2)
+        share = min(1, most.jerk_m_s3 * _STEP_S / (math.hypot(*swing_m_s2) + 1e-12))
+        return _plus(acceleration_m_s2, share, swing_m_s2)
+
+    def _wanted_m_s(self, aim: _Aim, at_m: _Vector) -> _Vector:
+        to_m, onward_m = _plus(aim.end_m, -1, at_m), aim.onward_m
         level_m, next_m = math.hypot(to_m[0], to_m[1]), math.hypot(onward_m[0], onward_m[1])
         corner_m_s = 0.0
         if next_m >= RADIUS_M and level_m:
@@ -181,11 +203,12 @@ class CuttingCraft:
             corner_m_s = min(in_turn_m_s, self._braking_m_s(next_m, 0))
         vertical_m_s = math.inf if abs(onward_m[2]) > 1e-3 else self._braking_m_s(abs(to_m[2]), 0)
         allowed = Speeds(
-            min(leg.speeds.level_m_s, self._braking_m_s(level_m, corner_m_s)) + 1e-9,
-            *(min(each, vertical_m_s) + 1e-9 for each in leg.speeds[1:]),
+            min(aim.speeds.level_m_s, self._braking_m_s(level_m, corner_m_s)) + 1e-9,
+            min(aim.speeds.climb_m_s, vertical_m_s) + 1e-9,
+            min(aim.speeds.descent_m_s, vertical_m_s) + 1e-9,
         )
-        direction = to_m / (math.hypot(*to_m) + 1e-12)
-        return direction * min(allowed.along(direction), math.hypot(*allowed))
+        direction = _plus(_ZERO, 1 / (math.hypot(*to_m) + 1e-12), to_m)
+        return _plus(_ZERO, min(allowed.along(direction), math.hypot(*allowed)), direction)
 
     def _braking_m_s(self, distance_m: float, end_m_s: float) -> float:
         """The speed from which it can slow down in time, after swinging its acceleration round."""
@@ -196,7 +219,9 @@ class CuttingCraft:
 
 
 def craft_at(autopilot: Autopilot, start_m: Floats) -> Craft:
-    return (CuttingCraft if autopilot.radius_m else BlendingCraft)(autopilot, start_m)
+    if autopilot.radius_m:
+        return CuttingCraft(autopilot, _vector(start_m))
+    return BlendingCraft(autopilot, start_m)
 
 
 def flown_m(autopilot: Autopilot, start_m: Floats, legs: list[Leg], times_s: Floats) -> Floats:
