@@ -9,6 +9,8 @@ from gpqm.analysis.agreement import engine_pairs
 from gpqm.analysis.report.table import Table
 from gpqm.analysis.series import Series
 from gpqm.arrays import Floats
+from gpqm.campaign.store.folder import open_folder
+from gpqm.plan.analysis.prediction import modelled
 from scripts.results_page.published import (
     ENGINE_NAMES,
     capacities,
@@ -17,6 +19,7 @@ from scripts.results_page.published import (
     ratio_text,
     study,
 )
+from scripts.studies.tables import RESULTS
 
 SCHEMES = ("gpqm", "tuned", "airtime")
 _CAPACITY_HEADER = (*SCHEMES, "airtime / gpqm", "airtime / tuned")
@@ -180,14 +183,18 @@ def _per_scenario(series: Series) -> Floats:
 
 def _model_error() -> Table:
     errors: dict[str, list[Floats]] = {}
-    for panel in (*panels("airtime"), *panels("paper")):
-        is_modelled = panel.traffic == "poisson" and panel.mode != "frame"
-        for scheme, series in panel.series.items() if is_modelled else ():
-            predicted = np.array([(c.predicted_mbps, c.predicted_delay_ms) for c in series.cells])
-            errors.setdefault(scheme, []).extend(np.abs(predicted / _per_scenario(series) - 1))
+    for campaign in ("airtime", "paper"):
+        folder = open_folder(RESULTS / campaign)
+        for panel in panels(campaign):
+            is_modelled = panel.traffic == "poisson" and panel.mode != "frame"
+            for scheme, series in panel.series.items() if is_modelled else ():
+                # A cell's own prediction comes from trials in the frame engine, not from the model.
+                plans = map(folder.plan, series.cells)
+                predicted = np.array([modelled(plan).totals(plan.window) for plan in plans])
+                errors.setdefault(scheme, []).extend(np.abs(predicted / _per_scenario(series) - 1))
     errors["all"] = [error for each in errors.values() for error in each]
     return Table(
-        "The predictions' error against ns-3, on the Poisson layouts of airtime and paper.",
+        "The model's error against ns-3, on the Poisson layouts of airtime and paper.",
         ("scheme", "layouts", "throughput: mean, worst", "delay: mean, worst"),
         [
             (name, str(len(each)), *(f"{e.mean():.1%}, {e.max():.0%}" for e in np.array(each).T))
