@@ -37,12 +37,14 @@ from ns3_scenarios.defaults import SEED
 # Loads are tried on a ladder of this step. Between its two last rungs, the answer is interpolated.
 _STEP = 1.03
 _RUNGS_PER_TUNING = 6
-# A good scheme carries about 0.8 of the ceiling. The search starts two rungs above that, because
-# its first tuning serves only lighter loads, and only a load that is too high shows by how much.
+# A good scheme's capacity is about 0.8 of the ceiling, and the search starts two rungs above that.
+# The queues that are tuned for this first load can be reused only for lighter loads. An overloaded
+# first run also helps, because its packet loss shows how far the load must fall.
 _FIRST_SHARE_OF_CEILING = 0.8 * _STEP**2
 # Some seconds are busier than others, so the load must fall by more than the share that is lost.
 _LOAD_PER_LOSS = 1.8
-_NARROW_MISS = math.log(1.1)  # of the delay's bound
+# A mean delay of up to 1.1 times its bound may be due to chance. The ladder compares logarithms.
+_NARROW_MISS = math.log(1.1)
 _LEAST_SHARE_OF_CEILING, _MOST_SHARE_OF_CEILING = 0.002, 4
 
 
@@ -120,7 +122,7 @@ def search_capacity(
         every = Runs(pools[chosen.mode], workers, chosen.mode, runs, seed)
         rung = ladder.last_carried(every, rung)
         found = jackknife(lambda kept: float(ladder.crossings(every, rung, kept).min()), runs)
-        limited_by = ("loss", "delay")[ladder.crossings(every, rung, np.ones(runs, bool)).argmin()]
+        limited_by = ("loss", "delay")[ladder.crossings(every, rung, every.everyone).argmin()]
     return Capacity(
         found.value,
         found.low,
@@ -154,6 +156,11 @@ class Runs:
     mode: Mode
     count: int
     seed: int
+
+    @property
+    def everyone(self) -> Flags:
+        """The mask that keeps all of these runs, where the jackknife would leave one out."""
+        return np.ones(self.count, bool)
 
 
 class LoadRuns:
@@ -204,22 +211,27 @@ class _Ladder:
         return round(float(np.log(load) / np.log(_STEP)))
 
     def estimate(self, runs: Runs) -> int:
-        """Guess the capacity's rung twice, the first time among those of the first tuning."""
+        """Estimate the capacity's rung from the packet loss at up to two loads.
+
+        The second load stays among the rungs that reuse the first load's tuned queues, so that a
+        guess which is far too low does not cost another tuning.
+        """
         near = max(self._guess(runs, self.first), self.first - _RUNGS_PER_TUNING + 1)
         return self._guess(runs, near)
 
     def _guess(self, runs: Runs, rung: int) -> int:
         """Guess the capacity's rung from the loss at this one."""
-        self._log_excess(runs, rung, np.ones(runs.count, bool))
+        self._log_excess(runs, rung, runs.everyone)
         over = self._results[runs.mode, rung][0].loss_ratio - (1 - DELIVERED_SHARE)
         guess = rung + math.floor(_LOAD_PER_LOSS * np.log1p(-over) / np.log(_STEP))
         return max(guess, self._lowest) if over > 0 else rung
 
     def last_carried(self, runs: Runs, start: int) -> int:
-        """Find a rung that is carried while the next is not. Strides grow, and then are halved.
+        """Find a rung whose load keeps the loss and delay bounds, while the next rung's does not.
 
-        The first two strides are single rungs, because the start is seldom farther off, and a
-        stride too far can cost another tuning.
+        The search moves away from `start` by 1, 1, 2, 4 and more rungs until it has passed the
+        capacity, and then bisects. On its way up it stops at the first load, which is already
+        tuned, because a higher one needs its queues tuned again.
         """
         is_within = functools.partial(self._is_within_capacity, runs)
         low = high = start
@@ -235,28 +247,30 @@ class _Ladder:
         return low
 
     def _is_within_capacity(self, runs: Runs, rung: int) -> bool:
-        """Whether this rung is carried, or only just misses the delay while the next is carried.
+        """Return whether this rung's load counts as being below the capacity.
 
-        A queue that is sized for the delay's bound can miss it by chance at any load. Such a miss
-        must not end the search, or the capacity would depend on where the search began.
+        It does if its runs keep the bounds on the loss and on the mean delay. It also does if they
+        exceed only the delay bound, by under 10%, and the next higher load keeps both bounds.
+        A queue that is sized for the delay bound can exceed it by chance at any load. If that ended
+        the search, the capacity would depend on where the search began.
         """
-        everyone = np.ones(runs.count, bool)
-        loss, delay = self._log_excess(runs, rung, everyone)
+        loss, delay = self._log_excess(runs, rung, runs.everyone)
         if loss < 0 <= delay < _NARROW_MISS:
-            loss, delay = self._log_excess(runs, rung + 1, everyone)
+            loss, delay = self._log_excess(runs, rung + 1, runs.everyone)
         return bool(loss < 0 and delay < 0)
 
     def nearest(self, runs: Runs, rung: int) -> int:
-        """Return this rung or the next, whichever is nearer to the capacity."""
-        load = self.crossings(runs, rung, np.ones(runs.count, bool)).min()
+        """Return `rung` or `rung + 1`, whichever has its load nearer to the interpolated capacity.
+
+        The search with all seeds starts there, since it is the likelier to need that rung's runs.
+        """
+        load = self.crossings(runs, rung, runs.everyone).min()
         return rung + bool(load > _STEP ** (rung + 0.5))
 
     def crossings(self, runs: Runs, rung: int, kept: Flags) -> Floats:
         """The loads at which the loss and the delay reach their bounds, near this rung."""
-        everyone = np.ones(runs.count, bool)
-        if (
-            fails := self._log_excess(runs, rung, everyone) >= 0
-        ).any():  # at any load that was tried
+        fails = self._log_excess(runs, rung, runs.everyone) >= 0
+        if fails.any():  # Even the lowest load that was tried breaks a bound.
             return np.where(fails, 0.0, np.inf)
         below, above = (self._log_excess(runs, each, kept) for each in (rung, rung + 1))
         share = np.clip(-below / np.maximum(above - below, 1e-9), -1, 2)

@@ -9,17 +9,16 @@ from gpqm.analysis.agreement import engine_pairs
 from gpqm.analysis.report.table import Table
 from gpqm.analysis.series import Series
 from gpqm.arrays import Floats
-from gpqm.campaign.store.folder import open_folder
 from gpqm.plan.analysis.prediction import modelled
 from scripts.results_page.published import (
     ENGINE_NAMES,
     capacities,
+    folder,
     panels,
     protocol,
     ratio_text,
     study,
 )
-from scripts.studies.tables import RESULTS
 
 SCHEMES = ("gpqm", "tuned", "airtime")
 _CAPACITY_HEADER = (*SCHEMES, "airtime / gpqm", "airtime / tuned")
@@ -182,14 +181,17 @@ def _per_scenario(series: Series) -> Floats:
 
 
 def _model_error() -> Table:
+    """Compare the analytic model with ns-3, by applying the model to each stored plan.
+
+    The prediction that a campaign stores with a plan would not do, because that one comes from
+    simulating the plan in the frame engine.
+    """
     errors: dict[str, list[Floats]] = {}
     for campaign in ("airtime", "paper"):
-        folder = open_folder(RESULTS / campaign)
         for panel in panels(campaign):
             is_modelled = panel.traffic == "poisson" and panel.mode != "frame"
             for scheme, series in panel.series.items() if is_modelled else ():
-                # A cell's own prediction comes from trials in the frame engine, not from the model.
-                plans = map(folder.plan, series.cells)
+                plans = map(folder(campaign).plan, series.cells)
                 predicted = np.array([modelled(plan).totals(plan.window) for plan in plans])
                 errors.setdefault(scheme, []).extend(np.abs(predicted / _per_scenario(series) - 1))
     errors["all"] = [error for each in errors.values() for error in each]

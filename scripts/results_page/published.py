@@ -8,7 +8,7 @@ import pandas as pd
 from gpqm.analysis.panels import Panel, load_panels
 from gpqm.analysis.report.table import Table
 from gpqm.campaign.run.ledger import Ledger
-from gpqm.campaign.store.folder import open_folder
+from gpqm.campaign.store.folder import Folder, open_folder
 from gpqm.models.intervals import mean_of, paired_gain
 from gpqm.words import counted
 from scripts.studies.tables import RESULTS, STUDIES
@@ -20,8 +20,13 @@ _FEWEST_LAYOUTS = 4
 
 
 @functools.cache
+def folder(campaign: str) -> Folder:
+    return open_folder(RESULTS / campaign)
+
+
+@functools.cache
 def panels(campaign: str) -> list[Panel]:
-    return load_panels(Ledger(open_folder(RESULTS / campaign)))
+    return load_panels(Ledger(folder(campaign)))
 
 
 def study(name: str, *comparisons: str) -> pd.DataFrame:

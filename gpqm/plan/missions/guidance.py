@@ -12,7 +12,8 @@ from gpqm.arrays import Floats
 
 _STEP_S = 0.05
 _BISECTIONS = 16
-# PX4's flight is worked out in small steps, which take several times as long with numpy's arrays.
+# The model of PX4 integrates a flight in time steps of `_STEP_S`. It holds x, y and z in tuples,
+# because numpy's overhead on arrays of three numbers would more than double its run time.
 _Vector = tuple[float, float, float]
 _ZERO = 0.0, 0.0, 0.0
 
@@ -122,7 +123,10 @@ _TURNING_SHARE = 0.5  # of PX4's acceleration
 
 
 class _Aim(NamedTuple):
-    """A leg's speeds and end, and the way from there to the next waypoint."""
+    """The waypoint that a PX4 craft steers for, and the speed limits on the way there.
+
+    `onward_m` leads from that waypoint to the next, and sets how fast the craft may take the turn.
+    """
 
     speeds: Speeds
     end_m: _Vector
@@ -131,6 +135,14 @@ class _Aim(NamedTuple):
 
 def _vector(values: Floats) -> _Vector:
     return float(values[0]), float(values[1]), float(values[2])
+
+
+def _minus(one: _Vector, other: _Vector) -> _Vector:
+    return one[0] - other[0], one[1] - other[1], one[2] - other[2]
+
+
+def _scaled(times: float, vector: _Vector) -> _Vector:
+    return times * vector[0], times * vector[1], times * vector[2]
 
 
 def _plus(one: _Vector, times: float, other: _Vector) -> _Vector:
@@ -164,7 +176,7 @@ class CuttingCraft:
                 time_s, velocity_m_s, acceleration_m_s2 = leave_s, _ZERO, _ZERO
             else:
                 wanted_m_s = self._wanted_m_s(last if is_waiting and last else aim, at_m)
-                short_m_s = _plus(wanted_m_s, -1, velocity_m_s)
+                short_m_s = _minus(wanted_m_s, velocity_m_s)
                 acceleration_m_s2 = self._swung_m_s2(acceleration_m_s2, short_m_s)
                 velocity_m_s = _plus(velocity_m_s, _STEP_S, acceleration_m_s2)
                 time_s, at_m = time_s + _STEP_S, _plus(at_m, _STEP_S, velocity_m_s)
@@ -177,22 +189,26 @@ class CuttingCraft:
         return np.column_stack([np.interp(times_s, own_s, each) - each[0] for each in axes_m])
 
     def _has_reached(self, aim: _Aim, at_m: _Vector) -> bool:
-        east_m, north_m, up_m = _plus(aim.end_m, -1, at_m)
+        east_m, north_m, up_m = _minus(aim.end_m, at_m)
         is_level = abs(up_m) <= self.autopilot.height_radius_m
         return is_level and math.hypot(east_m, north_m) <= RADIUS_M
 
     def _swung_m_s2(self, acceleration_m_s2: _Vector, short_m_s: _Vector) -> _Vector:
-        """Return the acceleration one step later, while the velocity falls short by this much."""
+        """Return the craft's acceleration one time step later, within its jerk limit.
+
+        `short_m_s` is the wanted velocity minus the present one.
+        """
         most, size_m_s = self.autopilot, math.hypot(*short_m_s) + 1e-12
-        # The craft takes no more acceleration than the jerk can undo before the speed is reached.
+        # The jerk limit lets the acceleration fall only gradually. The acceleration is therefore
+        # capped so that it is back at zero by the time that the craft has its wanted velocity.
         fitting_m_s2 = min(math.sqrt(1.5 * most.jerk_m_s3 * size_m_s), size_m_s / _STEP_S / 2)
-        wanted_m_s2 = _plus(_ZERO, min(most.acceleration_m_s2, fitting_m_s2) / size_m_s, short_m_s)
-        swing_m_s2 = _plus(wanted_m_s2, -1, acceleration_m_s2)
+        wanted_m_s2 = _scaled(min(most.acceleration_m_s2, fitting_m_s2) / size_m_s, short_m_s)
+        swing_m_s2 = _minus(wanted_m_s2, acceleration_m_s2)
         share = min(1, most.jerk_m_s3 * _STEP_S / (math.hypot(*swing_m_s2) + 1e-12))
         return _plus(acceleration_m_s2, share, swing_m_s2)
 
     def _wanted_m_s(self, aim: _Aim, at_m: _Vector) -> _Vector:
-        to_m, onward_m = _plus(aim.end_m, -1, at_m), aim.onward_m
+        to_m, onward_m = _minus(aim.end_m, at_m), aim.onward_m
         level_m, next_m = math.hypot(to_m[0], to_m[1]), math.hypot(onward_m[0], onward_m[1])
         corner_m_s = 0.0
         if next_m >= RADIUS_M and level_m:
@@ -207,8 +223,8 @@ class CuttingCraft:
             min(aim.speeds.climb_m_s, vertical_m_s) + 1e-9,
             min(aim.speeds.descent_m_s, vertical_m_s) + 1e-9,
         )
-        direction = _plus(_ZERO, 1 / (math.hypot(*to_m) + 1e-12), to_m)
-        return _plus(_ZERO, min(allowed.along(direction), math.hypot(*allowed)), direction)
+        direction = _scaled(1 / (math.hypot(*to_m) + 1e-12), to_m)
+        return _scaled(min(allowed.along(direction), math.hypot(*allowed)), direction)
 
     def _braking_m_s(self, distance_m: float, end_m_s: float) -> float:
         """The speed from which it can slow down in time, after swinging its acceleration round."""
